@@ -1,0 +1,95 @@
+"""The ring R = F₂[x₁^±, …, x_D^±] of Laurent polynomials."""
+
+import numbers
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from polycodes.algebra import monomials, parser
+from polycodes.algebra.monomials import Exponents
+from polycodes.errors import PolycodesError, brief
+
+
+@dataclass(frozen=True, repr=False)
+class Polynomial:
+    """A Laurent polynomial over F₂, which is to say a finite set of cells.
+
+    >>> f = Polynomial.parse("(1 + x)(1 + 1/y)")
+    >>> print(f)
+    1 + x + y^-1 + x*y^-1
+    >>> print(f.antipode())
+    1 + x^-1 + y + x^-1*y
+
+    Attributes:
+        variables: The names of the variables, one for each axis of the lattice.
+        support: The exponents of the monomials whose coefficient is 1.
+    """
+
+    variables: tuple[str, ...]
+    support: frozenset[Exponents]
+
+    @classmethod
+    def parse(cls, source: object, variables: Sequence[str] | None = None) -> "Polynomial":
+        """Reads text, an integer, a sympy expression or a `sympy.Poly`.
+
+        Without `variables`, they are the ones that `source` uses: x, y, z and w first, then the
+        others alphabetically.
+        """
+        names = variables_of([source]) if variables is None else parser.checked_variables(variables)
+        return cls(names, parser.parse(_as_text(source), names))
+
+    def antipode(self) -> "Polynomial":
+        """The polynomial with every variable inverted."""
+        return Polynomial(self.variables, frozenset(map(monomials.negate, self.support)))
+
+    def __add__(self, other: "Polynomial") -> "Polynomial":
+        if not isinstance(other, Polynomial):
+            return NotImplemented
+        require_same_variables(self.variables, other.variables)
+        return Polynomial(self.variables, self.support ^ other.support)
+
+    def __mul__(self, other: "Polynomial") -> "Polynomial":
+        if not isinstance(other, Polynomial):
+            return NotImplemented
+        require_same_variables(self.variables, other.variables)
+        products = (monomials.add(u, v) for u in self.support for v in other.support)
+        return Polynomial(self.variables, monomials.odd_ones(products))
+
+    def __bool__(self) -> bool:
+        return bool(self.support)
+
+    def __str__(self) -> str:
+        ordered = sorted(self.support, key=monomials.reading_order)
+        return " + ".join(monomials.to_text(u, self.variables) for u in ordered) or "0"
+
+    def __repr__(self) -> str:
+        return f"Polynomial.parse({str(self)!r}, {list(self.variables)})"
+
+
+def variables_of(sources: Iterable[object]) -> tuple[str, ...]:
+    """The variables of some polynomials, given in any form that `Polynomial.parse` reads."""
+    sources = list(sources)
+    declared = {source.variables for source in sources if isinstance(source, Polynomial)}
+    if len(declared) == 1 and all(isinstance(source, Polynomial | int) for source in sources):
+        return declared.pop()
+    return parser.find_variables(map(_as_text, sources))
+
+
+def require_same_variables(left: tuple[str, ...], right: tuple[str, ...]) -> None:
+    if left != right:
+        raise PolycodesError(f"the variables must agree, got {list(left)} and {list(right)}")
+
+
+def _as_text(source: object) -> str:
+    """Every form of input goes through the parser, so that all meet the same limits."""
+    if isinstance(source, str | Polynomial):
+        return str(source)
+    if isinstance(source, numbers.Integral) and not isinstance(source, bool):
+        return str(int(source) % 2)
+    # A sympy object can exist only if sympy is loaded, and loading it here would be slow.
+    sympy = sys.modules.get("sympy")
+    if sympy is not None and isinstance(source, sympy.Expr | sympy.Poly):
+        return str(source.as_expr())
+    raise PolycodesError(
+        f"a polynomial must be text, an integer or a sympy expression, got {brief(source)}"
+    )

@@ -1,0 +1,164 @@
+"""Finite quotients of the lattice Z^D: rectangular and twisted tori."""
+
+import functools
+import math
+import numbers
+import re
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes import limits
+from polycodes.algebra import monomials, sparse
+from polycodes.algebra.module import Matrix
+from polycodes.algebra.monomials import Exponents
+from polycodes.errors import LimitError, ParseError, PolycodesError, brief, listed, whole_number
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+_INTEGER = r"-?[0-9]{1,18}"
+_SIDES = re.compile(rf"{_INTEGER}(?:[x×]{_INTEGER})*", re.IGNORECASE)
+_VECTOR = rf"[(\[]({_INTEGER}(?:,{_INTEGER})*)[)\]]"
+_VECTORS = re.compile(rf"[(\[]?{_VECTOR}(?:[,;x×]?{_VECTOR})*[)\]]?")
+
+
+@dataclass(frozen=True)
+class Torus:
+    """Z^D with cells identified when they differ by a combination of `vectors`.
+
+    Cells are numbered in C order within the box `shape`. On a rectangular torus that is the torus
+    itself; on a twisted one it is the diagonal of the Hermite normal form of `vectors`.
+    """
+
+    vectors: tuple[Exponents, ...] = field(compare=False)
+    _normal_form: tuple[Exponents, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_normal_form", _hermite_normal_form(self.vectors))
+
+    @classmethod
+    def parse(cls, size: object, dimension: int) -> "Torus":
+        """Reads one side `11`, all sides `(12, 6)`, lattice vectors, or any of these as text."""
+        if isinstance(size, str):
+            size = _from_text(size)
+        if isinstance(size, numbers.Number):
+            size = [size] * dimension
+        items = listed("size", size)
+        if len(items) != dimension:
+            raise PolycodesError(
+                f"size must have one side or lattice vector for each of the {dimension} variables, "
+                f"got {len(items)}"
+            )
+        most = limits.PATCH_QUBITS
+        if all(isinstance(item, numbers.Number | str) for item in items):
+            sides = [whole_number("a side of the torus", side, 1, most) for side in items]
+            return cls(tuple(monomials.along(i, side, dimension) for i, side in enumerate(sides)))
+        vectors = tuple(
+            tuple(whole_number("a coordinate", e, -most, most) for e in listed("a vector", item))
+            for item in items
+        )
+        if any(len(vector) != dimension for vector in vectors):
+            raise PolycodesError(
+                f"each lattice vector must have {dimension} coordinates, got {brief(vectors)}"
+            )
+        return cls(vectors)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(row[i] for i, row in enumerate(self._normal_form))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_rectangular(self) -> bool:
+        return sum(map(monomials.length, self._normal_form)) == sum(self.shape)
+
+    @property
+    def length(self) -> int:
+        """The linear size L: the longest side, or the length of the longest lattice vector."""
+        return max(self.shape if self.is_rectangular else map(monomials.length, self.vectors))
+
+    @functools.cached_property
+    def coordinates(self) -> NDArray[np.int64]:
+        """The coordinates of every cell, with shape (cells, D)."""
+        return np.indices(self.shape, np.int64).reshape(len(self.shape), -1).T
+
+    def index(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The number of the cell at each point of Z^D, given with shape (points, D)."""
+        index = np.zeros(len(points), np.int64)
+        for axis, row in enumerate(self._normal_form):
+            windings, inside = np.divmod(points[:, axis], row[axis])
+            if any(row[axis + 1 :]):
+                points = points - np.outer(windings, row)
+            index = index * row[axis] + inside
+        return index
+
+    def neighbours(self, offset: Exponents) -> NDArray[np.int64]:
+        """For every cell, the cell at `offset` from it."""
+        return self.index(self.coordinates + offset)
+
+    def wrap(self, matrix: Matrix) -> "csr_matrix":
+        """The map on this torus. Component `a` of a cell has the index a·cells + cell."""
+        cells = self.cells
+        terms = [(u, i, j) for j, column in enumerate(matrix.columns) for u, i in column.terms]
+        if len(terms) * cells > limits.MATRIX_ENTRIES:
+            raise LimitError(
+                f"the matrix on {self} would have {len(terms) * cells:,} entries, past the limit "
+                f"of {limits.MATRIX_ENTRIES:,}"
+            )
+        rows, columns = np.empty((2, len(terms), cells), np.int32)
+        for place, (u, i, j) in enumerate(terms):
+            rows[place] = i * cells + self.neighbours(u)
+            columns[place] = j * cells + np.arange(cells)
+        height, width = matrix.shape
+        return sparse.from_entries(rows.ravel(), columns.ravel(), (height * cells, width * cells))
+
+    def as_size(self) -> list[int] | list[list[int]]:
+        """The sides, or the lattice vectors if it is twisted: what `parse` reads and JSON holds."""
+        return list(self.shape) if self.is_rectangular else [list(v) for v in self.vectors]
+
+    def __str__(self) -> str:
+        if self.is_rectangular:
+            return "x".join(map(str, self.shape))
+        return "".join(f"({','.join(map(str, vector))})" for vector in self.vectors)
+
+
+def _from_text(text: str) -> object:
+    compact = re.sub(r"\s*([^\s0-9])\s*", r"\1", text.strip().replace("−", "-"))
+    if _SIDES.fullmatch(compact):
+        sides = [int(side) for side in re.findall(_INTEGER, compact)]
+        return sides if len(sides) > 1 else sides[0]
+    if _VECTORS.fullmatch(compact):
+        vectors = [[int(e) for e in inside.split(",")] for inside in re.findall(_VECTOR, compact)]
+        return vectors if len(vectors) > 1 else vectors[0]
+    raise ParseError(
+        f"cannot read the size {brief(text)}; write one side (11), all sides (12x6) or lattice "
+        "vectors ((0,12)(6,3))"
+    )
+
+
+def _hermite_normal_form(vectors: tuple[Exponents, ...]) -> tuple[Exponents, ...]:
+    """The one upper triangular basis of the lattice in which each pivot tops its column."""
+    rows = list(vectors)
+
+    def reduce(i: int, axis: int) -> None:
+        quotient = rows[i][axis] // rows[axis][axis]
+        rows[i] = tuple(a - quotient * b for a, b in zip(rows[i], rows[axis], strict=True))
+
+    for axis in range(len(rows)):
+        for i in range(axis + 1, len(rows)):
+            while rows[i][axis]:
+                rows[axis], rows[i] = rows[i], rows[axis]
+                reduce(i, axis)
+        if not rows[axis][axis]:
+            raise PolycodesError(f"lattice vectors must be independent, got {brief(vectors)}")
+        if rows[axis][axis] < 0:
+            rows[axis] = monomials.negate(rows[axis])
+        for i in range(axis):
+            reduce(i, axis)
+    return tuple(rows)

@@ -1,0 +1,66 @@
+"""What polycodes raises when its input is at fault, and the common checks that raise it."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+
+
+class PolycodesError(ValueError):
+    """Input that polycodes cannot use. The message names the cause."""
+
+
+class ParseError(PolycodesError):
+    """Text that cannot be read. The message gives the place."""
+
+
+class LimitError(PolycodesError):
+    """Input past one of the stated limits on size or work."""
+
+
+class PolycodesWarning(UserWarning):
+    """The request was carried out, but the result may not mean what was hoped."""
+
+
+def brief(value: object) -> str:
+    """The `repr` of a value, cut to a length that suits a message."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return f"a number of {value.bit_length()} bits"
+    text = repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> PolycodesError:
+    """An error for a name that is not among `choices`, with the nearest one or else all of them."""
+    choices = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(name)[:100].lower(), by_lower_case, n=1)
+    hint = f"did you mean {by_lower_case[close[0]]!r}?" if close else "known: " + ", ".join(choices)
+    return PolycodesError(f"unknown {kind} {brief(name)}; {hint}")
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """`value` as an int, provided that it is an integer from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise PolycodesError(f"{name} must be a whole number, got {brief(value)}")
+    number = int(value)
+    if number < least:
+        raise PolycodesError(f"{name} must be at least {least}, got {brief(number)}")
+    if most is not None and number > most:
+        raise LimitError(f"{name} must be at most {most}, got {brief(number)}")
+    return number
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a float, provided that it lies from 0 to 1."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise PolycodesError(f"{name} must be a number from 0 to 1, got {brief(value)}")
+    if value < 0 or not value <= 1:
+        raise PolycodesError(f"{name} must be a probability from 0 to 1, got {brief(value)}")
+    return float(value)
+
+
+def listed(name: str, value: object) -> list[object]:
+    """The items of `value`, provided that it is a list or the like, and not text or a table."""
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict | set | frozenset):
+        return list(value)
+    raise PolycodesError(f"{name} must be a list, got {brief(value)}")

@@ -1,0 +1,182 @@
+"""The one place where users' files are read and written."""
+
+import codecs
+import contextlib
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from polycodes import limits
+from polycodes.errors import LimitError, ParseError, PolycodesError, brief, unknown, whole_number
+
+PathLike = str | os.PathLike[str]
+
+FORMAT = 1
+"""The version of the code, recipe and compiled decoder formats that this release writes."""
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def shipped(folder: str) -> dict[str, Path]:
+    """The data files of `catalog` or `decoders`, by name."""
+    package = Path(__file__).parent
+    # A wheel has the data inside the package, and a checkout has it beside the package.
+    home = package / folder if (package / folder).is_dir() else package.parent / folder
+    return dict(sorted((path.stem, path) for path in home.glob("*.toml")))
+
+
+def locate(kind: str, source: PathLike, folder: str) -> Path:
+    """The file for a name that ships in `folder`, or else for a path."""
+    if not isinstance(source, str | os.PathLike):
+        raise PolycodesError(f"a {kind} must be a name or a path, got {brief(source)}")
+    names = shipped(folder)
+    if isinstance(source, str):
+        if source in names:
+            return names[source]
+        if not os.path.exists(source) and not any(mark in source for mark in "./\\"):
+            if (name := source.strip().lower().replace("_", "-")) in names:
+                return names[name]
+            raise unknown(kind, source, names)
+    return Path(os.path.expanduser(source))
+
+
+@contextlib.contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Puts `place` in front of the message of any error that the input causes."""
+    try:
+        yield
+    except PolycodesError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def read_document(path: Path) -> Any:
+    """The contents of a TOML or JSON file, in any Unicode encoding and with any line ends."""
+    text = _read_text(path)
+    if not text.strip():
+        raise ParseError("the file is empty")
+    is_json = text.lstrip().startswith("{")
+    try:
+        return json.loads(text, object_pairs_hook=_once_each) if is_json else tomllib.loads(text)
+    except RecursionError:
+        raise LimitError("the file nests too deeply") from None
+    except ValueError as error:
+        hint = ""
+        if "\\" in str(error) and not is_json:
+            hint = "; put text with a backslash in 'single quotes'"
+        raise ParseError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{hint}") from None
+
+
+def typed_value(text: str) -> object:
+    """A value as typed on the command line: a whole number, true or false, or else the text."""
+    text = text.strip().strip("'\"")
+    if re.fullmatch(r"[+-]?[0-9]{1,30}", text):
+        return int(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def fields(
+    table: object, required: Sequence[str], optional: Sequence[str] = (), kind: str = "key"
+) -> dict[str, Any]:
+    """The entries of a table under the given keys, whatever their letter case in the table."""
+    if not isinstance(table, Mapping):
+        raise PolycodesError(f"expected a table of keys and values, got {brief(table)}")
+    known = {key.lower(): key for key in (*required, *optional)}
+    found: dict[str, Any] = {}
+    for written, value in table.items():
+        key = known.get(str(written).strip().lower().replace("-", "_"))
+        if key is None:
+            raise unknown(kind, written, known.values())
+        if key in found:
+            raise PolycodesError(f"the {kind} {key!r} is given twice")
+        found[key] = value
+    for key in required:
+        if key not in found:
+            raise PolycodesError(f"the key {key!r} is missing")
+    return found
+
+
+def versioned_fields(
+    table: object, required: Sequence[str], optional: Sequence[str] = ()
+) -> dict[str, Any]:
+    """`fields` of a whole document, which may state a `format` no newer than this release's."""
+    for key, value in table.items() if isinstance(table, Mapping) else ():
+        if str(key).lower() == "format" and whole_number("format", value, 1) > FORMAT:
+            raise PolycodesError(
+                f"this release reads formats up to {FORMAT}, got {brief(value)}; upgrade polycodes"
+            )
+    return fields(table, required, (*optional, "format"))
+
+
+def text_field(table: Mapping[str, Any], key: str, default: str = "") -> str:
+    """A line of text from a table, with nothing in it that could steer a terminal."""
+    value = table.get(key, default)
+    if not isinstance(value, str):
+        raise PolycodesError(f"{key} must be text, got {brief(value)}")
+    return " ".join("".join(c if c.isprintable() else " " for c in value).split())
+
+
+def to_json(value: object, indent: str = "") -> str:
+    """JSON with a line for each key and for each table in a list, and other lists on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [f"{inner}{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return "[\n" + ",\n".join(inner + to_json(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Writes a file whole or not at all, so that a failure leaves an earlier one as it was."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(os.path.expanduser(path))
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # A device or a pipe must not be replaced.
+            return
+        target = target.resolve()
+        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise PolycodesError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise PolycodesError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise LimitError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ParseError(f"line {line} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {brief(key)} is given twice")
+        table[key] = value
+    return table

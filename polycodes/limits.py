@@ -1,0 +1,41 @@
+"""Limits on input, set above real use, so that a slip of the finger is refused at once."""
+
+from dataclasses import dataclass
+
+from polycodes.errors import LimitError
+
+FILE_BYTES = 2**24
+TEXT_LENGTH = 100_000
+NESTING = 50
+EXPONENT = 4096
+TERMS = 4096
+PRODUCT_WORK = 500_000
+VARIABLES = 8
+CELL_QUBITS = 64
+GENERATORS = 64
+
+PATCH_QUBITS = 2**22
+MATRIX_ENTRIES = 2**26
+ELIMINATION_WORK = 2**32
+
+GROEBNER_WORK = 60_000_000
+LIFT_UNKNOWNS = 40_000
+
+STEPS = 2**30
+SHOTS = 2**53
+WORKERS = 1024
+MACHINE_BYTES = 2**32
+
+
+@dataclass
+class Budget:
+    """Work left for one task. It is counted, not timed, so every machine refuses alike."""
+
+    task: str
+    limit: int
+    spent: int = 0
+
+    def spend(self, work: int) -> None:
+        self.spent += work
+        if self.spent > self.limit:
+            raise LimitError(f"{self.task} takes more than the limit of {self.limit:,} operations")
