@@ -1,0 +1,1 @@
+"""Stabilizer and excitation maps, code files, finite patches and logical operators."""

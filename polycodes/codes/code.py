@@ -1,0 +1,165 @@
+"""Translation-invariant stabilizer codes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from polycodes import files
+from polycodes.algebra.module import Matrix
+from polycodes.algebra.polynomial import Polynomial, variables_of
+from polycodes.algebra.torus import Torus
+from polycodes.codes import generators as tables
+from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import Sector, Stabilizers
+from polycodes.errors import PolycodesError, listed
+
+
+@dataclass(frozen=True, repr=False)
+class Code:
+    """A translation-invariant stabilizer code on Z^D, given by Laurent polynomials over F₂.
+
+    A monomial is a cell, and a polynomial is a finite set of cells. A generator lists, for each
+    qubit of the cell, the cells where it acts with X and those where it acts with Z. Every
+    translate of a generator is a stabilizer. Codes are equal if their generators are.
+
+    >>> code = Code.two_block("x^3 + y + y^2", "y^3 + x + x^2")
+    >>> patch = code.on((12, 6))
+    >>> patch.n, patch.k
+    (144, 12)
+    """
+
+    _stabilizers: Stabilizers
+    name: str = field(default="code", compare=False)
+    description: str = field(default="", compare=False)
+
+    @classmethod
+    def load(cls, source: files.PathLike) -> "Code":
+        """The code with this name in the catalog, or in the code file at this path."""
+        path = files.locate("code", source, "catalog")
+        with files.blaming(path):
+            return from_document(files.read_document(path), path.stem)
+
+    @classmethod
+    def from_generators(
+        cls,
+        generators: Sequence[Mapping[str, object]],
+        *,
+        variables: Sequence[str] | None = None,
+        name: str = "code",
+    ) -> "Code":
+        """Any code, from generators such as `{"X": ["1 + x*y"], "Z": ["x + y"]}`.
+
+        Polynomials are text or sympy expressions. Sizes bind to `variables` in the order given. By
+        default they are those in use: x, y, z and w first, then the others alphabetically.
+        """
+        return cls(Stabilizers(tables.from_tables(generators, variables, None)), name)
+
+    @classmethod
+    def css(
+        cls,
+        x: Sequence[object] = (),
+        z: Sequence[object] = (),
+        *,
+        variables: Sequence[str] | None = None,
+        name: str = "css",
+    ) -> "Code":
+        """A CSS code with the X generators `x` and then the Z generators `z`.
+
+        Each is a list of generators, and a generator is a list with a polynomial for each qubit. A
+        flat list of polynomials is a single generator. Give only `z` for a classical code.
+        """
+        generators = [{"X": row} for row in _rows("x", x)] + [{"Z": row} for row in _rows("z", z)]
+        return cls.from_generators(generators, variables=variables, name=name)
+
+    @classmethod
+    def two_block(
+        cls,
+        a: object,
+        b: object,
+        *,
+        variables: Sequence[str] | None = None,
+        name: str = "two-block",
+    ) -> "Code":
+        """The code with X generator (a, b) and Z generator (b̄, ā), as bivariate bicycles have."""
+        variables = variables_of([a, b]) if variables is None else variables
+        first, second = Polynomial.parse(a, variables), Polynomial.parse(b, variables)
+        z = [second.antipode(), first.antipode()]
+        return cls.css([first, second], z, variables=variables, name=name)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables, one for each axis."""
+        return self._stabilizers.variables
+
+    @property
+    def qubits(self) -> int:
+        """The number q of qubits in a cell."""
+        return self._stabilizers.qubits
+
+    @property
+    def kind(self) -> str:
+        """One of "css", "non-css" and "classical"."""
+        return self._stabilizers.kind
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        """The errors that are decoded apart, such as ("X", "Z"). The first is the default."""
+        return self._stabilizers.sectors
+
+    @property
+    def stabilizer_map(self) -> Matrix:
+        """σ, with shape (2q, generators): a column is a generator's X part, then its Z part."""
+        return self._stabilizers.stabilizer_map
+
+    @property
+    def excitation_map(self) -> Matrix:
+        """ε = σ†λ, with shape (generators, 2q): it takes a Pauli operator to its syndrome."""
+        return self._stabilizers.excitation_map
+
+    def sector(self, errors: str | None = None) -> Sector:
+        """The decoding problem for "X", "Z" or "XZ" errors; by default, the first of `sectors`."""
+        return self._stabilizers.sector(errors)
+
+    def is_topological(self) -> bool:
+        """Whether ker ε = im σ: every finite operator with no syndrome is a stabilizer."""
+        return self._stabilizers.local_logical is None
+
+    def on(self, size: object) -> Patch:
+        """The code on a torus: `11`, `(12, 6)`, or lattice vectors such as `[[0, 12], [6, 3]]`."""
+        return Patch(self._stabilizers, Torus.parse(size, len(self.variables)))
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name!r}: {self.kind} in {', '.join(self.variables)}>"
+
+
+def as_code(code: Code | files.PathLike) -> Code:
+    return code if isinstance(code, Code) else Code.load(code)
+
+
+def from_document(document: object, default_name: str = "code") -> Code:
+    """The code that the contents of a code file define."""
+    table = files.versioned_fields(
+        document, ["variables", "generators"], ["name", "description", "qubits"]
+    )
+    matrix = tables.from_tables(table["generators"], table["variables"], table.get("qubits"))
+    name = files.text_field(table, "name", default_name)
+    return Code(Stabilizers(matrix), name, files.text_field(table, "description"))
+
+
+def to_document(code: Code) -> dict[str, Any]:
+    """The contents of a code file that defines `code`."""
+    return {
+        "name": code.name,
+        **({"description": code.description} if code.description else {}),
+        "variables": list(code.variables),
+        "qubits": code.qubits,
+        "generators": [tables.to_table(generator) for generator in code.stabilizer_map.columns],
+    }
+
+
+def _rows(name: str, generators: object) -> list[object]:
+    rows = listed(name, generators) if tables.is_list(generators) else [generators]
+    nested = [tables.is_list(row) for row in rows]
+    if any(nested) and not all(nested):
+        raise PolycodesError(f"{name} must hold either polynomials or lists of them, got a mixture")
+    return rows if all(nested) else [rows]

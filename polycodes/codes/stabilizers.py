@@ -1,0 +1,131 @@
+"""The generators of a code as a map of modules, and its sectors."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from polycodes import limits
+from polycodes.algebra import monomials
+from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.submodule import image, kernel
+from polycodes.errors import LimitError, PolycodesError, unknown
+
+SECTORS = ("X", "Z", "XZ")
+
+
+@dataclass(frozen=True)
+class Sector:
+    """One decoding problem: a kind of error, and the generators that see it.
+
+    Attributes:
+        errors: "X", "Z", or "XZ" for both together.
+        slots: The rows of σ that these errors occupy.
+        checks: The generators that see them, in file order.
+        excitation_map: ε of this sector, checks × slots.
+        stabilizer_map: σ of this sector. Its columns are the errors that act trivially.
+    """
+
+    errors: str
+    slots: tuple[int, ...]
+    checks: tuple[int, ...]
+    excitation_map: Matrix
+    stabilizer_map: Matrix
+
+
+@dataclass(frozen=True)
+class Stabilizers:
+    """Generators that commute, as the columns of σ: the X part of each, then its Z part."""
+
+    stabilizer_map: Matrix
+
+    def __post_init__(self) -> None:
+        generators = self.stabilizer_map.columns
+        for index, generator in enumerate(generators):
+            if not generator:
+                raise PolycodesError(f"generator {index} acts on no qubit")
+        terms = sum(len(generator.terms) for generator in generators)
+        if terms > limits.TERMS:
+            raise LimitError(f"the limit is {limits.TERMS} terms in all generators, got {terms}")
+        for index, generator in enumerate(generators):
+            if clashes := (self.excitation_map @ generator).terms:
+                offset, other = min(clashes, key=lambda t: (t[1], monomials.reading_order(t[0])))
+                shift = monomials.to_text(offset, self.variables)
+                raise PolycodesError(
+                    f"generators {index} and {other} do not commute (counting from 0): generator "
+                    f"{index} at the origin anticommutes with generator {other} at the offset "
+                    f"({', '.join(map(str, offset))}), that is, multiplied by {shift}"
+                )
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.stabilizer_map.variables
+
+    @property
+    def qubits(self) -> int:
+        return self.stabilizer_map.height // 2
+
+    @functools.cached_property
+    def excitation_map(self) -> Matrix:
+        """ε = σ†λ, where λ exchanges the X and Z halves."""
+        dagger = self.stabilizer_map.dagger()
+        return dagger.submatrix(range(dagger.height), [*self._slots("Z"), *self._slots("X")])
+
+    @functools.cached_property
+    def kind(self) -> str:
+        """One of "classical" (only X or only Z generators), "css" and "non-css"."""
+        with_x, with_z = set(self._acting_with("X")), set(self._acting_with("Z"))
+        if with_x & with_z:
+            return "non-css"
+        return "css" if with_x and with_z else "classical"
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        """The smallest decoding problems into which the code falls. The first is the default."""
+        if self.kind == "non-css":
+            return ("XZ",)
+        return tuple(errors for errors in "XZ" if self._acting_with(conjugate(errors)))
+
+    def sector(self, errors: str | None = None) -> Sector:
+        """The sector of these errors, in either letter case, or the default one."""
+        name = self.sectors[0] if errors is None else str(errors).upper()
+        if name not in SECTORS:
+            raise unknown("errors", errors, SECTORS)
+        if self.kind == "non-css" and name != "XZ":
+            raise PolycodesError(
+                f"a code that is not CSS decodes X and Z together, so errors must be 'XZ', "
+                f"got {errors!r}"
+            )
+        slots, checks = self._slots(name), self._acting_with(conjugate(name))
+        return Sector(
+            name,
+            tuple(slots),
+            checks,
+            self.excitation_map.submatrix(checks, slots),
+            self.stabilizer_map.submatrix(slots, self._acting_with(name)),
+        )
+
+    @functools.cached_property
+    def local_logical(self) -> Vector | None:
+        """A finite operator that commutes with all generators and is no product of them, if any."""
+        for errors in ["XZ"] if self.kind == "non-css" else "XZ":
+            sector = self.sector(errors)
+            undetected = kernel(sector.excitation_map).columns
+            for operator in sorted(undetected, key=lambda vector: len(vector.terms)):
+                if operator not in image(sector.stabilizer_map):
+                    terms = frozenset((u, sector.slots[j]) for u, j in operator.terms)
+                    return Vector(self.variables, 2 * self.qubits, terms)
+        return None
+
+    def _slots(self, paulis: str) -> Sequence[int]:
+        q = self.qubits
+        return {"X": range(q), "Z": range(q, 2 * q), "XZ": range(2 * q)}[paulis]
+
+    def _acting_with(self, paulis: str) -> tuple[int, ...]:
+        slots = self._slots(paulis)
+        generators = enumerate(self.stabilizer_map.columns)
+        return tuple(i for i, g in generators if any(slot in slots for _, slot in g.terms))
+
+
+def conjugate(errors: str) -> str:
+    """The Paulis that anticommute with these."""
+    return {"X": "Z", "Z": "X", "XZ": "XZ"}[errors]
