@@ -1,0 +1,1 @@
+"""Runs any Rule on any torus, for many shots at once. It knows nothing of codes or decoders."""

@@ -1,0 +1,84 @@
+"""Shares any number of shots among lanes and threads, in bounded memory."""
+
+import os
+import queue
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from polycodes import limits
+from polycodes.engine.machine import Bits, Ending, Machine, Operation
+from polycodes.errors import whole_number
+
+_Result = TypeVar("_Result")
+
+_MOST_BLOCKS = 256
+_BATCH_BYTES = 2**28
+
+
+def worker_count(workers: int | None) -> int:
+    """`workers`, or by default the number of cores that this process may use."""
+    if workers is not None:
+        return whole_number("workers", workers, 1, limits.WORKERS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def split(shots: range, lanes: int, block_bytes: int, workers: int) -> Iterator[range]:
+    """`shots` in batches: long, so that stragglers fill blocks, but enough for all workers."""
+    blocks = -(-len(shots) // lanes)
+    longest = min(_MOST_BLOCKS, max(4, _BATCH_BYTES // block_bytes))
+    batches = workers * -(-blocks // (workers * longest))
+    size = lanes * max(1, -(-blocks // max(1, batches)))
+    return (shots[start : start + size] for start in range(0, len(shots), size))
+
+
+def run_to_the_end(machine: Machine, operations: Sequence[Operation], endings: Bits) -> None:
+    """Runs operations, which fill in `endings`, on every shot until none is set aside.
+
+    Most shots finish long before the slowest. Those set aside start again from their first step
+    beside other stragglers, which moves no state and leaves every result as it would have been.
+    """
+    waiting = np.arange(len(endings))
+    while len(waiting):
+        machine.run(operations, waiting)
+        waiting = np.flatnonzero(endings == Ending.SET_ASIDE)
+
+
+def in_threads(
+    batches: Iterator[range], machines: Sequence[Machine], work: Callable[[Machine, range], _Result]
+) -> Iterator[_Result]:
+    """`work(machine, batch)` for each batch, in order, with a thread for each machine.
+
+    An exception in a thread is raised here. However the caller leaves, the threads are stopped.
+    Even one machine gets a thread, because only a main thread that waits in Python sees an
+    interrupt.
+    """
+    idle: queue.SimpleQueue[Machine] = queue.SimpleQueue()
+    for machine in machines:
+        idle.put(machine)
+
+    def run(batch: range) -> _Result:
+        machine = idle.get()
+        try:
+            return work(machine, batch)
+        finally:
+            idle.put(machine)
+
+    pool = ThreadPoolExecutor(len(machines), "polycodes")
+    try:
+        running: deque[Future[_Result]] = deque()
+        for batch in batches:
+            running.append(pool.submit(run, batch))
+            if len(running) > 2 * len(machines):
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for machine in machines:
+            machine.cancel()
+        pool.shutdown(cancel_futures=True)

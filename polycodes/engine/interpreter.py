@@ -1,0 +1,127 @@
+"""The NumPy back end: the definition of what a Rule means, and the oracle for the native one."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes.algebra.torus import Torus
+from polycodes.circuit.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
+from polycodes.circuit.rule import Rule
+from polycodes.circuit.signals import Clock, Slab
+from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
+
+Plane = NDArray[np.bool]
+"""The values of an expression. It broadcasts to the shape (cells, lanes)."""
+
+_Operation = Callable[[Indices], None]
+
+
+def evaluate(
+    roots: Iterable[Bit], torus: Torus, step: int, state: Mapping[Channel, Plane]
+) -> list[Plane]:
+    """The values of `roots` in this step."""
+    roots = list(roots)
+    values: dict[Bit, Any] = {}
+    for node in walk(roots):
+        match node:
+            case Constant(value):
+                values[node] = np.full((1, 1), value)
+            case Channel():
+                values[node] = state[node]
+            case Clock():
+                values[node] = np.full((1, 1), node.holds(step))
+            case Slab():
+                values[node] = node.holds(torus.coordinates)[:, np.newaxis]
+            case Not(operand):
+                values[node] = ~values[operand]
+            case Gate(operator, left, right):
+                values[node] = OPERATORS[operator](values[left], values[right])
+            case Shift(operand, offset):
+                values[node] = values[operand][torus.neighbours(offset)]
+    return [values[root] for root in roots]
+
+
+class Interpreter:
+    """A `Machine` that holds each channel as a Boolean array of shape (cells, lanes)."""
+
+    def __init__(self, rule: Rule, torus: Torus, lanes: int) -> None:
+        self._rule = rule
+        self._torus = torus
+        self.lanes = lanes
+        self._cancelled = False
+        self._time = 0
+        self._state: dict[Channel, Plane] = {}
+
+    def clear(self) -> _Operation:
+        def operation(shots: Indices) -> None:
+            self._time = 0
+            shape = self._torus.cells, len(shots)
+            self._state = {channel: np.zeros(shape, np.bool) for channel in self._rule.channels}
+
+        return operation
+
+    def write(self, port: Port, bits: Bits) -> _Operation:
+        def operation(shots: Indices) -> None:
+            rows = (bits[shots] if bits.ndim == 2 else bits[shots, self._time]).T
+            if (rows > 1).any():
+                raise StrayValue
+            planes = np.split(rows.astype(np.bool), len(port.channels))
+            self._state.update(zip(port.channels, planes, strict=True))
+
+        return operation
+
+    def read(self, port: Port, bits: Bits) -> _Operation:
+        def operation(shots: Indices) -> None:
+            bits[shots] = np.concatenate([self._state[channel] for channel in port.channels]).T
+
+        return operation
+
+    def advance(self, steps: int) -> _Operation:
+        return self.repeat([lambda shots: self._step()], steps)
+
+    def settle(self, limit: int, endings: Bits, steps: Indices) -> _Operation:
+        def operation(shots: Indices) -> None:
+            steps[shots] = 0
+            live = self._pending(len(shots))
+            for _ in range(limit):
+                if not live.any():
+                    break
+                self._step()
+                steps[shots] += live
+                live &= self._pending(len(shots))
+            endings[shots] = np.where(live, Ending.OUT_OF_STEPS, Ending.FINISHED)
+
+        return operation
+
+    def repeat(self, operations: Sequence[Any], times: int) -> _Operation:
+        def operation(shots: Indices) -> None:
+            for _ in range(times):
+                for each in operations:
+                    each(shots)
+
+        return operation
+
+    def run(self, operations: Sequence[Any], shots: Indices) -> None:
+        for start in range(0, len(shots), self.lanes):
+            self.repeat(operations, 1)(shots[start : start + self.lanes])
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _step(self) -> None:
+        if self._cancelled:
+            raise Cancelled
+        for phase in self._rule.phases:
+            if evaluate([phase.when], self._torus, self._time, {})[0].item():
+                values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
+                for channel, value in zip(phase.updates, values, strict=True):
+                    self._state[channel] = np.broadcast_to(value, self._state[channel].shape)
+        self._time += 1
+
+    def _pending(self, count: int) -> NDArray[np.bool]:
+        pending = np.zeros(count, np.bool)
+        for channel in self._rule.pending:
+            pending |= self._state[channel].any(axis=0)
+        return pending

@@ -1,0 +1,85 @@
+"""What every back end offers: the cells of one torus, for a fixed number of shots side by side."""
+
+import enum
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes.circuit.bits import Channel
+
+Bits = NDArray[np.uint8]
+"""Zeros and ones, one row a shot."""
+
+Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    """Channels seen from outside as one row of bits: channel i of a cell is at i·cells + cell."""
+
+    channels: tuple[Channel, ...]
+
+
+class Ending(enum.IntEnum):
+    """Why a lane stopped."""
+
+    FINISHED = 0
+    OUT_OF_STEPS = 1
+    SET_ASIDE = 2
+
+
+class Operation(Protocol):
+    """Something that a machine does to a block of shots. Only that machine can run it."""
+
+
+class StrayValue(Exception):
+    """An array that was to be written holds something other than 0 and 1."""
+
+
+class Cancelled(Exception):
+    """The machine was told to stop."""
+
+
+class Machine(Protocol):
+    """Each shot of a block runs in a lane of its own, and no lane affects another.
+
+    Work is first described, as operations, and then run on any number of blocks in one call. So a
+    native machine does not return to Python in between, and threads do not wait for one another.
+    Arrays have a row for each shot, and are indexed by the shot numbers that are given to `run`.
+
+    Attributes:
+        lanes: The number of shots in a block.
+    """
+
+    lanes: int
+
+    def clear(self) -> Operation:
+        """Sets every channel and the time to zero."""
+
+    def write(self, port: Port, bits: Bits) -> Operation:
+        """Sets the port to `bits[shot]`, or to `bits[shot, time]` if it has three axes."""
+
+    def read(self, port: Port, bits: Bits) -> Operation:
+        """Sets `bits[shot]` to the port."""
+
+    def advance(self, steps: int) -> Operation:
+        """Runs this many steps."""
+
+    def settle(self, limit: int, endings: Bits, steps: Indices) -> Operation:
+        """Runs until every shot has finished, for at most `limit` steps, and notes how each ended.
+
+        If there are several blocks, a machine may stop sooner and set the stragglers aside, once
+        starting them again in fuller lanes is the cheaper way.
+        """
+
+    def repeat(self, operations: Sequence[Operation], times: int, /) -> Operation:
+        """The operations in turn, so many times."""
+
+    def run(self, operations: Sequence[Operation], shots: Indices, /) -> None:
+        """Does the operations on each block of `shots`."""
+
+    def cancel(self) -> None:
+        """Makes `run` raise `Cancelled`, now or later. Any thread may call it."""

@@ -1,0 +1,155 @@
+"""Emits the operations that run a Rule: `clear`, `advance` and `settle`."""
+
+import enum
+
+from polycodes.engine.machine import Ending
+from polycodes.engine.native import ir, kernel
+from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
+from polycodes.engine.native.operations import Status, declare
+from polycodes.engine.native.plan import Plan
+
+# What it costs to clear, load and read one plane, in the units of `Stage.cost`.
+_HANDLING_COST = 120
+
+
+class Register(enum.IntEnum):
+    """The entries of the array through which the operations reach a machine."""
+
+    # The context of `kernel`, in order.
+    BANKS = 0
+    PLACES = 1
+    CELLS = 2
+    CLOCKS = 3
+    OCCUPANCY = 4
+
+    HOMES = 5
+    """The address of `banks` as it is at time zero."""
+    SCHEDULE = 6
+    """The address of a list with, for each clock, its period, its number of changes, and those."""
+    LIVE = 7
+    """The address of a bit for each lane that has not finished."""
+    TIME = 8
+    SPENT = 9
+    """What it has cost to bring a lane this far, and so what starting it again would cost."""
+    IMPATIENT = 10
+    CANCELLED = 11
+
+
+def emit(plan: Plan, lanes: int) -> str:
+    """The module for a Rule. The first parameter of each operation is the array of registers."""
+    module = ir.new_module()
+    tick = _emit_tick(module, plan, lanes)
+    _emit_clear(module, plan, lanes)
+
+    advance, (_, _, registers, count) = declare(module, "advance", Array(I64), I64)
+    with advance.loop(count):
+        _run_step(advance, tick, registers)
+    advance.finish()
+
+    _emit_settle(module, plan, lanes, tick)
+    return str(module)
+
+
+def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
+    """Sets the clocks, runs one step and returns its cost."""
+    step = kernel.emit_step(module, plan, lanes)
+    tick = Routine(module, "tick", Array(I64))
+    (registers,) = tick.arguments
+    schedule, clocks = registers[Register.SCHEDULE].pointing_to(I64), registers[Register.CLOCKS]
+    cursor = tick.variable(0)
+    with tick.loop(len(plan.clocks)) as clock:
+        entry = schedule + cursor.value
+        counter = registers[Register.TIME] % entry[0]
+        passed = tick.variable(0)
+        with tick.forever() as leave:
+            leave.unless(passed.value < entry[1])
+            leave.unless(entry[passed.value + 2].compare("<=", counter))
+            passed.value += 1
+        clocks.pointing_to(I32)[clock] = ((passed.value & 1) * -1).to(I32)
+        cursor.value += entry[1] + 2
+    context = [
+        registers[i].pointing_to(kind.element) if isinstance(kind, Array) else registers[i]
+        for i, kind in enumerate(kernel.context(lanes))
+    ]
+    cost = tick.call(step, *context)
+    registers[Register.TIME] += 1
+    registers[Register.SPENT] += cost
+    tick.finish(cost)
+    return tick
+
+
+def _run_step(routine: Routine, tick: Routine, registers: Pointer) -> Value:
+    with routine.when(registers[Register.CANCELLED].compare("!=", 0)):
+        routine.finish(Status.CANCELLED)
+    return routine.call(tick, registers)
+
+
+def _emit_clear(module: ir.Module, plan: Plan, lanes: int) -> None:
+    clear, (_, _, registers) = declare(module, "clear", Array(I64))
+    banks, homes = (registers[r].pointing_to(I64) for r in (Register.BANKS, Register.HOMES))
+    with clear.loop(2 * len(plan.banks)) as index:
+        banks[index] = homes[index]
+    # The banks lie one after another, before their spare copies.
+    vector = ir.vector(I64, lanes // 64)
+    state = homes[0].pointing_to(vector)
+    planes = sum(len(bank.channels) for bank in plan.banks)
+    with clear.loop(registers[Register.CELLS] * planes) as index:
+        state[index] = 0
+    registers[Register.TIME] = 0
+    registers[Register.SPENT] = _HANDLING_COST * plan.planes
+    clear.finish()
+
+
+def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> None:
+    settle, (shots, count, registers, limit, endings, steps) = declare(
+        module, "settle", Array(I64), I64, Array(I8), Array(I64)
+    )
+    words = lanes // 64
+    live, occupancy = (registers[r].pointing_to(I64) for r in (Register.LIVE, Register.OCCUPANCY))
+    pending_banks = [number for number, bank in enumerate(plan.banks) if bank.is_pending]
+    for number in pending_banks:
+        _survey(settle, plan, lanes, registers, number)
+    with settle.loop(words) as word:
+        used = (count - count.at_most(word * 64)).at_most(64)
+        live[word] = (used < 64).choose((settle.constant(1) << (used & 63)) - 1, -1)
+    taken, wasted = settle.variable(0), settle.variable(0)
+
+    def retire(word: Value, bits: Value, ending: Value | int) -> None:
+        rest = settle.variable(bits)
+        with settle.forever() as leave:
+            leave.unless(rest.value.compare("!=", 0))
+            shot = shots[word * 64 + (~rest.value & (rest.value - 1)).count_ones()]
+            endings[shot], steps[shot] = ending, taken.value
+            rest.value &= rest.value - 1
+
+    with settle.forever() as leave:
+        left = settle.variable(0)
+        with settle.loop(words) as word:
+            pending = settle.constant(0)
+            for number in pending_banks:
+                pending |= occupancy[word + number * words]
+            retire(word, live[word] & ~pending, Ending.FINISHED)
+            live[word] &= pending
+            left.value += live[word].count_ones()
+        leave.unless(left.value.compare("!=", 0))
+        leave.unless(taken.value < limit)
+        # As in ski rental: carry on until waiting has cost more than starting again would.
+        restart = left.value * registers[Register.SPENT]
+        leave.unless(restart.compare(">=", wasted.value * registers[Register.IMPATIENT]))
+        wasted.value += (count - left.value) * _run_step(settle, tick, registers)
+        taken.value += 1
+
+    aside = settle.constant(Ending.SET_ASIDE, I8)
+    with settle.loop(words) as word:
+        retire(word, live[word], (taken.value < limit).choose(aside, Ending.OUT_OF_STEPS))
+    settle.finish()
+
+
+def _survey(routine: Routine, plan: Plan, lanes: int, registers: Pointer, number: int) -> None:
+    """Finds the occupancy of a bank that may have been written from outside."""
+    vector = ir.vector(I64, lanes // 64)
+    bank = registers[Register.BANKS].pointing_to(I64)[2 * number].pointing_to(vector)
+    union = routine.variable(routine.constant(0, vector))
+    with routine.loop(registers[Register.CELLS] * len(plan.banks[number].channels)) as index:
+        union.value |= bank[index]
+    registers[Register.OCCUPANCY].pointing_to(vector)[number] = union.value

@@ -1,0 +1,232 @@
+"""A thin layer over llvmlite's builder, so that native routines read like the loops they are."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+Type = Any
+Module = Any
+
+I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+ADDRESS = ir.PointerType()
+
+
+def vector(element: Type, count: int) -> Type:
+    return ir.VectorType(element, count)
+
+
+def new_module() -> Module:
+    return ir.Module()
+
+
+@dataclass(frozen=True)
+class Array:
+    """The type of an argument that points to elements which no other argument reaches."""
+
+    element: Type
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """An integer or a vector of them. Arithmetic wraps, and is unsigned."""
+
+    builder: Any
+    raw: Any
+
+    def _apply(self, name: str, other: "Value | int") -> "Value":
+        return Value(
+            self.builder, getattr(self.builder, name)(self.raw, _raw(other, self.raw.type))
+        )
+
+    def __add__(self, other: "Value | int") -> "Value":
+        return self._apply("add", other)
+
+    def __sub__(self, other: "Value | int") -> "Value":
+        return self._apply("sub", other)
+
+    def __mul__(self, other: "Value | int") -> "Value":
+        return self._apply("mul", other)
+
+    def __mod__(self, other: "Value | int") -> "Value":
+        return self._apply("urem", other)
+
+    def __and__(self, other: "Value | int") -> "Value":
+        return self._apply("and_", other)
+
+    def __or__(self, other: "Value | int") -> "Value":
+        return self._apply("or_", other)
+
+    def __xor__(self, other: "Value | int") -> "Value":
+        return self._apply("xor", other)
+
+    def __lshift__(self, other: "Value | int") -> "Value":
+        return self._apply("shl", other)
+
+    def __rshift__(self, other: "Value | int") -> "Value":
+        return self._apply("lshr", other)
+
+    def __invert__(self) -> "Value":
+        return self ^ -1
+
+    def compare(self, relation: str, other: "Value | int") -> "Value":
+        raw = self.builder.icmp_unsigned(relation, self.raw, _raw(other, self.raw.type))
+        return Value(self.builder, raw)
+
+    def __lt__(self, other: "Value | int") -> "Value":
+        return self.compare("<", other)
+
+    def choose(self, if_set: "Value", otherwise: "Value | int") -> "Value":
+        raw = self.builder.select(self.raw, if_set.raw, _raw(otherwise, if_set.raw.type))
+        return Value(self.builder, raw)
+
+    def at_most(self, other: "Value | int") -> "Value":
+        return (self < other).choose(self, other)
+
+    def to(self, integer: Type) -> "Value":
+        """Cut off or padded with zeros to another width."""
+        resize = self.builder.zext if integer.width > self.raw.type.width else self.builder.trunc
+        return Value(self.builder, resize(self.raw, integer))
+
+    def count_ones(self) -> "Value":
+        return Value(self.builder, self.builder.ctpop(self.raw))
+
+    def repeated(self, count: int) -> "Value":
+        """A vector of `count` copies."""
+        empty = ir.Constant(vector(self.raw.type, count), None)
+        first = Value(self.builder, self.builder.insert_element(empty, self.raw, I32(0)))
+        return first.shuffled(first, [0] * count)
+
+    def shuffled(self, other: "Value", picks: Sequence[int]) -> "Value":
+        """The elements at `picks` of this vector followed by `other`."""
+        mask = ir.Constant(vector(I32, len(picks)), list(picks))
+        return Value(self.builder, self.builder.shuffle_vector(self.raw, other.raw, mask))
+
+    def pointing_to(self, element: Type) -> "Pointer":
+        return Pointer(self.builder, self.builder.inttoptr(self.raw, ADDRESS), element)
+
+
+@dataclass(frozen=True, eq=False)
+class Pointer:
+    """An address, indexed as in C."""
+
+    builder: Any
+    raw: Any
+    element: Type
+
+    def __add__(self, index: Value | int) -> "Pointer":
+        raw = self.builder.gep(self.raw, [_raw(index, I64)], source_etype=self.element)
+        return Pointer(self.builder, raw, self.element)
+
+    def __getitem__(self, index: Value | int) -> Value:
+        return Value(self.builder, self.builder.load((self + index).raw, typ=self.element, align=1))
+
+    def __setitem__(self, index: Value | int, value: Value | int) -> None:
+        self.builder.store(_raw(value, self.element), (self + index).raw, align=1)
+
+    def cast(self, element: Type) -> "Pointer":
+        return Pointer(self.builder, self.raw, element)
+
+
+@dataclass(eq=False)
+class Variable:
+    """A local value that can change."""
+
+    builder: Any
+    raw: Any
+
+    @property
+    def value(self) -> Value:
+        return Value(self.builder, self.builder.load(self.raw))
+
+    @value.setter
+    def value(self, value: Value) -> None:
+        self.builder.store(value.raw, self.raw)
+
+
+class Routine:
+    """A native function under construction. It takes 64-bit integers and arrays, and returns one.
+
+    Attributes:
+        arguments: A `Value` for each `I64` in the signature, and a `Pointer` for each `Array`.
+    """
+
+    def __init__(self, module: Module, name: str, *signature: Type) -> None:
+        types = [ADDRESS if isinstance(kind, Array) else kind for kind in signature]
+        self._function = ir.Function(module, ir.FunctionType(I64, types), name)
+        self._function.attributes.add("nounwind")
+        self._function.attributes.add("noinline")
+        self._locals = ir.IRBuilder(self._function.append_basic_block())
+        self._builder = ir.IRBuilder(self._function.append_basic_block())
+        self._locals.position_before(self._locals.branch(self._builder.block))
+        self.arguments: list[Any] = []
+        for raw, kind in zip(self._function.args, signature, strict=True):
+            if isinstance(kind, Array):
+                raw.add_attribute("noalias")
+                self.arguments.append(Pointer(self._builder, raw, kind.element))
+            else:
+                self.arguments.append(Value(self._builder, raw))
+
+    def constant(self, number: int, kind: Type = I64) -> Value:
+        return Value(self._builder, _raw(number, kind))
+
+    def variable(self, initial: Value | int) -> Variable:
+        initial = self.constant(initial) if isinstance(initial, int) else initial
+        variable = Variable(self._builder, self._locals.alloca(initial.raw.type))
+        variable.value = initial
+        return variable
+
+    @contextlib.contextmanager
+    def forever(self) -> Iterator["Exit"]:
+        """A loop that ends only through the `Exit` that it yields."""
+        body, after = self._function.append_basic_block(), self._function.append_basic_block()
+        self._builder.branch(body)
+        self._builder.position_at_end(body)
+        yield Exit(self._builder, after)
+        self._builder.branch(body)
+        self._builder.position_at_end(after)
+
+    @contextlib.contextmanager
+    def loop(
+        self, stop: Value | int, start: Value | int = 0, step: Value | int = 1
+    ) -> Iterator[Value]:
+        counter = self.variable(start)
+        with self.forever() as leave:
+            index = counter.value
+            leave.unless(index < stop)
+            yield index
+            counter.value = index + step
+
+    @contextlib.contextmanager
+    def when(self, condition: Value) -> Iterator[None]:
+        with self._builder.if_then(condition.raw):
+            yield
+
+    def call(self, other: "Routine", *arguments: Value | Pointer) -> Value:
+        return Value(self._builder, self._builder.call(other._function, [a.raw for a in arguments]))
+
+    def call_address(self, address: Value, *arguments: Value | Pointer) -> Value:
+        """Calls the routine at an address."""
+        kind = ir.FunctionType(I64, [argument.raw.type for argument in arguments])
+        callee = self._builder.inttoptr(address.raw, ir.PointerType(kind))
+        return Value(self._builder, self._builder.call(callee, [a.raw for a in arguments]))
+
+    def finish(self, result: Value | int = 0) -> None:
+        self._builder.ret(_raw(result, I64))
+
+
+@dataclass(frozen=True)
+class Exit:
+    builder: Any
+    after: Any
+
+    def unless(self, condition: Value) -> None:
+        rest = self.builder.append_basic_block()
+        self.builder.cbranch(condition.raw, rest, self.after)
+        self.builder.position_at_end(rest)
+
+
+def _raw(value: Value | int, kind: Type) -> Any:
+    return value.raw if isinstance(value, Value) else ir.Constant(kind, value)

@@ -1,0 +1,102 @@
+"""The memory in which one thread runs a compiled Rule."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from polycodes.engine.machine import Bits, Indices, Port
+from polycodes.engine.native import jit, operations
+from polycodes.engine.native.driver import Register
+from polycodes.engine.native.jit import address
+from polycodes.engine.native.operations import NativeOperation
+from polycodes.engine.native.program import Program
+from polycodes.engine.native.rows import RowOperations, Rows
+
+
+class NativeMachine:
+    """A `Machine` in which each bit of a vector is a lane.
+
+    Attributes:
+        rows: Makes further operations, for work that stays bit-sliced.
+        time: A view of the register that holds the time.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.target = program.target
+        self.lanes = program.target.lanes
+        self.rows = RowOperations(program.target)
+        banks, width = program.plan.banks, self.lanes // 8
+        sizes = [len(bank.channels) * program.torus.cells * width for bank in banks]
+        spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
+        self._memory = jit.aligned_zeros(program.machine_bytes)
+        starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
+        self._homes = np.ascontiguousarray(starts.reshape(2, -1).T)
+        self._banks = self._homes.copy()
+        self._tables: dict[Register, Any] = {
+            Register.BANKS: self._banks,
+            Register.HOMES: self._homes,
+            Register.PLACES: program.places,
+            Register.SCHEDULE: program.schedule,
+            Register.CLOCKS: np.zeros(len(program.plan.clocks), np.int32),
+            Register.OCCUPANCY: jit.aligned_zeros(len(banks) * width),
+            Register.LIVE: jit.aligned_zeros(width),
+        }
+        self._registers = jit.aligned_zeros(8 * len(Register)).view(np.int64)
+        self._registers[list(self._tables)] = list(map(address, self._tables.values()))
+        self._registers[Register.CELLS] = program.torus.cells
+        self.time = self._registers[Register.TIME :][:1]
+
+    def expose(self, port: Port) -> tuple[NativeOperation, Rows]:
+        """An operation after which, until the next step, the port can be used as these rows."""
+        plan, cells = self._program.plan, self._program.torus.cells
+        homes = [plan.home[channel] for channel in port.channels]
+        addresses = [
+            self._homes[bank, 0]
+            + (np.arange(cells) * len(plan.banks[bank].channels) + position) * (self.lanes // 8)
+            for bank, position in homes
+        ]
+        moves = [
+            self.rows.bring_home(
+                self._banks[bank], self._homes[bank, 0], len(plan.banks[bank].channels) * cells
+            )
+            for bank in sorted({bank for bank, _ in homes})
+        ]
+        return self.repeat(moves, 1), Rows(np.concatenate(addresses), self._memory)
+
+    def clear(self) -> NativeOperation:
+        return self._operation("clear")
+
+    def write(self, port: Port, bits: Bits) -> NativeOperation:
+        exposing, rows = self.expose(port)
+        return self.repeat([exposing, self.rows.pack(bits, rows, self.time)], 1)
+
+    def read(self, port: Port, bits: Bits) -> NativeOperation:
+        exposing, rows = self.expose(port)
+        return self.repeat([exposing, self.rows.unpack(rows, bits)], 1)
+
+    def advance(self, steps: int) -> NativeOperation:
+        return self._operation("advance", steps)
+
+    def settle(self, limit: int, endings: Bits, steps: Indices) -> NativeOperation:
+        assert (endings.strides, steps.strides) == ((1,), (8,)) or not len(steps)
+        return self._operation(
+            "settle", limit, endings, steps, extent=min(len(endings), len(steps))
+        )
+
+    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
+        return operations.repeat(each, times, self.target)
+
+    def run(self, each: Sequence[Any], shots: Indices) -> None:
+        self._registers[Register.IMPATIENT] = len(shots) > self.lanes
+        operations.run(each, shots, self.target)
+
+    def cancel(self) -> None:
+        self._registers[Register.CANCELLED] = 1
+
+    def _operation(self, name: str, *values: Any, extent: float = float("inf")) -> NativeOperation:
+        library = self._program.library
+        return NativeOperation.of(
+            library, name, self._registers, *values, extent=extent, owned=self
+        )

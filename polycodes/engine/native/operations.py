@@ -1,0 +1,114 @@
+"""Native operations on a block of shots, and the loops that chain them without Python.
+
+Each is a routine `(shots, count, parameters) -> status`: the numbers of the block's shots, how many
+there are, and an array of integers and addresses that was fixed when the operation was made.
+"""
+
+import ctypes
+import enum
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polycodes.engine.machine import Cancelled, Indices, StrayValue
+from polycodes.engine.native import ir, jit
+from polycodes.engine.native.ir import I64, Array, Routine
+from polycodes.engine.native.jit import Library, Target, address
+
+_CALLABLE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
+
+
+class Status(enum.IntEnum):
+    DONE = 0
+    STRAY_VALUE = 1
+    CANCELLED = 2
+
+
+@dataclass(frozen=True, eq=False)
+class NativeOperation:
+    """A routine with its parameters.
+
+    Attributes:
+        owned: All that the routine and the parameters point into, which is kept alive here.
+        extent: The number of shots for which its arrays have room, if it indexes any by shot.
+    """
+
+    entry: int
+    parameters: Indices
+    owned: tuple[object, ...]
+    extent: float = float("inf")
+
+    @classmethod
+    def of(
+        cls,
+        library: Library,
+        name: str,
+        *values: Any,
+        extent: float = float("inf"),
+        owned: Any = (),
+    ) -> "NativeOperation":
+        """The routine `name` with these parameters. An array stands for its address."""
+        numbers = [address(value) if isinstance(value, np.ndarray) else value for value in values]
+        return cls(
+            library.entry(name), np.array(numbers, np.int64), (library, values, owned), extent
+        )
+
+
+def declare(module: ir.Module, name: str, *parameters: ir.Type) -> tuple[Routine, list[Any]]:
+    """Starts an operation. Returns its routine, and `shots`, `count` and each of its parameters."""
+    routine = Routine(module, name, Array(I64), I64, Array(I64))
+    shots, count, array = routine.arguments
+    values = [
+        array[i].pointing_to(kind.element) if isinstance(kind, Array) else array[i]
+        for i, kind in enumerate(parameters)
+    ]
+    return routine, [shots, count, *values]
+
+
+def repeat(operations: Sequence[NativeOperation], times: int, target: Target) -> NativeOperation:
+    table = np.array([(each.entry, address(each.parameters)) for each in operations], np.int64)
+    extent = min((each.extent for each in operations), default=float("inf"))
+    return NativeOperation.of(
+        _library(target), "repeat", table, len(table), times, extent=extent, owned=tuple(operations)
+    )
+
+
+def run(operations: Sequence[NativeOperation], shots: Indices, target: Target) -> None:
+    """Does the operations on each block of `shots`. The GIL is released meanwhile."""
+    shots = np.ascontiguousarray(shots, np.int64)
+    each = repeat(operations, 1, target)
+    if len(shots) and not 0 <= shots.min() <= shots.max() < each.extent:
+        raise IndexError("a shot lies outside the arrays of an operation")
+    blocks = NativeOperation.of(
+        _library(target), "blocks", each.entry, each.parameters, target.lanes
+    )
+    status = _CALLABLE(blocks.entry)(address(shots), len(shots), address(blocks.parameters))
+    if status != Status.DONE:
+        raise StrayValue if status == Status.STRAY_VALUE else Cancelled
+
+
+@functools.cache
+def _library(target: Target) -> Library:
+    module = ir.new_module()
+
+    routine, (shots, count, table, length, times) = declare(module, "repeat", Array(I64), I64, I64)
+    with routine.loop(times), routine.loop(length) as i:
+        status = routine.call_address(table[i * 2], shots, count, table[i * 2 + 1].pointing_to(I64))
+        with routine.when(status.compare("!=", Status.DONE)):
+            routine.finish(status)
+    routine.finish()
+
+    routine, (shots, count, entry, parameters, lanes) = declare(
+        module, "blocks", I64, Array(I64), I64
+    )
+    with routine.loop(count, step=lanes) as first:
+        status = routine.call_address(
+            entry, shots + first, (count - first).at_most(lanes), parameters
+        )
+        with routine.when(status.compare("!=", Status.DONE)):
+            routine.finish(status)
+    routine.finish()
+    return jit.load(str(module), target)

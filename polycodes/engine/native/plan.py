@@ -1,0 +1,111 @@
+"""Decides where a Rule's channels live in memory and what each loop reads. No size enters here."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from polycodes.algebra.monomials import Exponents
+from polycodes.circuit.bits import Bit, Channel, Depends
+from polycodes.circuit.rule import Phase, Rule
+from polycodes.circuit.signals import Clock
+from polycodes.engine.native import sweeps
+from polycodes.engine.native.sweeps import Scratch, Sweep
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A phase, ready to be compiled.
+
+    Attributes:
+        sweeps: Its passes over the cells.
+        swapped: The channels whose old values it still needs while it writes the new. These go to a
+            spare copy of their bank, which then changes places with the bank.
+        cost: Its loads, gates and stores for one cell.
+    """
+
+    sweeps: list[Sweep]
+    swapped: frozenset[Channel]
+    cost: int
+
+    @property
+    def written(self) -> list[Channel]:
+        return [channel for sweep in self.sweeps for channel in sweep.stores]
+
+
+@dataclass(frozen=True, eq=False)
+class Bank:
+    """Channels that the same phases write in the same way, as an array [cell][channel][lane].
+
+    Attributes:
+        has_spare: Whether some phase swaps it.
+        is_pending: Whether its channels are pending ones. The lanes in which any cell has one of
+            them set are then kept up to date, as the bank's occupancy.
+    """
+
+    channels: tuple[Channel, ...]
+    has_spare: bool
+    is_pending: bool
+
+
+class Plan:
+    """The layout of a Rule.
+
+    Attributes:
+        stages: Each distinct phase's stage.
+        banks: The memory.
+        home: The bank of each channel, and its position in a cell there.
+        clocks: The number of each clock.
+        places: The columns of the table that has a row for each cell: neighbours and masks.
+    """
+
+    def __init__(self, rule: Rule) -> None:
+        self.rule = rule
+        self.stages = {phase: _stage(phase) for phase in dict.fromkeys(rule.phases)}
+        self.banks = _banks(rule, list(self.stages.values()))
+        self.home = {
+            channel: (number, position)
+            for number, bank in enumerate(self.banks)
+            for position, channel in enumerate(bank.channels)
+        }
+        clocks = (node for node in rule.nodes if isinstance(node, Clock))
+        self.clocks = {clock: number for number, clock in enumerate(clocks)}
+        self.places: dict[Exponents | Bit, int] = {}
+        for stage in self.stages.values():
+            for node in (node for sweep in stage.sweeps for node in sweep.nodes()):
+                if node.depends == Depends.PLACE:
+                    self.places.setdefault(node, len(self.places))
+                elif (load := sweeps.as_load(node)) and load[1]:
+                    self.places.setdefault(load[1], len(self.places))
+
+    @property
+    def planes(self) -> int:
+        """The bits that one shot takes in one cell, with spare copies and scratch."""
+        return sum(len(bank.channels) * (1 + bank.has_spare) for bank in self.banks)
+
+
+def _stage(phase: Phase) -> Stage:
+    passes = sweeps.split(phase)
+    swapped: set[Channel] = set()
+    read_later: set[Channel] = set()
+    for sweep in reversed(passes):
+        reads = sweep.reads()
+        needed = read_later | {channel for channel, elsewhere in reads if elsewhere}
+        swapped |= {c for c in sweep.stores if c in needed and not isinstance(c, Scratch)}
+        read_later |= {channel for channel, _ in reads}
+    cost = sum(len(sweep.nodes()) + len(sweep.stores) for sweep in passes)
+    return Stage(passes, frozenset(swapped), cost)
+
+
+def _banks(rule: Rule, stages: list[Stage]) -> list[Bank]:
+    writers: dict[Channel, list[tuple[int, bool]]] = {channel: [] for channel in rule.channels}
+    for number, stage in enumerate(stages):
+        for channel in stage.written:
+            writers.setdefault(channel, []).append((number, channel in stage.swapped))
+    groups: defaultdict[Hashable, list[Channel]] = defaultdict(list)
+    for channel, uses in writers.items():
+        key = channel.sweep if isinstance(channel, Scratch) else (channel in rule.pending, *uses)
+        groups[key].append(channel)
+    return [
+        Bank(tuple(group), any(swaps for _, swaps in writers[group[0]]), group[0] in rule.pending)
+        for group in groups.values()
+    ]

@@ -1,0 +1,140 @@
+"""Splits a phase into sweeps: passes over the cells that read neighbours only from memory.
+
+A neighbour's value of an expression is either computed again on the spot or, where that would cost
+more, stored in a scratch channel by an earlier sweep.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from polycodes.algebra.monomials import Exponents
+from polycodes.circuit.bits import Bit, Channel, Depends, Gate, Shift, walk
+from polycodes.circuit.rule import Phase
+
+# Storing a value and loading it in another sweep costs about as much as this many gates.
+_STORE_COST = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Scratch(Channel):
+    """A value on its way from one sweep to a later one of the same phase."""
+
+    sweep: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One pass over the cells.
+
+    Attributes:
+        stores: What it writes. These expressions are gates over `is_leaf` nodes.
+    """
+
+    stores: dict[Channel, Bit]
+
+    def nodes(self) -> list[Bit]:
+        return list(walk(self.stores.values(), is_leaf))
+
+    def reads(self) -> set[tuple[Channel, bool]]:
+        """The channels that it reads, and whether from another cell."""
+        loads = filter(None, map(as_load, self.nodes()))
+        return {(channel, bool(offset)) for channel, offset in loads}
+
+
+def as_load(node: Bit) -> tuple[Channel, Exponents] | None:
+    """The channel and offset of a node that is a plain read. The cell's own offset is empty."""
+    if isinstance(node, Channel):
+        return node, ()
+    if isinstance(node, Shift) and isinstance(node.operand, Channel):
+        return node.operand, node.offset
+    return None
+
+
+def is_leaf(node: Bit) -> bool:
+    """Whether a node is read from memory: a channel, or a function of time or of place alone."""
+    return node.depends in (Depends.NOTHING, Depends.TIME, Depends.PLACE) or bool(as_load(node))
+
+
+def split(phase: Phase) -> list[Sweep]:
+    """The sweeps of a phase. In all of them, a channel stands for its value before the phase."""
+    updates = {channel: value for channel, value in phase.updates.items() if value is not channel}
+    values = _recompute_cheap_shifts(updates.values())
+    level: dict[Bit, int] = {}
+    for node in walk(values, is_leaf):
+        below = () if is_leaf(node) else (level[operand] for operand in node.operands)
+        level[node] = max(below, default=0) + (isinstance(node, Shift) and not is_leaf(node))
+
+    stores: list[dict[Channel, Bit]] = [{} for _ in range(max(level.values(), default=-1) + 1)]
+    computed: dict[Bit, tuple[int, Bit]] = {}
+    scratch: dict[Bit, Bit] = {}
+
+    def stored(node: Bit) -> Bit:
+        if node not in scratch:
+            sweep, value = computed[node]
+            count = sum(isinstance(channel, Scratch) for channel in stores[sweep])
+            scratch[node] = channel = Scratch(f"scratch {count}", sweep)
+            stores[sweep][channel] = value
+        return scratch[node]
+
+    def express(roots: list[Bit], sweep: int) -> dict[Bit, Bit]:
+        def is_carried(node: Bit) -> bool:
+            earlier = isinstance(node, Gate) and node in computed and computed[node][0] < sweep
+            return earlier and (node in scratch or _gates(node) > _STORE_COST)
+
+        local: dict[Bit, Bit] = {}
+        for node in walk(roots, lambda n: is_leaf(n) or isinstance(n, Shift) or is_carried(n)):
+            if is_leaf(node):
+                local[node] = node
+            elif isinstance(node, Shift):
+                local[node] = stored(node.operand).at(*node.offset)
+            elif is_carried(node):
+                local[node] = stored(node)
+            else:
+                local[node] = node.rebuilt(*(local[operand] for operand in node.operands))
+                computed.setdefault(node, (sweep, local[node]))
+        return local
+
+    shifted = [node.operand for node in level if isinstance(node, Shift) and not is_leaf(node)]
+    for sweep in range(len(stores)):
+        local = express([node for node in (*values, *shifted) if level[node] == sweep], sweep)
+        for node in shifted:
+            if level[node] == sweep:
+                stored(node)
+        for channel, value in zip(updates, values, strict=True):
+            if level[value] == sweep:
+                stores[sweep][channel] = local[value]
+    return [Sweep(sweep) for sweep in stores]
+
+
+def _recompute_cheap_shifts(values: Iterable[Bit]) -> list[Bit]:
+    """Pushes a shift down to the leaves wherever the copies cost less than a store."""
+    values = list(values)
+    copies = Counter(node.operand for node in walk(values) if isinstance(node, Shift))
+    new: dict[Bit, Bit] = {}
+    for node in walk(values):
+        operands = [new[operand] for operand in node.operands]
+        if isinstance(node, Shift) and copies[node.operand] * _gates(operands[0]) <= _STORE_COST:
+            new[node] = _pushed(operands[0], node.offset)
+        else:
+            new[node] = node.rebuilt(*operands)
+    return [new[value] for value in values]
+
+
+def _pushed(node: Bit, offset: Exponents) -> Bit:
+    if is_leaf(node) or isinstance(node, Shift):
+        return node.at(*offset)
+    return node.rebuilt(*(_pushed(operand, offset) for operand in node.operands))
+
+
+def _gates(root: Bit) -> int:
+    """The gates between `root` and memory, counted no further than just past `_STORE_COST`."""
+    found: set[Bit] = set()
+    stack = [root]
+    while stack and len(found) <= _STORE_COST:
+        node = stack.pop()
+        if not (node in found or is_leaf(node) or isinstance(node, Shift)):
+            stack.extend(node.operands)
+            if isinstance(node, Gate):
+                found.add(node)
+    return len(found)
