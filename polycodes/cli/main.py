@@ -1,0 +1,60 @@
+"""The `polycodes` program. A user's mistake exits with 2, and a failed check with 1."""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import polycodes
+from polycodes.cli import compiling, describing, sampling
+from polycodes.errors import PolycodesError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("list")(describing.list_command)
+app.command("info")(describing.info_command)
+app.command("compile")(compiling.compile_command)
+app.command("sample")(sampling.sample_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"polycodes {polycodes.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """From Laurent polynomials to local decoders for translation-invariant stabilizer codes."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console that lacks δ or ε should show a stand-in and not stop the program.
+        sys.stdout.reconfigure(errors="replace")
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", polycodes.PolycodesWarning)
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="polycodes")
+        except PolycodesError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)

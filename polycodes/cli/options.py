@@ -1,0 +1,135 @@
+"""Arguments that several commands share, and how their text is read."""
+
+import os
+import re
+from decimal import Decimal, DecimalException
+from typing import Annotated, Any
+
+import typer
+
+from polycodes import files
+from polycodes.codes.code import Code
+from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
+
+_LONGEST_LIST = 1000
+
+CodeName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CODE",
+        help="A name from `polycodes list`, a code file, or the two polynomials of a two-block "
+        'code, as in "x^3+y+y^2, y^3+x+x^2".',
+    ),
+]
+RecipeName = Annotated[
+    str | None,
+    typer.Option(
+        "--decoder", metavar="RECIPE", help="A recipe's name, a recipe file or a compiled file."
+    ),
+]
+Errors = Annotated[
+    str | None, typer.Option(metavar="X|Z|XZ", help="The sector. By default, the code's first.")
+]
+Weights = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help='One weight a variable, as in "sqrt(3),2*sqrt(2)".'),
+]
+Reflect = Annotated[
+    str | None, typer.Option(metavar="LIST", help="Variables to invert first, as in x,z.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe, as in t0=8."),
+]
+Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
+Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def read_code(text: str) -> Code:
+    if os.path.exists(text) or not re.search("[,;]", text) or text.lower().endswith(".toml"):
+        return Code.load(text)
+    parts = re.split(r"(?<!\\)[,;]", text)
+    if len(parts) != 2:
+        raise PolycodesError(f"a two-block code has two polynomials, got {len(parts)}")
+    return Code.two_block(*parts)
+
+
+def read_parameters(
+    weights: str | None, reflect: str | None, settings: list[str] | None
+) -> dict[str, Any]:
+    pairs = [
+        (name, text)
+        for name, text in [("weights", weights), ("reflect", reflect)]
+        if text is not None
+    ]
+    for setting in settings or ():
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise ParseError(f"--set takes NAME=VALUE, got {brief(setting)}")
+        pairs.append((name.strip(), text))
+    parameters = {name: files.typed_value(text) for name, text in pairs}
+    if len(parameters) < len(pairs):
+        raise PolycodesError(f"a parameter is given twice among {[name for name, _ in pairs]}")
+    return parameters
+
+
+def read_sizes(text: str) -> list[str]:
+    """Sizes with commas between them. Each is what `Code.on` reads, or a range such as 8:32:8."""
+    sizes = []
+    for item in _items(text):
+        sizes += [str(size) for size in _numbers("--size", item)] if ":" in item else [item]
+    return list(dict.fromkeys(sizes))
+
+
+def read_rates(name: str, text: str) -> list[float]:
+    """Probabilities with commas between them: 0.01, 1e-3, 2%, or a range such as 1%:5%:0.5%."""
+    rates = [float(rate) for item in _items(text) for rate in _numbers(name, item)]
+    return list(dict.fromkeys(probability(name, rate) for rate in rates))
+
+
+def read_count(name: str, text: str) -> int:
+    """A whole number, which may be written as 100_000 or 1e5."""
+    number = _number(name, text)
+    if number != number.to_integral_value():
+        raise PolycodesError(f"{name} must be a whole number, got {brief(text)}")
+    return int(number)
+
+
+def _items(text: str) -> list[str]:
+    """`text` cut at the commas that lie outside all brackets."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([") - (character in ")]")
+        if character == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += character
+    if not all(item.strip() for item in items):
+        raise ParseError(f"the list {brief(text)} has an empty item")
+    return items
+
+
+def _numbers(name: str, item: str) -> list[Decimal]:
+    """One number, or those of start:stop:step with the stop included. The step may be left out."""
+    parts = [_number(name, part) for part in item.split(":")]
+    if len(parts) == 1:
+        return parts
+    start, stop, step = [*parts, Decimal(1)][:3]
+    if len(parts) > 3 or step <= 0 or stop < start or (len(parts) == 2 and start % 1 + stop % 1):
+        raise ParseError(f"{name}: a range is start:stop:step, rising, got {brief(item)}")
+    count = int((stop - start) / step) + 1
+    if count > _LONGEST_LIST:
+        raise LimitError(f"{name}: a range has at most {_LONGEST_LIST} values, got {brief(item)}")
+    return [start + i * step for i in range(count)]
+
+
+def _number(name: str, text: str) -> Decimal:
+    text = text.strip()
+    try:
+        number = Decimal(text[:-1]) / 100 if text.endswith("%") else Decimal(text)
+        if number.is_finite() and (not number or -300 < number.adjusted() < 25):
+            return number
+    except DecimalException:
+        pass
+    raise ParseError(f"{name}: cannot read {brief(text)} as a number")

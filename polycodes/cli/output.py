@@ -1,0 +1,41 @@
+"""Plain text for the terminal. Nothing in it is markup, so a user's text is printed as it is."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from polycodes import files
+
+
+def print_json(value: object) -> None:
+    print(files.to_json(value))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    print_columns([label, str(value)] for label, value in facts.items())
+
+
+def print_columns(rows: Iterable[Sequence[str]], indent: str = "") -> None:
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print((indent + "  ".join(map(str.ljust, row, widths))).rstrip())
+
+
+class Table:
+    """A table whose rows are printed as they arrive, so its widths are fixed beforehand."""
+
+    def __init__(self, widths: Mapping[str, int]) -> None:
+        self._widths = [max(width, len(heading)) for heading, width in widths.items()]
+        self.add(*widths)
+
+    def add(self, *cells: object) -> None:
+        print("  ".join(map(str.rjust, map(str, cells), self._widths)), flush=True)
+
+
+def finite(number: float) -> float | None:
+    """JSON has no NaN."""
+    return number if math.isfinite(number) else None
+
+
+def pauli_text(table: Mapping[str, Sequence[str]]) -> str:
+    return "  ".join(f"{pauli}({', '.join(polynomials)})" for pauli, polynomials in table.items())

@@ -1,0 +1,1 @@
+"""Recipes, compiled decoders and their files, and decoding on a patch."""

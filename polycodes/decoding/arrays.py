@@ -1,0 +1,46 @@
+"""Checks on the arrays of zeros and ones that users hand in."""
+
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from polycodes.engine.machine import Bits
+from polycodes.errors import PolycodesError
+
+
+def checked(name: str, values: ArrayLike, **axes: int | None) -> NDArray[Any]:
+    """`values` as a numeric array with these axes. A length of None may be anything."""
+    expected = ", ".join(label if size is None else str(size) for label, size in axes.items())
+    expected = f"({expected}{',' * (len(axes) == 1)})"
+    try:
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+    except ValueError:
+        raise PolycodesError(f"{name} must have the shape {expected}, got ragged rows") from None
+    if array.ndim != len(axes) or any(
+        size not in (None, got) for size, got in zip(axes.values(), array.shape, strict=True)
+    ):
+        raise PolycodesError(f"{name} must have the shape {expected}, got {array.shape}")
+    if array.dtype.kind not in "biuf":
+        raise PolycodesError(f"{name} must hold numbers or Booleans, got the dtype {array.dtype}")
+    return array
+
+
+def as_bytes(array: NDArray[Any]) -> Bits:
+    """The array as bytes with contiguous rows, copied only if need be.
+
+    An entry that is neither 0 nor 1 is still neither, so that the engine finds it as it reads.
+    """
+    if array.dtype.itemsize > 1:
+        ones = array == 1
+        stray = np.count_nonzero(array) != np.count_nonzero(ones)
+        array = np.where(ones | (array == 0), ones, np.uint8(2)) if stray else ones
+    return (array if array.strides[-1] == 1 else array.copy(order="C")).view(np.uint8)
+
+
+def refuse_values(name: str, array: NDArray[Any], first_shot: int) -> NoReturn:
+    """Names the first entry that is neither 0 nor 1. The rows count from `first_shot`."""
+    part = array.view(np.uint8) if array.dtype == np.bool else array
+    place = np.unravel_index(np.argmax((part != 0) & (part != 1)), part.shape)
+    index = ", ".join(map(str, (place[0] + first_shot, *place[1:])))
+    raise PolycodesError(f"{name} must hold only 0 and 1, got {part[place]} at [{index}]") from None

@@ -1,0 +1,103 @@
+"""The compiled decoder file. Reading one checks its form, and says nothing of its truth."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from polycodes import files, limits
+from polycodes.algebra.basis import BasisElement, GroebnerBasis
+from polycodes.algebra.module import Term, Vector
+from polycodes.algebra.surd import Surd
+from polycodes.codes import code as code_files
+from polycodes.codes.code import Code
+from polycodes.decoding.recipe import Recipe
+from polycodes.errors import PolycodesError, brief, listed, whole_number
+
+_REQUIRED = ("format", "code", "errors", "recipe", "delta", "basis")
+# These are written for a reader's sake, and worked out again on loading.
+_DERIVED = ("range", "bits_per_cell", "guarantee")
+
+
+@dataclass(frozen=True)
+class CompiledFile:
+    """What a file claims. A decoder without a Gröbner basis has no elements and no δ."""
+
+    code: Code
+    errors: str
+    recipe: Recipe
+    delta: float | None
+    delta_exact: Surd | None
+    elements: tuple[BasisElement, ...]
+
+    @staticmethod
+    def is_one(document: object) -> bool:
+        return isinstance(document, dict) and "recipe" in map(str.lower, document)
+
+    @classmethod
+    def from_document(cls, document: object) -> "CompiledFile":
+        table = files.versioned_fields(document, _REQUIRED, ("delta_exact", *_DERIVED))
+        with files.blaming("code"):
+            code = code_files.from_document(table["code"])
+        with files.blaming("recipe"):
+            recipe = Recipe.from_document(table["recipe"], "compiled")
+        sector = code.sector(files.text_field(table, "errors"))
+        elements = []
+        for number, entry in enumerate(listed("basis", table["basis"])):
+            with files.blaming(f"basis element {number}"):
+                parts = files.fields(entry, ["terms", "lift"])
+                terms = _terms(parts["terms"], code, len(sector.checks))
+                if not terms:
+                    raise PolycodesError("it has no terms")
+                zero_syndrome = Vector(code.variables, len(sector.checks), frozenset())
+                zero_error = Vector(code.variables, len(sector.slots), frozenset())
+                lift = zero_error.with_terms(_terms(parts["lift"], code, len(sector.slots)))
+                elements.append(BasisElement(zero_syndrome.with_terms(terms), terms[0], lift))
+        exact = None if table.get("delta_exact") is None else Surd.parse(table["delta_exact"])
+        return cls(code, sector.errors, recipe, _delta(table["delta"]), exact, tuple(elements))
+
+
+def to_document(
+    code: Code, errors: str, recipe: Recipe, basis: GroebnerBasis | None, **derived: object
+) -> dict[str, Any]:
+    document = {
+        "format": files.FORMAT,
+        "code": code_files.to_document(code),
+        "errors": errors,
+        "recipe": recipe.to_document(),
+        **derived,
+    }
+    if basis is None:
+        return document | {"delta": None, "delta_exact": None, "basis": []}
+    elements = [
+        {
+            "terms": sorted(g.syndrome.terms, key=basis.order.key, reverse=True),
+            "lift": sorted(g.lift.terms),
+        }
+        for g in basis.elements
+    ]
+    return document | {
+        "delta": float(basis.delta),
+        "delta_exact": str(basis.delta),
+        "basis": elements,
+    }
+
+
+def _delta(value: object) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise PolycodesError(f"delta must be a finite number, got {brief(value)}")
+    return float(value)
+
+
+def _terms(entries: object, code: Code, rank: int) -> list[Term]:
+    terms = []
+    for entry in listed("a list of terms", entries):
+        pair = listed("a term", entry)
+        if len(pair) != 2 or len(listed("a term's exponents", pair[0])) != len(code.variables):
+            raise PolycodesError(
+                f"a term must be [{len(code.variables)} exponents, component], got {brief(entry)}"
+            )
+        most = 8 * limits.EXPONENT
+        exponents = (whole_number("an exponent", e, -most, most) for e in listed("", pair[0]))
+        terms.append((tuple(exponents), whole_number("a component", pair[1], 0, rank - 1)))
+    return terms

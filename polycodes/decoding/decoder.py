@@ -1,0 +1,215 @@
+"""A decoder compiled for a code, before any size is chosen."""
+
+import dataclasses
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from polycodes import files
+from polycodes.algebra.basis import GroebnerBasis, groebner_basis
+from polycodes.algebra.submodule import image
+from polycodes.algebra.torus import Torus
+from polycodes.circuit.rule import Rule
+from polycodes.codes.code import Code, as_code
+from polycodes.codes.patch import Patch
+from polycodes.decoding import compiled_file
+from polycodes.decoding.batch import BatchDecoder
+from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.recipe import Recipe
+from polycodes.errors import PolycodesError
+
+DEFAULT_RECIPE = "division"
+
+_NOMINAL_SIZE = 16
+
+
+@dataclass(frozen=True, repr=False)
+class Decoder:
+    """A local decoder for one sector of a code, made by `compile`.
+
+    Attributes:
+        code: The code.
+        errors: The sector: "X", "Z" or "XZ".
+        basis: The Gröbner basis with its lifts and δ, in the reflected variables. It is None for a
+            decoder that is not generated from one.
+    """
+
+    code: Code
+    errors: str
+    basis: GroebnerBasis | None
+    _recipe: Recipe
+
+    @classmethod
+    def load(cls, path: files.PathLike) -> "Decoder":
+        """The decoder in a file that `save` or `polycodes compile -o` wrote."""
+        with files.blaming(path):
+            return _from_file(CompiledFile.from_document(files.read_document(Path(path))))
+
+    @property
+    def name(self) -> str:
+        """The name of the recipe."""
+        return self._recipe.name
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of every parameter. One that is None is chosen with the size."""
+        return self._recipe.family.parameters()
+
+    @property
+    def guarantee(self) -> str:
+        """What is proven about this decoder, starting with "proven" or "not proven"."""
+        return self._recipe.family.guarantee
+
+    @property
+    def range(self) -> int:
+        """The ℓ₁ distance of the farthest cell that enters one phase of a cell's update."""
+        return self._nominal_rule.range
+
+    @property
+    def bits_per_cell(self) -> int:
+        """The memory of a cell, corrections included and the shared clock left out."""
+        return self._nominal_rule.bits_per_cell
+
+    def on(self, patch: Patch | object, *, backend: str = "native") -> BatchDecoder:
+        """The decoder on a patch of its code, or at a size that `Code.on` accepts.
+
+        The back end is "native", or "numpy" for the slow interpreter that defines the result.
+        """
+        if not isinstance(patch, Patch):
+            patch = self.code.on(patch)
+        if patch._stabilizers != self.code._stabilizers:
+            raise PolycodesError(
+                f"the patch must be of the code that was compiled, {self.code.name!r}, "
+                "but its generators differ"
+            )
+        limit = self._recipe.family.step_limit(patch._torus)
+        return BatchDecoder(patch, self.errors, self._rule(patch._torus), limit, backend)
+
+    def to_json(self) -> str:
+        """The contents of a compiled decoder file."""
+        document = compiled_file.to_document(
+            self.code,
+            self.errors,
+            self._recipe,
+            self.basis,
+            guarantee=self.guarantee,
+            range=self.range,
+            bits_per_cell=self.bits_per_cell,
+        )
+        return files.to_json(document) + "\n"
+
+    def save(self, path: files.PathLike) -> None:
+        """Writes a compiled decoder file, which is accepted wherever a recipe is."""
+        files.write_file(path, self.to_json())
+
+    def __repr__(self) -> str:
+        return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
+
+    def _rule(self, torus: Torus) -> Rule:
+        return self._recipe.family.rule(self.code.sector(self.errors), self.basis, torus)
+
+    @functools.cached_property
+    def _nominal_rule(self) -> Rule:
+        return self._rule(Torus.parse(_NOMINAL_SIZE, len(self.code.variables)))
+
+
+def compile(
+    code: Code | files.PathLike,
+    recipe: Decoder | files.PathLike | None = None,
+    *,
+    errors: str | None = None,
+    **parameters: Any,
+) -> Decoder:
+    """Compiles a local decoder for a code.
+
+    >>> decoder = compile("haah", "division", errors="X", t0=8)
+    >>> print(decoder.basis.delta)
+    sqrt(3) - sqrt(2)
+
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        recipe: A recipe's name, the path of a recipe or compiled decoder file, or a `Decoder`.
+            By default it is "division".
+        errors: The sector. By default it is the compiled decoder's, or else the code's first.
+        parameters: Values to use in place of the recipe's.
+    """
+    return compile_with(as_code(code), recipe, errors, parameters)
+
+
+def compile_with(
+    code: Code,
+    recipe: Decoder | files.PathLike | None,
+    errors: str | None,
+    parameters: dict[str, Any],
+) -> Decoder:
+    source = recipe if isinstance(recipe, Decoder) else _read(recipe or DEFAULT_RECIPE)
+    if isinstance(source, Recipe):
+        return _build(code, errors, source, parameters)
+    if source.code != code:
+        raise PolycodesError(
+            f"the decoder was compiled for the code {source.code.name!r}, whose generators are not "
+            f"those of {code.name!r}"
+        )
+    if errors is not None and code.sector(errors).errors != source.errors:
+        raise PolycodesError(f"the decoder was compiled for {source.errors} errors, got {errors!r}")
+    return _build(code, source.errors, source._recipe, parameters, source)
+
+
+def _read(source: files.PathLike) -> Recipe | Decoder:
+    path = files.locate("recipe", source, "decoders")
+    with files.blaming(path):
+        document = files.read_document(path)
+        if CompiledFile.is_one(document):
+            return _from_file(CompiledFile.from_document(document))
+        return Recipe.from_document(document, path.stem)
+
+
+def _build(
+    code: Code,
+    errors: str | None,
+    recipe: Recipe,
+    parameters: dict[str, Any],
+    earlier: Decoder | None = None,
+) -> Decoder:
+    sector = code.sector(errors)
+    if not sector.checks:
+        raise PolycodesError(
+            f"no generator of {code.name!r} sees {sector.errors} errors, so there is nothing to "
+            f"decode; its sector is {code.sectors[0]!r}"
+        )
+    family = recipe.family.with_parameters(parameters)
+    if earlier and family.basis_problem(sector) == recipe.family.basis_problem(sector):
+        basis = earlier.basis
+        family = family.fitted(sector)
+    else:
+        if earlier and "priority" not in parameters:
+            # The stored priority ranks the elements of another basis.
+            family = family.with_parameters({"priority": None})
+        family = family.fitted(sector)
+        problem = family.basis_problem(sector)
+        basis = groebner_basis(*problem) if problem else None
+    return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family))
+
+
+def _from_file(file: CompiledFile) -> Decoder:
+    """The decoder with the file's own lifts, so that it corrects as it did when it was saved."""
+    sector = file.code.sector(file.errors)
+    basis = None
+    if problem := file.recipe.family.basis_problem(sector):
+        excitation_map, order = problem
+        sound = all(
+            excitation_map @ g.lift == g.syndrome
+            and g.leading_term == max(g.syndrome.terms, key=order.key, default=None)
+            for g in file.elements
+        )
+        syndromes = [g.syndrome for g in file.elements]
+        true = image(excitation_map, order).elements
+        if not sound or len(syndromes) != len(true) or set(syndromes) != set(true):
+            raise PolycodesError(
+                "its basis or lifts do not belong to its code and recipe; `polycodes verify` says "
+                "why"
+            )
+        basis = GroebnerBasis(order, file.elements)
+    recipe = dataclasses.replace(file.recipe, family=file.recipe.family.fitted(sector))
+    return Decoder(file.code, file.errors, basis, recipe)

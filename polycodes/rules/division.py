@@ -1,0 +1,168 @@
+"""Parallel division by a Gröbner basis: the decoder of the paper's section 9, for any code."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from polycodes.algebra import monomials
+from polycodes.algebra.basis import BasisElement, GroebnerBasis
+from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.order import WeightOrder, default_weights
+from polycodes.algebra.submodule import image
+from polycodes.algebra.surd import Surd
+from polycodes.algebra.torus import Torus
+from polycodes.circuit.bits import Bit, Channel, all_of, any_of, parity
+from polycodes.circuit.rule import Phase, Rule
+from polycodes.circuit.signals import epoch_ends
+from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError, unknown
+from polycodes.rules.family import Family, list_of, parameter, whole
+from polycodes.rules.orthants import Orthant, indicator, label, orthants, upstream
+
+
+def _exact_number(_: str, value: Any) -> str:
+    return str(Surd.parse(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generated(Family):
+    """The parameters that fix a Gröbner basis and its use.
+
+    Attributes:
+        weights: ω, one for each variable. By default √2, √3, √5, …
+        check_weights: η, one for each check. By default 1, 2, 3, …
+        reflect: The variables to invert first. This picks the corner that defects are swept to.
+        priority: The numbers of the basis elements, with the one that wins a tie first.
+    """
+
+    weights: tuple[str, ...] | None = parameter(None, list_of(_exact_number))
+    check_weights: tuple[int, ...] | None = parameter(None, list_of(whole(1, 10**6)))
+    reflect: tuple[str, ...] = parameter((), list_of(lambda _, name: str(name)))
+    priority: tuple[int, ...] | None = parameter(None, list_of(whole(0)))
+
+    def basis_problem(self, sector: Sector) -> tuple[Matrix, WeightOrder]:
+        variables, checks = sector.excitation_map.variables, len(sector.checks)
+        for name in self.reflect:
+            if name not in variables:
+                raise unknown("variable in reflect", name, variables)
+        weights = default_weights(len(variables))
+        if self.weights is not None:
+            weights = tuple(map(Surd.parse, self.weights))
+        check_weights = range(1, checks + 1) if self.check_weights is None else self.check_weights
+        _require_count("weights", weights, len(variables), "variables")
+        _require_count("check_weights", check_weights, checks, "checks")
+        order = WeightOrder(weights, tuple(check_weights))
+        return sector.excitation_map.reflected(self.reflect), order
+
+    def fitted(self, sector: Sector) -> Self:
+        excitation_map, order = self.basis_problem(sector)
+        numbers = list(range(len(image(excitation_map, order).elements)))
+        priority = numbers if self.priority is None else self.priority
+        if sorted(priority) != numbers:
+            raise PolycodesError(
+                f"priority must list each of the basis elements {numbers} once, got "
+                f"{list(priority)}"
+            )
+        return dataclasses.replace(
+            self,
+            weights=tuple(map(str, order.weights)),
+            check_weights=order.check_weights,
+            reflect=tuple(name for name in excitation_map.variables if name in self.reflect),
+            priority=tuple(priority),
+        )
+
+    def moves(self, basis: GroebnerBasis | None) -> list[BasisElement]:
+        """The basis in order of priority."""
+        assert basis is not None
+        assert self.priority is not None
+        return [basis.elements[number] for number in self.priority]
+
+    def mirror(self, rule: Rule, sector: Sector) -> Rule:
+        """A rule that was written in the reflected variables, in those of the code."""
+        variables = sector.excitation_map.variables
+        return rule.reflected([variables.index(name) for name in self.reflect])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Division(Generated):
+    """Each defect makes the first move that keeps it inside the box of its cluster.
+
+    Messages tell it how far that box extends. They are never erased one by one; all are cleared at
+    the end of each epoch, so that small clusters are done before large ones flood them.
+
+    Attributes:
+        t0: The steps in the first epoch.
+        n: The factor by which each epoch is longer than the last.
+    """
+
+    name = "division"
+
+    t0: int = parameter(4, whole(1))
+    n: int = parameter(2, whole(2))
+
+    @property
+    def guarantee(self) -> str:
+        return (
+            "proven: the paper's rule, with a threshold for topological codes if t0 and n suffice"
+        )
+
+    def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
+        dimension = len(torus.shape)
+        defects = [Channel(f"defect{a}") for a in range(len(sector.checks))]
+        corrections = [Channel(f"correction{j}") for j in range(len(sector.slots))]
+        messages = {s: Channel(f"message{label(s)}") for s in orthants(dimension)}
+
+        moves = self.moves(basis)
+        made = triggers(moves, defects, messages)
+        syndromes = [move.from_leading_cell(move.syndrome) for move in moves]
+        lifts = [move.from_leading_cell(move.lift) for move in moves]
+        updates: dict[Channel, Bit] = {}
+        for a, defect in enumerate(defects):
+            updates[defect] = defect ^ toggled(made, syndromes, a)
+        for j, correction in enumerate(corrections):
+            updates[correction] = correction ^ toggled(made, lifts, j)
+        for orthant, message in messages.items():
+            arrives = any_of(message.at(*offset) for offset in upstream(orthant))
+            updates[message] = (any_of(defects) | message | arrives) & ~epoch_ends(self.t0, self.n)
+
+        phases = (Phase(updates),)
+        rule = Rule(dimension, phases, tuple(defects), tuple(corrections), tuple(defects))
+        return self.mirror(rule, sector)
+
+
+def triggers(
+    moves: Sequence[BasisElement], defects: Sequence[Bit], messages: Mapping[Orthant, Bit]
+) -> list[Bit]:
+    """For each move, whether the defect in this cell makes it.
+
+    The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at least
+    a_i cells below it along each axis i.
+    """
+    untaken = list(defects)
+    made = []
+    for move in moves:
+        exponents, check = move.leading_term
+        divides = all_of(
+            indicator(i, messages).at(*monomials.along(i, -a, len(exponents)))
+            for i, a in enumerate(exponents)
+        )
+        made.append(untaken[check] & divides)
+        untaken[check] &= ~divides
+    return made
+
+
+def toggled(made: Sequence[Bit], patterns: Sequence[Vector], component: int) -> Bit:
+    """Whether an odd number of the moves made nearby have this component of this cell as a term."""
+    return parity(
+        is_made.at(*monomials.negate(cell))
+        for is_made, pattern in zip(made, patterns, strict=True)
+        for cell in sorted(pattern[component].support)
+    )
+
+
+def _require_count(name: str, values: Sequence[object], count: int, of: str) -> None:
+    if len(values) != count:
+        raise PolycodesError(
+            f"{name} must have one entry for each of the {count} {of}, got {len(values)}"
+        )

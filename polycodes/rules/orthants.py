@@ -1,0 +1,30 @@
+"""Messages that fill orthants, by which a defect learns where its cluster ends."""
+
+import itertools
+from collections.abc import Mapping
+
+from polycodes.algebra import monomials
+from polycodes.algebra.monomials import Exponents
+from polycodes.circuit.bits import Bit, any_of
+
+Orthant = tuple[int, ...]
+"""The paper's s: the message travels up axis i if s_i is 0, and down it if s_i is 1."""
+
+
+def orthants(dimension: int) -> list[Orthant]:
+    """All but the one that points at the corner, which no defect needs to hear from."""
+    return list(itertools.product((0, 1), repeat=dimension))[:-1]
+
+
+def label(orthant: Orthant) -> str:
+    return "".join(map(str, orthant))
+
+
+def upstream(orthant: Orthant) -> list[Exponents]:
+    """The offsets of the neighbours from which a message arrives."""
+    return [monomials.along(i, 1 if s else -1, len(orthant)) for i, s in enumerate(orthant)]
+
+
+def indicator(axis: int, messages: Mapping[Orthant, Bit]) -> Bit:
+    """I_i: some defect has been at this coordinate of the axis, or below it."""
+    return any_of(message for orthant, message in messages.items() if orthant[axis] == 0)

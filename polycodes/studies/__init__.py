@@ -1,0 +1,1 @@
+"""Noise, sampling and statistics."""
