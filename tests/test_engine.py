@@ -1,0 +1,113 @@
+import platform
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from known import parities
+from stepping import trajectory
+
+import polycodes as pc
+from polycodes.algebra.torus import Torus
+from polycodes.circuit.bits import ONE, OPERATORS, ZERO, Channel
+from polycodes.circuit.rule import Phase, Rule
+from polycodes.circuit.signals import Slab, during, epoch_ends, periodic
+from polycodes.engine.native import program
+
+CHANNELS = tuple(Channel(name) for name in "abcde")
+CLOCKS = (periodic(3, 1, 3), during(2, 5), epoch_ends(1, 2), periodic(2) ^ during(4))
+
+
+def random_rule(random):
+    """Any graph of gates and wires, in several phases: far stranger than a decoder."""
+    phases = []
+    for _ in range(random.randint(1, 3)):
+        nodes = [*CHANNELS * 3, *CLOCKS[:2], Slab(0, 1, 3), Slab(1, 0, 1), ZERO, ONE]
+        random.shuffle(nodes)
+        for _ in range(random.randint(0, 120)):
+            left, right = random.choice(nodes[-4:]), random.choice(nodes)
+            if random.random() < 0.15:
+                nodes.append(left.at(random.randint(-2, 2), random.randint(-1, 1)))
+            else:
+                gate = OPERATORS[random.choice("&|^^^")]
+                nodes.append(gate(~left if random.random() < 0.2 else left, right))
+        written = random.sample(CHANNELS, random.randint(1, 5))
+        updates = {channel: random.choice(nodes[len(nodes) // 2 :]) for channel in written}
+        phases.append(Phase(updates, random.choice([ONE, ONE, *CLOCKS])))
+    return Rule(2, (*phases, phases[0]), CHANNELS, CHANNELS[:2], CHANNELS[:1])
+
+
+@settings(max_examples=60)
+@given(st.randoms(use_true_random=True), st.sampled_from([(4, 3), (1, 2), [[3, 1], [-1, 4]]]))
+def test_back_ends_agree_on_random_rules(random, size):
+    rule, torus = random_rule(random), Torus.parse(size, 2)
+    start = np.random.default_rng(0).integers(0, 2, (70, 5 * torus.cells), np.uint8)
+    native, numpy = (trajectory(rule, torus, backend, start, 7) for backend in ("native", "numpy"))
+    assert np.array_equal(native, numpy)
+
+
+def test_a_rule_means_what_it_says():
+    a, b = CHANNELS[:2]
+    phases = Phase({a: a.at(-1), b: b ^ (a & Slab(0, 2, 4))}), Phase({a: ZERO}, during(3))
+    rule, start = Rule(1, phases, (a,), (b,), (a,)), np.array([[1, 0, 0, 0, 0]], np.uint8)
+    states = trajectory(rule, Torus.parse(5, 1), "numpy", start, 4)[:, 0]
+    assert [row.nonzero()[0].tolist() for row in states[:, 0]] == [[0], [1], [2], [3], []]
+    assert states[-1, 1].tolist() == [0, 0, 1, 1, 0]
+    assert (rule.range, rule.bits_per_cell) == (1, 2)
+
+
+def test_range_is_read_off_the_wires():
+    a, b = CHANNELS[:2]
+    there_and_back = (a.at(3, 0) & b.at(3, 1)).at(-3, 0)
+    assert Rule(2, (Phase({a: there_and_back}),), (a,), (a,), (a,)).range == 1
+    assert pc.compile("toric", "division").range == 2
+
+
+def test_epochs():
+    clock = epoch_ends(4, 2)
+    assert [step + 1 for step in range(130) if clock.holds(step)] == [4, 12, 28, 60, 124]
+
+
+def test_python_logic_on_bits_is_refused():
+    with pytest.raises(TypeError, match="no value until it runs"):
+        _ = CHANNELS[0] and CHANNELS[1]
+
+
+def native_program(decoder):
+    return decoder._engine.new_machine()._program
+
+
+def test_one_kernel_serves_every_size_and_schedule():
+    small = pc.compile("toric", "division").on(5)
+    large = pc.compile("toric", "division", t0=7).on([[9, 2], [0, 30]])
+    assert native_program(small).library is native_program(large).library
+
+
+X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+
+@pytest.mark.parametrize("cpu", ["x86-64", "x86-64-v3"] if X86 else ["generic"])
+def test_cpus_without_avx512(monkeypatch, cpu):
+    patch = pc.Code.load("haah").on(5)
+    syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.004, shots=700, seed=1))
+    compiled = pc.compile("haah", "division")
+    expected = compiled.on(patch, backend="numpy").decode_batch(syndromes)
+    counts = pc.sample("haah", compiled, size=5, p=0.004, shots=3000, seed=1)
+
+    monkeypatch.setenv("POLYCODES_CPU", cpu)
+    try:
+        decoder = compiled.on(patch)
+    except pc.PolycodesError:
+        pytest.skip(f"this machine cannot run {cpu}")
+    assert "zmm" not in native_program(decoder).library.assembly()
+    result = decoder.decode_batch(syndromes)
+    assert np.array_equal(result.corrections, expected.corrections)
+    assert np.array_equal(result.steps, expected.steps)
+    assert pc.sample("haah", compiled, size=5, p=0.004, shots=3000, seed=1) == counts
+
+
+def test_large_states_run_in_narrower_vectors(monkeypatch):
+    counts = pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1)
+    monkeypatch.setattr(program, "_COMFORTABLE_BYTES", 0)
+    assert pc.compile("toric", "division").on(9)._engine.lanes == 64
+    assert pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1) == counts

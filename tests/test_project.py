@@ -1,0 +1,61 @@
+"""The layering of the package, and the examples in its manual."""
+
+import ast
+import graphlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def imports():
+    """For each module of the package, the others that it imports."""
+    paths = (ROOT / "polycodes").rglob("*.py")
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+    graph = {}
+    for module, path in modules.items():
+        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
+        names = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
+        graph[module] = names & set(modules)
+    return graph
+
+
+def test_imports_run_one_way():
+    table = (ROOT / "docs" / "architecture.md").read_text("utf-8").split("## Rules")[0]
+    layers = ["errors", "limits", "files", *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)]
+    layers += ["__init__", "__main__"]
+    graph = imports()
+    graphlib.TopologicalSorter(graph).prepare()
+    for module, others in graph.items():
+        part, used = module.split(".")[1], {other.split(".")[1] for other in others}
+        assert used <= set(layers[: layers.index(part) + 1]), module
+        assert part != "engine" or not used & {"codes", "rules"}, module
+
+
+def examples(page):
+    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [(kind, text) for kind, text in blocks if kind == "python" or "polycodes " in text]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in examples(page):
+        if kind == "python":
+            exec(text, names)
+            continue
+        for line in text.replace("\\\n", "").splitlines():
+            if line.startswith("polycodes "):
+                outcome = cli(*shlex.split(line, comments=True)[1:])
+                assert outcome.status == 0, (line, outcome.err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
