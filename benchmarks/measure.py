@@ -1,0 +1,50 @@
+"""What the benchmarks share: timing, the peers, and tables."""
+
+import itertools
+import os
+import platform
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def timed(*tasks, repeats=7):
+    """The median time of each task, and its last result.
+
+    The tasks take turns, to share any drift. Each runs twice in a row and the second run counts: on
+    a virtual machine, memory that has lain unused can take longer to map than to fill with results.
+    """
+    times, results = np.empty((repeats, len(tasks))), [None] * len(tasks)
+    for repeat, (i, task), _ in itertools.product(range(repeats), enumerate(tasks), range(2)):
+        results[i] = None
+        start = time.perf_counter()
+        results[i] = task()
+        times[repeat, i] = time.perf_counter() - start
+    return np.median(times, axis=0), results
+
+
+def parities(matrix, bits):
+    """matrix·row modulo 2 for each row of `bits`, as a C-ordered array."""
+    return np.ascontiguousarray((matrix @ bits.T).T & 1)
+
+
+def failure_rate(observables, errors, corrections, converged=True):
+    flipped = parities(observables, errors ^ corrections).any(axis=1)
+    return float(np.mean(flipped | ~np.asarray(converged)))
+
+
+def print_machine():
+    name = platform.processor() or platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    if cpuinfo.exists():
+        lines = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
+        name = lines[0].partition(":")[2].strip() if lines else name
+    print(f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+
+
+def print_table(header, rows):
+    """A table in Markdown, ready for the docs."""
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
