@@ -1,8 +1,10 @@
 """What polycodes raises when its input is at fault, and the common checks that raise it."""
 
 import difflib
+import importlib
 import numbers
 from collections.abc import Iterable
+from typing import Any
 
 
 class PolycodesError(ValueError):
@@ -15,6 +17,10 @@ class ParseError(PolycodesError):
 
 class LimitError(PolycodesError):
     """Input past one of the stated limits on size or work."""
+
+
+class CommutationError(PolycodesError):
+    """Generators that do not commute."""
 
 
 class PolycodesWarning(UserWarning):
@@ -64,3 +70,13 @@ def listed(name: str, value: object) -> list[object]:
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict | set | frozenset):
         return list(value)
     raise PolycodesError(f"{name} must be a list, got {brief(value)}")
+
+
+def optional_import(module: str, extra: str) -> Any:
+    """A package that only one of the extras installs."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise PolycodesError(
+            f"this needs the package {module}; install it, or polycodes with its extra [{extra}]"
+        ) from None

@@ -25,6 +25,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Control characters, overrides of the writing direction, and halves of a character.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def shipped(folder: str) -> dict[str, Path]:
@@ -122,7 +124,7 @@ def text_field(table: Mapping[str, Any], key: str, default: str = "") -> str:
     value = table.get(key, default)
     if not isinstance(value, str):
         raise PolycodesError(f"{key} must be text, got {brief(value)}")
-    return " ".join("".join(c if c.isprintable() else " " for c in value).split())
+    return " ".join(_UNPRINTABLE.sub(" ", value).split())
 
 
 def to_json(value: object, indent: str = "") -> str:
@@ -170,7 +172,7 @@ def _read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ParseError(f"line {line} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

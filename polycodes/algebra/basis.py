@@ -1,9 +1,13 @@
 """A Gröbner basis of ε₊ with its lifts: the moves from which a decoder is generated."""
 
 import functools
+import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from polycodes.algebra import monomials
+from polycodes import limits
+from polycodes.algebra import latex, monomials
 from polycodes.algebra.lifts import small_preimages
 from polycodes.algebra.module import Matrix, Term, Vector
 from polycodes.algebra.order import WeightOrder
@@ -47,6 +51,12 @@ class GroebnerBasis:
     order: WeightOrder
     elements: tuple[BasisElement, ...]
 
+    @classmethod
+    def of(cls, matrix: object, variables: Sequence[str] | None = None) -> "GroebnerBasis":
+        """The basis, in the default order, for the image of anything that `Matrix.parse` reads."""
+        parsed = Matrix.parse(matrix, variables)
+        return groebner_basis(parsed, WeightOrder.default(len(parsed.variables), parsed.height))
+
     @functools.cached_property
     def delta(self) -> Surd:
         """δ: the least weight by which a child lies below its leading term; 1 if there is none."""
@@ -57,6 +67,19 @@ class GroebnerBasis:
             if g.children
         )
         return min(gaps, default=Surd.of(1))
+
+    def to_sympy(self) -> Any:
+        """The sympy matrix whose columns are the elements."""
+        import sympy
+
+        return sympy.Matrix.hstack(*(g.syndrome.to_sympy() for g in self.elements))
+
+    def _repr_latex_(self) -> str:
+        lines = [
+            rf"g_{{{j}}} &= {g.syndrome.to_latex()} & h_{{{j}}} &= {g.lift.to_latex()}"
+            for j, g in enumerate(self.elements)
+        ]
+        return latex.display(r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}")
 
 
 @functools.lru_cache(maxsize=256)
@@ -73,3 +96,27 @@ def groebner_basis(excitation_map: Matrix, order: WeightOrder) -> GroebnerBasis:
             for g, lead, h in zip(syndromes, leads, lifts, strict=True)
         ),
     )
+
+
+def preimage(basis: GroebnerBasis, syndrome: Vector, zero: Vector) -> Vector | None:
+    """An error with this syndrome, in the module of `zero`, or None if there is none."""
+    budget = limits.Budget("dividing the syndrome", limits.GROEBNER_WORK)
+    present, error = set(syndrome.at_origin().terms), set[Term]()
+    queue = sorted((-basis.order.key(term), term) for term in present)
+    while queue:
+        _, term = heapq.heappop(queue)
+        if term not in present:
+            continue
+        for g in basis.elements:
+            if g.leading_term[1] == term[1] and monomials.divides(g.leading_term[0], term[0]):
+                break
+        else:
+            return None
+        budget.spend(10 * (len(g.syndrome.terms) + len(g.lift.terms)))
+        shift = monomials.subtract(term[0], g.leading_term[0])
+        toggled = g.syndrome.shifted(shift).terms
+        for new in toggled - present:
+            heapq.heappush(queue, (-basis.order.key(new), new))
+        present ^= toggled
+        error ^= g.lift.shifted(shift).terms
+    return zero.with_terms(error).shifted(syndrome.corner())

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from polycodes.algebra import monomials
+from polycodes.algebra import latex, monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.algebra.polynomial import Polynomial, require_same_variables
-from polycodes.errors import PolycodesError
+from polycodes.algebra.polynomial import Polynomial, require_same_variables, variables_of
+from polycodes.errors import PolycodesError, listed
 
 Term = tuple[Exponents, int]
 """The module monomial x^u·e_a as (u, a): component `a` of the cell at `u`."""
@@ -29,8 +30,10 @@ class Vector:
     terms: frozenset[Term]
 
     @classmethod
-    def parse(cls, components: Sequence[object], variables: Sequence[str]) -> "Vector":
-        """The vector with these components, each in any form that `Polynomial.parse` reads."""
+    def parse(cls, components: object, variables: Sequence[str] | None = None) -> "Vector":
+        """Reads a list of polynomials, a sympy column, or a single polynomial."""
+        components = as_components(components)
+        variables = variables_of(components) if variables is None else variables
         parsed = [Polynomial.parse(component, variables) for component in components]
         if not parsed:
             raise PolycodesError("a vector must have at least one component, got none")
@@ -58,6 +61,16 @@ class Vector:
     def at_origin(self) -> "Vector":
         """The translate whose corner is the origin."""
         return self.shifted(monomials.negate(self.corner()))
+
+    def to_sympy(self) -> Any:
+        """The sympy matrix with one column."""
+        return Matrix(self.variables, self.rank, (self,)).to_sympy()
+
+    def to_latex(self) -> str:
+        return latex.matrix([f.to_latex()] for f in self)
+
+    def _repr_latex_(self) -> str:
+        return latex.display(self.to_latex())
 
     def __add__(self, other: "Vector") -> "Vector":
         if not isinstance(other, Vector):
@@ -100,6 +113,20 @@ class Matrix:
     height: int
     columns: tuple[Vector, ...]
 
+    @classmethod
+    def parse(cls, rows: object, variables: Sequence[str] | None = None) -> "Matrix":
+        """Reads a sympy matrix, or a list of rows of polynomials."""
+        if isinstance(rows, Matrix):
+            rows = rows._rows()
+        table = [listed("a row", row) for row in listed("rows", _plain(rows))]
+        if len({len(row) for row in table}) != 1 or not table[0]:
+            lengths = [len(row) for row in table]
+            raise PolycodesError(f"the rows must be of one length above 0, got {lengths}")
+        if variables is None:
+            variables = variables_of(entry for row in table for entry in row)
+        columns = tuple(Vector.parse(column, variables) for column in zip(*table, strict=True))
+        return cls(columns[0].variables, len(table), columns)
+
     @property
     def shape(self) -> tuple[int, int]:
         return self.height, len(self.columns)
@@ -129,6 +156,20 @@ class Matrix:
         """The mirror image in which the variables `names` are inverted."""
         return Matrix(self.variables, self.height, tuple(c.reflected(names) for c in self.columns))
 
+    def to_sympy(self) -> Any:
+        import sympy
+
+        return sympy.Matrix(*self.shape, [f.to_sympy() for row in self._rows() for f in row])
+
+    def to_latex(self) -> str:
+        return latex.matrix([f.to_latex() for f in row] for row in self._rows())
+
+    def _repr_latex_(self) -> str:
+        return latex.display(self.to_latex())
+
+    def _rows(self) -> list[list[Polynomial]]:
+        return [[column[i] for column in self.columns] for i in range(self.height)]
+
     def __matmul__(self, vector: Vector) -> Vector:
         if not isinstance(vector, Vector):
             return NotImplemented
@@ -147,5 +188,17 @@ class Matrix:
         return self.columns[column][row]
 
     def __repr__(self) -> str:
-        rows = (", ".join(str(column[i]) for column in self.columns) for i in range(self.height))
+        rows = (", ".join(map(str, row)) for row in self._rows())
         return "[" + ",\n ".join(f"[{row}]" for row in rows) + "]"
+
+
+def as_components(value: object) -> list[object]:
+    """The entries of a list, of a vector or of a sympy column. Anything else is a single entry."""
+    if hasattr(value, "is_Matrix") and value.is_Matrix:
+        return [entry for row in _plain(value) for entry in row]
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return listed("polynomials", value) if is_list else [value]
+
+
+def _plain(rows: Any) -> Any:
+    return rows.tolist() if hasattr(rows, "tolist") else rows

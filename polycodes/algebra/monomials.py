@@ -23,6 +23,14 @@ def negate(u: Exponents) -> Exponents:
     return tuple(-e for e in u)
 
 
+def dot(u: Exponents, v: Exponents) -> int:
+    return sum(map(operator.mul, u, v))
+
+
+def divides(u: Exponents, v: Exponents) -> bool:
+    return all(map(operator.le, u, v))
+
+
 def length(u: Exponents) -> int:
     """The ℓ₁ norm, in which all distances and ranges are measured."""
     return sum(map(abs, u))
@@ -53,3 +61,7 @@ def reading_order(u: Exponents) -> tuple[int, Exponents, Exponents]:
 def to_text(u: Exponents, variables: Sequence[str]) -> str:
     powers = [v if e == 1 else f"{v}^{e}" for v, e in zip(variables, u, strict=True) if e]
     return "*".join(powers) or "1"
+
+
+def cell_text(u: Exponents) -> str:
+    return f"({','.join(map(str, u))})"

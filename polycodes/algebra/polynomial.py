@@ -4,8 +4,9 @@ import numbers
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from polycodes.algebra import monomials, parser
+from polycodes.algebra import latex, monomials, parser
 from polycodes.algebra.monomials import Exponents
 from polycodes.errors import PolycodesError, brief
 
@@ -41,6 +42,19 @@ class Polynomial:
     def antipode(self) -> "Polynomial":
         """The polynomial with every variable inverted."""
         return Polynomial(self.variables, frozenset(map(monomials.negate, self.support)))
+
+    def to_sympy(self) -> Any:
+        """The sympy expression, in plain symbols named after the variables."""
+        import sympy
+
+        symbols = [sympy.Symbol(name) for name in self.variables]
+        return sympy.Add(*(sympy.Mul(*map(sympy.Pow, symbols, u)) for u in self.support))
+
+    def to_latex(self) -> str:
+        return latex.polynomial(sorted(self.support, key=monomials.reading_order), self.variables)
+
+    def _repr_latex_(self) -> str:
+        return latex.display(self.to_latex())
 
     def __add__(self, other: "Polynomial") -> "Polynomial":
         if not isinstance(other, Polynomial):

@@ -36,6 +36,37 @@ def from_entries(
     return matrix
 
 
+def from_integers(rows: list[int], width: int) -> "csr_matrix":
+    """The sparse matrix whose rows are the bits of these integers."""
+    entries = sum(row.bit_count() for row in rows)
+    if entries > limits.MATRIX_ENTRIES:
+        raise LimitError(
+            f"the logical operators have {entries:,} entries, past the limit of "
+            f"{limits.MATRIX_ENTRIES:,}"
+        )
+    size = width // 8 + 1
+    step = _BITS_A_CHUNK // (8 * size) + 1
+    places = [np.empty(0, np.int64)]
+    for start in range(0, len(rows), step):
+        data = b"".join(row.to_bytes(size, "little") for row in rows[start : start + step])
+        bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
+        places.append(np.flatnonzero(bits) + start * 8 * size)
+    row_of, column_of = np.divmod(np.concatenate(places), 8 * size)
+    return from_entries(row_of, column_of, (len(rows), width))
+
+
+def to_integers(matrix: "csr_matrix") -> list[int]:
+    """Each row as the bits of an integer."""
+    return [sum(1 << column for column in row) for row in _row_lists(matrix.tocsr())]
+
+
+def product(left: "csr_matrix", right: "csr_matrix") -> "csr_matrix":
+    """The product modulo 2. Sums of uint8 wrap at 256, which keeps their parity."""
+    entries = (left @ right).tocoo()
+    odd = entries.data % 2 == 1
+    return from_entries(entries.row[odd], entries.col[odd], entries.shape)
+
+
 class Elimination:
     """The solved system matrix·x = 0. It is quickest for a matrix no wider than it is high.
 
@@ -70,7 +101,7 @@ class Elimination:
         for i, solution in enumerate(self._constraints.orthogonal(len(seeds))):
             for symbol in gf2.ones(solution):
                 seeds[symbol] |= 1 << i
-        return _from_columns(self._substitute(seeds), count)
+        return from_integers(self._substitute(seeds), count).T.tocsr()
 
     def _substitute(self, free_values: list[int]) -> list[int]:
         """The value of every unknown, given those of the free ones."""
@@ -110,22 +141,3 @@ def _peel(rows: list[list[int]], columns: list[list[int]]) -> tuple[dict[int, in
                 if left[other]:
                     heapq.heappush(queue, left[other] * height + other)
     return solved, free
-
-
-def _from_columns(columns: list[int], height: int) -> "csr_matrix":
-    """The sparse matrix whose columns are the bits of these integers."""
-    entries = sum(column.bit_count() for column in columns)
-    if entries > limits.MATRIX_ENTRIES:
-        raise LimitError(
-            f"the logical operators have {entries:,} entries, past the limit of "
-            f"{limits.MATRIX_ENTRIES:,}"
-        )
-    size = height // 8 + 1
-    step = _BITS_A_CHUNK // (8 * size) + 1
-    places = [np.empty(0, np.int64)]
-    for start in range(0, len(columns), step):
-        data = b"".join(column.to_bytes(size, "little") for column in columns[start : start + step])
-        bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
-        places.append(np.flatnonzero(bits) + start * 8 * size)
-    column_of, row_of = np.divmod(np.concatenate(places), 8 * size)
-    return from_entries(row_of, column_of, (height, len(columns)))

@@ -20,9 +20,13 @@ class Image:
     order: WeightOrder
     elements: tuple[Vector, ...]
 
-    def __contains__(self, vector: Vector) -> bool:
+    @functools.cached_property
+    def packed(self) -> tuple[Packing, list[Packed]]:
         packing = Packing(*self.order.integer_weights)
-        divisors = [sorted(map(packing.pack, g.terms), reverse=True) for g in self.elements]
+        return packing, [sorted(map(packing.pack, g.terms), reverse=True) for g in self.elements]
+
+    def __contains__(self, vector: Vector) -> bool:
+        packing, divisors = self.packed
         terms = map(packing.pack, vector.at_origin().terms)
         return not remainder(terms, divisors, packing, _budget())
 
@@ -56,6 +60,7 @@ def image(matrix: Matrix, order: WeightOrder | None = None) -> Image:
     )
 
 
+@functools.lru_cache(maxsize=256)
 def kernel(matrix: Matrix) -> Matrix:
     """A matrix whose columns generate the kernel of `matrix`: the syzygies of its columns.
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from polycodes.errors import ParseError, brief
 
@@ -69,6 +70,11 @@ class Surd:
             size = math.isqrt((q.numerator**2 * radicand << 2 * bits) // q.denominator**2)
             total += size if q > 0 else -size
         return total
+
+    def to_sympy(self) -> Any:
+        import sympy
+
+        return sympy.Add(*(sympy.Rational(q) * sympy.sqrt(radicand) for radicand, q in self.terms))
 
     def __add__(self, other: "Surd") -> "Surd":
         return _collect(self.terms + other.terms)

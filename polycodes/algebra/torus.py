@@ -125,7 +125,7 @@ class Torus:
     def __str__(self) -> str:
         if self.is_rectangular:
             return "x".join(map(str, self.shape))
-        return "".join(f"({','.join(map(str, vector))})" for vector in self.vectors)
+        return "".join(map(monomials.cell_text, self.vectors))
 
 
 def _from_text(text: str) -> object:

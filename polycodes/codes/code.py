@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from polycodes import files
-from polycodes.algebra.module import Matrix
+from polycodes.algebra import latex
+from polycodes.algebra.basis import GroebnerBasis, preimage
+from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.polynomial import Polynomial, variables_of
+from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import Torus
 from polycodes.codes import generators as tables
+from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector, Stabilizers
 from polycodes.errors import PolycodesError, listed
@@ -31,6 +35,7 @@ class Code:
     _stabilizers: Stabilizers
     name: str = field(default="code", compare=False)
     description: str = field(default="", compare=False)
+    _usual_torus: Torus | None = field(default=None, compare=False)
 
     @classmethod
     def load(cls, source: files.PathLike) -> "Code":
@@ -53,6 +58,18 @@ class Code:
         default they are those in use: x, y, z and w first, then the others alphabetically.
         """
         return cls(Stabilizers(tables.from_tables(generators, variables, None)), name)
+
+    @classmethod
+    def from_stabilizer_map(
+        cls, matrix: object, *, variables: Sequence[str] | None = None, name: str = "code"
+    ) -> "Code":
+        """The code whose σ is this `Matrix`, sympy matrix or list of rows."""
+        parsed = Matrix.parse(matrix, variables)
+        qubits, odd = divmod(parsed.height, 2)
+        if odd:
+            raise PolycodesError(f"σ must have 2q rows, X and then Z, got {parsed.height}")
+        generators = [{"X": list(g)[:qubits], "Z": list(g)[qubits:]} for g in parsed.columns]
+        return cls.from_generators(generators, variables=parsed.variables, name=name)
 
     @classmethod
     def css(
@@ -116,17 +133,58 @@ class Code:
         """ε = σ†λ, with shape (generators, 2q): it takes a Pauli operator to its syndrome."""
         return self._stabilizers.excitation_map
 
+    @property
+    def usual_size(self) -> list[int] | list[list[int]] | None:
+        """The torus on which the code is usually taken, if its file names one."""
+        return None if self._usual_torus is None else self._usual_torus.as_size()
+
     def sector(self, errors: str | None = None) -> Sector:
         """The decoding problem for "X", "Z" or "XZ" errors; by default, the first of `sectors`."""
         return self._stabilizers.sector(errors)
 
     def is_topological(self) -> bool:
         """Whether ker ε = im σ: every finite operator with no syndrome is a stabilizer."""
-        return self._stabilizers.local_logical is None
+        return self._stabilizers.witness is None
 
-    def on(self, size: object) -> Patch:
-        """The code on a torus: `11`, `(12, 6)`, or lattice vectors such as `[[0, 12], [6, 3]]`."""
+    def analyze(self) -> Analysis:
+        """Its anyons, their mobility, the growth of k, and a witness if it is not topological."""
+        return analyze(self._stabilizers)
+
+    def is_neutral(self, syndrome: object, errors: str | None = None) -> bool:
+        """Whether a finite error has this syndrome: a polynomial for each check of the sector."""
+        return self._syndrome(syndrome, errors) in image(self.sector(errors).excitation_map)
+
+    def error_for(self, syndrome: object, errors: str | None = None) -> Vector | None:
+        """A finite error with this syndrome, as a polynomial for each slot. None if there is none.
+
+        >>> print(Code.load("toric").error_for("1 + x^2"))
+        (0, x + x^2)
+        """
+        vector, sector = self._syndrome(syndrome, errors), self.sector(errors)
+        zero = Vector(self.variables, len(sector.slots), frozenset())
+        return preimage(GroebnerBasis.of(sector.excitation_map), vector, zero)
+
+    def on(self, size: object = None) -> Patch:
+        """The code on a torus: `11`, `(12, 6)`, or lattice vectors such as `[[0, 12], [6, 3]]`.
+
+        Without a size, it is the usual one.
+        """
+        if size is None and (size := self.usual_size) is None:
+            raise PolycodesError(f"the code {self.name!r} has no usual torus, so it needs a size")
         return Patch(self._stabilizers, Torus.parse(size, len(self.variables)))
+
+    def _syndrome(self, syndrome: object, errors: str | None) -> Vector:
+        vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors)
+        if vector.rank != len(sector.checks):
+            raise PolycodesError(
+                f"the syndrome must have one polynomial for each of the {len(sector.checks)} "
+                "checks "
+                f"that see {sector.errors} errors, got {vector.rank}"
+            )
+        return vector
+
+    def _repr_latex_(self) -> str:
+        return latex.display(r"\sigma = " + self.stabilizer_map.to_latex())
 
     def __repr__(self) -> str:
         return f"<Code {self.name!r}: {self.kind} in {', '.join(self.variables)}>"
@@ -139,11 +197,12 @@ def as_code(code: Code | files.PathLike) -> Code:
 def from_document(document: object, default_name: str = "code") -> Code:
     """The code that the contents of a code file define."""
     table = files.versioned_fields(
-        document, ["variables", "generators"], ["name", "description", "qubits"]
+        document, ["variables", "generators"], ["name", "description", "qubits", "size"]
     )
     matrix = tables.from_tables(table["generators"], table["variables"], table.get("qubits"))
     name = files.text_field(table, "name", default_name)
-    return Code(Stabilizers(matrix), name, files.text_field(table, "description"))
+    torus = Torus.parse(table["size"], len(matrix.variables)) if "size" in table else None
+    return Code(Stabilizers(matrix), name, files.text_field(table, "description"), torus)
 
 
 def to_document(code: Code) -> dict[str, Any]:
@@ -153,6 +212,7 @@ def to_document(code: Code) -> dict[str, Any]:
         **({"description": code.description} if code.description else {}),
         "variables": list(code.variables),
         "qubits": code.qubits,
+        **({"size": code.usual_size} if code.usual_size else {}),
         "generators": [tables.to_table(generator) for generator in code.stabilizer_map.columns],
     }
 

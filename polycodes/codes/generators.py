@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from polycodes import files, limits
-from polycodes.algebra.module import Matrix, Term, Vector
+from polycodes.algebra.module import Matrix, Term, Vector, as_components
 from polycodes.algebra.parser import checked_variables
 from polycodes.algebra.polynomial import Polynomial, variables_of
 from polycodes.errors import PolycodesError, listed, whole_number
@@ -18,6 +18,8 @@ def from_tables(generators: object, variables: Sequence[str] | None, qubits: obj
     parts = [part for index, table in enumerate(tables) for part in _parts(index, table)]
     if qubits is None:
         qubits = len(parts[0][2])
+    elif isinstance(qubits, str):
+        qubits = files.typed_value(qubits)
     count = whole_number("qubits", qubits, 1, limits.CELL_QUBITS)
     if variables is None:
         names = variables_of(source for _, _, sources in parts for source in sources)
@@ -55,7 +57,4 @@ def _parts(index: int, table: object) -> list[tuple[int, str, list[object]]]:
         found = files.fields(table, (), _PAULIS)
         if not found:
             raise PolycodesError("it must have X or Z polynomials, got neither")
-        return [
-            (index, pauli, listed(pauli, value) if is_list(value) else [value])
-            for pauli, value in found.items()
-        ]
+        return [(index, pauli, as_components(value)) for pauli, value in found.items()]

@@ -1,16 +1,16 @@
 """A code on a finite lattice."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from polycodes import limits
-from polycodes.algebra import sparse
 from polycodes.algebra.torus import Torus
-from polycodes.codes.stabilizers import Stabilizers
-from polycodes.errors import LimitError
+from polycodes.codes import exports, logicals
+from polycodes.codes.distance import Distance, distance
+from polycodes.codes.stabilizers import Stabilizers, conjugate
+from polycodes.errors import LimitError, whole_number
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -59,9 +59,62 @@ class Patch:
         """The logical operators that these errors flip: a uint8 matrix, observables × error slots.
 
         There are k rows, or 2k for "XZ". An error with no syndrome is a logical error exactly if
-        its product with this matrix is not zero modulo 2.
+        its product with this matrix is not zero modulo 2. Row i for "X" is Z̄_i and row i for "Z"
+        is X̄_i. For "XZ", all Z̄_i come first.
         """
         return _observables(self, self._stabilizers.sector(errors).errors).copy()
+
+    def stabilizer_matrix(self) -> "csr_matrix":
+        """Every generator in every cell as a Pauli operator: a row with an X half and a Z half."""
+        return self._torus.wrap(self._stabilizers.stabilizer_map).T.tocsr()
+
+    def logical_operators(self) -> tuple["csr_matrix", "csr_matrix"]:
+        """X̄ and Z̄, each with k rows like those of `stabilizer_matrix`.
+
+        X̄_i anticommutes with Z̄_i, and all other pairs commute.
+        """
+        operators = logicals.exchange_halves(_observables(self, "XZ"))
+        return operators[self.k :], operators[: self.k]
+
+    def distance(self, errors: str | None = None, *, work: int = 2_000_000) -> Distance | None:
+        """The distance, exactly if `work` steps of search suffice and else as bounds.
+
+        It is the least over the code's sectors, unless `errors` names one. It is None if k = 0.
+        """
+        work = whole_number("work", work, 0)
+        names = (
+            self._stabilizers.sectors
+            if errors is None
+            else [self._stabilizers.sector(errors).errors]
+        )
+        if not self.k:
+            return None
+        starts = range(0, self.n, self._torus.cells)
+        found = []
+        for name in names:
+            examples = _observables(self, conjugate(name))
+            examples = logicals.exchange_halves(examples) if name == "XZ" else examples
+            matrices = self.check_matrix(name), _observables(self, name), examples
+            found.append(distance(name, *matrices, starts, work))
+        best = min(found, key=lambda each: each.upper)
+        return dataclasses.replace(best, lower=min(each.lower for each in found))
+
+    def to_galois(self, errors: str | None = None) -> Any:
+        """The check matrix as a dense `galois.GF2` array."""
+        return exports.to_galois(self.check_matrix(errors))
+
+    def tanner_graph(self, errors: str | None = None) -> Any:
+        """The check matrix as a networkx graph, with nodes ("check", i) and ("slot", j)."""
+        return exports.tanner_graph(self.check_matrix(errors))
+
+    def stim_stabilizers(self) -> list[Any]:
+        """The rows of `stabilizer_matrix` as `stim.PauliString`s, all with the sign +."""
+        return exports.to_pauli_strings(self.stabilizer_matrix())
+
+    def stim_logicals(self) -> tuple[list[Any], list[Any]]:
+        """X̄ and Z̄ as `stim.PauliString`s."""
+        xs, zs = map(exports.to_pauli_strings, self.logical_operators())
+        return xs, zs
 
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self._torus}>"
@@ -69,19 +122,17 @@ class Patch:
 
 @functools.lru_cache(maxsize=16)
 def _pivot_slots(patch: Patch, errors: str) -> list[int]:
-    """Slots whose columns are a basis of the check matrix's column space."""
-    return sparse.Elimination(patch.check_matrix(errors).T.tocsr()).independent_rows
+    return logicals.pivot_slots(patch.check_matrix(errors))
 
 
 @functools.lru_cache(maxsize=16)
 def _observables(patch: Patch, errors: str) -> "csr_matrix":
-    """Parities that no stabilizer flips, modulo the checks.
+    from scipy.sparse import block_diag
 
-    Adding checks can clear the pivot slots of any parity, in exactly one way. So the parities that
-    vanish there are one from each class, and there are no more of them to sift.
-    """
+    if errors == "XZ" and patch._stabilizers.kind != "non-css":
+        return block_diag([_observables(patch, "X"), _observables(patch, "Z")], "csr", "uint8")
     stabilizers = patch._torus.wrap(patch._stabilizers.sector(errors).stabilizer_map).T.tocsr()
-    slots = stabilizers.shape[1]
-    others = np.setdiff1d(np.arange(slots), _pivot_slots(patch, errors))
-    found = sparse.Elimination(stabilizers[:, others]).kernel().tocoo()
-    return sparse.from_entries(found.row, others[found.col], (found.shape[0], slots))
+    found = logicals.parities(stabilizers, _pivot_slots(patch, errors))
+    if errors == "XZ":
+        return logicals.symplectic_basis(found)
+    return found if errors == "X" else logicals.dual_basis(found, _observables(patch, "X"))

@@ -8,7 +8,7 @@ from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.submodule import image, kernel
-from polycodes.errors import LimitError, PolycodesError, unknown
+from polycodes.errors import CommutationError, LimitError, PolycodesError, unknown
 
 SECTORS = ("X", "Z", "XZ")
 
@@ -31,6 +31,13 @@ class Sector:
     excitation_map: Matrix
     stabilizer_map: Matrix
 
+    def witness(self) -> Vector | None:
+        """A finite error of this sector that has no syndrome and is no stabilizer, if any."""
+        undetected = sorted(kernel(self.excitation_map).columns, key=lambda v: len(v.terms))
+        return next(
+            (error for error in undetected if error not in image(self.stabilizer_map)), None
+        )
+
 
 @dataclass(frozen=True)
 class Stabilizers:
@@ -50,7 +57,7 @@ class Stabilizers:
             if clashes := (self.excitation_map @ generator).terms:
                 offset, other = min(clashes, key=lambda t: (t[1], monomials.reading_order(t[0])))
                 shift = monomials.to_text(offset, self.variables)
-                raise PolycodesError(
+                raise CommutationError(
                     f"generators {index} and {other} do not commute (counting from 0): generator "
                     f"{index} at the origin anticommutes with generator {other} at the offset "
                     f"({', '.join(map(str, offset))}), that is, multiplied by {shift}"
@@ -104,16 +111,14 @@ class Stabilizers:
             self.stabilizer_map.submatrix(slots, self._acting_with(name)),
         )
 
-    @functools.cached_property
-    def local_logical(self) -> Vector | None:
+    @property
+    def witness(self) -> Vector | None:
         """A finite operator that commutes with all generators and is no product of them, if any."""
-        for errors in ["XZ"] if self.kind == "non-css" else "XZ":
+        for errors in dict.fromkeys([self.sectors[0], conjugate(self.sectors[0])]):
             sector = self.sector(errors)
-            undetected = kernel(sector.excitation_map).columns
-            for operator in sorted(undetected, key=lambda vector: len(vector.terms)):
-                if operator not in image(sector.stabilizer_map):
-                    terms = frozenset((u, sector.slots[j]) for u, j in operator.terms)
-                    return Vector(self.variables, 2 * self.qubits, terms)
+            if (error := sector.witness()) is not None:
+                terms = frozenset((u, sector.slots[j]) for u, j in error.terms)
+                return Vector(self.variables, 2 * self.qubits, terms)
         return None
 
     def _slots(self, paulis: str) -> Sequence[int]:

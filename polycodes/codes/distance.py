@@ -1,0 +1,141 @@
+"""The distance of a finite code: bounded above by random search, and below by exhaustion."""
+
+import contextlib
+import itertools
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from polycodes.algebra import gf2, sparse
+from polycodes.errors import LimitError
+from polycodes.limits import Budget
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+_LARGEST_SEARCH = 20_000
+_MOST_TRIALS = 300
+
+
+@dataclass(frozen=True)
+class Distance:
+    """The least number of qubits in a logical error, or bounds on it.
+
+    Attributes:
+        upper: The weight of the lightest logical error that was found.
+        lower: No logical error is lighter than this.
+        errors: The sector of that logical error.
+        slots: Its error slots.
+    """
+
+    upper: int
+    lower: int
+    errors: str
+    slots: tuple[int, ...]
+
+    @property
+    def is_exact(self) -> bool:
+        return self.lower == self.upper
+
+    def __str__(self) -> str:
+        if self.is_exact:
+            return str(self.upper)
+        return f"at most {self.upper} (an upper bound; at least {self.lower})"
+
+
+def distance(
+    errors: str,
+    checks: "csr_matrix",
+    observables: "csr_matrix",
+    examples: "csr_matrix",
+    starts: Sequence[int],
+    work: int,
+) -> Distance:
+    """The distance in one sector.
+
+    Args:
+        examples: Some logical errors.
+        starts: Qubits such that some translate of any error acts on one of them.
+        work: The most operations that each of the two searches may take.
+    """
+    qubits: int = checks.shape[1] // len(errors)
+
+    def weight(error: int) -> int:
+        return ((error | error >> qubits) & (1 << qubits) - 1).bit_count()
+
+    best = min(sparse.to_integers(examples), key=weight)
+    lower = 1
+    if checks.shape[1] <= _LARGEST_SEARCH:
+        syndromes, flips = sparse.to_integers(checks.T), sparse.to_integers(observables.T)
+        best = min([best, *_random_logicals(syndromes, flips, work)], key=weight)
+        search = _Search(syndromes, flips, qubits, Budget("the distance", work))
+        with contextlib.suppress(LimitError):
+            while lower < weight(best) and not (found := search.logical(lower, starts)):
+                lower += 1
+            best = found if lower < weight(best) else best
+    return Distance(weight(best), lower, errors, tuple(gf2.ones(best)))
+
+
+def _random_logicals(syndromes: list[int], flips: list[int], work: int) -> list[int]:
+    """The lightest logical error of each of some random information sets."""
+    generator, slots = random.Random(0), len(syndromes)
+    found = []
+    for _ in range(min(_MOST_TRIALS, 20 * work // slots**2)):
+        span = gf2.Span()
+        order = generator.sample(range(slots), slots)
+        relations = (span.add(syndromes[i], 1 << i | flips[i] << slots) for i in order)
+        logicals = (r & (1 << slots) - 1 for r in relations if r and r >> slots)
+        found.append(min(logicals, key=int.bit_count))
+    return found
+
+
+class _Search:
+    """Grows errors one qubit at a time, always to clear the first defect.
+
+    No part of a lightest logical error is free of defects, for that part or the rest would be a
+    lighter one. So it can be grown in this way from any of its qubits.
+    """
+
+    def __init__(self, syndromes: list[int], flips: list[int], qubits: int, budget: Budget) -> None:
+        # A choice is one Pauli on one qubit. Choice c acts on qubit c modulo the number of qubits.
+        self._errors = [1 << slot for slot in range(len(syndromes))]
+        self._syndromes, self._flips = list(syndromes), list(flips)
+        for values in self._errors, self._syndromes, self._flips:
+            values += [x ^ z for x, z in zip(values[:qubits], values[qubits:], strict=False)]
+        self._choices_on = [range(qubit, len(self._errors), qubits) for qubit in range(qubits)]
+        self._same_qubit = [sum(1 << c for c in choices) for choices in self._choices_on] * 3
+        self._clearing: dict[int, list[int]] = {}
+        for choice, syndrome in enumerate(self._syndromes):
+            for check in gf2.ones(syndrome):
+                self._clearing.setdefault(check + 1, []).append(choice)
+        self._most_defects = max(map(int.bit_count, self._syndromes))
+        self._budget = budget
+        self._cost = 1 + qubits // 1000
+
+    def logical(self, weight: int, starts: Sequence[int]) -> int:
+        """A logical error on at most `weight` qubits, or 0."""
+        first = itertools.chain.from_iterable(self._choices_on[qubit] for qubit in starts)
+        return self._grow(list(first), 0, 0, 0, weight)
+
+    def _grow(self, choices: list[int], syndrome: int, flips: int, banned: int, left: int) -> int:
+        self._budget.spend(self._cost)
+        room = (left - 1) * self._most_defects
+        for choice in choices:
+            if banned >> choice & 1:
+                continue
+            # Errors that hold this choice are all tried here, so later branches leave it out.
+            banned |= 1 << choice
+            rest = syndrome ^ self._syndromes[choice]
+            if rest.bit_count() > room:
+                continue
+            flipped = flips ^ self._flips[choice]
+            if not rest:
+                if flipped:
+                    return self._errors[choice]
+                continue
+            following = self._clearing[rest.bit_length()]
+            taken = banned | self._same_qubit[choice]
+            if found := self._grow(following, rest, flipped, taken, left - 1):
+                return found | self._errors[choice]
+        return 0
