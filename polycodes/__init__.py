@@ -7,7 +7,9 @@ internal.
 from polycodes.algebra.basis import BasisElement, GroebnerBasis
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.polynomial import Polynomial
+from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
+from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding.batch import BatchDecoder, DecodeResult
@@ -15,15 +17,23 @@ from polycodes.decoding.decoder import Decoder, compile
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
 from polycodes.studies.sampling import sample, sample_errors
 from polycodes.studies.stats import Stats
+from polycodes.verification.bound import TerminationBound
+from polycodes.verification.clusters import Cluster, clusters
+from polycodes.verification.report import Verification
+from polycodes.verification.verify import verify
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Analysis",
     "BasisElement",
     "BatchDecoder",
+    "Cluster",
     "Code",
     "DecodeResult",
     "Decoder",
+    "Distance",
+    "Excitation",
     "GroebnerBasis",
     "LimitError",
     "Matrix",
@@ -34,8 +44,12 @@ __all__ = [
     "Polynomial",
     "Sector",
     "Stats",
+    "TerminationBound",
     "Vector",
+    "Verification",
+    "clusters",
     "compile",
     "sample",
     "sample_errors",
+    "verify",
 ]

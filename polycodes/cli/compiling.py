@@ -32,7 +32,10 @@ def compile_command(
     if json:
         print(compiled.to_json(), end="")
         return
-    print(f"{compiled.name} for {compiled.errors} errors of {compiled.code.name}\n")
+    print(
+        f"{compiled.name} for {compiled.errors} errors of {compiled.code.name} "
+        f"({compiled.code.kind})\n"
+    )
     facts: dict[str, object] = {}
     if compiled.basis is not None:
         _print_basis(compiled, compiled.basis)
@@ -84,7 +87,7 @@ def _print_basis(decoder: Decoder, basis: GroebnerBasis) -> None:
 
 def _cells(cells: frozenset[monomials.Exponents]) -> str:
     ordered = sorted(cells, key=monomials.reading_order)
-    return " ".join(f"({','.join(map(str, cell))})" for cell in ordered)
+    return " ".join(map(monomials.cell_text, ordered))
 
 
 def _shown(value: object) -> str:

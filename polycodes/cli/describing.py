@@ -5,8 +5,11 @@ from typing import Annotated, Any
 import typer
 
 from polycodes import files
+from polycodes.algebra import monomials
 from polycodes.cli import options, output
+from polycodes.codes.analysis import Excitation
 from polycodes.codes.code import Code, to_document
+from polycodes.codes.generators import to_table
 from polycodes.decoding.recipe import shipped_recipes
 
 
@@ -31,22 +34,72 @@ def list_command(json: options.Json = False) -> None:
 def info_command(
     code: options.CodeName,
     size: Annotated[
-        str | None, typer.Option(help='A torus for n and k: 11, 12x6 or "(0,12)(6,3)".')
+        str | None,
+        typer.Option(help='A torus: 11, 12x6 or "(0,12)(6,3)". By default, the usual one if any.'),
     ] = None,
+    distance: Annotated[
+        bool, typer.Option("--distance", help="Also search for the distance on that torus.")
+    ] = False,
     json: options.Json = False,
 ) -> None:
-    """Say what code some polynomials define."""
+    """Say what code some polynomials define, and how good it is."""
     loaded = options.read_code(code)
     facts: dict[str, Any] = {**to_document(loaded), "kind": loaded.kind}
-    if size is not None:
+    lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
+    lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
+    lines |= {f"generator {i}": output.pauli_text(g) for i, g in enumerate(facts["generators"])}
+
+    if size is not None or loaded.usual_size or distance:
         patch = loaded.on(size)
         facts |= {"size": patch.size, "n": patch.n, "k": patch.k}
-    facts["topological"] = loaded.is_topological()
+        lines[f"on {patch._torus}"] = f"n = {patch.n}, k = {patch.k}" + (
+            "" if patch.k else ": nothing is encoded"
+        )
+        if distance and (found := patch.distance()):
+            facts["distance"] = {
+                "upper": found.upper,
+                "lower": found.lower,
+                "exact": found.is_exact,
+            }
+            lines["distance"] = found
+
+    analysis = loaded.analyze()
+    witness = analysis.witness and to_table(analysis.witness)
+    facts |= {"topological": witness is None, **vars(analysis), "witness": witness}
+    facts |= {"k_growth": analysis.k_growth, "excitations": list(map(vars, analysis.excitations))}
+    if loaded.kind == "classical":
+        lines["topological"] = "no: it is a classical code"
+    elif witness:
+        lines["topological"] = (
+            f"no: {output.pauli_text(witness)} has no syndrome and is no stabilizer"
+        )
+    else:
+        lines["topological"] = "yes"
+    lines["dim coker ε"] = f"{analysis.krull_dimension}; {analysis.k_growth}"
+    lines["anyon types"] = _count_text(analysis.anyon_types)
+    lines |= {f"defect {e.generator}": _mobility_text(e) for e in analysis.excitations}
+
     if json:
         output.print_json(facts)
-        return
-    generators = facts.pop("generators")
-    facts["variables"] = ", ".join(loaded.variables)
-    output.print_facts(
-        facts | {f"generator {i}": output.pauli_text(g) for i, g in enumerate(generators)}
-    )
+    else:
+        output.print_facts({label: value for label, value in lines.items() if value != ""})
+
+
+def _count_text(count: int | None) -> str:
+    if count is None:
+        return "infinitely many"
+    return str(count) if count < 10**6 else f"2^{count.bit_length() - 1}"
+
+
+def _mobility_text(excitation: Excitation) -> str:
+    if excitation.kind == "trivial":
+        return "trivial: an operator creates it alone"
+    if excitation.kind == "extended":
+        return "extended: it occurs only as part of a loop or membrane"
+    moves = [monomials.cell_text(u) for u in excitation.translations]
+    if len(moves) < excitation.directions:
+        moves.append(f"translations longer than {excitation.searched}")
+    text = f"{excitation.kind}: " + (f"moves by {', '.join(moves)}" if moves else "cannot move")
+    if not excitation.is_proven:
+        text += f" (searched to length {excitation.searched}, not proven beyond)"
+    return text

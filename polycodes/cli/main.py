@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import polycodes
-from polycodes.cli import compiling, describing, sampling
+from polycodes.cli import compiling, describing, sampling, verifying
 from polycodes.errors import PolycodesError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command("list")(describing.list_command)
 app.command("info")(describing.info_command)
 app.command("compile")(compiling.compile_command)
+app.command("verify")(verifying.verify_command)
 app.command("sample")(sampling.sample_command)
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 from decimal import Decimal, DecimalException
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -43,11 +44,18 @@ Settings = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: PNG, PDF or SVG.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def is_pair(text: str) -> bool:
+    """Whether a code is given by its polynomials, and not by a name or a path."""
+    is_path = os.path.exists(text) or text.lower().endswith((".toml", ".json"))
+    return not is_path and bool(re.search("[,;]", text))
+
+
 def read_code(text: str) -> Code:
-    if os.path.exists(text) or not re.search("[,;]", text) or text.lower().endswith(".toml"):
+    if not is_pair(text):
         return Code.load(text)
     parts = re.split(r"(?<!\\)[,;]", text)
     if len(parts) != 2:

@@ -16,10 +16,15 @@ from polycodes.studies.sampling import checked_seed, sample
 
 def sample_command(
     code: options.CodeName,
-    size: Annotated[str, typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8.")],
     p: Annotated[
         str, typer.Option("--p", metavar="LIST", help="Error rates: 0.01,0.02 or 1%:5%:1%.")
     ],
+    size: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."
+        ),
+    ] = None,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots at each point.")] = "10000",
     decoder: options.RecipeName = None,
     errors: options.Errors = None,
@@ -36,7 +41,10 @@ def sample_command(
 
     parameters = options.read_parameters(weights, reflect, settings)
     compiled = compile_with(options.read_code(code), decoder, errors, parameters)
-    sizes, rates = options.read_sizes(size), options.read_rates("--p", p)
+    sizes, rates = (
+        [None] if size is None else options.read_sizes(size),
+        options.read_rates("--p", p),
+    )
     patches = [compiled.code.on(each) for each in sizes]
     count = whole_number("--shots", options.read_count("--shots", shots), 1, limits.SHOTS)
     Noise.parse(noise, rates[0], compiled.errors)

@@ -27,6 +27,7 @@ class CompiledFile:
     delta: float | None
     delta_exact: Surd | None
     elements: tuple[BasisElement, ...]
+    stated: dict[str, Any]
 
     @staticmethod
     def is_one(document: object) -> bool:
@@ -52,7 +53,9 @@ class CompiledFile:
                 lift = zero_error.with_terms(_terms(parts["lift"], code, len(sector.slots)))
                 elements.append(BasisElement(zero_syndrome.with_terms(terms), terms[0], lift))
         exact = None if table.get("delta_exact") is None else Surd.parse(table["delta_exact"])
-        return cls(code, sector.errors, recipe, _delta(table["delta"]), exact, tuple(elements))
+        stated = {name: table[name] for name in _DERIVED if name in table}
+        delta = _delta(table["delta"])
+        return cls(code, sector.errors, recipe, delta, exact, tuple(elements), stated)
 
 
 def to_document(

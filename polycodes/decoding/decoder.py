@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from polycodes.decoding import compiled_file
 from polycodes.decoding.batch import BatchDecoder
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.recipe import Recipe
-from polycodes.errors import PolycodesError
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
 
 DEFAULT_RECIPE = "division"
 
@@ -44,7 +45,7 @@ class Decoder:
     def load(cls, path: files.PathLike) -> "Decoder":
         """The decoder in a file that `save` or `polycodes compile -o` wrote."""
         with files.blaming(path):
-            return _from_file(CompiledFile.from_document(files.read_document(Path(path))))
+            return from_file(CompiledFile.from_document(files.read_document(Path(path))))
 
     @property
     def name(self) -> str:
@@ -145,7 +146,9 @@ def compile_with(
 ) -> Decoder:
     source = recipe if isinstance(recipe, Decoder) else _read(recipe or DEFAULT_RECIPE)
     if isinstance(source, Recipe):
-        return _build(code, errors, source, parameters)
+        decoder = _build(code, errors, source, parameters)
+        _warn_of_no_threshold(code)
+        return decoder
     if source.code != code:
         raise PolycodesError(
             f"the decoder was compiled for the code {source.code.name!r}, whose generators are not "
@@ -156,12 +159,24 @@ def compile_with(
     return _build(code, source.errors, source._recipe, parameters, source)
 
 
+def _warn_of_no_threshold(code: Code) -> None:
+    """A classical code is judged by its own errors alone, and a quantum code by all."""
+    try:
+        if not any(code.sector(errors).witness() for errors in code.sectors):
+            return
+        fault = "has a finite codeword" if code.kind == "classical" else "is not topological"
+        message = f"{code.name!r} {fault}: its distance is bounded, so it has no threshold"
+    except LimitError as error:
+        message = f"cannot tell whether {code.name!r} is topological: {error}"
+    warnings.warn(message, PolycodesWarning, stacklevel=4)
+
+
 def _read(source: files.PathLike) -> Recipe | Decoder:
     path = files.locate("recipe", source, "decoders")
     with files.blaming(path):
         document = files.read_document(path)
         if CompiledFile.is_one(document):
-            return _from_file(CompiledFile.from_document(document))
+            return from_file(CompiledFile.from_document(document))
         return Recipe.from_document(document, path.stem)
 
 
@@ -192,7 +207,7 @@ def _build(
     return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family))
 
 
-def _from_file(file: CompiledFile) -> Decoder:
+def from_file(file: CompiledFile) -> Decoder:
     """The decoder with the file's own lifts, so that it corrects as it did when it was saved."""
     sector = file.code.sector(file.errors)
     basis = None

@@ -21,7 +21,7 @@ def sample(
     code: Code | files.PathLike,
     decoder: Decoder | files.PathLike | None = None,
     *,
-    size: object,
+    size: object = None,
     p: float,
     shots: int,
     seed: int | None = None,

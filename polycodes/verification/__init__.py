@@ -1,0 +1,1 @@
+"""Rechecks a compiled decoder, states its termination bound, and tries the bound out."""

@@ -1,0 +1,149 @@
+"""Puts the checks in order."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+
+from polycodes import files, limits
+from polycodes.algebra.basis import GroebnerBasis
+from polycodes.codes.code import Code
+from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.decoder import Decoder, compile, from_file
+from polycodes.errors import CommutationError, LimitError, PolycodesError, brief, whole_number
+from polycodes.verification import erosion
+from polycodes.verification.bound import TerminationBound
+from polycodes.verification.proof import Claim, Refuted, check_commutation
+from polycodes.verification.report import Check, Verification
+from polycodes.verification.trials import BoxTrial, ParallelDivision
+
+_COMMUTATION = "the generators commute"
+_WIDTHS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_USUAL_TERMS = 2500
+_USUAL_WORK = 60_000_000
+
+
+def verify(
+    source: Code | Decoder | files.PathLike,
+    *,
+    errors: str | None = None,
+    largest_box: int | None = None,
+) -> Verification:
+    """Rechecks a decoder without trusting the compiler, and tries out its termination bound.
+
+    >>> report = verify("toric", largest_box=4)
+    >>> report.passed, report.bound.rounds(4), report.boxes[-1].rounds
+    (True, 7, 6)
+
+    Args:
+        source: A `Decoder` or a compiled decoder file. For a `Code`, a name in the catalog or a
+            code file, it is the default decoder that is verified.
+        errors: The sector, for a code.
+        largest_box: The largest W to try. By default, what a few seconds allow.
+    """
+    try:
+        file = _claims(source, errors)
+    except CommutationError as error:
+        return Verification(str(source), (Check(_COMMUTATION, str(error)),))
+    run = _Run(file, largest_box)
+    with contextlib.suppress(Refuted):
+        run.everything()
+    subject = f"{file.recipe.name} for {file.errors} errors of {file.code.name}"
+    return Verification(subject, tuple(run.checks), run.bound, tuple(run.boxes), tuple(run.erosion))
+
+
+def _claims(source: Code | Decoder | files.PathLike, errors: str | None) -> CompiledFile:
+    """Everything is checked in the form in which it would be stored."""
+    if not isinstance(source, Code | Decoder):
+        path = files.locate("code", source, "catalog")
+        with files.blaming(path):
+            document = files.read_document(path)
+            if CompiledFile.is_one(document):
+                return _of_sector(CompiledFile.from_document(document), errors)
+        source = Code.load(path)
+    decoder = source if isinstance(source, Decoder) else compile(source, errors=errors)
+    return _of_sector(CompiledFile.from_document(json.loads(decoder.to_json())), errors)
+
+
+def _of_sector(file: CompiledFile, errors: str | None) -> CompiledFile:
+    if errors is not None and file.code.sector(errors).errors != file.errors:
+        raise PolycodesError(f"the decoder was compiled for {file.errors} errors, got {errors!r}")
+    return file
+
+
+class _Run:
+    def __init__(self, file: CompiledFile, largest_box: int | None) -> None:
+        self._file = file
+        self._sector = file.code.sector(file.errors)
+        self._largest = None if largest_box is None else whole_number("largest_box", largest_box, 1)
+        if self._largest and self._terms(self._largest) > limits.VERIFIED_TERMS:
+            raise LimitError(
+                f"a box of side {largest_box} holds more than the limit of "
+                f"{limits.VERIFIED_TERMS:,} checks"
+            )
+        self.checks: list[Check] = []
+        self.bound: TerminationBound | None = None
+        self.boxes: list[BoxTrial] = []
+        self.erosion: list[erosion.ErosionTrial] = []
+
+    def everything(self) -> None:
+        file = self._file
+        with self._checking(_COMMUTATION):
+            check_commutation(file.code.stabilizer_map)
+        if problem := file.recipe.family.basis_problem(self._sector):
+            self._hypotheses(Claim(*problem, file.elements))
+            self.bound = TerminationBound(GroebnerBasis(problem[1], file.elements))
+        decoder = from_file(file)
+        with self._checking("the stated range and bits per cell are the rule's"):
+            for name in ("range", "bits_per_cell"):
+                if file.stated.get(name, actual := getattr(decoder, name)) != actual:
+                    raise Refuted(
+                        f"{name} is {actual}, but the file says {brief(file.stated[name])}"
+                    )
+        if decoder.basis is not None:
+            with self._checking("in every box tried, the largest weight falls by δ each round"):
+                self._try_boxes(decoder, decoder.basis)
+        with self._checking("the real rule erodes every cluster tried"):
+            self.erosion += erosion.erode_growing(decoder, self._widths())
+        if not self.erosion:
+            self.checks.pop()
+
+    def _hypotheses(self, claim: Claim) -> None:
+        with self._checking("ε·h = g for every lift"):
+            claim.check_lifts()
+        with self._checking("the leading terms are the heaviest"):
+            claim.check_leading_terms()
+        with self._checking("Buchberger's criterion holds"):
+            claim.check_buchberger()
+        with self._checking("the basis generates all of ε₊"):
+            claim.check_generation()
+        with self._checking("the basis is reduced"):
+            claim.check_reduced()
+        with self._checking("δ is exactly as stated"):
+            claim.check_delta(self._file.delta, self._file.delta_exact)
+
+    def _try_boxes(self, decoder: Decoder, basis: GroebnerBasis) -> None:
+        moves = [basis.elements[number] for number in decoder.parameters["priority"]]
+        division = ParallelDivision(basis, moves)
+        work = 20 * _USUAL_WORK if self._largest else _USUAL_WORK
+        budget = limits.Budget("dividing every syndrome of the box", work)
+        # Left to itself, the trial stops at whatever box the work runs out on.
+        with contextlib.suppress(*[] if self._largest else [LimitError]):
+            for width in self._widths():
+                self.boxes.append(division.trial(width, budget))
+
+    def _widths(self) -> list[int]:
+        if self._largest:
+            return [*(width for width in _WIDTHS if width < self._largest), self._largest]
+        return [width for width in _WIDTHS if self._terms(width) <= _USUAL_TERMS]
+
+    def _terms(self, width: int) -> int:
+        return len(self._sector.checks) * int(width ** len(self._file.code.variables))
+
+    @contextlib.contextmanager
+    def _checking(self, statement: str) -> Iterator[None]:
+        try:
+            yield
+        except Refuted as refutation:
+            self.checks.append(Check(statement, str(refutation)))
+            raise
+        self.checks.append(Check(statement))
