@@ -125,6 +125,12 @@ def test_an_error_is_found_for_every_neutral_syndrome(code, data):
     assert excitation_map @ code.error_for(syndrome) == syndrome
 
 
+def test_info_gives_what_it_can_within_the_limits(cli, monkeypatch):
+    monkeypatch.setattr("polycodes.limits.GROEBNER_WORK", 1000)
+    outcome = cli("info", "1+x^100+y^37, 1+y^90+x^53", "--size", 3, "--json")
+    assert (outcome.json["n"], "analysis is incomplete" in outcome.err) == (18, True)
+
+
 def test_charged_syndromes():
     assert not pc.Code.load("toric").is_neutral("1 + x + y")
     assert pc.Code.load("haah").error_for("1 + x^4") is None

@@ -100,7 +100,7 @@ def groebner_basis(excitation_map: Matrix, order: WeightOrder) -> GroebnerBasis:
 
 def preimage(basis: GroebnerBasis, syndrome: Vector, zero: Vector) -> Vector | None:
     """An error with this syndrome, in the module of `zero`, or None if there is none."""
-    budget = limits.Budget("dividing the syndrome", limits.GROEBNER_WORK)
+    budget = limits.Budget("dividing the syndrome", limits.DIVISION_WORK)
     present, error = set(syndrome.at_origin().terms), set[Term]()
     queue = sorted((-basis.order.key(term), term) for term in present)
     while queue:

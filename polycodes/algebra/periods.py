@@ -22,7 +22,7 @@ from polycodes.algebra.submodule import image
 from polycodes.errors import LimitError
 from polycodes.limits import Budget
 
-_SEARCH_WORK = 4_000_000
+_SEARCH_WORK = 3_000_000
 _DIRECTIONS_TRIED = 2000
 _RAYS_TESTED = 40
 
@@ -95,8 +95,10 @@ def _rays(ideal: Matrix) -> list[Exponents]:
     for w, _ in zip(directions, range(_DIRECTIONS_TRIED), strict=False):
         heights = (sorted(monomials.dot(w, u) for u, _ in g.terms) for g in generators)
         if all(h[0] == h[1] for h in heights) and len(_independent([*rays, w])) > len(rays):
-            with contextlib.suppress(LimitError):
+            try:
                 rays += [w] if _is_ray(ideal.variables, generators, w) else []
+            except LimitError:
+                break
             tests += 1
             if len(rays) == count or tests == _RAYS_TESTED:
                 break

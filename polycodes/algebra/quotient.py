@@ -59,7 +59,7 @@ class Cokernel:
         for leads in self._leads:
             level = {(0,) * count}
             while level := {u for u in level if not any(monomials.divides(v, u) for v in leads)}:
-                budget.spend(10 * len(level) * len(leads))
+                budget.spend(len(level) * (4 + len(leads)))
                 total += len(level)
                 level = {monomials.add(u, step) for u in level for step in steps}
         return total

@@ -1,5 +1,6 @@
 """`polycodes list` and `polycodes info`."""
 
+import warnings
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +12,7 @@ from polycodes.codes.analysis import Excitation
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import to_table
 from polycodes.decoding.recipe import shipped_recipes
+from polycodes.errors import LimitError, PolycodesWarning
 
 
 def list_command(json: options.Json = False) -> None:
@@ -63,26 +65,33 @@ def info_command(
             }
             lines["distance"] = found
 
-    analysis = loaded.analyze()
-    witness = analysis.witness and to_table(analysis.witness)
-    facts |= {"topological": witness is None, **vars(analysis), "witness": witness}
-    facts |= {"k_growth": analysis.k_growth, "excitations": list(map(vars, analysis.excitations))}
-    if loaded.kind == "classical":
-        lines["topological"] = "no: it is a classical code"
-    elif witness:
-        lines["topological"] = (
-            f"no: {output.pauli_text(witness)} has no syndrome and is no stabilizer"
-        )
-    else:
-        lines["topological"] = "yes"
-    lines["dim coker ε"] = f"{analysis.krull_dimension}; {analysis.k_growth}"
-    lines["anyon types"] = _count_text(analysis.anyon_types)
-    lines |= {f"defect {e.generator}": _mobility_text(e) for e in analysis.excitations}
+    try:
+        facts["topological"] = loaded.is_topological()
+        lines["topological"] = "yes" if facts["topological"] else "no"
+        _add_analysis(loaded, facts, lines)
+    except LimitError as error:
+        if "topological" not in facts and "n" not in facts:
+            raise
+        warnings.warn(f"the analysis is incomplete: {error}", PolycodesWarning, stacklevel=1)
 
     if json:
         output.print_json(facts)
     else:
         output.print_facts({label: value for label, value in lines.items() if value != ""})
+
+
+def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -> None:
+    analysis = code.analyze()
+    witness = analysis.witness and to_table(analysis.witness)
+    facts |= vars(analysis) | {"witness": witness, "k_growth": analysis.k_growth}
+    facts["excitations"] = list(map(vars, analysis.excitations))
+    if code.kind == "classical":
+        lines["topological"] = "no: it is a classical code"
+    elif witness:
+        lines["topological"] = f"no: {output.pauli_text(witness)} is undetected and no stabilizer"
+    lines["dim coker ε"] = f"{analysis.krull_dimension}; {analysis.k_growth}"
+    lines["anyon types"] = _count_text(analysis.anyon_types)
+    lines |= {f"defect {e.generator}": _mobility_text(e) for e in analysis.excitations}
 
 
 def _count_text(count: int | None) -> str:

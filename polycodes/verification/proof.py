@@ -54,7 +54,7 @@ class Claim:
         self._elements = elements
         self._divisors = [(g.leading_term, g.syndrome.terms) for g in elements]
         self._weights = [weight.to_sympy() for weight in order.weights]
-        self._budget = limits.Budget("checking the basis", 4 * limits.GROEBNER_WORK)
+        self._budget = limits.Budget("checking the basis", limits.DIVISION_WORK)
 
     def check_lifts(self) -> None:
         for j, g in enumerate(self._elements):
