@@ -13,6 +13,7 @@ from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import Torus
 from polycodes.codes import generators as tables
 from polycodes.codes.analysis import Analysis, analyze
+from polycodes.codes.boundary import Boundary
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector, Stabilizers
 from polycodes.errors import PolycodesError, listed
@@ -197,16 +198,22 @@ def as_code(code: Code | files.PathLike) -> Code:
 def from_document(document: object, default_name: str = "code") -> Code:
     """The code that the contents of a code file define."""
     table = files.versioned_fields(
-        document, ["variables", "generators"], ["name", "description", "qubits", "size"]
+        document, ["variables", "generators"], ["name", "description", "qubits", "size", "boundary"]
     )
     matrix = tables.from_tables(table["generators"], table["variables"], table.get("qubits"))
     name = files.text_field(table, "name", default_name)
     torus = Torus.parse(table["size"], len(matrix.variables)) if "size" in table else None
-    return Code(Stabilizers(matrix), name, files.text_field(table, "description"), torus)
+    with files.blaming("boundary"):
+        counts = matrix.height // 2, len(matrix.columns)
+        boundary = Boundary.from_table(table.get("boundary", {}), matrix.variables, *counts)
+    return Code(
+        Stabilizers(matrix, boundary or None), name, files.text_field(table, "description"), torus
+    )
 
 
 def to_document(code: Code) -> dict[str, Any]:
     """The contents of a code file that defines `code`."""
+    boundary = code._stabilizers.boundary
     return {
         "name": code.name,
         **({"description": code.description} if code.description else {}),
@@ -214,6 +221,7 @@ def to_document(code: Code) -> dict[str, Any]:
         "qubits": code.qubits,
         **({"size": code.usual_size} if code.usual_size else {}),
         "generators": [tables.to_table(generator) for generator in code.stabilizer_map.columns],
+        **({"boundary": boundary.to_table(code.variables)} if boundary else {}),
     }
 
 

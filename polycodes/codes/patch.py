@@ -2,15 +2,19 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from polycodes import limits
+from polycodes.algebra import sparse
+from polycodes.algebra.module import Matrix
 from polycodes.algebra.torus import Torus
-from polycodes.codes import exports, logicals
+from polycodes.codes import boundary, exports, logicals
+from polycodes.codes.boundary import Faces
 from polycodes.codes.distance import Distance, distance
 from polycodes.codes.stabilizers import Stabilizers, conjugate
-from polycodes.errors import LimitError, whole_number
+from polycodes.errors import LimitError, PolycodesError, whole_number
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -18,11 +22,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Patch:
-    """A code on a torus, made by `Code.on`.
+    """A code on a torus or with open boundaries, made by `Code.on`.
 
     With N cells, check `a` of a cell has the index a·N + cell, and error slot `j` has j·N + cell.
     Cells are numbered in C order, with the axes in the order of the code's variables. A sector's
-    slots are the qubits of a cell; for "XZ" they are the X slots and then the Z slots.
+    slots are the qubits of a cell; for "XZ" they are the X slots and then the Z slots. On a
+    patch with boundaries, what is left out is skipped and the rest keeps this order.
     """
 
     _stabilizers: Stabilizers
@@ -34,6 +39,11 @@ class Patch:
                 f"the size {self._torus} gives {self.n:,} qubits, past the limit of "
                 f"{limits.PATCH_QUBITS:,}"
             )
+        if self._stabilizers.boundary:
+            if not self._torus.is_rectangular:
+                raise PolycodesError(f"a code with boundaries needs sides, got {self._torus}")
+            if sparse.product(self.check_matrix("XZ"), self.stabilizer_matrix().T).nnz:
+                raise PolycodesError("the generators do not commute once the boundary cuts them")
 
     @property
     def size(self) -> list[int] | list[list[int]]:
@@ -43,7 +53,7 @@ class Patch:
     @property
     def n(self) -> int:
         """The number of physical qubits."""
-        return self._stabilizers.qubits * self._torus.cells
+        return boundary.count_kept(self._stabilizers.sector("XZ").omitted_slots, self._torus) // 2
 
     @property
     def k(self) -> int:
@@ -53,7 +63,8 @@ class Patch:
 
     def check_matrix(self, errors: str | None = None) -> "csr_matrix":
         """The uint8 matrix, checks × error slots, that takes an error to its syndrome modulo 2."""
-        return self._torus.wrap(self._stabilizers.sector(errors).excitation_map)
+        sector = self._stabilizers.sector(errors)
+        return self._wrap(sector.excitation_map, sector.omitted_checks, sector.omitted_slots)
 
     def observables(self, errors: str | None = None) -> "csr_matrix":
         """The logical operators that these errors flip: a uint8 matrix, observables × error slots.
@@ -66,7 +77,7 @@ class Patch:
 
     def stabilizer_matrix(self) -> "csr_matrix":
         """Every generator in every cell as a Pauli operator: a row with an X half and a Z half."""
-        return self._torus.wrap(self._stabilizers.stabilizer_map).T.tocsr()
+        return self._trivial_errors("XZ")
 
     def logical_operators(self) -> tuple["csr_matrix", "csr_matrix"]:
         """X̄ and Z̄, each with k rows like those of `stabilizer_matrix`.
@@ -89,7 +100,7 @@ class Patch:
         )
         if not self.k:
             return None
-        starts = range(0, self.n, self._torus.cells)
+        starts = range(0, self.n, 1 if self._stabilizers.boundary else self._torus.cells)
         found = []
         for name in names:
             examples = _observables(self, conjugate(name))
@@ -116,6 +127,23 @@ class Patch:
         xs, zs = map(exports.to_pauli_strings, self.logical_operators())
         return xs, zs
 
+    def _trivial_errors(self, errors: str) -> "csr_matrix":
+        """The stabilizers that are errors of this sector, one a row."""
+        sector, dual = map(self._stabilizers.sector, (errors, conjugate(errors)))
+        return self._wrap(
+            sector.stabilizer_map, sector.omitted_slots, dual.omitted_checks
+        ).T.tocsr()
+
+    def _wrap(
+        self, matrix: Matrix, rows: Sequence[Faces], columns: Sequence[Faces]
+    ) -> "csr_matrix":
+        wrapped = self._torus.wrap(matrix)
+        if (kept := boundary.kept(rows, self._torus)) is not None:
+            wrapped = wrapped[kept]
+        return (
+            wrapped if (kept := boundary.kept(columns, self._torus)) is None else wrapped[:, kept]
+        )
+
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self._torus}>"
 
@@ -131,8 +159,7 @@ def _observables(patch: Patch, errors: str) -> "csr_matrix":
 
     if errors == "XZ" and patch._stabilizers.kind != "non-css":
         return block_diag([_observables(patch, "X"), _observables(patch, "Z")], "csr", "uint8")
-    stabilizers = patch._torus.wrap(patch._stabilizers.sector(errors).stabilizer_map).T.tocsr()
-    found = logicals.parities(stabilizers, _pivot_slots(patch, errors))
+    found = logicals.parities(patch._trivial_errors(errors), _pivot_slots(patch, errors))
     if errors == "XZ":
         return logicals.symplectic_basis(found)
     return found if errors == "X" else logicals.dual_basis(found, _observables(patch, "X"))

@@ -8,6 +8,7 @@ from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.submodule import image, kernel
+from polycodes.codes.boundary import Boundary, Faces
 from polycodes.errors import CommutationError, LimitError, PolycodesError, unknown
 
 SECTORS = ("X", "Z", "XZ")
@@ -23,6 +24,8 @@ class Sector:
         checks: The generators that see them, in file order.
         excitation_map: ε of this sector, checks × slots.
         stabilizer_map: σ of this sector. Its columns are the errors that act trivially.
+        omitted_checks: For each check, the faces of an open patch on which it is left out.
+        omitted_slots: The same for each error slot.
     """
 
     errors: str
@@ -30,6 +33,8 @@ class Sector:
     checks: tuple[int, ...]
     excitation_map: Matrix
     stabilizer_map: Matrix
+    omitted_checks: tuple[Faces, ...]
+    omitted_slots: tuple[Faces, ...]
 
     def witness(self) -> Vector | None:
         """A finite error of this sector that has no syndrome and is no stabilizer, if any."""
@@ -44,6 +49,7 @@ class Stabilizers:
     """Generators that commute, as the columns of σ: the X part of each, then its Z part."""
 
     stabilizer_map: Matrix
+    boundary: Boundary | None = None
 
     def __post_init__(self) -> None:
         generators = self.stabilizer_map.columns
@@ -109,7 +115,14 @@ class Stabilizers:
             checks,
             self.excitation_map.submatrix(checks, slots),
             self.stabilizer_map.submatrix(slots, self._acting_with(name)),
+            self.omitted_generators(checks),
+            tuple(
+                self.boundary.qubits[s % self.qubits] if self.boundary else Faces() for s in slots
+            ),
         )
+
+    def omitted_generators(self, generators: Sequence[int]) -> tuple[Faces, ...]:
+        return tuple(self.boundary.generators[g] if self.boundary else Faces() for g in generators)
 
     @property
     def witness(self) -> Vector | None:
