@@ -16,7 +16,7 @@ import functools
 import operator
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn
 
@@ -43,6 +43,14 @@ class Depends(enum.Flag):
     STATE = enum.auto()
     TIME = enum.auto()
     PLACE = enum.auto()
+
+
+class Role(enum.Enum):
+    DEFECT = "defect"
+    MESSAGE = "message"
+    TIMER = "timer"
+    CORRECTION = "correction"
+    OTHER = "other"
 
 
 class _Interned(type):
@@ -114,13 +122,22 @@ class Constant(Bit):
 
 @dataclass(frozen=True, eq=False)
 class Channel(Bit):
-    """One bit of memory in every cell. It starts at zero."""
+    """One bit of memory in every cell. It starts at zero.
+
+    Attributes:
+        role: What it stands for. The engine takes no notice, but pictures and measurements do.
+        layer: The slice that it belongs to.
+    """
 
     name: str
+    role: Role = Role.OTHER
+    layer: int = 0
     depends = Depends.STATE
 
 
-class _Compound(Bit):
+class Compound(Bit):
+    """An expression with operands."""
+
     def __post_init__(self) -> None:
         depends = functools.reduce(operator.or_, (operand.depends for operand in self.operands))
         object.__setattr__(self, "depends", depends)
@@ -131,7 +148,7 @@ class _Compound(Bit):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Not(_Compound):
+class Not(Compound):
     operand: Bit
 
     @property
@@ -143,7 +160,7 @@ class Not(_Compound):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Gate(_Compound):
+class Gate(Compound):
     operator: Operator
     left: Bit
     right: Bit
@@ -158,7 +175,7 @@ class Gate(_Compound):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shift(_Compound):
+class Shift(Compound):
     """A wire that brings `operand` from the cell at `offset`."""
 
     operand: Bit
@@ -189,11 +206,23 @@ def parity(bits: Iterable[Bit]) -> Bit:
 
 
 def select(condition: Bit, if_set: Bit, otherwise: Bit) -> Bit:
-    return if_set if if_set is otherwise else (condition & if_set) | (~condition & otherwise)
+    if if_set is otherwise:
+        return if_set
+    if ONE in (if_set, otherwise):
+        return condition | otherwise if if_set is ONE else ~condition | if_set
+    return (condition & if_set) | (~condition & otherwise)
 
 
 def majority(a: Bit, b: Bit, c: Bit) -> Bit:
+    a, b, c = sorted((a, b, c), key=lambda bit: isinstance(bit, Constant))
+    if isinstance(c, Constant):
+        return a | b if c.value else a & b
     return (a & b) | (c & (a | b))
+
+
+def apply(node: Bit, operands: Sequence[Any]) -> Any:
+    """A `Gate` or a `Not` applied to values of any type that has Python's bitwise operators."""
+    return OPERATORS[node.operator](*operands) if isinstance(node, Gate) else ~operands[0]
 
 
 def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] = lambda _: False) -> Iterator[Bit]:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
@@ -19,7 +20,7 @@ class Phase:
         when: An expression of clocks. The phase is left out of the steps in which it is not set.
     """
 
-    updates: Mapping[Channel, Bit]
+    updates: Mapping[Any, Bit]
     when: Bit = ONE
 
     def __post_init__(self) -> None:
@@ -28,6 +29,24 @@ class Phase:
 
     def __hash__(self) -> int:
         return hash((frozenset(self.updates.items()), self.when))
+
+
+@dataclass(frozen=True, eq=False)
+class Visits(Phase):
+    """An asynchronous phase: random cells update one at a time, as many as there are cells.
+
+    A visited cell may write to its neighbours, so a key of `updates` may be `channel.at(offset)`.
+
+    Attributes:
+        seed: Fixes the order of the visits. Like a clock, it is the same for every shot.
+    """
+
+    seed: int = 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Visits) and vars(self) == vars(other)
+
+    __hash__ = Phase.__hash__
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,11 @@ class Rule:
         return tuple(node for node in self.nodes if isinstance(node, Channel))
 
     @property
+    def is_streaming(self) -> bool:
+        """Whether its inputs are written before every step and cleared by it, and not just once."""
+        return not set(self.inputs) & set(self.pending)
+
+    @property
     def bits_per_cell(self) -> int:
         """The memory of a cell. The counters behind the clocks are shared, and are not included."""
         return len(self.channels)
@@ -84,7 +108,9 @@ class Rule:
             elif isinstance(node, Shift):
                 offsets = frozenset(monomials.add(offset, node.offset) for offset in offsets)
             reads[node] = offsets
-        values = (value for phase in self.phases for value in phase.updates.values())
+        values = (
+            value for phase in self.phases for value in (*phase.updates, *phase.updates.values())
+        )
         return max((monomials.length(u) for value in values for u in reads[value]), default=0)
 
     def reflected(self, axes: Collection[int]) -> "Rule":
@@ -98,7 +124,9 @@ class Rule:
             else:
                 images[node] = node.rebuilt(*operands)
         phases = (
-            dataclasses.replace(phase, updates={c: images[v] for c, v in phase.updates.items()})
+            dataclasses.replace(
+                phase, updates={images[c]: images[v] for c, v in phase.updates.items()}
+            )
             for phase in self.phases
         )
         return dataclasses.replace(self, phases=tuple(phases))

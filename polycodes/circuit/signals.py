@@ -30,14 +30,17 @@ class Clock(Bit):
         return bisect.bisect_right(self.changes, step % self.period) % 2 == 1
 
 
-def periodic(period: int, start: int = 0, stop: int = 1) -> Bit:
-    """Set while a counter modulo `period` reads at least `start` and less than `stop`."""
-    return ONE if start == 0 and stop >= period else Clock(period, (start, stop))
+def periodic(period: int, start: int = 0, stop: int = 1, *, delay: int = 0) -> Bit:
+    """Set while start ≤ counter < stop, for a counter modulo `period` that is 0 in step `delay`."""
+    if not 0 < stop - start < period:
+        return ONE if start < stop else ZERO
+    first, last = (start + delay) % period, (stop + delay) % period
+    return Clock(period, (first, last) if first < last else (0, last, first))
 
 
 def during(start: int, stop: int = FOREVER) -> Bit:
     """Set from step `start` on, and before step `stop`."""
-    return periodic(FOREVER, start, stop) if start < stop else ZERO
+    return periodic(FOREVER, max(start, 0), stop)
 
 
 def epoch_ends(first: int, growth: int, start: int = 0) -> Bit:

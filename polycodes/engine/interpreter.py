@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
-from polycodes.circuit.rule import Rule
+from polycodes.circuit.rule import Rule, Visits
 from polycodes.circuit.signals import Clock, Slab
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
+from polycodes.engine.splitmix import visited_cell
 
 Plane = NDArray[np.bool]
 """The values of an expression. It broadcasts to the shape (cells, lanes)."""
@@ -67,14 +68,17 @@ class Interpreter:
             rows = (bits[shots] if bits.ndim == 2 else bits[shots, self._time]).T
             if (rows > 1).any():
                 raise StrayValue
-            planes = np.split(rows.astype(np.bool), len(port.channels))
+            stacked = np.concatenate([self._state[channel] for channel in port.channels])
+            stacked[port.selection] = rows
+            planes = np.split(stacked, len(port.channels))
             self._state.update(zip(port.channels, planes, strict=True))
 
         return operation
 
     def read(self, port: Port, bits: Bits) -> _Operation:
         def operation(shots: Indices) -> None:
-            bits[shots] = np.concatenate([self._state[channel] for channel in port.channels]).T
+            stacked = np.concatenate([self._state[channel] for channel in port.channels])
+            bits[shots] = stacked[port.selection].T
 
         return operation
 
@@ -114,11 +118,27 @@ class Interpreter:
         if self._cancelled:
             raise Cancelled
         for phase in self._rule.phases:
-            if evaluate([phase.when], self._torus, self._time, {})[0].item():
+            if not evaluate([phase.when], self._torus, self._time, {})[0].item():
+                continue
+            if isinstance(phase, Visits):
+                self._visit(phase)
+            else:
                 values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
                 for channel, value in zip(phase.updates, values, strict=True):
                     self._state[channel] = np.broadcast_to(value, self._state[channel].shape)
         self._time += 1
+
+    def _visit(self, phase: Visits) -> None:
+        cells = self._torus.cells
+        visits = np.arange(self._time * cells, (self._time + 1) * cells, dtype=np.uint64)
+        for cell in visited_cell(np.full(1, phase.seed, np.uint64), visits, cells):
+            values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
+            for target, value in zip(phase.updates, values, strict=True):
+                channel, place = target, cell
+                if isinstance(target, Shift):
+                    channel, place = target.operand, self._torus.neighbours(target.offset)[cell]
+                plane = self._state[channel] = self._state[channel].copy()
+                plane[place] = np.broadcast_to(value, plane.shape)[cell]
 
     def _pending(self, count: int) -> NDArray[np.bool]:
         pending = np.zeros(count, np.bool)

@@ -18,9 +18,21 @@ Indices = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Port:
-    """Channels seen from outside as one row of bits: channel i of a cell is at i·cells + cell."""
+    """Channels seen from outside as one row of bits: channel i of a cell is at i·cells + cell.
+
+    Attributes:
+        kept: If given, the row has only these of the indices.
+    """
 
     channels: tuple[Channel, ...]
+    kept: Indices | None = None
+
+    def width(self, cells: int) -> int:
+        return len(self.channels) * cells if self.kept is None else len(self.kept)
+
+    @property
+    def selection(self) -> Indices | slice:
+        return slice(None) if self.kept is None else self.kept
 
 
 class Ending(enum.IntEnum):

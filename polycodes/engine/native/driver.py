@@ -1,6 +1,7 @@
 """Emits the operations that run a Rule: `clear`, `advance` and `settle`."""
 
 import enum
+from typing import Any
 
 from polycodes.engine.machine import Ending
 from polycodes.engine.native import ir, kernel
@@ -21,14 +22,14 @@ class Register(enum.IntEnum):
     CELLS = 2
     CLOCKS = 3
     OCCUPANCY = 4
+    TIME = 5
 
-    HOMES = 5
+    HOMES = 6
     """The address of `banks` as it is at time zero."""
-    SCHEDULE = 6
+    SCHEDULE = 7
     """The address of a list with, for each clock, its period, its number of changes, and those."""
-    LIVE = 7
+    LIVE = 8
     """The address of a bit for each lane that has not finished."""
-    TIME = 8
     SPENT = 9
     """What it has cost to bring a lane this far, and so what starting it again would cost."""
     IMPATIENT = 10
@@ -67,15 +68,18 @@ def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
             passed.value += 1
         clocks.pointing_to(I32)[clock] = ((passed.value & 1) * -1).to(I32)
         cursor.value += entry[1] + 2
-    context = [
-        registers[i].pointing_to(kind.element) if isinstance(kind, Array) else registers[i]
-        for i, kind in enumerate(kernel.context(lanes))
-    ]
-    cost = tick.call(step, *context)
+    cost = tick.call(step, *_context(registers, lanes))
     registers[Register.TIME] += 1
     registers[Register.SPENT] += cost
     tick.finish(cost)
     return tick
+
+
+def _context(registers: Pointer, lanes: int) -> list[Any]:
+    return [
+        registers[i].pointing_to(kind.element) if isinstance(kind, Array) else registers[i]
+        for i, kind in enumerate(kernel.context(lanes))
+    ]
 
 
 def _run_step(routine: Routine, tick: Routine, registers: Pointer) -> Value:
@@ -95,6 +99,8 @@ def _emit_clear(module: ir.Module, plan: Plan, lanes: int) -> None:
     planes = sum(len(bank.channels) for bank in plan.banks)
     with clear.loop(registers[Register.CELLS] * planes) as index:
         state[index] = 0
+    with clear.loop(len(plan.banks)) as index:
+        registers[Register.OCCUPANCY].pointing_to(vector)[index] = 0
     registers[Register.TIME] = 0
     registers[Register.SPENT] = _HANDLING_COST * plan.planes
     clear.finish()
@@ -108,7 +114,7 @@ def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> No
     live, occupancy = (registers[r].pointing_to(I64) for r in (Register.LIVE, Register.OCCUPANCY))
     pending_banks = [number for number, bank in enumerate(plan.banks) if bank.is_pending]
     for number in pending_banks:
-        _survey(settle, plan, lanes, registers, number)
+        kernel.emit_survey(settle, plan, _context(registers, lanes), number)
     with settle.loop(words) as word:
         used = (count - count.at_most(word * 64)).at_most(64)
         live[word] = (used < 64).choose((settle.constant(1) << (used & 63)) - 1, -1)
@@ -143,13 +149,3 @@ def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> No
     with settle.loop(words) as word:
         retire(word, live[word], (taken.value < limit).choose(aside, Ending.OUT_OF_STEPS))
     settle.finish()
-
-
-def _survey(routine: Routine, plan: Plan, lanes: int, registers: Pointer, number: int) -> None:
-    """Finds the occupancy of a bank that may have been written from outside."""
-    vector = ir.vector(I64, lanes // 64)
-    bank = registers[Register.BANKS].pointing_to(I64)[2 * number].pointing_to(vector)
-    union = routine.variable(routine.constant(0, vector))
-    with routine.loop(registers[Register.CELLS] * len(plan.banks[number].channels)) as index:
-        union.value |= bank[index]
-    registers[Register.OCCUPANCY].pointing_to(vector)[number] = union.value

@@ -207,6 +207,15 @@ class Routine:
     def call(self, other: "Routine", *arguments: Value | Pointer) -> Value:
         return Value(self._builder, self._builder.call(other._function, [a.raw for a in arguments]))
 
+    def intrinsic(self, name: str, *arguments: Value) -> Value:
+        """Calls a function of LLVM's own, whose result has the type of its first argument."""
+        types = [argument.raw.type for argument in arguments]
+        module = self._function.module
+        function = module.globals.get(name) or ir.Function(
+            module, ir.FunctionType(types[0], types), name
+        )
+        return Value(self._builder, self._builder.call(function, [a.raw for a in arguments]))
+
     def call_address(self, address: Value, *arguments: Value | Pointer) -> Value:
         """Calls the routine at an address."""
         kind = ir.FunctionType(I64, [argument.raw.type for argument in arguments])

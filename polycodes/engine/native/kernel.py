@@ -6,73 +6,102 @@ Every routine takes the same context:
     cells       the number of cells
     clocks      the value of each clock in this step
     occupancy   a vector for each bank
+    time        the number of this step
 A clock or a mask is held as 0 or -1, so that repeating it fills a vector.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import OPERATORS, Bit, Channel, Constant, Depends, Gate, walk
+from polycodes.circuit.bits import Bit, Constant, Depends, apply, walk
 from polycodes.circuit.signals import Clock
-from polycodes.engine.native import ir
+from polycodes.engine.native import ir, ternary
 from polycodes.engine.native.ir import I32, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.plan import Plan, Stage
-from polycodes.engine.native.sweeps import Sweep, as_load, is_leaf
+from polycodes.engine.native.sweeps import Sweep, as_load, as_target, is_leaf
+from polycodes.engine.splitmix import visited_cell
+
+_AVX512_LANES = 512
 
 
 def context(lanes: int) -> tuple[ir.Type, ...]:
-    return Array(I64), Array(I32), I64, Array(I32), Array(ir.vector(I32, lanes // 32))
+    return Array(I64), Array(I32), I64, Array(I32), Array(ir.vector(I32, lanes // 32)), I64
 
 
 def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
-    """The routine that runs the phases that are due. It returns the sum of their costs."""
+    """The routine that runs the phases that are due and not idle. It returns their cost."""
     routines = {
         phase: _emit_stage(module, f"stage{number}", plan, stage, lanes)
         for number, (phase, stage) in enumerate(plan.stages.items())
     }
     step = Routine(module, "step", *context(lanes))
-    clocks = step.arguments[3]
+    _, _, _, clocks, occupancy, _ = step.arguments
+    words = lanes // 64
     cost = step.variable(0)
     for phase in plan.rule.phases:
-        with step.when(_of_time(step, plan, clocks, phase.when).compare("!=", 0)):
+        due = _of_time(step, plan, clocks, phase.when).compare("!=", 0)
+        if phase in plan.wakers:
+            occupied = step.variable(0)
+            with step.loop(words) as word:
+                for bank in plan.wakers[phase]:
+                    occupied.value |= occupancy.cast(I64)[word + bank * words]
+            due &= occupied.value.compare("!=", 0)
+        with step.when(due):
             cost.value += step.call(routines[phase], *step.arguments)
     step.finish(cost.value)
     return step
 
 
+def emit_survey(routine: Routine, plan: Plan, arguments: Sequence[Any], bank: int) -> None:
+    """Finds the occupancy of a bank by reading all of it."""
+    banks, _, cells, _, occupancy, _ = arguments
+    vectors = banks[2 * bank].pointing_to(occupancy.element)
+    union = routine.variable(routine.constant(0, occupancy.element))
+    with routine.loop(cells * len(plan.banks[bank].channels)) as index:
+        union.value |= vectors[index]
+    occupancy[bank] = union.value
+
+
 def _emit_stage(module: ir.Module, name: str, plan: Plan, stage: Stage, lanes: int) -> Routine:
     routine = Routine(module, name, *context(lanes))
-    banks, _, _, _, occupancy = routine.arguments
+    banks, _, _, _, occupancy, _ = routine.arguments
     written = sorted({plan.home[channel][0] for channel in stage.written})
-    for bank in written:
-        if plan.banks[bank].is_pending:
-            occupancy[bank] = 0
+    tracked = [bank for bank in written if bank in plan.tracked]
+    for bank in tracked:
+        occupancy[bank] = 0
     for sweep in stage.sweeps:
         _emit_sweep(routine, plan, stage, sweep, lanes)
     for bank in written:
         if plan.banks[bank].channels[0] in stage.swapped:
             banks[2 * bank], banks[2 * bank + 1] = banks[2 * bank + 1], banks[2 * bank]
+    # Visits miss some cells and overwrite others, so their stores do not tell what is left.
+    for bank in tracked if stage.visits is not None else ():
+        emit_survey(routine, plan, routine.arguments, bank)
     routine.finish(stage.cost)
     return routine
 
 
 def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes: int) -> None:
-    banks, places, cells, clocks, occupancy = routine.arguments
+    banks, places, cells, clocks, occupancy, time = routine.arguments
     vector = occupancy.element
-    nodes = sweep.nodes()
-    starts: list[Pointer] = [
-        banks[index].pointing_to(vector) for index in range(2 * len(plan.banks))
-    ]
-    values: dict[Bit, Any] = {
+    results = list(sweep.stores.values())
+    if lanes == _AVX512_LANES:
+        results = ternary.covered(results, is_leaf)
+    leaves = [node for node in walk(results, is_leaf) if is_leaf(node)]
+    values: dict[Bit, Value] = {
         node: _of_time(routine, plan, clocks, node).repeated(lanes // 32)
-        for node in nodes
+        for node in leaves
         if node.depends in Depends.TIME
     }
-    written = sorted({plan.home[channel][0] for channel in sweep.stores})
-    unions = {b: routine.variable(occupancy[b]) for b in written if plan.banks[b].is_pending}
+    starts: list[Pointer] = [banks[i].pointing_to(vector) for i in range(2 * len(plan.banks))]
+    written = sorted({plan.home[as_target(target)[0]][0] for target in sweep.stores} & plan.tracked)
+    unions = {bank: routine.variable(occupancy[bank]) for bank in written}
 
     with routine.loop(cells) as cell:
+        if stage.visits is not None:
+            cell = visited_cell(routine.constant(stage.visits), time * cells + cell, cells)
         row = places + cell * len(plan.places)
 
         @functools.cache
@@ -89,22 +118,25 @@ def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes:
                 return record(bank, False, load[1])[position]
             if node.depends == Depends.PLACE:
                 return row[plan.places[node]].repeated(lanes // 32)
-            return _gate(node, values)
+            operands = [values[operand] for operand in node.operands]
+            if isinstance(node, ternary.Lookup):
+                table = routine.constant(node.table, I32)
+                return routine.intrinsic("llvm.x86.avx512.pternlog.d.512", *operands, table)
+            return apply(node, operands)
 
-        def store(channel: Channel, value: Value) -> None:
-            bank, position = plan.home[channel]
-            record(bank, channel in stage.swapped, ())[position] = value
-            if bank in unions:
-                unions[bank].value |= value
-
-        needed = set(nodes)
-        for channel, value in sweep.stores.items():
-            # A channel that is overwritten in place gives up its old value first.
-            roots = [value, channel] if channel in needed else [value]
+        # What is overwritten in place gives up its old value first. In a visit, that is anything.
+        read_first = leaves if stage.visits is not None else []
+        read = set(leaves)
+        for target, result in zip(sweep.stores, results, strict=True):
+            roots = [*read_first, result, *([target] if target in read else [])]
             for node in walk(roots, lambda node: node in values or is_leaf(node)):
                 if node not in values:
                     values[node] = compute(node)
-            store(channel, values[value])
+            channel, offset = as_target(target)
+            bank, position = plan.home[channel]
+            record(bank, channel in stage.swapped, offset)[position] = values[result]
+            if bank in unions:
+                unions[bank].value |= values[result]
 
     for bank, union in unions.items():
         occupancy[bank] = union.value
@@ -119,10 +151,5 @@ def _of_time(routine: Routine, plan: Plan, clocks: Pointer, root: Bit) -> Value:
         elif isinstance(node, Constant):
             values[node] = routine.constant(-node.value, I32)
         else:
-            values[node] = _gate(node, values)
+            values[node] = apply(node, [values[operand] for operand in node.operands])
     return values[root]
-
-
-def _gate(node: Bit, values: dict[Bit, Any]) -> Any:
-    operands = [values[operand] for operand in node.operands]
-    return OPERATORS[node.operator](*operands) if isinstance(node, Gate) else ~operands[0]

@@ -57,13 +57,17 @@ class NativeMachine:
             + (np.arange(cells) * len(plan.banks[bank].channels) + position) * (self.lanes // 8)
             for bank, position in homes
         ]
-        moves = [
-            self.rows.bring_home(
-                self._banks[bank], self._homes[bank, 0], len(plan.banks[bank].channels) * cells
+        openings = [
+            self.rows.open_bank(
+                self._banks[bank],
+                self._homes[bank, 0],
+                len(plan.banks[bank].channels) * cells,
+                self._registers[Register.OCCUPANCY] + bank * self.lanes // 8,
             )
             for bank in sorted({bank for bank, _ in homes})
         ]
-        return self.repeat(moves, 1), Rows(np.concatenate(addresses), self._memory)
+        rows = Rows(np.ascontiguousarray(np.concatenate(addresses)[port.selection]), self._memory)
+        return self.repeat(openings, 1), rows
 
     def clear(self) -> NativeOperation:
         return self._operation("clear")

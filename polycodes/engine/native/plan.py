@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import Bit, Channel, Depends
-from polycodes.circuit.rule import Phase, Rule
+from polycodes.circuit.bits import ZERO, Bit, Channel, Depends, rewrite, walk
+from polycodes.circuit.rule import Phase, Rule, Visits
 from polycodes.circuit.signals import Clock
 from polycodes.engine.native import sweeps
 from polycodes.engine.native.sweeps import Scratch, Sweep
@@ -21,15 +21,21 @@ class Stage:
         swapped: The channels whose old values it still needs while it writes the new. These go to a
             spare copy of their bank, which then changes places with the bank.
         cost: Its loads, gates and stores for one cell.
+        visits: The seed of its order, if it visits random cells one at a time.
     """
 
     sweeps: list[Sweep]
     swapped: frozenset[Channel]
     cost: int
+    visits: int | None
 
     @property
     def written(self) -> list[Channel]:
-        return [channel for sweep in self.sweeps for channel in sweep.stores]
+        return list(
+            dict.fromkeys(
+                sweeps.as_target(target)[0] for sweep in self.sweeps for target in sweep.stores
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +44,7 @@ class Bank:
 
     Attributes:
         has_spare: Whether some phase swaps it.
-        is_pending: Whether its channels are pending ones. The lanes in which any cell has one of
-            them set are then kept up to date, as the bank's occupancy.
+        is_pending: Whether its channels are pending ones.
     """
 
     channels: tuple[Channel, ...]
@@ -54,6 +59,9 @@ class Plan:
         stages: Each distinct phase's stage.
         banks: The memory.
         home: The bank of each channel, and its position in a cell there.
+        wakers: For some phases, banks such that the phase does nothing while all of them are zero.
+        tracked: The banks whose occupancy is kept up to date: the lanes in which any of their bits
+            is set. It may err towards occupied, except in a pending bank while lanes are watched.
         clocks: The number of each clock.
         places: The columns of the table that has a row for each cell: neighbours and masks.
     """
@@ -67,11 +75,18 @@ class Plan:
             for number, bank in enumerate(self.banks)
             for position, channel in enumerate(bank.channels)
         }
+        # With a single phase, a step in which nothing can happen is never run anyway.
+        wakers = {phase: self._wakers(phase) for phase in self.stages if len(self.stages) > 1}
+        self.wakers = {phase: banks for phase, banks in wakers.items() if banks is not None}
+        self.tracked = {number for number, bank in enumerate(self.banks) if bank.is_pending}
+        self.tracked.update(*self.wakers.values())
         clocks = (node for node in rule.nodes if isinstance(node, Clock))
         self.clocks = {clock: number for number, clock in enumerate(clocks)}
         self.places: dict[Exponents | Bit, int] = {}
         for stage in self.stages.values():
-            for node in (node for sweep in stage.sweeps for node in sweep.nodes()):
+            for node in (
+                node for sweep in stage.sweeps for node in (*sweep.nodes(), *sweep.stores)
+            ):
                 if node.depends == Depends.PLACE:
                     self.places.setdefault(node, len(self.places))
                 elif (load := sweeps.as_load(node)) and load[1]:
@@ -82,9 +97,32 @@ class Plan:
         """The bits that one shot takes in one cell, with spare copies and scratch."""
         return sum(len(bank.channels) * (1 + bank.has_spare) for bank in self.banks)
 
+    def _wakers(self, phase: Phase) -> list[int] | None:
+        """Tries each bank that the phase touches, by putting zeros for the others and folding."""
+        targets, values = list(phase.updates), list(phase.updates.values())
+        nodes = list(walk([*targets, *values]))
+        banks = sorted({self.home[node][0] for node in nodes if isinstance(node, Channel)})
+
+        def is_idle_without(zeroed: list[int]) -> bool:
+            def zero(node: Bit) -> Bit:
+                return ZERO if isinstance(node, Channel) and self.home[node][0] in zeroed else node
+
+            folded = rewrite([*targets, *values], zero)
+            return folded[: len(targets)] == folded[len(targets) :]
+
+        if not is_idle_without(banks):
+            return None
+        for bank in list(banks):
+            if is_idle_without(fewer := [other for other in banks if other != bank]):
+                banks = fewer
+        return banks
+
 
 def _stage(phase: Phase) -> Stage:
     passes = sweeps.split(phase)
+    cost = sum(len(sweep.nodes()) + len(sweep.stores) for sweep in passes)
+    if isinstance(phase, Visits):
+        return Stage(passes, frozenset(), cost, phase.seed)
     swapped: set[Channel] = set()
     read_later: set[Channel] = set()
     for sweep in reversed(passes):
@@ -92,8 +130,7 @@ def _stage(phase: Phase) -> Stage:
         needed = read_later | {channel for channel, elsewhere in reads if elsewhere}
         swapped |= {c for c in sweep.stores if c in needed and not isinstance(c, Scratch)}
         read_later |= {channel for channel, _ in reads}
-    cost = sum(len(sweep.nodes()) + len(sweep.stores) for sweep in passes)
-    return Stage(passes, frozenset(swapped), cost)
+    return Stage(passes, frozenset(swapped), cost, None)
 
 
 def _banks(rule: Rule, stages: list[Stage]) -> list[Bank]:

@@ -51,6 +51,9 @@ class RowOperations:
     def clear(self, rows: Rows) -> NativeOperation:
         return NativeOperation.of(self._library, "clear", rows.addresses, len(rows), owned=rows)
 
+    def set_number(self, array: Indices, number: int) -> NativeOperation:
+        return NativeOperation.of(self._library, "set_number", array, number)
+
     def pack(self, bits: Bits, rows: Rows, time: Indices) -> NativeOperation:
         """Sets a shot's lane to `bits[shot]`, or to `bits[shot, time[0]]` if it has three axes."""
         return self._transfer("pack", bits, rows, time, bits.strides[1] if bits.ndim == 3 else 0)
@@ -66,14 +69,19 @@ class RowOperations:
         values = *entries, source.addresses, target.addresses, len(target)
         return NativeOperation.of(self._library, "multiply", *values, owned=(source, target))
 
+    def add(self, source: Rows, target: Rows) -> NativeOperation:
+        from scipy.sparse import identity
+
+        return self.add_product(identity(len(source), np.uint8, "csr"), source, target)
+
     def any(self, source: Rows, target: Rows) -> NativeOperation:
         """Sets the one row of `target` in the lanes where any row of `source` is set."""
         values = source.addresses, len(source), int(target.addresses[0])
         return NativeOperation.of(self._library, "any", *values, owned=(source, target))
 
-    def bring_home(self, bank: Indices, home: int, vectors: int) -> NativeOperation:
-        """If a bank has changed places with its spare copy, moves its contents back to `home`."""
-        return NativeOperation.of(self._library, "bring_home", bank, home, vectors)
+    def open_bank(self, bank: Indices, home: int, vectors: int, occupancy: int) -> NativeOperation:
+        """Moves a bank back to `home` if it is in its spare copy, and marks it as occupied."""
+        return NativeOperation.of(self._library, "open_bank", bank, home, vectors, occupancy)
 
     def _transfer(self, name: str, bits: Bits, rows: Rows, *more: object) -> NativeOperation:
         assert bits.dtype == np.uint8
@@ -140,6 +148,10 @@ def _emit_unpack(module: ir.Module, width: int) -> None:
 
 
 def _emit_vector_loops(module: ir.Module, vector: ir.Type) -> None:
+    routine, (_, _, array, number) = declare(module, "set_number", Array(I64), I64)
+    array[0] = number
+    routine.finish()
+
     routine, (_, _, rows, count) = declare(module, "clear", Array(I64), I64)
     with routine.loop(count) as row:
         rows[row].pointing_to(vector)[0] = 0
@@ -162,7 +174,9 @@ def _emit_vector_loops(module: ir.Module, vector: ir.Type) -> None:
     result[0] = total.value
     routine.finish()
 
-    routine, (_, _, bank, home, count) = declare(module, "bring_home", Array(I64), I64, I64)
+    routine, values = declare(module, "open_bank", Array(I64), I64, I64, Array(vector))
+    _, _, bank, home, count, occupancy = values
+    occupancy[0] = -1
     away = bank[0]
     with routine.when(away.compare("!=", home)):
         with routine.loop(count) as index:

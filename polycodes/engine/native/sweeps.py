@@ -7,10 +7,11 @@ more, stored in a scratch channel by an earlier sweep.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import Bit, Channel, Depends, Gate, Shift, walk
-from polycodes.circuit.rule import Phase
+from polycodes.circuit.bits import Bit, Channel, Depends, Gate, Role, Shift, walk
+from polycodes.circuit.rule import Phase, Visits
 
 # Storing a value and loading it in another sweep costs about as much as this many gates.
 _STORE_COST = 12
@@ -28,10 +29,11 @@ class Sweep:
     """One pass over the cells.
 
     Attributes:
-        stores: What it writes. These expressions are gates over `is_leaf` nodes.
+        stores: What it writes, by channel or, in a visit, by `channel.at(offset)`. These
+            expressions are gates over `is_leaf` nodes.
     """
 
-    stores: dict[Channel, Bit]
+    stores: dict[Any, Bit]
 
     def nodes(self) -> list[Bit]:
         return list(walk(self.stores.values(), is_leaf))
@@ -51,6 +53,12 @@ def as_load(node: Bit) -> tuple[Channel, Exponents] | None:
     return None
 
 
+def as_target(target: Bit) -> tuple[Channel, Exponents]:
+    load = as_load(target)
+    assert load is not None
+    return load
+
+
 def is_leaf(node: Bit) -> bool:
     """Whether a node is read from memory: a channel, or a function of time or of place alone."""
     return node.depends in (Depends.NOTHING, Depends.TIME, Depends.PLACE) or bool(as_load(node))
@@ -59,6 +67,9 @@ def is_leaf(node: Bit) -> bool:
 def split(phase: Phase) -> list[Sweep]:
     """The sweeps of a phase. In all of them, a channel stands for its value before the phase."""
     updates = {channel: value for channel, value in phase.updates.items() if value is not channel}
+    if isinstance(phase, Visits):
+        values = _recompute_cheap_shifts(updates.values(), always=True)
+        return [Sweep(dict(zip(updates, values, strict=True)))]
     values = _recompute_cheap_shifts(updates.values())
     level: dict[Bit, int] = {}
     for node in walk(values, is_leaf):
@@ -73,7 +84,7 @@ def split(phase: Phase) -> list[Sweep]:
         if node not in scratch:
             sweep, value = computed[node]
             count = sum(isinstance(channel, Scratch) for channel in stores[sweep])
-            scratch[node] = channel = Scratch(f"scratch {count}", sweep)
+            scratch[node] = channel = Scratch(f"scratch {count}", Role.OTHER, 0, sweep)
             stores[sweep][channel] = value
         return scratch[node]
 
@@ -107,14 +118,16 @@ def split(phase: Phase) -> list[Sweep]:
     return [Sweep(sweep) for sweep in stores]
 
 
-def _recompute_cheap_shifts(values: Iterable[Bit]) -> list[Bit]:
+def _recompute_cheap_shifts(values: Iterable[Bit], always: bool = False) -> list[Bit]:
     """Pushes a shift down to the leaves wherever the copies cost less than a store."""
     values = list(values)
     copies = Counter(node.operand for node in walk(values) if isinstance(node, Shift))
     new: dict[Bit, Bit] = {}
     for node in walk(values):
         operands = [new[operand] for operand in node.operands]
-        if isinstance(node, Shift) and copies[node.operand] * _gates(operands[0]) <= _STORE_COST:
+        if isinstance(node, Shift) and (
+            always or copies[node.operand] * _gates(operands[0]) <= _STORE_COST
+        ):
             new[node] = _pushed(operands[0], node.offset)
         else:
             new[node] = node.rebuilt(*operands)

@@ -1,0 +1,96 @@
+"""Small unsigned integers as bundles of bits."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from polycodes.circuit.bits import (
+    ONE,
+    ZERO,
+    Bit,
+    Channel,
+    Constant,
+    Role,
+    all_of,
+    any_of,
+    majority,
+    select,
+)
+
+
+@dataclass(frozen=True)
+class Integer:
+    """An unsigned integer in every cell, lowest bit first. Operands may differ in width."""
+
+    bits: tuple[Bit, ...]
+
+    @classmethod
+    def of(cls, value: int) -> "Integer":
+        return cls(tuple(Constant(bool(value >> i & 1)) for i in range(value.bit_length())))
+
+    @classmethod
+    def register(
+        cls, name: str, largest: int, role: Role = Role.OTHER, layer: int = 0
+    ) -> "Integer":
+        """Channels enough to hold the values up to `largest`."""
+        return cls(tuple(Channel(f"{name}.{i}", role, layer) for i in range(largest.bit_length())))
+
+    def assigned(self, value: "Integer") -> dict[Channel, Bit]:
+        """The updates that store a value, which must fit, in this register."""
+        pairs = zip(self.bits, value.resized(len(self.bits)).bits, strict=True)
+        return {channel: bit for channel, bit in pairs if isinstance(channel, Channel)}
+
+    def resized(self, width: int) -> "Integer":
+        """The value modulo 2^width."""
+        return Integer((*self.bits, *[ZERO] * width)[:width])
+
+    def at(self, *offset: int) -> "Integer":
+        return Integer(tuple(bit.at(*offset) for bit in self.bits))
+
+    def __and__(self, condition: Bit) -> "Integer":
+        """The value where `condition` is set, and zero elsewhere."""
+        return Integer(tuple(bit & condition for bit in self.bits))
+
+    def replaced(self, condition: Bit, other: "Integer") -> "Integer":
+        """`other` where `condition` is set, and this value elsewhere."""
+        return Integer(tuple(select(condition, b, a) for a, b in self._paired(other)))
+
+    def __add__(self, other: "Integer") -> "Integer":
+        """The sum, which is one bit wider."""
+        bits, carry = [], ZERO
+        for a, b in self._paired(other):
+            bits.append(a ^ b ^ carry)
+            carry = majority(a, b, carry)
+        return Integer((*bits, carry))
+
+    def __sub__(self, other: "Integer") -> "Integer":
+        """The difference, modulo 2^width."""
+        bits, borrow = [], ZERO
+        for a, b in self._paired(other):
+            bits.append(a ^ b ^ borrow)
+            borrow = majority(~a, b, borrow)
+        return Integer(tuple(bits))
+
+    def __lt__(self, other: "Integer") -> Bit:
+        borrow = ZERO
+        for a, b in self._paired(other):
+            borrow = majority(~a, b, borrow)
+        return borrow
+
+    def equals(self, value: int) -> Bit:
+        return all_of(~(a ^ b) for a, b in self._paired(Integer.of(value)))
+
+    def is_zero(self) -> Bit:
+        return ~any_of(self.bits)
+
+    def incremented(self) -> "Integer":
+        return self + Integer((ONE,))
+
+    def minimum(self, other: "Integer") -> "Integer":
+        return self.replaced(other < self, other)
+
+    def maximum(self, other: "Integer") -> "Integer":
+        return self.replaced(self < other, other)
+
+    def _paired(self, other: "Integer") -> Iterator[tuple[Bit, Bit]]:
+        return itertools.zip_longest(self.bits, other.bits, fillvalue=ZERO)
