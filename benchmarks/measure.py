@@ -8,6 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+import polycodes as pc
+from polycodes.studies.scaling import Point, fit
+
 
 def timed(*tasks, repeats=7):
     """The median time of each task, and its last result.
@@ -34,6 +37,24 @@ def failure_rate(observables, errors, corrections, converged=True):
     return float(np.mean(flipped | ~np.asarray(converged)))
 
 
+def crossing(decoders, sizes, rates, shots, **options):
+    """The threshold with its interval, as text. The shots are shared out among `decoders`."""
+    points = []
+    for size, p in itertools.product(sizes, rates):
+        runs = [
+            pc.sample(d.code, d, size=size, p=p, shots=shots // len(decoders), seed=seed, **options)
+            for seed, d in enumerate(decoders)
+        ]
+        points.append(Point(size, p, sum(r.shots for r in runs), sum(r.failures for r in runs)))
+    return percent(fit(points))
+
+
+def percent(found):
+    if found.threshold is None:
+        return found.reason
+    return f"{100 * found.threshold:.3g}% ({100 * found.low:.3g} to {100 * found.high:.3g})"
+
+
 def print_machine():
     name = platform.processor() or platform.machine()
     cpuinfo = Path("/proc/cpuinfo")
@@ -48,3 +69,11 @@ def print_table(header, rows):
     for row in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def print_speeds(names, shots, times, rates):
+    rows = [
+        [name, f"{shots / seconds:,.0f}", f"{times[0] / seconds:.1f}", f"{rate:.5f}"]
+        for name, seconds, rate in zip(names, times, rates, strict=True)
+    ]
+    print_table(["Decoder", "Shots a second", "Against the first", "Failure rate"], rows)

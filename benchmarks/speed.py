@@ -2,7 +2,7 @@
 
 import numpy as np
 import pymatching
-from measure import failure_rate, parities, print_machine, print_table, timed
+from measure import failure_rate, parities, print_machine, print_speeds, print_table, timed
 
 import polycodes as pc
 
@@ -31,13 +31,28 @@ def beside_matching(recipes):
     names = ["PyMatching, corrections", "PyMatching, observables only"]
     names += [f"`{recipe}`, corrections" for recipe in recipes]
     print(f"decode_batch, toric code, L = {SIZE}, p = {P:.0%}, {SHOTS:,} shots, one thread each\n")
-    print_table(
-        ["Decoder", "Shots a second", "Against the first", "Failure rate"],
-        [
-            [name, f"{SHOTS / seconds:,.0f}", f"{times[0] / seconds:.1f}", f"{rate:.5f}"]
-            for name, seconds, rate in zip(names, times, rates, strict=True)
-        ],
+    print_speeds(names, SHOTS, times, rates)
+
+
+def streaming_beside_matching(size=19, p=0.005, shots=32_768):
+    patch = pc.Code.load("surface").on(size)
+    errors, events = pc.sample_history(patch, p=p, shots=shots, seed=1)
+    observables = patch.observables()
+    matching = pymatching.Matching(
+        patch.check_matrix(), repetitions=size + 1, faults_matrix=observables
     )
+    decoder = pc.compile("surface", "corner-streaming").on(patch)
+    times, (predictions, result) = timed(
+        lambda: matching.decode_batch(events.reshape(shots, -1)),
+        lambda: decoder.decode_history(events, workers=1),
+        repeats=3,
+    )
+    rates = [
+        np.mean(predictions != parities(observables, errors)),
+        failure_rate(observables, errors, result.corrections, result.converged),
+    ]
+    print(f"Histories, surface code, L = {size}, p = {p:.1%}, {shots:,} shots, one thread each\n")
+    print_speeds(["PyMatching, observables only", "`corner-streaming`"], shots, times, rates)
 
 
 def overheads():
@@ -76,5 +91,6 @@ def cost_per_update(size, steps=1000, shots=2048):
 
 if __name__ == "__main__":
     print_machine()
-    beside_matching(["division"])
+    beside_matching(["division", "corner"])
+    streaming_beside_matching()
     overheads()

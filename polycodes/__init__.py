@@ -12,10 +12,12 @@ from polycodes.codes.code import Code
 from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.decoding.batch import BatchDecoder, DecodeResult
 from polycodes.decoding.decoder import Decoder, compile
+from polycodes.decoding.patch_decoder import PatchDecoder
+from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
-from polycodes.studies.sampling import sample, sample_errors
+from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.stats import Stats
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
@@ -27,7 +29,6 @@ __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "BasisElement",
-    "BatchDecoder",
     "Cluster",
     "Code",
     "DecodeResult",
@@ -39,11 +40,13 @@ __all__ = [
     "Matrix",
     "ParseError",
     "Patch",
+    "PatchDecoder",
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
     "Sector",
     "Stats",
+    "Stream",
     "TerminationBound",
     "Vector",
     "Verification",
@@ -51,5 +54,6 @@ __all__ = [
     "compile",
     "sample",
     "sample_errors",
+    "sample_history",
     "verify",
 ]

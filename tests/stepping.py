@@ -6,14 +6,14 @@ from polycodes.engine import backends
 from polycodes.engine.machine import Port
 
 
-def trajectory(rule, torus, backend, start, steps, written=None):
+def trajectory(rule, torus, backend, start, steps, kept=None):
     """The state at each time from 0 to `steps`, with shape (steps + 1, shots, channels, cells).
 
-    `start` goes to the channels `written` at time 0. If it has three axes, `start[:, t]` is written
+    `start` goes to the inputs `kept` at time 0. If it has three axes, `start[:, t]` is written
     before step t for as long as it lasts.
     """
     machine = backends.prepare(rule, torus, backend).new_machine()
-    source, everything = Port(written or rule.inputs), Port(rule.channels)
+    source, everything = Port(rule.inputs, kept), Port(rule.channels)
     states = np.empty((steps + 1, len(start), len(rule.channels) * torus.cells), np.uint8)
     operations = [machine.clear()]
     for time, state in enumerate(states):
@@ -31,3 +31,24 @@ def lit(state, rule, torus):
         (rule.channels[channel].name, tuple(torus.coordinates[cell].tolist()))
         for channel, cell in zip(*np.nonzero(state), strict=True)
     }
+
+
+def both_back_ends(decoder, patch, start, steps):
+    """The Rule and its trajectory, which the two back ends must agree on."""
+    placement = decoder.on(patch)._placement
+    arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
+    native, numpy = (
+        trajectory(placement.rule, patch._torus, b, *arguments) for b in ("native", "numpy")
+    )
+    assert np.array_equal(native, numpy)
+    return placement.rule, native
+
+
+def with_timers(pairs, duration):
+    """`lit` pairs as {(name, cell): timer}, where the registers of timers count down."""
+    found = {(name, cell): duration(name) - 1 for name, cell in pairs if ".left." not in name}
+    for name, cell in pairs:
+        owner, is_timer, place = name.partition(".left.")
+        if is_timer:
+            found[owner, cell] -= 2 ** int(place)
+    return found

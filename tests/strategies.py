@@ -42,3 +42,20 @@ codes = st.one_of(two_block_codes(), classical_codes(), non_css_codes())
 def sides(code, least=2):
     most = {1: 12, 2: 6, 3: 4}[len(code.variables)]
     return st.tuples(*[st.integers(least, most)] * len(code.variables))
+
+
+@st.composite
+def generated_decoders(draw, recipe="division", **parameters):
+    code = draw(codes | st.sampled_from(["x-cube", "chamon", "haah"]).map(pc.Code.load))
+    roots = draw(st.permutations([2, 3, 5]))[: len(code.variables)]
+    decoder = pc.compile(
+        code,
+        recipe,
+        **parameters,
+        errors=draw(st.sampled_from([*code.sectors, "XZ"])),
+        weights=[f"sqrt({root})" for root in roots],
+        reflect=draw(st.lists(st.sampled_from(code.variables), unique=True)),
+        t0=draw(st.integers(1, 5)),
+        n=draw(st.integers(2, 3)),
+    )
+    return pc.compile(code, decoder, priority=draw(st.permutations(decoder.parameters["priority"])))

@@ -6,29 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from known import parities
 from oracles.division import ScalarDivision
-from stepping import lit, trajectory
-from strategies import codes, sides
+from stepping import both_back_ends, lit
+from strategies import generated_decoders, sides
 
 import polycodes as pc
 
 # Random codes are often not topological, which is no concern here.
 pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
-
-
-@st.composite
-def decoders(draw):
-    code = draw(codes | st.sampled_from(["x-cube", "chamon", "haah"]).map(pc.Code.load))
-    roots = draw(st.permutations([2, 3, 5]))[: len(code.variables)]
-    decoder = pc.compile(
-        code,
-        "division",
-        errors=draw(st.sampled_from([*code.sectors, "XZ"])),
-        weights=[f"sqrt({root})" for root in roots],
-        reflect=draw(st.lists(st.sampled_from(code.variables), unique=True)),
-        t0=draw(st.integers(1, 5)),
-        n=draw(st.integers(2, 3)),
-    )
-    return pc.compile(code, decoder, priority=draw(st.permutations(decoder.parameters["priority"])))
 
 
 def random_syndromes(patch, errors, shots, weight):
@@ -38,13 +22,12 @@ def random_syndromes(patch, errors, shots, weight):
     return parities(patch.check_matrix(errors), flips).astype(np.uint8, order="C")
 
 
-@given(decoders(), st.data())
+@given(generated_decoders(), st.data())
 def test_both_back_ends_follow_the_paper_step_by_step(decoder, data):
     patch = decoder.code.on(data.draw(sides(decoder.code)))
-    torus, rule = patch._torus, decoder._rule(patch._torus)
+    torus = patch._torus
     syndromes = random_syndromes(patch, decoder.errors, 40, 2)
-    native = trajectory(rule, torus, "native", syndromes, 16)
-    assert np.array_equal(native, trajectory(rule, torus, "numpy", syndromes, 16))
+    rule, native = both_back_ends(decoder, patch, syndromes, 16)
 
     for shot, syndrome in enumerate(syndromes[:3]):
         defects = [
@@ -60,7 +43,7 @@ def test_both_back_ends_follow_the_paper_step_by_step(decoder, data):
             scalar.step()
 
 
-@given(decoders(), st.data())
+@given(generated_decoders(), st.data())
 def test_a_correction_has_its_syndrome_exactly_if_it_converged(decoder, data):
     patch = decoder.code.on(data.draw(sides(decoder.code)))
     syndromes = random_syndromes(patch, decoder.errors, 1100, 1.5)

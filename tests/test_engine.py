@@ -74,7 +74,7 @@ def test_python_logic_on_bits_is_refused():
 
 
 def native_program(decoder):
-    return decoder._engine.new_machine()._program
+    return decoder._placement.engine.new_machine()._program
 
 
 def test_one_kernel_serves_every_size_and_schedule():
@@ -109,5 +109,5 @@ def test_cpus_without_avx512(monkeypatch, cpu):
 def test_large_states_run_in_narrower_vectors(monkeypatch):
     counts = pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1)
     monkeypatch.setattr(program, "_COMFORTABLE_BYTES", 0)
-    assert pc.compile("toric", "division").on(9)._engine.lanes == 64
+    assert pc.compile("toric", "division").on(9)._placement.engine.lanes == 64
     assert pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1) == counts

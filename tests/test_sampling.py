@@ -4,9 +4,11 @@ from known import parities
 from scipy import stats as scipy_stats
 
 import polycodes as pc
+from polycodes.codes.code import as_code
 from polycodes.engine import batches
 from polycodes.studies.experiment import Experiment
 
+RINGS = pc.Code.css(z="1 + x", variables="x, y")
 TORIC = pc.Code.load("toric")
 
 
@@ -16,12 +18,12 @@ TORIC = pc.Code.load("toric")
         ("toric", "Z", 8, 0.06),
         ("toric", "XZ", 6, 0.06),
         ("chamon", "XZ", 4, 0.01),
-        ("x-cube", "X", (2, 2, 36), 0.002),
+        (RINGS, "X", (3, 70), 0.03),
     ],
 )
 def test_counts_are_those_of_decoding_the_same_errors_by_hand(name, errors, size, p):
-    """The X-cube code here has 77 observables, and every one counts."""
-    patch, decoder = pc.Code.load(name).on(size), pc.compile(name, "division", errors=errors)
+    """The rings have 70 observables, and every one counts."""
+    patch, decoder = as_code(name).on(size), pc.compile(name, "division", errors=errors)
     flips = pc.sample_errors(patch, p=p, shots=1500, seed=7, errors=errors)
     result = decoder.on(patch).decode_batch(parities(patch.check_matrix(errors), flips))
     flipped = parities(patch.observables(errors), flips ^ result.corrections).any(axis=1)

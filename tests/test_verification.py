@@ -14,7 +14,13 @@ from polycodes.algebra.surd import Surd
 from polycodes.verification.proof import Claim, Refuted
 from polycodes.verification.trials import ParallelDivision
 
-SECTORS = [(n, errors) for n in files.shipped("catalog") for errors in pc.Code.load(n).sectors]
+OPEN = ["repetition-open", "surface"]
+SECTORS = [
+    (name, errors)
+    for name in files.shipped("catalog")
+    for errors in pc.Code.load(name).sectors
+    if name not in OPEN
+]
 
 
 @pytest.mark.parametrize(("name", "errors"), SECTORS)
@@ -30,6 +36,13 @@ def test_the_catalog_passes(name, errors):
 def test_random_codes_pass(code, errors, reflect):
     decoder = pc.compile(code, "division", errors=errors, reflect=reflect)
     assert pc.verify(decoder, largest_box=6 // len(code.variables)).reason is None
+
+
+@pytest.mark.parametrize("name", OPEN)
+@pytest.mark.parametrize("recipe", ["corner", "corner-proven", "corner-async", "corner-streaming"])
+def test_hand_made_rules_erode_and_have_no_bound(name, recipe):
+    report = pc.verify(pc.compile(name, recipe), largest_box=6)
+    assert (report.reason, report.bound, len(report.erosion)) == (None, None, 6)
 
 
 def test_the_bound_by_hand():
@@ -63,7 +76,8 @@ def test_the_trials_catch_a_delta_that_is_too_large():
 
 def test_the_erosion_trial_catches_a_rule_that_stalls(monkeypatch):
     monkeypatch.setattr("polycodes.rules.division.upstream", lambda orthant: [])
-    assert "not eroded" in pc.verify(pc.compile("toric", "division"), largest_box=4).reason
+    stalled = pc.compile("toric", "division", t0=97)  # Rules are cached, and this one is spoilt.
+    assert "not eroded" in pc.verify(stalled, largest_box=4).reason
 
 
 def set_at(*path, value):

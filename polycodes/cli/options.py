@@ -42,6 +42,15 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe, as in t0=8."),
 ]
+Sizes = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),
+]
+NoiseName = Annotated[
+    str, typer.Option(metavar="code-capacity|phenomenological", help="The noise.")
+]
+Rounds = Annotated[int | None, typer.Option(help="Noisy rounds. By default, L.")]
+PMeasure = Annotated[float | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
 Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: PNG, PDF or SVG.")]

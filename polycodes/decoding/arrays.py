@@ -26,6 +26,15 @@ def checked(name: str, values: ArrayLike, **axes: int | None) -> NDArray[Any]:
     return array
 
 
+def checked_bits(name: str, values: ArrayLike, **axes: int | None) -> Bits:
+    """`values` as bytes with these axes, all known to be 0 or 1."""
+    given = checked(name, values, **axes)
+    bits = as_bytes(given)
+    if (bits > 1).any():
+        refuse_values(name, given, 0)
+    return bits
+
+
 def as_bytes(array: NDArray[Any]) -> Bits:
     """The array as bytes with contiguous rows, copied only if need be.
 

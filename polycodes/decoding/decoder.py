@@ -14,13 +14,14 @@ from polycodes.algebra.torus import Torus
 from polycodes.circuit.rule import Rule
 from polycodes.codes.code import Code, as_code
 from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file
-from polycodes.decoding.batch import BatchDecoder
 from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.patch_decoder import PatchDecoder
+from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
-
-DEFAULT_RECIPE = "division"
+from polycodes.rules.family import Family
 
 _NOMINAL_SIZE = 16
 
@@ -58,6 +59,11 @@ class Decoder:
         return self._recipe.family.parameters()
 
     @property
+    def is_streaming(self) -> bool:
+        """Whether it decodes rounds of noisy measurements."""
+        return self._recipe.family.is_streaming
+
+    @property
     def guarantee(self) -> str:
         """What is proven about this decoder, starting with "proven" or "not proven"."""
         return self._recipe.family.guarantee
@@ -69,10 +75,13 @@ class Decoder:
 
     @property
     def bits_per_cell(self) -> int:
-        """The memory of a cell, corrections included and the shared clock left out."""
+        """The memory of a cell, corrections included and the shared clock left out.
+
+        Where it grows with the size, this is its value at L = 16.
+        """
         return self._nominal_rule.bits_per_cell
 
-    def on(self, patch: Patch | object, *, backend: str = "native") -> BatchDecoder:
+    def on(self, patch: Patch | object, *, backend: str = "native") -> PatchDecoder:
         """The decoder on a patch of its code, or at a size that `Code.on` accepts.
 
         The back end is "native", or "numpy" for the slow interpreter that defines the result.
@@ -85,7 +94,7 @@ class Decoder:
                 "but its generators differ"
             )
         limit = self._recipe.family.step_limit(patch._torus)
-        return BatchDecoder(patch, self.errors, self._rule(patch._torus), limit, backend)
+        return PatchDecoder(Placement(patch, self.errors, self._rule(patch._torus), limit, backend))
 
     def to_json(self) -> str:
         """The contents of a compiled decoder file."""
@@ -108,7 +117,9 @@ class Decoder:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
 
     def _rule(self, torus: Torus) -> Rule:
-        return self._recipe.family.rule(self.code.sector(self.errors), self.basis, torus)
+        return _rule(
+            self._recipe.family, self.code.sector(self.errors), self.basis, torus, torus.length
+        )
 
     @functools.cached_property
     def _nominal_rule(self) -> Rule:
@@ -143,8 +154,12 @@ def compile_with(
     recipe: Decoder | files.PathLike | None,
     errors: str | None,
     parameters: dict[str, Any],
+    streaming: bool = False,
 ) -> Decoder:
-    source = recipe if isinstance(recipe, Decoder) else _read(recipe or DEFAULT_RECIPE)
+    """`compile`, where `streaming` picks the default recipe for rounds of noisy measurements."""
+    if recipe is None:
+        recipe = ("corner" if code._stabilizers.boundary else "division") + "-streaming" * streaming
+    source = recipe if isinstance(recipe, Decoder) else _read(recipe)
     if isinstance(source, Recipe):
         decoder = _build(code, errors, source, parameters)
         _warn_of_no_threshold(code)
@@ -169,6 +184,14 @@ def _warn_of_no_threshold(code: Code) -> None:
     except LimitError as error:
         message = f"cannot tell whether {code.name!r} is topological: {error}"
     warnings.warn(message, PolycodesWarning, stacklevel=4)
+
+
+@functools.lru_cache(maxsize=32)
+def _rule(
+    family: Family, sector: Sector, basis: GroebnerBasis | None, torus: Torus, _: int
+) -> Rule:
+    """The last argument is L, which may differ between two ways of writing one twisted torus."""
+    return family.rule(sector, basis, torus)
 
 
 def _read(source: files.PathLike) -> Recipe | Decoder:
@@ -198,7 +221,7 @@ def _build(
         basis = earlier.basis
         family = family.fitted(sector)
     else:
-        if earlier and "priority" not in parameters:
+        if earlier and "priority" not in map(str.lower, parameters):
             # The stored priority ranks the elements of another basis.
             family = family.with_parameters({"priority": None})
         family = family.fitted(sector)

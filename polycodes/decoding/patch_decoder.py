@@ -1,86 +1,101 @@
-"""Decoding arrays of syndromes on a patch."""
+"""Decoding arrays of syndromes or of detector events on a patch."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from polycodes.circuit.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
-from polycodes.engine import backends, batches
-from polycodes.engine.machine import Ending, Machine, Port, StrayValue
+from polycodes.decoding.placement import Placement
+from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.stream import Stream
+from polycodes.engine import batches
+from polycodes.engine.machine import Ending, Machine, StrayValue
+from polycodes.errors import PolycodesError
 
 
-@dataclass(frozen=True, eq=False)
-class DecodeResult:
-    """What a decoder found for each shot.
-
-    Attributes:
-        corrections: uint8, (shots, slots). If a shot converged, its correction has the syndrome
-            that was given. If not, it is the correction so far.
-        converged: bool, (shots,). Whether every defect was gone within the step limit.
-        steps: int64, (shots,). The steps until then, or the step limit.
-    """
-
-    corrections: NDArray[np.uint8]
-    converged: NDArray[np.bool]
-    steps: NDArray[np.int64]
-
-
-class BatchDecoder:
+class PatchDecoder:
     """A decoder on one patch, made by `Decoder.on`. Threads may share it.
 
-    Attributes:
-        patch: The patch, whose check matrix gives the order of checks and error slots.
-        errors: The sector.
-        max_steps: The step limit.
-        backend: "native" or "numpy".
+    In every method, `workers` is the number of threads, by default one for each core. It changes no
+    result.
     """
 
-    def __init__(self, patch: Patch, errors: str, rule: Rule, max_steps: int, backend: str) -> None:
-        self.patch = patch
-        self.errors = errors
-        self.max_steps = max_steps
-        self.backend = backend
-        self._rule = rule
-        self._engine = backends.prepare(rule, patch._torus, backend)
-        self._inputs, self._outputs = Port(rule.inputs), Port(rule.outputs)
-        self._checks = len(rule.inputs) * patch._torus.cells
-        self._slots = len(rule.outputs) * patch._torus.cells
+    def __init__(self, placement: Placement) -> None:
+        self._placement = placement
+
+    @property
+    def patch(self) -> Patch:
+        """The patch, whose check matrix gives the order of checks and error slots."""
+        return self._placement.patch
+
+    @property
+    def max_steps(self) -> int:
+        """The step limit."""
+        return self._placement.max_steps
 
     @property
     def bits_per_cell(self) -> int:
         """The memory of a cell at this size."""
-        return self._rule.bits_per_cell
+        return self._placement.rule.bits_per_cell
 
     def decode_batch(self, syndromes: ArrayLike, *, workers: int | None = None) -> DecodeResult:
         """Decodes syndromes with shape (shots, checks), of any dtype that holds 0 and 1.
 
-        `workers` is the number of threads, by default one for each core. It changes no result.
+        For a streaming decoder, each is a history of one perfect round.
         """
-        given = arrays.checked("syndromes", syndromes, shots=None, checks=self._checks)
-        result = DecodeResult(
-            np.empty((len(given), self._slots), np.uint8),
-            np.empty(len(given), np.bool),
-            np.empty(len(given), np.int64),
-        )
+        given = arrays.checked("syndromes", syndromes, shots=None, checks=self._placement.checks)
+        return self._decode("syndromes", given, workers)
+
+    def decode_history(self, events: ArrayLike, *, workers: int | None = None) -> DecodeResult:
+        """Decodes detector events with shape (shots, rounds, checks), one round a step.
+
+        An event is a check's outcome plus its outcome in the round before. The last round should be
+        a perfect one, such as that of a transversal readout. The cleanout follows it.
+        """
+        self._require_streaming()
+        checks = self._placement.checks
+        given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
+        return self._decode("events", given, workers)
+
+    def stream(self, shots: int) -> Stream:
+        """Starts decoding so many shots round by round."""
+        self._require_streaming()
+        return Stream(self._placement, shots)
+
+    def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
+        placement = self._placement
+        result = DecodeResult.empty(len(given), placement.slots)
 
         def decode(machine: Machine, batch: range) -> None:
             part = slice(batch.start, batch.stop)
             endings = np.empty(len(batch), np.uint8)
+            intake = [machine.write(placement.inputs, arrays.as_bytes(given[part]))]
+            intake += [machine.advance(1)] if placement.rule.is_streaming else []
             operations = [
                 machine.clear(),
-                machine.write(self._inputs, arrays.as_bytes(given[part])),
-                machine.settle(self.max_steps, endings, result.steps[part]),
-                machine.read(self._outputs, result.corrections[part]),
+                machine.repeat(intake, given.shape[1] if given.ndim == 3 else 1),
+                machine.settle(placement.max_steps, endings, result.steps[part]),
+                machine.read(placement.outputs, result.corrections[part]),
             ]
             try:
                 batches.run_to_the_end(machine, operations, endings)
             except StrayValue:
-                arrays.refuse_values("syndromes", given[part], batch.start)
+                arrays.refuse_values(name, given[part], batch.start)
             result.converged[part] = endings == Ending.FINISHED
 
-        for _ in self._engine.share(range(len(given)), workers, decode):
+        for _ in placement.engine.share(range(len(given)), workers, decode):
             pass
         return result
+
+    def _require_streaming(self) -> None:
+        if not self._placement.rule.is_streaming:
+            raise PolycodesError(NOT_STREAMING)
+
+
+NOT_STREAMING = (
+    "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
+    "recipe, "
+    "such as 'division-streaming' or 'corner-streaming'"
+)

@@ -7,17 +7,18 @@ from typing import Any, Self
 
 from polycodes.algebra import monomials
 from polycodes.algebra.basis import BasisElement, GroebnerBasis
-from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder, default_weights
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import Bit, Channel, all_of, any_of, parity
+from polycodes.circuit.bits import Bit, Channel, Role, all_of, any_of
 from polycodes.circuit.rule import Phase, Rule
 from polycodes.circuit.signals import epoch_ends
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, unknown
 from polycodes.rules.family import Family, list_of, parameter, whole
+from polycodes.rules.moves import Move, applied, correction
 from polycodes.rules.orthants import Orthant, indicator, label, orthants, upstream
 
 
@@ -56,6 +57,12 @@ class Generated(Family):
         return sector.excitation_map.reflected(self.reflect), order
 
     def fitted(self, sector: Sector) -> Self:
+        if any(sector.omitted_checks) or any(sector.omitted_slots):
+            instead = "corner-streaming" if self.is_streaming else "corner"
+            raise PolycodesError(
+                f"the {self.name} rule is for codes on a torus, and this one has boundaries; the "
+                f"recipe {instead!r} decodes the open repetition and surface codes"
+            )
         excitation_map, order = self.basis_problem(sector)
         numbers = list(range(len(image(excitation_map, order).elements)))
         priority = numbers if self.priority is None else self.priority
@@ -109,56 +116,41 @@ class Division(Generated):
 
     def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
         dimension = len(torus.shape)
-        defects = [Channel(f"defect{a}") for a in range(len(sector.checks))]
-        corrections = [Channel(f"correction{j}") for j in range(len(sector.slots))]
-        messages = {s: Channel(f"message{label(s)}") for s in orthants(dimension)}
+        defects = [Channel(f"defect{a}", Role.DEFECT) for a in range(len(sector.checks))]
+        messages = {s: Channel(f"message{label(s)}", Role.MESSAGE) for s in orthants(dimension)}
 
-        moves = self.moves(basis)
-        made = triggers(moves, defects, messages)
-        syndromes = [move.from_leading_cell(move.syndrome) for move in moves]
-        lifts = [move.from_leading_cell(move.lift) for move in moves]
-        updates: dict[Channel, Bit] = {}
-        for a, defect in enumerate(defects):
-            updates[defect] = defect ^ toggled(made, syndromes, a)
-        for j, correction in enumerate(corrections):
-            updates[correction] = correction ^ toggled(made, lifts, j)
+        updates = applied(division_moves(self.moves(basis), defects, messages), defects)
         for orthant, message in messages.items():
             arrives = any_of(message.at(*offset) for offset in upstream(orthant))
             updates[message] = (any_of(defects) | message | arrives) & ~epoch_ends(self.t0, self.n)
 
+        corrections = map(correction, range(len(sector.slots)))
         phases = (Phase(updates),)
         rule = Rule(dimension, phases, tuple(defects), tuple(corrections), tuple(defects))
         return self.mirror(rule, sector)
 
 
-def triggers(
-    moves: Sequence[BasisElement], defects: Sequence[Bit], messages: Mapping[Orthant, Bit]
-) -> list[Bit]:
-    """For each move, whether the defect in this cell makes it.
+def division_moves(
+    elements: Sequence[BasisElement], defects: Sequence[Bit], messages: Mapping[Orthant, Bit]
+) -> list[Move]:
+    """Each defect makes the move of the first element whose leading term divides it.
 
     The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at least
     a_i cells below it along each axis i.
     """
     untaken = list(defects)
-    made = []
-    for move in moves:
-        exponents, check = move.leading_term
+    moves = []
+    for g in elements:
+        exponents, check = g.leading_term
         divides = all_of(
             indicator(i, messages).at(*monomials.along(i, -a, len(exponents)))
             for i, a in enumerate(exponents)
         )
-        made.append(untaken[check] & divides)
+        children = [(monomials.subtract(u, exponents), a) for u, a in g.children]
+        flips = sorted(g.from_leading_cell(g.lift).terms)
+        moves.append(Move(check, untaken[check] & divides, children, flips))
         untaken[check] &= ~divides
-    return made
-
-
-def toggled(made: Sequence[Bit], patterns: Sequence[Vector], component: int) -> Bit:
-    """Whether an odd number of the moves made nearby have this component of this cell as a term."""
-    return parity(
-        is_made.at(*monomials.negate(cell))
-        for is_made, pattern in zip(made, patterns, strict=True)
-        for cell in sorted(pattern[component].support)
-    )
+    return moves
 
 
 def _require_count(name: str, values: Sequence[object], count: int, of: str) -> None:

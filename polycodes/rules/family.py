@@ -15,7 +15,7 @@ from polycodes.algebra.order import WeightOrder
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.rule import Rule
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import listed, unknown, whole_number
+from polycodes.errors import PolycodesError, brief, listed, unknown, whole_number
 
 Reader = Callable[[str, Any], Any]
 """Checks a parameter's value, given with its name, and returns it in a form that JSON holds."""
@@ -28,6 +28,21 @@ def parameter(default: Any, reader: Reader) -> Any:
 
 def whole(least: int, most: int = limits.STEPS) -> Reader:
     return lambda name, value: whole_number(name, value, least, most)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise PolycodesError(f"{name} must be true or false, got {brief(value)}")
+    return value
+
+
+def one_of(*choices: str) -> Reader:
+    def read(name: str, value: object) -> object:
+        if value not in choices:
+            raise unknown(name, value, choices)
+        return value
+
+    return read
 
 
 def list_of(reader: Reader) -> Reader:
@@ -49,11 +64,13 @@ class Family(abc.ABC):
     """A way to build a Rule. An instance holds the values of the parameters.
 
     Attributes:
-        max_steps: The steps after which a shot counts as not converged. By default it grows in
+        max_steps: The steps after which a shot counts as not converged, from the last round
+            on if it is streaming. By default it grows in
             proportion to the size.
     """
 
     name: ClassVar[str]
+    is_streaming: ClassVar[bool] = False
     steps_per_length: ClassVar[int] = 30
 
     max_steps: int | None = parameter(None, whole(0))

@@ -1,7 +1,7 @@
 """Independent random faults, drawn natively into bit-sliced rows.
 
-The faults of a shot depend on the key and the shot's number alone. So counts do not change with
-threads or vector width, and any one shot can be drawn again.
+The faults of a shot depend on the key, the round and the shot's number alone. So counts do not
+change with threads or vector width, and any one shot can be drawn again.
 
 A draw gives the distance to the next fault and its kind at once, from an alias table, so the work
 is in proportion to the number of faults. The random words come from SplitMix64.
@@ -13,15 +13,16 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.engine.machine import Indices
 from polycodes.engine.native import ir, jit
-from polycodes.engine.native.ir import I64, Array, Value
+from polycodes.engine.native.ir import I64, Array
 from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import NativeOperation, declare
 from polycodes.engine.native.rows import Rows
+from polycodes.engine.splitmix import GOLDEN, mixed, random_word
 
 _TABLE_BITS = 10
 _FRACTION_BITS = 64 - _TABLE_BITS
-_GOLDEN = 0x9E3779B97F4A7C15
 
 
 def derive_key(*labels: object) -> int:
@@ -31,15 +32,17 @@ def derive_key(*labels: object) -> int:
 
 
 def add_faults(
-    target: Target, rows: Rows, rates: tuple[float, ...], key: int, first_shot: int
+    target: Target, rows: Rows, rates: tuple[float, ...], key: int, first_shot: int, time: Indices
 ) -> NativeOperation:
     """Adds to each lane the faults of its shot, whose number counts from `first_shot`.
+
+    They are those of the round that `time` holds when the operation runs.
 
     With one rate, each row flips at that rate. With three, `rows` is an X half and a Z half, and
     the rates are those of X, Z and Y on each qubit.
     """
     halves = len(rates).bit_length()
-    values = rows.addresses, len(rows) // halves, _alias_table(rates), key, first_shot
+    values = rows.addresses, len(rows) // halves, _alias_table(rates), key, first_shot, time
     return NativeOperation.of(_library(target, halves), "faults", *values, owned=rows)
 
 
@@ -77,14 +80,15 @@ def _alias_table(rates: tuple[float, ...]) -> NDArray[np.int64]:
 @functools.cache
 def _library(target: Target, halves: int) -> Library:
     module = ir.new_module()
-    routine, values = declare(module, "faults", Array(I64), I64, Array(I64), I64, I64)
-    shots, count, addresses, sites, table, key, first_shot = values
+    routine, values = declare(module, "faults", Array(I64), I64, Array(I64), I64, I64, Array(I64))
+    shots, count, addresses, sites, table, key, first_shot, time = values
+    round_key = random_word(key, time[0])
     with routine.loop(count) as lane:
-        state = routine.variable(_mixed(key + (first_shot + shots[lane]) * _GOLDEN))
+        state = routine.variable(random_word(round_key, first_shot + shots[lane]))
         site = routine.variable(-1)
         with routine.forever() as leave:
-            state.value += _GOLDEN
-            word = _mixed(state.value)
+            state.value += GOLDEN
+            word = mixed(state.value)
             entry = table + (word >> _FRACTION_BITS) * 3
             outcome = entry[(word & (1 << _FRACTION_BITS) - 1).compare(">=", entry[0]).to(I64) + 1]
             site.value += outcome >> 2
@@ -94,9 +98,3 @@ def _library(target: Target, halves: int) -> Library:
                 words[lane >> 6] ^= (outcome >> half & 1) << (lane & 63)
     routine.finish()
     return jit.load(str(module), target)
-
-
-def _mixed(word: Value) -> Value:
-    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9
-    word = (word ^ word >> 27) * 0x94D049BB133111EB
-    return word ^ word >> 31

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import files, limits
-from polycodes.codes.code import Code
+from polycodes.codes.code import Code, as_code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, compile
+from polycodes.decoding.decoder import Decoder, compile_with
 from polycodes.errors import listed, whole_number
-from polycodes.studies.noise import Noise
+from polycodes.studies.noise import CODE_CAPACITY, PHENOMENOLOGICAL, Noise, is_repeated
 from polycodes.studies.progress import progress_bar
 from polycodes.studies.stats import Stats
 
@@ -26,7 +26,9 @@ def sample(
     shots: int,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = "code-capacity",
+    noise: str = CODE_CAPACITY,
+    rounds: int | None = None,
+    p_measure: float | None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> Stats:
@@ -38,25 +40,31 @@ def sample(
 
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
-        decoder: A `Decoder`, or anything else that `compile` accepts as a recipe.
+        decoder: A `Decoder`, or anything else that `compile` accepts as a recipe. The default
+            suits the noise.
         size: Anything that `Code.on` accepts.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
         shots: The number of shots. Memory does not grow with it.
         seed: Equal seeds give equal counts, on any machine and with any number of threads.
         errors: The sector.
-        noise: "code-capacity": errors on qubits, and perfect measurements.
+        noise: "code-capacity": errors on qubits, and perfect measurements. Or
+            "phenomenological": rounds of errors and faulty measurements, then a perfect readout.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong measurements, by default p.
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
     """
     from polycodes.studies.experiment import Experiment
 
     count = whole_number("shots", shots, 0, limits.SHOTS)
-    compiled = compile(code, decoder, errors=errors)
-    model = Noise.parse(noise, p, compiled.errors)
+    compiled = compile_with(as_code(code), decoder, errors, {}, is_repeated(noise))
     patch = compiled.code.on(size)
+    model = Noise.parse(noise, p, patch, compiled.errors, rounds, p_measure)
     total = Stats(checked_seed(seed))
     with progress_bar(f"{patch._torus}, p = {model.p:g}", count, progress) as show:
-        for part in Experiment(compiled.on(patch), model, total.seed).run(range(count), workers):
+        for part in Experiment(compiled.on(patch)._placement, model, total.seed).run(
+            range(count), workers
+        ):
             total += part
             show(total.shots, f"{total.failures} failed")
     return total
@@ -69,16 +77,42 @@ def sample_errors(
 
     `shots` is a count, or the numbers of the shots wanted, such as `stats.failed_shots`.
     """
-    from polycodes.studies.experiment import draw_errors
+    return _draw(patch, errors, seed, shots, CODE_CAPACITY, p)[0]
 
+
+def sample_history(
+    patch: Patch,
+    *,
+    p: float,
+    shots: int | Sequence[int],
+    seed: int,
+    errors: str | None = None,
+    rounds: int | None = None,
+    p_measure: float | None = None,
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """What `sample` draws under phenomenological noise with this seed.
+
+    Returns the sum of the errors on the qubits, with shape (shots, slots), and the detector events,
+    with shape (shots, rounds + 1, checks). The last round is that of the perfect readout.
+    """
+    return _draw(patch, errors, seed, shots, PHENOMENOLOGICAL, p, rounds, p_measure)
+
+
+def _draw(
+    patch: Patch, errors: str | None, seed: int, shots: object, model: str, p: float, *more: object
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    from polycodes.studies.source import draw, noise_key
+
+    errors = patch._stabilizers.sector(errors).errors
+    noise, checks = Noise.parse(model, p, patch, errors, *more), patch.check_matrix(errors)
+    most = limits.DRAWN_BYTES // (checks.shape[1] + (noise.rounds + 1) * checks.shape[0])
     if isinstance(shots, numbers.Number):
-        wanted = np.arange(whole_number("shots", shots, 0, limits.SHOTS))
+        wanted = np.arange(whole_number("shots", shots, 0, most))
     else:
         chosen = [whole_number("a shot", shot, 0, limits.SHOTS) for shot in listed("shots", shots)]
+        whole_number("the number of shots", len(chosen), 0, most)
         wanted = np.array(chosen, np.int64)
-    errors = patch._stabilizers.sector(errors).errors
-    noise = Noise.parse("code-capacity", p, errors)
-    return draw_errors(patch, errors, noise, checked_seed(seed), wanted)
+    return draw(checks, noise, noise_key(patch, errors, noise, checked_seed(seed)), wanted)
 
 
 def checked_seed(seed: int | None) -> int:

@@ -19,6 +19,7 @@ class Stats:
         total_steps: The sum of the steps of the shots that converged.
         seconds: The time spent on the shots, summed over threads.
         failed_shots: The numbers of the first few failures, for `sample_errors` to draw again.
+        rounds: The noisy rounds in each shot, or 0 under code-capacity noise.
     """
 
     seed: int
@@ -28,10 +29,16 @@ class Stats:
     total_steps: int = 0
     seconds: float = field(default=0.0, compare=False)
     failed_shots: tuple[int, ...] = ()
+    rounds: int = 0
 
     @property
     def failure_rate(self) -> float:
         return self.failures / self.shots if self.shots else float("nan")
+
+    @property
+    def failure_per_round(self) -> float:
+        """The rate r with 1 − (1 − r)^rounds equal to the failure rate."""
+        return float(1 - (1 - self.failure_rate) ** (1 / max(1, self.rounds)))
 
     @property
     def mean_steps(self) -> float:
@@ -58,4 +65,5 @@ class Stats:
             self.total_steps + other.total_steps,
             self.seconds + other.seconds,
             tuple(sorted(self.failed_shots + other.failed_shots)[:REMEMBERED_FAILURES]),
+            max(self.rounds, other.rounds),
         )

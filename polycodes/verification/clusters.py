@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.torus import Torus
+from polycodes.codes import boundary
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
 from polycodes.errors import LimitError, whole_number
@@ -47,15 +48,14 @@ def clusters(
     w0, n = whole_number("w0", w0, 1), whole_number("n", n, 2)
     b0 = whole_number("b0", b0, w0)
     count = patch.check_matrix(errors).shape[1]
-    given = arrays.checked("error", error, slots=count)
-    if (arrays.as_bytes(given) > 1).any():
-        arrays.refuse_values("error", given, 0)
-    slots = np.flatnonzero(given)
+    slots = np.flatnonzero(arrays.checked_bits("error", error, slots=count))
     if len(slots) > limits.CLUSTERED_ERRORS:
         raise LimitError(f"the limit is {limits.CLUSTERED_ERRORS} errors, got {len(slots)}")
 
     torus = patch._torus
-    points, from_origin = torus.coordinates[slots % torus.cells], _distances(torus)
+    kept = boundary.kept(patch._stabilizers.sector(errors).omitted_slots, torus)
+    points = torus.coordinates[(slots if kept is None else kept[slots]) % torus.cells]
+    from_origin = _distances(torus)
     apart = np.array([from_origin[torus.index(points - point)] for point in points])
     found, left = [], np.arange(len(slots))
     for level in itertools.count():
@@ -63,14 +63,14 @@ def clusters(
             break
         # As b ≥ w, a cluster is a whole component of the graph that joins errors within b.
         _, labels = connected_components(apart[np.ix_(left, left)] <= b0 * n**level, directed=False)
-        kept = []
+        waiting = []
         for members in (left[labels == label] for label in range(labels.max() + 1)):
             diameter = int(apart[np.ix_(members, members)].max())
             if diameter <= w0 * n**level:
                 found.append(Cluster(level, tuple(slots[members].tolist()), diameter))
             else:
-                kept += members.tolist()
-        left = np.array(sorted(kept), np.int64)
+                waiting += members.tolist()
+        left = np.array(sorted(waiting), np.int64)
     return found
 
 

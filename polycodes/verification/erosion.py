@@ -8,17 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import any_of
+from polycodes.circuit.bits import Role, any_of
 from polycodes.circuit.rule import Phase, Rule
 from polycodes.circuit.signals import Slab
-from polycodes.decoding.batch import BatchDecoder
+from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import Stabilizers
 from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.patch_decoder import PatchDecoder
+from polycodes.decoding.placement import Placement
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.proof import Refuted
 
 _CLUSTERS = 128
-_LARGEST_ARENA = 2**19
+_LARGEST_ARENA = 2**23
+_PATIENCE = 8
 
 
 @dataclass(frozen=True)
@@ -42,67 +45,76 @@ class ErosionTrial:
 
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
     """A trial for each width, up to the first that would need too large a lattice."""
-    arenas = ((width, *_arena(decoder, width)) for width in widths)
-    slots = len(decoder.code.sector(decoder.errors).slots)
-    return [
-        _erode(decoder, *arena) for arena in arenas if math.prod(arena[1]) * slots <= _LARGEST_ARENA
-    ]
+    bulk = dataclasses.replace(decoder.code, _stabilizers=Stabilizers(decoder.code.stabilizer_map))
+    decoder = dataclasses.replace(decoder, code=bulk)
+    trials = []
+    for width in widths:
+        sides, corner = _arena(decoder, width)
+        if math.prod(sides) * decoder.bits_per_cell > _LARGEST_ARENA:
+            break
+        trials.append(_erode(decoder, width, bulk.on(sides), corner))
+    return trials
 
 
-def _erode(
-    decoder: Decoder, width: int, sides: list[int], corner: list[int], patience: int
-) -> ErosionTrial:
-    patch = decoder.code.on(sides)
-    torus, slots = patch._torus, len(decoder.code.sector(decoder.errors).slots)
-
-    generator = np.random.default_rng(width)
-    errors = np.zeros((_CLUSTERS, slots, *sides), np.uint8)
+def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial:
+    rule, sides = _walled(decoder._rule(patch._torus)), patch._torus.shape
+    errors = np.zeros((_CLUSTERS, len(rule.outputs), *sides), np.uint8)
     box = errors[slice(None), slice(None), *(slice(start, start + width) for start in corner)]
     densities = np.geomspace(min(0.5, 2 / box[0].size), 0.5, _CLUSTERS)
-    box[...] = (densities > generator.random(box.shape).T).T
+    box[...] = (densities > np.random.default_rng(width).random(box.shape).T).T
     syndromes = errors.reshape(_CLUSTERS, -1) @ patch.check_matrix(decoder.errors).T % 2
 
-    rule = _walled(decoder._rule(torus), torus)
-    memory = tuple(channel for channel in rule.channels if channel not in rule.outputs)
+    limit = _step_limit(decoder, sum(sides))
+    active = tuple(c for c in rule.channels if c.role in (Role.DEFECT, Role.MESSAGE))
     defects, messages = (
-        BatchDecoder(patch, decoder.errors, each, patience, "native").decode_batch(syndromes)
-        for each in (rule, dataclasses.replace(rule, pending=memory))
+        PatchDecoder(Placement(patch, decoder.errors, each, limit, "native")).decode_batch(
+            syndromes
+        )
+        for each in (rule, dataclasses.replace(rule, pending=active))
     )
     if not messages.converged.all():
-        raise Refuted(f"a cluster of side {width} was not eroded within {patience} steps")
+        raise Refuted(f"a cluster of side {width} was not eroded within {limit} steps")
     touched = errors | defects.corrections.reshape(errors.shape)
     steps = int(defects.steps.max()), int(messages.steps.max())
     return ErosionTrial(width, _CLUSTERS, *steps, max(map(_longest_side, touched)))
 
 
-def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int], int]:
-    """A torus that the cluster's defects cannot leave, the corner of its box, and a step limit."""
-    assert decoder.basis is not None
-    bound, variables = TerminationBound(decoder.basis), decoder.code.variables
+def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int]]:
+    """The sides of a torus that the cluster's defects cannot leave, and the corner of its box."""
+    variables = decoder.code.variables
     columns = decoder.code.sector(decoder.errors).excitation_map.columns
     cells = np.array([[0] * len(variables), *(u for column in columns for u, _ in column.terms)])
-    low, high = cells.min(axis=0), cells.max(axis=0)
-    syndrome_width = width + int((high - low).max())
-    margin = max(bound.reach, int(np.abs(cells).max())) + 2
-    sides = [side + 2 * margin for side in bound.sides(syndrome_width)]
-    corner = [
-        side - margin - width - int(high[i])
-        if name in decoder.parameters["reflect"]
-        else margin - int(low[i])
+    low, high = cells.min(axis=0).tolist(), cells.max(axis=0).tolist()
+    syndrome_width = width + int(np.ptp(cells, axis=0).max())
+    margin = int(np.abs(cells).max()) + 2
+    if decoder.basis is None:
+        # These defects stay in their box, but messages that are erased locally need room to be.
+        margin, inner = margin + 4 * width, [syndrome_width] * len(variables)
+    else:
+        bound = TerminationBound(decoder.basis)
+        margin, inner = max(margin, bound.reach + 2), list(bound.sides(syndrome_width))
+    sides, reflect = [side + 2 * margin for side in inner], decoder.parameters.get("reflect", ())
+    return sides, [
+        side - margin - width - high[i] if name in reflect else margin - low[i]
         for i, (name, side) in enumerate(zip(variables, sides, strict=True))
     ]
-    # One epoch must be long enough for messages to cross the arena and the division to finish.
-    epoch = max(decoder.parameters["t0"], sum(sides) + bound.rounds(syndrome_width))
-    return sides, corner, 2 * decoder.parameters["n"] * epoch
 
 
-def _walled(rule: Rule, torus: Torus) -> Rule:
+def _step_limit(decoder: Decoder, extent: int) -> int:
+    """Ample time for an epoch in which messages cross the arena and the division finishes."""
+    parameters = decoder.parameters
+    rounds = TerminationBound(decoder.basis).rounds(extent) if decoder.basis else 0
+    epoch = max(parameters.get("t0", 1), extent * parameters.get("q", 1) + rounds)
+    return int(_PATIENCE * parameters.get("n", 1) * epoch)
+
+
+def _walled(rule: Rule) -> Rule:
     """The rule with messages absorbed where the torus closes up, so that none comes round again.
 
     A message only travels away from its source, so within the walls nothing differs from Z^D.
     """
-    wall = any_of(Slab(axis, 0, 1) for axis in range(len(torus.shape)))
-    messages = [c for c in rule.channels if c not in (*rule.inputs, *rule.outputs, *rule.pending)]
+    wall = any_of(Slab(axis, 0, 1) for axis in range(rule.dimension))
+    messages = [c for c in rule.channels if c.role in (Role.MESSAGE, Role.TIMER)]
     absorb = Phase({message: message & ~wall for message in messages})
     return dataclasses.replace(rule, phases=(*rule.phases, absorb))
 

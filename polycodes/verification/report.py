@@ -57,12 +57,10 @@ class Verification:
 
     def plot(self, path: files.PathLike | None = None) -> Any:
         """A matplotlib figure of what was observed beside the bounds, saved if `path` is given."""
-        figure, (rounds, spread, erosion) = plots.panels(3, self.subject)
+        figure, (*ideal, erosion) = plots.panels(3 if self.boxes else 1, self.subject)
         widths = [trial.width for trial in self.boxes]
-        for axes, name, label in (
-            (rounds, "rounds", "rounds"),
-            (spread, "spread", "side of the box visited"),
-        ):
+        labels = {"rounds": "rounds", "spread": "side of the box visited"}
+        for axes, (name, label) in zip(ideal, labels.items(), strict=False):
             bounds = [getattr(trial, f"{name}_bound") for trial in self.boxes]
             axes.plot(widths, bounds, "--", color="0.3", label="bound")
             axes.plot(widths, [getattr(t, name) for t in self.boxes], "o-", label="worst case")

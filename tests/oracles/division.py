@@ -27,20 +27,24 @@ class ScalarDivision:
     def indicator(self, axis, cell):
         return any((cell, s) in self.messages for s in self.orthants if s[axis] == 0)
 
+    def move(self, cell, check):
+        """Applies a defect's move, if it has one, and returns the checks toggled, its own first."""
+        for element in self.basis:
+            a, b = element["terms"][0]
+            if b == check and all(
+                self.indicator(i, self.along(cell, i, -a[i])) for i in range(len(a))
+            ):
+                origin = self.moved(cell, [-e for e in a])
+                for u, slot in element["lift"]:
+                    self.corrections ^= {(self.moved(origin, u), slot)}
+                return [(self.moved(origin, u), index) for u, index in element["terms"]]
+        return None
+
     def step(self):
         defects = set(self.defects)
-        for cell, check in self.defects:
-            for element in self.basis:
-                a, b = element["terms"][0]
-                if b == check and all(
-                    self.indicator(i, self.along(cell, i, -a[i])) for i in range(len(a))
-                ):
-                    origin = self.moved(cell, [-e for e in a])
-                    for u, index in element["terms"]:
-                        defects ^= {(self.moved(origin, u), index)}
-                    for u, index in element["lift"]:
-                        self.corrections ^= {(self.moved(origin, u), index)}
-                    break
+        for defect in self.defects:
+            for toggled in self.move(*defect) or ():
+                defects ^= {toggled}
 
         messages = set(self.messages)
         messages |= {(cell, s) for cell, _ in self.defects for s in self.orthants}

@@ -1,0 +1,158 @@
+"""Turns a code-capacity rule into a streaming one: the slices, timers and promotion of section 6.
+
+Detector events enter slice 0 as defects. Each slice runs the base rule on its own defects and
+messages. A defect that outlives its timer is promoted to the next slice, and a message is erased.
+"""
+
+import abc
+from collections.abc import Hashable, Mapping, Sequence
+
+from polycodes.algebra.monomials import negate
+from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
+from polycodes.circuit.rule import Phase, Rule
+from polycodes.rules.moves import Move, Updates, correction, flipped
+from polycodes.rules.timers import Timed, Timer, youngest
+
+
+class BaseRule(abc.ABC):
+    """What one slice does, apart from its timers.
+
+    Attributes:
+        checks: The checks whose defects it moves.
+        kinds: A label for each kind of message.
+        sites: The cells that can hold a defect or a message.
+        grows: When messages grow.
+        leaves_trail: Whether a defect also sends messages from the cell that it is leaving.
+    """
+
+    checks: Sequence[int]
+    kinds: Mapping[Hashable, str]
+    sites: Bit = ONE
+    grows: Bit = ONE
+    leaves_trail = False
+
+    @abc.abstractmethod
+    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Hashable, Timed]) -> list[Move]:
+        """What these defects do, given the messages."""
+
+    @abc.abstractmethod
+    def incoming(self, kind: Hashable, message: Timed) -> list[Timed]:
+        """The message in each of the neighbours from which it grows into this cell."""
+
+    @abc.abstractmethod
+    def persists(self, kind: Hashable, messages: Mapping[Hashable, Timed]) -> Bit:
+        """Whether a message of this kind in this cell escapes erasure."""
+
+    def before_step(self, layer: "Slice") -> list[Phase]:
+        """Phases that come first in each step, such as the splitting step."""
+        return []
+
+
+def inbox(check: int, level: int) -> Channel:
+    """A defect that is about to enter a slice. For slice 0 it is the detector event."""
+    return Channel(f"arriving{check}@{level}", Role.OTHER, level)
+
+
+class Slice:
+    """The defects and messages of one slice, and their updates."""
+
+    def __init__(self, base: BaseRule, level: int, timer: Timer) -> None:
+        self.base = base
+        self.level = level
+        self.timer = timer
+        self.defects = {
+            a: timer.register(f"defect{a}@{level}", Role.DEFECT, level) for a in base.checks
+        }
+        self.messages = {
+            kind: timer.register(f"message{label}@{level}", Role.MESSAGE, level)
+            for kind, label in base.kinds.items()
+        }
+
+    def expiring(self, check: int) -> Bit:
+        return self.timer.expires(self.defects[check])
+
+    def step(self, arriving: Mapping[int, Bit]) -> Updates:
+        """Ages everything, moves the defects, takes in those `arriving`, and grows the messages.
+
+        Defects whose timers expire take no part, and are gone from this slice afterwards.
+        """
+        old = {a: self.timer.aged(defect) for a, defect in self.defects.items()}
+        updates, new = self._defect_update(old, arriving)
+        source = youngest([*new, *(old.values() if self.base.leaves_trail else ())])
+        for kind, message in self.messages.items():
+            kept = message & self.base.persists(kind, self.messages)
+            grown = youngest(self.base.incoming(kind, message)) & self.base.grows
+            inherited = self.timer.aged(youngest([kept, grown]))
+            updates |= message.assigned(youngest([source, inherited]) & self.base.sites)
+        return updates
+
+    def substep(self) -> Updates:
+        """Defects move and messages are erased, but nothing ages or grows.
+
+        A message persists on the same condition as in a step, so not with its timer at its last
+        value. Only the defects that are left send messages.
+        """
+        updates, new = self._defect_update(self.defects, dict.fromkeys(self.defects, ZERO))
+        for kind, message in self.messages.items():
+            persists = self.base.persists(kind, self.messages) & ~self.timer.expires(message)
+            updates |= message.assigned(youngest([*new, message & persists]) & self.base.sites)
+        return updates
+
+    def moved(
+        self, defects: Mapping[int, Timed], moves: Sequence[Move], arriving: Mapping[int, Bit]
+    ) -> dict[int, Timed]:
+        """An odd number of candidates leaves a defect, with the least of their timers."""
+        candidates = {
+            a: [defect & ~any_of(move.made for move in moves if move.check == a)]
+            for a, defect in defects.items()
+        }
+        for move in moves:
+            for cell, a in move.children:
+                candidates[a].append((defects[move.check] & move.made).at(*negate(cell)))
+        return {
+            a: self.timer.renewed(youngest(each), arriving[a]).only_where(
+                parity(c.present for c in each) ^ arriving[a]
+            )
+            for a, each in candidates.items()
+        }
+
+    def _defect_update(
+        self, old: Mapping[int, Timed], arriving: Mapping[int, Bit]
+    ) -> tuple[Updates, list[Timed]]:
+        moves = self.base.moves({a: defect.present for a, defect in old.items()}, self.messages)
+        new = self.moved(old, moves, arriving)
+        updates = flipped(moves)
+        for a, defect in self.defects.items():
+            updates |= defect.assigned(new[a] & self.base.sites)
+        return updates, list(new.values())
+
+
+def streaming_rule(
+    bases: Sequence[BaseRule],
+    dimension: int,
+    slots: int,
+    timers: Sequence[Timer],
+    substeps: int = 0,
+) -> Rule:
+    """The stack of slices for base rules that share out the checks between them.
+
+    The last slice promotes nothing. If it is timed, a defect that expires there starts afresh in
+    the same cell, as if it had been promoted to its own slice.
+    """
+    phases, pending = [], []
+    for base in bases:
+        for level, timer in enumerate(timers):
+            layer, is_last = Slice(base, level, timer), level == len(timers) - 1
+            arriving: dict[int, Bit] = {a: inbox(a, level) for a in base.checks}
+            mail: Updates = {inbox(a, level): ZERO for a in base.checks}
+            for a in base.checks:
+                if is_last:
+                    arriving[a] ^= layer.expiring(a)
+                else:
+                    mail[inbox(a, level + 1)] = inbox(a, level + 1) ^ layer.expiring(a)
+            phases += [*base.before_step(layer), Phase(layer.step(arriving) | mail)]
+            phases += [Phase(layer.substep())] * substeps
+            pending += [defect.present for defect in layer.defects.values()]
+    events = tuple(inbox(a, 0) for a in sorted(a for base in bases for a in base.checks))
+    defects = tuple(channel for channel in pending if isinstance(channel, Channel))
+    return Rule(dimension, tuple(phases), events, tuple(map(correction, range(slots))), defects)

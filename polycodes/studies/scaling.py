@@ -1,0 +1,157 @@
+"""Finite-size scaling: where curves of failure rate against p cross, with a bootstrap interval.
+
+Near the threshold, the log-odds of failure are taken to be a polynomial in
+x = ln(p/p_c)·(L/L₀)^(1/ν), where L₀ is the largest size. For given p_c and ν that is a linear fit.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+_SIGNIFICANT = 3.0
+_WINDOW = 2.5
+_RESAMPLES = 200
+_FEWEST_POINTS = 6
+
+
+@dataclass(frozen=True)
+class Point:
+    """The failures at one linear size and error rate."""
+
+    length: float
+    p: float
+    shots: int
+    failures: int
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A threshold with its 95% interval, or the reason why the data give none.
+
+    Attributes:
+        nu: The exponent ν.
+        misfit: χ² for each degree of freedom. Where it is above 1, the interval is widened to
+            match.
+        used: The points near the crossing, which are the ones fitted.
+    """
+
+    threshold: float | None = None
+    low: float | None = None
+    high: float | None = None
+    nu: float | None = None
+    misfit: float | None = None
+    used: tuple[Point, ...] = ()
+    reason: str | None = None
+
+
+def fit(points: Sequence[Point]) -> Fit:
+    from scipy.optimize import least_squares
+
+    points = [point for point in points if point.shots and point.p > 0]
+    bracket = find_bracket(points)
+    if isinstance(bracket, str):
+        return Fit(reason=bracket)
+    guess, level = _rough_crossing(points, *bracket)
+    used = _near(points, guess, level, bracket)
+    if len(used) < _FEWEST_POINTS:
+        between = f"between p = {bracket[0]:g} and {bracket[1]:g}"
+        return Fit(reason=f"the curves cross {between}, but a fit needs more values of p")
+
+    lengths, rates, shots, failures = np.array([list(vars(q).values()) for q in used]).T
+    observed, spread = log_odds(shots, failures)
+    degree = 1 + (len(used) >= 8) + (len(used) >= 16)
+    bounds = [math.log(rates.min()), 0.05], [math.log(rates.max()), 5]
+
+    def residuals(parameters: _Floats, values: _Floats) -> _Floats:
+        x = (np.log(rates) - parameters[0]) * (lengths / lengths.max()) ** parameters[1]
+        design = np.vander(x / np.abs(x).max(), degree + 1) / spread[:, np.newaxis]
+        best, *_ = np.linalg.lstsq(design, values / spread)
+        return np.asarray(values / spread - design @ best)
+
+    start = np.clip([math.log(guess), 0.7], *bounds)
+    best = least_squares(residuals, start, bounds=bounds, args=(observed,))
+    misfit = 2 * best.cost / (len(used) - degree - 3)
+    noise = np.random.default_rng(0).normal(size=(_RESAMPLES, len(used))) * max(1, misfit) ** 0.5
+    resampled = [
+        least_squares(residuals, best.x, bounds=bounds, args=(observed + spread * each,)).x[0]
+        for each in noise
+    ]
+    low, high = np.exp(np.percentile(resampled, [2.5, 97.5])).tolist()
+    return Fit(math.exp(best.x[0]), low, high, 1 / float(best.x[1]), float(misfit), tuple(used))
+
+
+def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
+    """A p at which the largest size is clearly better than the smallest, and a higher one at which
+    it is clearly worse. Otherwise, what the data show instead."""
+    if len({point.length for point in points}) < 2:
+        return "a threshold needs at least two sizes"
+    scores = {p: gap / spread for p, (gap, spread, _) in _gaps(points).items()}
+    better = [p for p, score in scores.items() if score < -_SIGNIFICANT]
+    worse = [p for p, score in scores.items() if score > _SIGNIFICANT]
+    for low, high in itertools.pairwise(sorted(better + worse)):
+        if low in better and high in worse:
+            return low, high
+    if better:
+        return f"the curves do not cross: the largest size is still better at p = {max(better):g}"
+    if worse:
+        return f"the curves do not cross: the largest size is already worse at p = {min(worse):g}"
+    return "the curves do not cross: the smallest and largest sizes never differ significantly"
+
+
+def log_odds(shots: _Floats, failures: _Floats) -> tuple[_Floats, _Floats]:
+    """The log-odds of failure and their standard error, finite even for counts of zero."""
+    bad, good = failures + 0.5, shots - failures + 0.5
+    return np.log(bad / good), np.sqrt(1 / bad + 1 / good)
+
+
+def _gaps(points: Sequence[Point]) -> dict[float, tuple[float, float, float]]:
+    """At each p of the largest size: its log-odds less the smallest's, the error, and their mean.
+
+    The smallest size's curve is interpolated, in case it was sampled at other values of p.
+    """
+    curves = []
+    for length in min(q.length for q in points), max(q.length for q in points):
+        rows = sorted((q.p, q.shots, q.failures) for q in points if q.length == length)
+        rates, shots, failures = np.array(rows).T
+        curves.append((rates, *log_odds(shots, failures), failures / shots))
+    (small_rates, *small), large = curves
+    gaps = {}
+    for p, value, spread, rate in zip(*large, strict=True):
+        if small_rates[0] <= p <= small_rates[-1]:
+            other, other_spread, other_rate = (
+                np.interp(np.log(p), np.log(small_rates), s) for s in small
+            )
+            # With no failures, the log-odds only bound the rate, and say nothing of which is lower.
+            gap = value - other if (value - other) * (rate - other_rate) > 0 else 0.0
+            gaps[float(p)] = float(gap), math.hypot(spread, other_spread), float(value + other) / 2
+    return gaps
+
+
+def _rough_crossing(points: Sequence[Point], low: float, high: float) -> tuple[float, float]:
+    """Where a line through the gaps from `low` to `high` passes zero, and the log-odds there."""
+    rows = [(math.log(p), *rest) for p, rest in _gaps(points).items() if low <= p <= high]
+    logs, gaps, spreads, levels = np.array(rows).T
+    slope, intercept = np.polyfit(logs, gaps, 1, w=1 / spreads)
+    crossing = float(np.clip(-intercept / slope, logs[0], logs[-1]))
+    return math.exp(crossing), float(np.interp(crossing, logs, levels))
+
+
+def _near(
+    points: Sequence[Point], guess: float, level: float, bracket: tuple[float, float]
+) -> list[Point]:
+    """The points at the three nearest values of p or in the bracket, and others not far from it."""
+    nearest = sorted({point.p for point in points}, key=lambda p: abs(math.log(p / guess)))[:3]
+    low, high = min(*nearest, bracket[0]), max(*nearest, bracket[1])
+    values, _ = log_odds(*np.array([(point.shots, point.failures) for point in points]).T)
+    return [
+        point
+        for point, value in zip(points, values, strict=True)
+        if low <= point.p <= high
+        or (abs(value - level) < _WINDOW and 2 / 3 < point.p / guess < 1.5)
+    ]
