@@ -12,13 +12,15 @@ from polycodes.codes.code import Code
 from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.decoding.decoder import Decoder, compile
+from polycodes.compiling.compile import compile
+from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
+from polycodes.experiments.stats import Stats
 from polycodes.studies.sampling import sample, sample_errors, sample_history
-from polycodes.studies.stats import Stats
+from polycodes.studies.tuning import Tuning, tune
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
 from polycodes.verification.report import Verification
@@ -48,6 +50,7 @@ __all__ = [
     "Stats",
     "Stream",
     "TerminationBound",
+    "Tuning",
     "Vector",
     "Verification",
     "clusters",
@@ -55,5 +58,6 @@ __all__ = [
     "sample",
     "sample_errors",
     "sample_history",
+    "tune",
     "verify",
 ]

@@ -65,6 +65,16 @@ def probability(name: str, value: object) -> float:
     return float(value)
 
 
+def positive_number(name: str, value: object) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < 1e12
+    ):
+        raise PolycodesError(f"{name} must be a positive number, got {brief(value)}")
+    return float(value)
+
+
 def listed(name: str, value: object) -> list[object]:
     """The items of `value`, provided that it is a list or the like, and not text or a table."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict | set | frozenset):

@@ -138,6 +138,15 @@ def to_json(value: object, indent: str = "") -> str:
     return json.dumps(value)
 
 
+def require_writable(path: PathLike) -> None:
+    """Refuses, before long work is done, a place where its result could not be saved."""
+    target = Path(os.path.expanduser(path))
+    if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise PolycodesError(
+            f"cannot write {path}: it is a folder, or its folder is missing or locked"
+        )
+
+
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Writes a file whole or not at all, so that a failure leaves an earlier one as it was."""
     data = content.encode() if isinstance(content, str) else content

@@ -57,19 +57,31 @@ class Integer:
 
     def __add__(self, other: "Integer") -> "Integer":
         """The sum, which is one bit wider."""
-        bits, carry = [], ZERO
-        for a, b in self._paired(other):
-            bits.append(a ^ b ^ carry)
-            carry = majority(a, b, carry)
-        return Integer((*bits, carry))
+        return self.resized(max(len(self.bits), len(other.bits)) + 1).plus(other)
 
     def __sub__(self, other: "Integer") -> "Integer":
         """The difference, modulo 2^width."""
-        bits, borrow = [], ZERO
-        for a, b in self._paired(other):
-            bits.append(a ^ b ^ borrow)
-            borrow = majority(~a, b, borrow)
+        return self.resized(max(len(self.bits), len(other.bits))).plus(other, negated=ONE)
+
+    def plus(self, other: "Integer", negated: Bit = ZERO) -> "Integer":
+        """The sum or, where `negated` is set, the difference, modulo 2^(the width of this one)."""
+        bits, carry = [], negated
+        for a, b in self._paired(other.resized(len(self.bits))):
+            bits.append(a ^ (b ^ negated) ^ carry)
+            carry = majority(a, b ^ negated, carry)
         return Integer(tuple(bits))
+
+    def reduced_by(self, amount: "Integer") -> "Integer":
+        """The difference, or zero where that would be negative."""
+        return (self - amount).resized(len(self.bits)) & ~(self < amount)
+
+    def __rshift__(self, places: int) -> "Integer":
+        return Integer(self.bits[places:])
+
+    def capped(self, width: int) -> "Integer":
+        """The value, or 2^width − 1 where it is larger."""
+        overflows = any_of(self.bits[width:])
+        return Integer(tuple(bit | overflows for bit in self.resized(width).bits))
 
     def __lt__(self, other: "Integer") -> Bit:
         borrow = ZERO
@@ -94,3 +106,27 @@ class Integer:
 
     def _paired(self, other: "Integer") -> Iterator[tuple[Bit, Bit]]:
         return itertools.zip_longest(self.bits, other.bits, fillvalue=ZERO)
+
+
+@dataclass(frozen=True)
+class Signed:
+    """An integer as a sign and a size."""
+
+    negative: Bit
+    size: Integer
+
+    @classmethod
+    def of_twos_complement(cls, value: Integer) -> "Signed":
+        *low, negative = value.bits
+        return cls(negative, Integer((ZERO,) * len(low)).plus(Integer(tuple(low)), negative))
+
+    def at(self, *offset: int) -> "Signed":
+        return Signed(self.negative.at(*offset), self.size.at(*offset))
+
+    def as_bits(self) -> Integer:
+        return Integer((*self.size.bits, self.negative))
+
+
+def signed_shift(value: Integer, places: int) -> Integer:
+    """A number in two's complement divided by 2^places, rounded down."""
+    return Integer((*value.bits[places:], *value.bits[-1:] * places)[: len(value.bits)])

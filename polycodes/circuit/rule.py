@@ -18,10 +18,13 @@ class Phase:
     Attributes:
         updates: The next value of some channels, from the values of all before this phase.
         when: An expression of clocks. The phase is left out of the steps in which it is not set.
+        serves: A hint. Once no more input will come and these pending channels are zero everywhere,
+            the phase can no longer affect any output or pending channel, and may be left out.
     """
 
     updates: Mapping[Any, Bit]
     when: Bit = ONE
+    serves: tuple[Channel, ...] = ()
 
     def __post_init__(self) -> None:
         if self.when.depends not in Depends.TIME:

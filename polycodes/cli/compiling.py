@@ -9,7 +9,8 @@ from polycodes.algebra import monomials
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
-from polycodes.decoding.decoder import Decoder, compile_with
+from polycodes.compiling.compile import compile_with
+from polycodes.decoding.decoder import Decoder
 
 
 def compile_command(

@@ -11,14 +11,14 @@ from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import to_table
-from polycodes.decoding.recipe import shipped_recipes
+from polycodes.decoding.recipe import all_shipped
 from polycodes.errors import LimitError, PolycodesWarning
 
 
 def list_command(json: options.Json = False) -> None:
     """List the codes and the decoder recipes that come with polycodes."""
     codes = [Code.load(name) for name in files.shipped("catalog")]
-    recipes = shipped_recipes()
+    recipes = all_shipped()
     if json:
         output.print_json(
             {

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import polycodes
-from polycodes.cli import compiling, describing, sampling, verifying
+from polycodes.cli import compiling, describing, sampling, tuning, verifying
 from polycodes.errors import PolycodesError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command("info")(describing.info_command)
 app.command("compile")(compiling.compile_command)
 app.command("verify")(verifying.verify_command)
 app.command("sample")(sampling.sample_command)
+app.command("tune")(tuning.tune_command)
 
 
 def _print_version(wanted: bool) -> None:

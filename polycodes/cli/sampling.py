@@ -8,13 +8,13 @@ import typer
 from polycodes import limits
 from polycodes.cli import options, output
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import compile_with
+from polycodes.compiling.compile import compile_with
 from polycodes.decoding.patch_decoder import NOT_STREAMING
 from polycodes.engine.batches import worker_count
 from polycodes.errors import PolycodesError, whole_number
-from polycodes.studies.noise import Noise, is_repeated
+from polycodes.experiments.noise import Noise, is_repeated
+from polycodes.experiments.stats import Stats
 from polycodes.studies.sampling import checked_seed, sample
-from polycodes.studies.stats import Stats
 
 
 def sample_command(

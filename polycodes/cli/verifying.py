@@ -7,7 +7,8 @@ import typer
 
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
-from polycodes.decoding.decoder import Decoder, compile_with
+from polycodes.compiling.compile import compile_with
+from polycodes.decoding.decoder import Decoder
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
 from polycodes.views import plots

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.rule import Rule
-from polycodes.codes.code import Code, as_code
+from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file
@@ -20,7 +20,7 @@ from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
-from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.errors import PolycodesError
 from polycodes.rules.family import Family
 
 _NOMINAL_SIZE = 16
@@ -126,66 +126,6 @@ class Decoder:
         return self._rule(Torus.parse(_NOMINAL_SIZE, len(self.code.variables)))
 
 
-def compile(
-    code: Code | files.PathLike,
-    recipe: Decoder | files.PathLike | None = None,
-    *,
-    errors: str | None = None,
-    **parameters: Any,
-) -> Decoder:
-    """Compiles a local decoder for a code.
-
-    >>> decoder = compile("haah", "division", errors="X", t0=8)
-    >>> print(decoder.basis.delta)
-    sqrt(3) - sqrt(2)
-
-    Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
-        recipe: A recipe's name, the path of a recipe or compiled decoder file, or a `Decoder`.
-            By default it is "division".
-        errors: The sector. By default it is the compiled decoder's, or else the code's first.
-        parameters: Values to use in place of the recipe's.
-    """
-    return compile_with(as_code(code), recipe, errors, parameters)
-
-
-def compile_with(
-    code: Code,
-    recipe: Decoder | files.PathLike | None,
-    errors: str | None,
-    parameters: dict[str, Any],
-    streaming: bool = False,
-) -> Decoder:
-    """`compile`, where `streaming` picks the default recipe for rounds of noisy measurements."""
-    if recipe is None:
-        recipe = ("corner" if code._stabilizers.boundary else "division") + "-streaming" * streaming
-    source = recipe if isinstance(recipe, Decoder) else _read(recipe)
-    if isinstance(source, Recipe):
-        decoder = _build(code, errors, source, parameters)
-        _warn_of_no_threshold(code)
-        return decoder
-    if source.code != code:
-        raise PolycodesError(
-            f"the decoder was compiled for the code {source.code.name!r}, whose generators are not "
-            f"those of {code.name!r}"
-        )
-    if errors is not None and code.sector(errors).errors != source.errors:
-        raise PolycodesError(f"the decoder was compiled for {source.errors} errors, got {errors!r}")
-    return _build(code, source.errors, source._recipe, parameters, source)
-
-
-def _warn_of_no_threshold(code: Code) -> None:
-    """A classical code is judged by its own errors alone, and a quantum code by all."""
-    try:
-        if not any(code.sector(errors).witness() for errors in code.sectors):
-            return
-        fault = "has a finite codeword" if code.kind == "classical" else "is not topological"
-        message = f"{code.name!r} {fault}: its distance is bounded, so it has no threshold"
-    except LimitError as error:
-        message = f"cannot tell whether {code.name!r} is topological: {error}"
-    warnings.warn(message, PolycodesWarning, stacklevel=4)
-
-
 @functools.lru_cache(maxsize=32)
 def _rule(
     family: Family, sector: Sector, basis: GroebnerBasis | None, torus: Torus, _: int
@@ -194,37 +134,37 @@ def _rule(
     return family.rule(sector, basis, torus)
 
 
-def _read(source: files.PathLike) -> Recipe | Decoder:
-    path = files.locate("recipe", source, "decoders")
-    with files.blaming(path):
-        document = files.read_document(path)
-        if CompiledFile.is_one(document):
-            return from_file(CompiledFile.from_document(document))
-        return Recipe.from_document(document, path.stem)
-
-
-def _build(
-    code: Code,
-    errors: str | None,
-    recipe: Recipe,
-    parameters: dict[str, Any],
-    earlier: Decoder | None = None,
-) -> Decoder:
+def decodable_sector(code: Code, errors: str | None) -> Sector:
     sector = code.sector(errors)
     if not sector.checks:
         raise PolycodesError(
             f"no generator of {code.name!r} sees {sector.errors} errors, so there is nothing to "
             f"decode; its sector is {code.sectors[0]!r}"
         )
+    return sector
+
+
+def build(
+    code: Code,
+    errors: str | None,
+    recipe: Recipe,
+    parameters: Mapping[str, Any],
+    earlier: Decoder | None = None,
+) -> Decoder:
+    """A decoder from a recipe and overrides. It keeps the lifts of an `earlier` one if it can."""
+    sector = decodable_sector(code, errors)
     family = recipe.family.with_parameters(parameters)
-    if earlier and family.basis_problem(sector) == recipe.family.basis_problem(sector):
+    old, new = recipe.family.parameters(), family.parameters()
+    is_same_basis = all(
+        old.get(key) == new.get(key) for key in ("weights", "check_weights", "reflect")
+    )
+    if not is_same_basis and "priority" not in map(str.lower, parameters):
+        # The recipe's priority ranks the elements of another basis.
+        family = family.with_parameters({"priority": None})
+    family = family.fitted(sector)
+    if earlier and is_same_basis:
         basis = earlier.basis
-        family = family.fitted(sector)
     else:
-        if earlier and "priority" not in map(str.lower, parameters):
-            # The stored priority ranks the elements of another basis.
-            family = family.with_parameters({"priority": None})
-        family = family.fitted(sector)
         problem = family.basis_problem(sector)
         basis = groebner_basis(*problem) if problem else None
     return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family))

@@ -97,5 +97,5 @@ class PatchDecoder:
 NOT_STREAMING = (
     "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
     "recipe, "
-    "such as 'division-streaming' or 'corner-streaming'"
+    "such as 'auto-streaming'"
 )

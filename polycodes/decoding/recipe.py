@@ -1,10 +1,36 @@
 """Recipes: a decoder family and values for its parameters."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from typing import Any
 
 from polycodes import files
+from polycodes.algebra.module import Matrix, Term
+from polycodes.codes.code import Code
+from polycodes.codes.stabilizers import Sector
 from polycodes.rules.family import Family, family_named
+
+_AUTOMATIC = {"auto": False, "auto-streaming": True}
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The excitation map that a recipe was tuned for."""
+
+    excitation_map: Matrix
+
+    @classmethod
+    def from_table(cls, table: object) -> "Tuned":
+        found = files.fields(table, ["variables", "excitation_map"], ["command", "result"])
+        return cls(Matrix.parse(found["excitation_map"], found["variables"]))
+
+    def fits(self, sector: Sector) -> bool:
+        """Whether it is the same up to names, the order of the qubits and where each sits."""
+        return _shapes(sector.excitation_map) == _shapes(self.excitation_map)
+
+    def sector_of(self, code: Code) -> str | None:
+        """The first sector of a code that it fits, if any."""
+        return next((errors for errors in code.sectors if self.fits(code.sector(errors))), None)
 
 
 @dataclass(frozen=True)
@@ -12,15 +38,27 @@ class Recipe:
     name: str
     description: str
     family: Family
+    tuned: Tuned | None = None
 
     @classmethod
     def from_document(cls, document: object, default_name: str) -> "Recipe":
-        table = files.versioned_fields(document, ["family"], ["name", "description", "parameters"])
+        table = _fields(document)
+        with files.blaming("tuned"):
+            tuned = Tuned.from_table(table["tuned"]) if "tuned" in table else None
         return cls(
             files.text_field(table, "name", default_name),
             files.text_field(table, "description"),
             family_named(table["family"]).with_parameters(table.get("parameters", {})),
+            tuned,
         )
+
+    def family_for(self, code: Code) -> Family:
+        """The family, with the variables that it was tuned in renamed to those of `code`."""
+        reflect = self.family.parameters().get("reflect")
+        if not self.tuned or not reflect:
+            return self.family
+        names = dict(zip(self.tuned.excitation_map.variables, code.variables, strict=False))
+        return self.family.with_parameters({"reflect": [names.get(name, name) for name in reflect]})
 
     def to_document(self) -> dict[str, Any]:
         return {
@@ -31,6 +69,44 @@ class Recipe:
         }
 
 
-def shipped_recipes() -> list[Recipe]:
+@dataclass(frozen=True)
+class AutoRecipe:
+    """A recipe whose family and parameters are chosen for each code, but for those given here."""
+
+    name: str
+    description: str
+    is_streaming: bool
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+
+def read_recipe(document: object, default_name: str) -> Recipe | AutoRecipe:
+    table = _fields(document)
+    if (family := files.text_field(table, "family")) not in _AUTOMATIC:
+        return Recipe.from_document(document, default_name)
+    given = table.get("parameters", {})
+    return AutoRecipe(
+        files.text_field(table, "name", default_name),
+        files.text_field(table, "description"),
+        _AUTOMATIC[family],
+        files.fields(given, (), list(given) if isinstance(given, dict) else ()),
+    )
+
+
+@functools.cache
+def all_shipped() -> tuple[Recipe | AutoRecipe, ...]:
     paths = files.shipped("decoders").items()
-    return [Recipe.from_document(files.read_document(path), name) for name, path in paths]
+    return tuple(read_recipe(files.read_document(path), name) for name, path in paths)
+
+
+def shipped_recipes() -> list[Recipe]:
+    return [recipe for recipe in all_shipped() if isinstance(recipe, Recipe)]
+
+
+def _fields(document: object) -> dict[str, Any]:
+    return files.versioned_fields(
+        document, ["family"], ["name", "description", "parameters", "tuned"]
+    )
+
+
+def _shapes(matrix: Matrix) -> list[list[Term]]:
+    return sorted(sorted(column.at_origin().terms) for column in matrix.columns)

@@ -12,15 +12,15 @@ from typing import Any, ClassVar, Self
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, any_of
+from polycodes.circuit.bits import ONE, ZERO, Bit, any_of
 from polycodes.circuit.rule import Phase, Rule
 from polycodes.circuit.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.family import Family, one_of, parameter, whole
-from polycodes.rules.moves import Move, Updates, correction, flipped
+from polycodes.rules.moves import Move, Updates, flipped
 from polycodes.rules.orthants import label, orthants
-from polycodes.rules.slices import BaseRule, Slice
+from polycodes.rules.slices import BaseRule, Slice, rule_of
 from polycodes.rules.timers import Timed, Timer, youngest
 
 X = 0
@@ -168,7 +168,7 @@ class Corner(HandMade):
     def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
         layers = [Slice(self.base(board), 0, Timer(None)) for board in self.boards(sector, torus)]
         phases = [p for each in layers for p in (*each.base.before_step(each), Phase(update(each)))]
-        return single_slice_rule(layers, phases, sector)
+        return rule_of(layers, phases, sector)
 
 
 def update(layer: Slice) -> Updates:
@@ -187,11 +187,3 @@ def update(layer: Slice) -> Updates:
         kept = message.present & base.persists(kind, messages)
         updates |= message.assigned(Timed((defect | any_of(arrivals) | grown | kept) & base.sites))
     return updates
-
-
-def single_slice_rule(layers: list[Slice], phases: list[Phase], sector: Sector) -> Rule:
-    """The Rule whose inputs are the defects themselves."""
-    bits = (defect.present for layer in layers for defect in layer.defects.values())
-    defects = tuple(bit for bit in bits if isinstance(bit, Channel))
-    corrections = tuple(map(correction, range(len(sector.slots))))
-    return Rule(len(sector.excitation_map.variables), tuple(phases), defects, corrections, defects)

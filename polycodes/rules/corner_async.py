@@ -10,10 +10,10 @@ from polycodes.circuit.rule import Phase, Rule, Visits
 from polycodes.circuit.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board
-from polycodes.rules.corner import CornerRule, HandMade, single_slice_rule
+from polycodes.rules.corner import CornerRule, HandMade
 from polycodes.rules.family import parameter, whole
 from polycodes.rules.moves import correction
-from polycodes.rules.slices import Slice
+from polycodes.rules.slices import Slice, rule_of
 from polycodes.rules.timers import Timer, youngest
 
 
@@ -44,7 +44,7 @@ class CornerAsync(HandMade):
                 *layer.base.before_step(layer),
                 Visits(_visit(layer) | ticked, seed=self.order_seed),
             ]
-        return single_slice_rule(layers, phases, sector)
+        return rule_of(layers, phases, sector)
 
     def _own_clock_rule(self, board: Board, clock: Integer) -> CornerRule:
         may_move, grows = ONE, clock.equals(0)

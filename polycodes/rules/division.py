@@ -12,14 +12,16 @@ from polycodes.algebra.order import WeightOrder, default_weights
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import Bit, Channel, Role, all_of, any_of
+from polycodes.circuit.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import epoch_ends
+from polycodes.circuit.signals import FOREVER, during, epoch_ends, periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, unknown
-from polycodes.rules.family import Family, list_of, parameter, whole
+from polycodes.rules.family import Family, flag, list_of, parameter, whole
 from polycodes.rules.moves import Move, applied, correction
-from polycodes.rules.orthants import Orthant, indicator, label, orthants, upstream
+from polycodes.rules.orthants import Orthant, indicator, label, orthants, survives, upstream
+
+THRESHOLD_CONDITION = "with a threshold for topological codes if t0 and n suffice"
 
 
 def _exact_number(_: str, value: Any) -> str:
@@ -35,12 +37,22 @@ class Generated(Family):
         check_weights: η, one for each check. By default 1, 2, 3, …
         reflect: The variables to invert first. This picks the corner that defects are swept to.
         priority: The numbers of the basis elements, with the one that wins a tie first.
+        growth: Messages grow in one step of every so many.
+        erasing: The number of early epochs, or of lowest slices, in which messages are also erased
+            by Toom's rule.
+        counts_itself: Whether a defect counts as a message in its own cell at once.
     """
 
     weights: tuple[str, ...] | None = parameter(None, list_of(_exact_number))
     check_weights: tuple[int, ...] | None = parameter(None, list_of(whole(1, 10**6)))
     reflect: tuple[str, ...] = parameter((), list_of(lambda _, name: str(name)))
     priority: tuple[int, ...] | None = parameter(None, list_of(whole(0)))
+    growth: int = parameter(1, whole(1, 1024))
+    erasing: int = parameter(0, whole(0, 16))
+    counts_itself: bool = parameter(False, flag)
+
+    def usual_steps(self, length: int) -> int:
+        return 15 * (self.growth + 1) * length
 
     def basis_problem(self, sector: Sector) -> tuple[Matrix, WeightOrder]:
         variables, checks = sector.excitation_map.variables, len(sector.checks)
@@ -95,8 +107,8 @@ class Generated(Family):
 class Division(Generated):
     """Each defect makes the first move that keeps it inside the box of its cluster.
 
-    Messages tell it how far that box extends. They are never erased one by one; all are cleared at
-    the end of each epoch, so that small clusters are done before large ones flood them.
+    Messages tell it how far that box extends. All are cleared at the end of each epoch, so that
+    small clusters are done before large ones flood them.
 
     Attributes:
         t0: The steps in the first epoch.
@@ -109,35 +121,60 @@ class Division(Generated):
     n: int = parameter(2, whole(2))
 
     @property
+    def prelude_steps(self) -> int:
+        """The steps before the first epoch."""
+        return 0
+
+    @property
+    def unproven_steps(self) -> int:
+        """The steps after which the rule is the paper's, but for the speed of its messages."""
+        return self.prelude_steps + sum(self.t0 * self.n**k for k in range(self.erasing))
+
+    @property
     def guarantee(self) -> str:
-        return (
-            "proven: the paper's rule, with a threshold for topological codes if t0 and n suffice"
+        after = (
+            f" after a local prelude of {self.unproven_steps} steps" if self.unproven_steps else ""
         )
+        return f"proven: the paper's rule{after}, {THRESHOLD_CONDITION}"
+
+    def usual_steps(self, length: int) -> int:
+        return self.prelude_steps + super().usual_steps(length)
 
     def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        dimension = len(torus.shape)
+        dimension, start = len(torus.shape), self.prelude_steps
         defects = [Channel(f"defect{a}", Role.DEFECT) for a in range(len(sector.checks))]
         messages = {s: Channel(f"message{label(s)}", Role.MESSAGE) for s in orthants(dimension)}
+        grows = periodic(self.growth, delay=start - 1)
+        erases = during(0, min(self.unproven_steps, FOREVER)) if self.erasing else ZERO
+        epoch_goes_on = ~epoch_ends(self.t0, self.n, start)
 
-        updates = applied(division_moves(self.moves(basis), defects, messages), defects)
+        moves = division_moves(self.moves(basis), defects, messages, self.counts_itself)
+        updates = applied(moves, defects)
         for orthant, message in messages.items():
             arrives = any_of(message.at(*offset) for offset in upstream(orthant))
-            updates[message] = (any_of(defects) | message | arrives) & ~epoch_ends(self.t0, self.n)
+            kept = message & (~erases | survives(orthant, messages))
+            updates[message] = (any_of(defects) | kept | arrives & grows) & epoch_goes_on
 
-        corrections = map(correction, range(len(sector.slots)))
-        phases = (Phase(updates),)
-        rule = Rule(dimension, phases, tuple(defects), tuple(corrections), tuple(defects))
-        return self.mirror(rule, sector)
+        corrections = tuple(map(correction, range(len(sector.slots))))
+        phases = (Phase(updates, during(start)),)
+        return self.mirror(
+            Rule(dimension, phases, tuple(defects), corrections, tuple(defects)), sector
+        )
 
 
 def division_moves(
-    elements: Sequence[BasisElement], defects: Sequence[Bit], messages: Mapping[Orthant, Bit]
+    elements: Sequence[BasisElement],
+    defects: Sequence[Bit],
+    messages: Mapping[Orthant, Bit],
+    counts_itself: bool,
 ) -> list[Move]:
     """Each defect makes the move of the first element whose leading term divides it.
 
     The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at least
     a_i cells below it along each axis i.
     """
+    if counts_itself:
+        messages = {orthant: message | any_of(defects) for orthant, message in messages.items()}
     untaken = list(defects)
     moves = []
     for g in elements:

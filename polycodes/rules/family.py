@@ -45,7 +45,7 @@ def one_of(*choices: str) -> Reader:
     return read
 
 
-def list_of(reader: Reader) -> Reader:
+def list_of(reader: Reader, least: int = 0, most: int = limits.TERMS) -> Reader:
     """Reads a list, text with commas between the items, or a single item."""
 
     def read(name: str, value: Any) -> tuple[Any, ...]:
@@ -54,7 +54,9 @@ def list_of(reader: Reader) -> Reader:
             value = [files.typed_value(item) for item in value]
         elif not hasattr(value, "__iter__"):
             value = [value]
-        return tuple(reader(f"an entry of {name}", item) for item in listed(name, value))
+        items = listed(name, value)
+        whole_number(f"the length of {name}", len(items), least, most)
+        return tuple(reader(f"an entry of {name}", item) for item in items)
 
     return read
 
@@ -71,7 +73,6 @@ class Family(abc.ABC):
 
     name: ClassVar[str]
     is_streaming: ClassVar[bool] = False
-    steps_per_length: ClassVar[int] = 30
 
     max_steps: int | None = parameter(None, whole(0))
 
@@ -91,7 +92,10 @@ class Family(abc.ABC):
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values}
 
     def step_limit(self, torus: Torus) -> int:
-        return self.steps_per_length * torus.length if self.max_steps is None else self.max_steps
+        return self.usual_steps(torus.length) if self.max_steps is None else self.max_steps
+
+    def usual_steps(self, length: int) -> int:
+        return 30 * length
 
     def fitted(self, sector: Sector) -> "Family":
         """The family with every choice made that depends on the code. Refuses an unfit code."""

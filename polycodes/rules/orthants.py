@@ -28,3 +28,13 @@ def upstream(orthant: Orthant) -> list[Exponents]:
 def indicator(axis: int, messages: Mapping[Orthant, Bit]) -> Bit:
     """I_i: some defect has been at this coordinate of the axis, or below it."""
     return any_of(message for orthant, message in messages.items() if orthant[axis] == 0)
+
+
+def survives(orthant: Orthant, messages: Mapping[Orthant, Bit]) -> Bit:
+    """Toom's rule: a message lasts if one is upstream, or if the leading message here does."""
+
+    def is_fed(kind: Orthant) -> Bit:
+        return any_of(messages[kind].at(*offset) for offset in upstream(kind))
+
+    leader = (0,) * len(orthant)
+    return is_fed(orthant) | messages[leader] & is_fed(leader)

@@ -10,6 +10,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from polycodes.algebra.monomials import negate
 from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
 from polycodes.circuit.rule import Phase, Rule
+from polycodes.codes.stabilizers import Sector
 from polycodes.rules.moves import Move, Updates, correction, flipped
 from polycodes.rules.timers import Timed, Timer, youngest
 
@@ -127,32 +128,38 @@ class Slice:
         return updates, list(new.values())
 
 
-def streaming_rule(
-    bases: Sequence[BaseRule],
-    dimension: int,
-    slots: int,
-    timers: Sequence[Timer],
-    substeps: int = 0,
-) -> Rule:
-    """The stack of slices for base rules that share out the checks between them.
+def streaming_rule(stacks: Sequence[Sequence[Slice]], sector: Sector, substeps: int) -> Rule:
+    """The Rule for stacks of slices that share out the checks between them.
 
     The last slice promotes nothing. If it is timed, a defect that expires there starts afresh in
     the same cell, as if it had been promoted to its own slice.
     """
-    phases, pending = [], []
-    for base in bases:
-        for level, timer in enumerate(timers):
-            layer, is_last = Slice(base, level, timer), level == len(timers) - 1
-            arriving: dict[int, Bit] = {a: inbox(a, level) for a in base.checks}
-            mail: Updates = {inbox(a, level): ZERO for a in base.checks}
-            for a in base.checks:
-                if is_last:
+    phases = []
+    for stack in stacks:
+        for layer in stack:
+            level, checks = layer.level, layer.base.checks
+            arriving: dict[int, Bit] = {a: inbox(a, level) for a in checks}
+            mail: Updates = {inbox(a, level): ZERO for a in checks}
+            for a in checks:
+                if layer is stack[-1]:
                     arriving[a] ^= layer.expiring(a)
                 else:
                     mail[inbox(a, level + 1)] = inbox(a, level + 1) ^ layer.expiring(a)
-            phases += [*base.before_step(layer), Phase(layer.step(arriving) | mail)]
+            phases += [*layer.base.before_step(layer), Phase(layer.step(arriving) | mail)]
             phases += [Phase(layer.substep())] * substeps
-            pending += [defect.present for defect in layer.defects.values()]
-    events = tuple(inbox(a, 0) for a in sorted(a for base in bases for a in base.checks))
-    defects = tuple(channel for channel in pending if isinstance(channel, Channel))
-    return Rule(dimension, tuple(phases), events, tuple(map(correction, range(slots))), defects)
+    events = tuple(inbox(a, 0) for a in range(len(sector.checks)))
+    return rule_of([layer for stack in stacks for layer in stack], phases, sector, events)
+
+
+def rule_of(
+    layers: Sequence[Slice],
+    phases: Sequence[Phase],
+    sector: Sector,
+    inputs: tuple[Channel, ...] = (),
+) -> Rule:
+    """The Rule that is done when these slices have no defects. By default those are its inputs."""
+    bits = (defect.present for layer in layers for defect in layer.defects.values())
+    defects = tuple(bit for bit in bits if isinstance(bit, Channel))
+    corrections = tuple(map(correction, range(len(sector.slots))))
+    dimension = len(sector.excitation_map.variables)
+    return Rule(dimension, tuple(phases), inputs or defects, corrections, defects)

@@ -1,22 +1,23 @@
 """The streaming families: the stack of slices over the corner rule and over the division rule."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from polycodes import limits
-from polycodes.algebra.basis import BasisElement, GroebnerBasis
+from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.bits import ONE, Bit
 from polycodes.circuit.rule import Rule
+from polycodes.circuit.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
 from polycodes.rules.corner import HandMade
 from polycodes.rules.division import Generated, division_moves
 from polycodes.rules.family import Family, flag, parameter, whole
 from polycodes.rules.moves import Move
-from polycodes.rules.orthants import label, orthants, upstream
-from polycodes.rules.slices import BaseRule, streaming_rule
+from polycodes.rules.orthants import label, orthants, survives, upstream
+from polycodes.rules.slices import BaseRule, Slice, streaming_rule
 from polycodes.rules.timers import Timed, Timer
 
 
@@ -77,26 +78,32 @@ class CornerStreaming(HandMade, Sliced):
         # The paper's time 0 is the state after the first round has been taken in.
         bases = [self.base(board, 1, self.younger_wins) for board in self.boards(sector, torus)]
         timers = [*map(Timer, self.durations(torus)[:-1]), Timer(None)]
-        return streaming_rule(bases, len(torus.shape), len(sector.slots), timers, self.substeps)
+        stacks = [[Slice(base, k, timer) for k, timer in enumerate(timers)] for base in bases]
+        return streaming_rule(stacks, sector, self.substeps)
 
 
 class DivisionRule(BaseRule):
-    """The division's moves and messages. Only their timers erase the messages."""
+    """The division's moves and messages. Unless it `erases`, only their timers remove messages."""
 
-    def __init__(self, elements: Sequence[BasisElement], checks: int, dimension: int) -> None:
-        self.checks = range(checks)
-        self.kinds = {s: label(s) for s in orthants(dimension)}
-        self._elements = elements
+    def __init__(
+        self, family: Generated, basis: GroebnerBasis | None, sector: Sector, erases: bool
+    ) -> None:
+        self.checks = range(len(sector.checks))
+        self.kinds = {s: label(s) for s in orthants(len(sector.excitation_map.variables))}
+        self.grows = periodic(family.growth)
+        self._elements = family.moves(basis)
+        self._counts_itself = family.counts_itself
+        self._erases = erases
 
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
         present = {s: message.present for s, message in messages.items()}
-        return division_moves(self._elements, list(defects.values()), present)
+        return division_moves(self._elements, list(defects.values()), present, self._counts_itself)
 
     def incoming(self, kind: Any, message: Timed) -> list[Timed]:
         return [message.at(*offset) for offset in upstream(kind)]
 
-    def persists(self, kind: Hashable, messages: Mapping[Hashable, Timed]) -> Bit:
-        return ONE
+    def persists(self, kind: Any, messages: Mapping[Any, Timed]) -> Bit:
+        return survives(kind, {s: m.present for s, m in messages.items()}) if self._erases else ONE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,12 +116,15 @@ class DivisionStreaming(Generated, Sliced):
     def guarantee(self) -> str:
         if self.substeps:
             return "not proven: the paper's proofs have no substeps"
+        if self.K is not None and self.erasing >= self.K:
+            return "not proven: every slice erases by Toom's rule"
         return (
-            "proven: the paper's rule, with a threshold for topological codes if t0 and n suffice"
+            "proven: the paper's slices, with a threshold for topological codes if t0 and n suffice"
         )
 
     def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        dimension, timers = len(torus.shape), list(map(Timer, self.durations(torus)))
-        base = DivisionRule(self.moves(basis), len(sector.checks), dimension)
-        rule = streaming_rule([base], dimension, len(sector.slots), timers, self.substeps)
-        return self.mirror(rule, sector)
+        slices = [
+            Slice(DivisionRule(self, basis, sector, k < self.erasing), k, Timer(duration))
+            for k, duration in enumerate(self.durations(torus))
+        ]
+        return self.mirror(streaming_rule([slices], sector, self.substeps), sector)

@@ -1,1 +1,1 @@
-"""Noise, sampling and statistics."""
+"""Sampling, sweeps, thresholds and tuning."""

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.codes.code import Code, as_code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, compile_with
+from polycodes.compiling.compile import compile_with
+from polycodes.decoding.decoder import Decoder
 from polycodes.errors import listed, whole_number
-from polycodes.studies.noise import CODE_CAPACITY, PHENOMENOLOGICAL, Noise, is_repeated
+from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, Noise, is_repeated
+from polycodes.experiments.stats import Stats
 from polycodes.studies.progress import progress_bar
-from polycodes.studies.stats import Stats
 
 
 def sample(
@@ -54,7 +55,7 @@ def sample(
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
     """
-    from polycodes.studies.experiment import Experiment
+    from polycodes.experiments.experiment import Experiment
 
     count = whole_number("shots", shots, 0, limits.SHOTS)
     compiled = compile_with(as_code(code), decoder, errors, {}, is_repeated(noise))
@@ -101,7 +102,7 @@ def sample_history(
 def _draw(
     patch: Patch, errors: str | None, seed: int, shots: object, model: str, p: float, *more: object
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    from polycodes.studies.source import draw, noise_key
+    from polycodes.experiments.source import draw, noise_key
 
     errors = patch._stabilizers.sector(errors).errors
     noise, checks = Noise.parse(model, p, patch, errors, *more), patch.check_matrix(errors)

@@ -16,6 +16,7 @@ from polycodes.codes.stabilizers import Stabilizers
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
+from polycodes.rules.family import family_named
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.proof import Refuted
 
@@ -46,7 +47,7 @@ class ErosionTrial:
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
     """A trial for each width, up to the first that would need too large a lattice."""
     bulk = dataclasses.replace(decoder.code, _stabilizers=Stabilizers(decoder.code.stabilizer_map))
-    decoder = dataclasses.replace(decoder, code=bulk)
+    decoder = _without_filter(dataclasses.replace(decoder, code=bulk))
     trials = []
     for width in widths:
         sides, corner = _arena(decoder, width)
@@ -54,6 +55,14 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
             break
         trials.append(_erode(decoder, width, bulk.on(sides), corner))
     return trials
+
+
+def _without_filter(decoder: Decoder) -> Decoder:
+    """A filter may enlarge a cluster by a constant, so it is what follows that has to erode."""
+    name = {"filtered-division": "division", "filtered-streaming": "division-streaming"}
+    family = family_named(name.get(decoder._recipe.family.name, decoder._recipe.family.name))
+    family = family.with_parameters({key: decoder.parameters[key] for key in family.parameters()})
+    return dataclasses.replace(decoder, _recipe=dataclasses.replace(decoder._recipe, family=family))
 
 
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial:
@@ -104,7 +113,12 @@ def _step_limit(decoder: Decoder, extent: int) -> int:
     """Ample time for an epoch in which messages cross the arena and the division finishes."""
     parameters = decoder.parameters
     rounds = TerminationBound(decoder.basis).rounds(extent) if decoder.basis else 0
-    epoch = max(parameters.get("t0", 1), extent * parameters.get("q", 1) + rounds)
+    epoch = max(
+        parameters.get("t0", 1), extent * parameters.get("q", parameters.get("growth", 1)) + rounds
+    )
+    epoch = max(
+        epoch, parameters.get("t0", 1) * parameters.get("n", 1) ** parameters.get("erasing", 0)
+    )
     return int(_PATIENCE * parameters.get("n", 1) * epoch)
 
 

@@ -6,11 +6,15 @@ from collections.abc import Iterator
 
 from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis
+from polycodes.algebra.torus import Torus
 from polycodes.codes.code import Code
+from polycodes.compiling.compile import compile
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, compile, from_file
+from polycodes.decoding.decoder import Decoder, from_file
 from polycodes.errors import CommutationError, LimitError, PolycodesError, brief, whole_number
-from polycodes.verification import erosion
+from polycodes.rules.division import Division
+from polycodes.rules.window import FilteredStreaming
+from polycodes.verification import erosion, prelude
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.proof import Claim, Refuted, check_commutation
 from polycodes.verification.report import Check, Verification
@@ -30,7 +34,7 @@ def verify(
 ) -> Verification:
     """Rechecks a decoder without trusting the compiler, and tries out its termination bound.
 
-    >>> report = verify("toric", largest_box=4)
+    >>> report = verify(compile("toric", "division"), largest_box=4)
     >>> report.passed, report.bound.rounds(4), report.boxes[-1].rounds
     (True, 7, 6)
 
@@ -99,6 +103,7 @@ class _Run:
                     raise Refuted(
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
+        self._prelude(decoder)
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
                 self._try_boxes(decoder, decoder.basis)
@@ -120,6 +125,23 @@ class _Run:
             claim.check_reduced()
         with self._checking("δ is exactly as stated"):
             claim.check_delta(self._file.delta, self._file.delta_exact)
+
+    def _prelude(self, decoder: Decoder) -> None:
+        family = decoder._recipe.family
+        rule = decoder._nominal_rule
+        if isinstance(family, FilteredStreaming):
+            with self._checking("the window corrects only near the events that it was given"):
+                prelude.check_gated(
+                    rule, (*rule.inputs, *rule.pending), (*rule.outputs, *rule.pending)
+                )
+        elif isinstance(family, Division) and family.unproven_steps:
+            larger = decoder._rule(Torus.parse(2**11, rule.dimension))
+            with self._checking(f"the prelude has a fixed length, {family.unproven_steps} steps"):
+                prelude.check_fixed_length(rule, larger, family.prelude_steps)
+            with self._checking("it changes no correction away from the defects"):
+                prelude.check_gated(rule, rule.inputs, (*rule.inputs, *rule.outputs))
+            with self._checking("its defects are always the syndrome of what is left"):
+                prelude.check_consistent(rule, self._sector.excitation_map)
 
     def _try_boxes(self, decoder: Decoder, basis: GroebnerBasis) -> None:
         moves = [basis.elements[number] for number in decoder.parameters["priority"]]

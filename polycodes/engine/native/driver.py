@@ -44,7 +44,7 @@ def emit(plan: Plan, lanes: int) -> str:
 
     advance, (_, _, registers, count) = declare(module, "advance", Array(I64), I64)
     with advance.loop(count):
-        _run_step(advance, tick, registers)
+        _run_step(advance, tick, registers, False)
     advance.finish()
 
     _emit_settle(module, plan, lanes, tick)
@@ -54,8 +54,8 @@ def emit(plan: Plan, lanes: int) -> str:
 def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
     """Sets the clocks, runs one step and returns its cost."""
     step = kernel.emit_step(module, plan, lanes)
-    tick = Routine(module, "tick", Array(I64))
-    (registers,) = tick.arguments
+    tick = Routine(module, "tick", Array(I64), I64)
+    registers, is_draining = tick.arguments
     schedule, clocks = registers[Register.SCHEDULE].pointing_to(I64), registers[Register.CLOCKS]
     cursor = tick.variable(0)
     with tick.loop(len(plan.clocks)) as clock:
@@ -68,7 +68,7 @@ def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
             passed.value += 1
         clocks.pointing_to(I32)[clock] = ((passed.value & 1) * -1).to(I32)
         cursor.value += entry[1] + 2
-    cost = tick.call(step, *_context(registers, lanes))
+    cost = tick.call(step, *_context(registers, lanes), is_draining)
     registers[Register.TIME] += 1
     registers[Register.SPENT] += cost
     tick.finish(cost)
@@ -82,10 +82,10 @@ def _context(registers: Pointer, lanes: int) -> list[Any]:
     ]
 
 
-def _run_step(routine: Routine, tick: Routine, registers: Pointer) -> Value:
+def _run_step(routine: Routine, tick: Routine, registers: Pointer, is_draining: bool) -> Value:
     with routine.when(registers[Register.CANCELLED].compare("!=", 0)):
         routine.finish(Status.CANCELLED)
-    return routine.call(tick, registers)
+    return routine.call(tick, registers, routine.constant(int(is_draining)))
 
 
 def _emit_clear(module: ir.Module, plan: Plan, lanes: int) -> None:
@@ -142,7 +142,7 @@ def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> No
         # As in ski rental: carry on until waiting has cost more than starting again would.
         restart = left.value * registers[Register.SPENT]
         leave.unless(restart.compare(">=", wasted.value * registers[Register.IMPATIENT]))
-        wasted.value += (count - left.value) * _run_step(settle, tick, registers)
+        wasted.value += (count - left.value) * _run_step(settle, tick, registers, True)
         taken.value += 1
 
     aside = settle.constant(Ending.SET_ASIDE, I8)

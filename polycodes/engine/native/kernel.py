@@ -11,7 +11,7 @@ A clock or a mask is held as 0 or -1, so that repeating it fills a vector.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from polycodes.algebra.monomials import Exponents
@@ -31,25 +31,34 @@ def context(lanes: int) -> tuple[ir.Type, ...]:
 
 
 def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
-    """The routine that runs the phases that are due and not idle. It returns their cost."""
+    """The routine that runs the phases that are due and not idle. It returns their cost.
+
+    After the context, it takes whether the last input has been written.
+    """
     routines = {
         phase: _emit_stage(module, f"stage{number}", plan, stage, lanes)
         for number, (phase, stage) in enumerate(plan.stages.items())
     }
-    step = Routine(module, "step", *context(lanes))
-    _, _, _, clocks, occupancy, _ = step.arguments
-    words = lanes // 64
+    step = Routine(module, "step", *context(lanes), I64)
+    *arguments, is_draining = step.arguments
+    _, _, _, clocks, occupancy, _ = arguments
+
+    def is_occupied(banks: Iterable[int]) -> Value:
+        words, union = lanes // 64, step.variable(0)
+        with step.loop(words) as word:
+            for bank in banks:
+                union.value |= occupancy.cast(I64)[word + bank * words]
+        return union.value.compare("!=", 0)
+
     cost = step.variable(0)
     for phase in plan.rule.phases:
         due = _of_time(step, plan, clocks, phase.when).compare("!=", 0)
         if phase in plan.wakers:
-            occupied = step.variable(0)
-            with step.loop(words) as word:
-                for bank in plan.wakers[phase]:
-                    occupied.value |= occupancy.cast(I64)[word + bank * words]
-            due &= occupied.value.compare("!=", 0)
+            due &= is_occupied(plan.wakers[phase])
+        if phase.serves:
+            due &= (is_draining < 1) | is_occupied(sorted({plan.home[c][0] for c in phase.serves}))
         with step.when(due):
-            cost.value += step.call(routines[phase], *step.arguments)
+            cost.value += step.call(routines[phase], *arguments)
     step.finish(cost.value)
     return step
 

@@ -10,8 +10,8 @@ from polycodes.engine.native import jit, operations
 from polycodes.engine.native.jit import Target
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.rows import RowOperations, Rows
-from polycodes.studies.faults import add_faults, derive_key
-from polycodes.studies.noise import Noise
+from polycodes.experiments.faults import add_faults, derive_key
+from polycodes.experiments.noise import Noise
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

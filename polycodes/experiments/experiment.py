@@ -12,9 +12,9 @@ from polycodes.engine import batches
 from polycodes.engine.machine import Ending, Machine
 from polycodes.engine.native.machine import NativeMachine
 from polycodes.errors import PolycodesError, PolycodesWarning
-from polycodes.studies.noise import Noise
-from polycodes.studies.source import Source, noise_key
-from polycodes.studies.stats import REMEMBERED_FAILURES, Stats
+from polycodes.experiments.noise import Noise
+from polycodes.experiments.source import Source, noise_key
+from polycodes.experiments.stats import REMEMBERED_FAILURES, Stats
 
 
 class Experiment:

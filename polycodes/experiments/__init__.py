@@ -1,0 +1,1 @@
+"""Noise, and one Monte Carlo experiment with its counts."""
