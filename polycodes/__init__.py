@@ -19,7 +19,16 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
 from polycodes.experiments.stats import Stats
+from polycodes.interop.circuits import stim_circuit
+from polycodes.interop.registry import sinter_decoders
+from polycodes.showing.page import Page
+from polycodes.showing.pictures import Picture, picture
+from polycodes.showing.show import show
+from polycodes.studies.figures import plot_thresholds
+from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
+from polycodes.studies.sweeping import sweep
+from polycodes.studies.thresholds import Threshold, fit_thresholds, threshold
 from polycodes.studies.tuning import Tuning, tune
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
@@ -40,24 +49,37 @@ __all__ = [
     "GroebnerBasis",
     "LimitError",
     "Matrix",
+    "Page",
     "ParseError",
     "Patch",
     "PatchDecoder",
+    "Picture",
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Result",
     "Sector",
     "Stats",
     "Stream",
     "TerminationBound",
+    "Threshold",
     "Tuning",
     "Vector",
     "Verification",
     "clusters",
     "compile",
+    "fit_thresholds",
+    "picture",
+    "plot_thresholds",
+    "read_results",
     "sample",
     "sample_errors",
     "sample_history",
+    "show",
+    "sinter_decoders",
+    "stim_circuit",
+    "sweep",
+    "threshold",
     "tune",
     "verify",
 ]

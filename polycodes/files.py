@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -63,7 +64,7 @@ def blaming(place: object) -> Iterator[None]:
 
 def read_document(path: Path) -> Any:
     """The contents of a TOML or JSON file, in any Unicode encoding and with any line ends."""
-    text = _read_text(path)
+    text = read_text(path)
     if not text.strip():
         raise ParseError("the file is empty")
     is_json = text.lstrip().startswith("{")
@@ -166,14 +167,21 @@ def write_file(path: PathLike, content: str | bytes) -> None:
         raise PolycodesError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     try:
-        with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+        with path.expanduser().open("rb") as file:
+            data = b"".join(
+                itertools.islice(iter(lambda: file.read(2**20), b""), limit // 2**20 + 1)
+            )
     except (OSError, ValueError) as error:
         raise PolycodesError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise LimitError(f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes")
+    if len(data) > limit:
+        raise LimitError(f"the file is larger than the limit of {limit:,} bytes")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """Text in any Unicode encoding, with plain line ends and spaces."""
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
     try:

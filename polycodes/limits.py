@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from polycodes.errors import LimitError
 
 FILE_BYTES = 2**24
+RESULTS_BYTES = 2**30
 TEXT_LENGTH = 100_000
 NESTING = 50
 EXPONENT = 4096
@@ -29,6 +30,7 @@ SLICES = 24
 STEPS = 2**30
 SHOTS = 2**53
 WORKERS = 1024
+RECORDED_BITS = 2**28
 DRAWN_BYTES = 2**34
 MACHINE_BYTES = 2**32
 

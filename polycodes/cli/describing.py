@@ -13,6 +13,7 @@ from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import to_table
 from polycodes.decoding.recipe import all_shipped
 from polycodes.errors import LimitError, PolycodesWarning
+from polycodes.experiments.baselines import BASELINES
 
 
 def list_command(json: options.Json = False) -> None:
@@ -24,6 +25,9 @@ def list_command(json: options.Json = False) -> None:
             {
                 "codes": [{"name": c.name, "description": c.description} for c in codes],
                 "recipes": [{"name": r.name, "description": r.description} for r in recipes],
+                "baselines": [
+                    {"name": name, "description": text} for name, text in BASELINES.items()
+                ],
             }
         )
         return
@@ -31,6 +35,8 @@ def list_command(json: options.Json = False) -> None:
     output.print_columns(([c.name, f"{len(c.variables)}D", c.description] for c in codes), "  ")
     print("\nRecipes")
     output.print_columns(([r.name, r.description] for r in recipes), "  ")
+    print("\nBaselines, for sample and threshold")
+    output.print_columns(BASELINES.items(), "  ")
 
 
 def info_command(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import polycodes
-from polycodes.cli import compiling, describing, sampling, tuning, verifying
+from polycodes.cli import compiling, describing, sampling, showing, tuning, verifying
 from polycodes.errors import PolycodesError
 
 app = typer.Typer(
@@ -23,7 +23,9 @@ app.command("info")(describing.info_command)
 app.command("compile")(compiling.compile_command)
 app.command("verify")(verifying.verify_command)
 app.command("sample")(sampling.sample_command)
+app.command("threshold")(sampling.threshold_command)
 app.command("tune")(tuning.tune_command)
+app.command("show")(showing.show_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -42,6 +42,7 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe, as in t0=8."),
 ]
+Size = Annotated[str | None, typer.Option(help='A torus: 11, 12x6 or "(0,12)(6,3)".')]
 Sizes = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),
@@ -51,6 +52,9 @@ NoiseName = Annotated[
 ]
 Rounds = Annotated[int | None, typer.Option(help="Noisy rounds. By default, L.")]
 PMeasure = Annotated[float | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
+Bias = Annotated[
+    float | None, typer.Option(help="p_Z/(p_X + p_Y) for Pauli noise of total rate p.")
+]
 Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: PNG, PDF or SVG.")]
@@ -103,6 +107,10 @@ def read_rates(name: str, text: str) -> list[float]:
     """Probabilities with commas between them: 0.01, 1e-3, 2%, or a range such as 1%:5%:0.5%."""
     rates = [float(rate) for item in _items(text) for rate in _numbers(name, item)]
     return list(dict.fromkeys(probability(name, rate) for rate in rates))
+
+
+def read_rate(text: str | None) -> float | None:
+    return None if text is None else probability("--p", float(_number("--p", text)))
 
 
 def read_count(name: str, text: str) -> int:

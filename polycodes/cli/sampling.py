@@ -1,20 +1,34 @@
-"""`polycodes sample`."""
+"""`polycodes sample` and `polycodes threshold`."""
 
-import itertools
+import os
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from polycodes import limits
+from polycodes import files
 from polycodes.cli import options, output
-from polycodes.codes.patch import Patch
-from polycodes.compiling.compile import compile_with
-from polycodes.decoding.patch_decoder import NOT_STREAMING
 from polycodes.engine.batches import worker_count
-from polycodes.errors import PolycodesError, whole_number
-from polycodes.experiments.noise import Noise, is_repeated
-from polycodes.experiments.stats import Stats
-from polycodes.studies.sampling import checked_seed, sample
+from polycodes.errors import PolycodesError
+from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
+from polycodes.studies.figures import plot_thresholds
+from polycodes.studies.progress import progress_bar
+from polycodes.studies.results import Result
+from polycodes.studies.sweeping import Goal, open_sweep
+from polycodes.studies.task import Series, Task
+from polycodes.studies.thresholds import fit_thresholds, search_series
+from polycodes.views import plots
+
+Decoders = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--decoder", metavar="RECIPE", help="A recipe, a file or a baseline. It may be repeated."
+    ),
+]
+Out = Annotated[
+    Path | None, typer.Option(help="A CSV file to add results to. A sweep resumes from it.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
 
 
 def sample_command(
@@ -24,83 +38,166 @@ def sample_command(
     ],
     size: options.Sizes = None,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots at each point.")] = "10000",
-    decoder: options.RecipeName = None,
+    max_failures: Annotated[
+        int | None, typer.Option(help="Also stop a point at so many failures.")
+    ] = None,
+    decoder: Decoders = None,
     errors: options.Errors = None,
-    noise: options.NoiseName = "code-capacity",
+    noise: options.NoiseName = CODE_CAPACITY,
     rounds: options.Rounds = None,
     p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
     weights: options.Weights = None,
     reflect: options.Reflect = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
     json: options.Json = False,
 ) -> None:
-    """Measure how often a decoder fails."""
-    from polycodes.engine.native.jit import host_target
-
-    parameters = options.read_parameters(weights, reflect, settings)
-    compiled = compile_with(
-        options.read_code(code), decoder, errors, parameters, is_repeated(noise)
+    """Measure how often a decoder fails, at every size and error rate."""
+    loaded, rates = options.read_code(code), options.read_rates("--p", p)
+    patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
+    goal = Goal.parse(options.read_count("--shots", shots), max_failures)
+    model, parameters = (
+        NoiseModel.parse(noise, rounds, p_measure, bias),
+        options.read_parameters(weights, reflect, settings),
     )
-    if is_repeated(noise) and not compiled.is_streaming:
-        raise PolycodesError(NOT_STREAMING)
-    sizes, rates = (
-        [None] if size is None else options.read_sizes(size),
-        options.read_rates("--p", p),
-    )
-    patches = [compiled.code.on(each) for each in sizes]
-    count = whole_number("--shots", options.read_count("--shots", shots), 1, limits.SHOTS)
-    Noise.parse(noise, rates[0], patches[0], compiled.errors, rounds, p_measure)
-    seed, threads, target = checked_seed(seed), worker_count(workers), host_target()
-
-    if not json:
-        print(
-            f"{compiled.name} for {compiled.errors} errors of {compiled.code.name}, {noise} noise"
-        )
-        print(
-            f"native back end ({target.cpu}), {threads} thread{'s' * (threads > 1)}, seed {seed}\n"
-        )
-        widths = {"size": max(len(str(patch._torus)) for patch in patches), "n": 7, "k": 3, "p": 8}
-        widths |= {"shots": len(str(count)), "failures": 0, "unconverged": 0, "rate": 9}
-        widths |= {"95% interval": 21, "steps": 6}
-        table = output.Table(widths | ({"rounds": 0, "per round": 0} if is_repeated(noise) else {}))
-    rows = []
-    for patch, rate in itertools.product(patches, rates):
-        stats = sample(
-            compiled.code,
-            compiled,
-            size=patch.size,
-            p=rate,
-            shots=count,
-            seed=seed,
-            noise=noise,
-            rounds=rounds,
-            p_measure=p_measure,
-            workers=threads,
-            progress=True,
-        )
-        names = {"code": compiled.code.name, "decoder": compiled.name, "errors": compiled.errors}
-        rows.append(names | {"noise": noise} | _figures(patch, rate, stats))
-        if not json:
-            table.add(patch._torus, patch.n, patch.k, f"{rate:g}", *_cells(stats))
+    every = [Series.of(loaded, name, errors, model, parameters) for name in _or_default(decoder)]
+    rows: list[dict[str, Any]] = []
+    with open_sweep(out, seed, workers, scheduler) as session:
+        for series in every:
+            tasks = [series.at(patch.size, rate) for patch in patches for rate in rates]
+            place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
+            table = None
+            with progress_bar(series.decoder_name, len(tasks), True) as show:
+                for result in session.run(tasks, goal, show):
+                    rows.append(_as_json(series, result))
+                    if not json:
+                        table = table or _table(
+                            series, tasks, goal, f"{place}, seed {session.seed}"
+                        )
+                        table.add(*_cells(series, result))
     if json:
         output.print_json(rows)
 
 
-def _figures(patch: Patch, rate: float, stats: Stats) -> dict[str, Any]:
-    low, high = stats.interval()
-    return (
-        {"size": patch.size, "n": patch.n, "k": patch.k, "p": rate, "rounds": stats.rounds}
-        | {"shots": stats.shots, "failures": stats.failures, "unconverged": stats.unconverged}
-        | {"failure_rate": stats.failure_rate, "low": low, "high": high}
-        | {"failure_per_round": stats.failure_per_round}
-        | {"mean_steps": output.finite(stats.mean_steps), "seed": stats.seed, "backend": "native"}
+def threshold_command(
+    source: Annotated[
+        str, typer.Argument(metavar="CODE|FILE.csv", help="Results to fit, or a code to study.")
+    ],
+    plot: options.Plot = None,
+    seconds: Annotated[
+        float, typer.Option(help="For a code: the time budget of each decoder.")
+    ] = 60,
+    size: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Sizes. By default, three that encode.")
+    ] = None,
+    decoder: Decoders = None,
+    errors: options.Errors = None,
+    noise: options.NoiseName = CODE_CAPACITY,
+    rounds: options.Rounds = None,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    json: options.Json = False,
+) -> None:
+    """Fit thresholds to stored results, or find the threshold of a code."""
+    if plot:
+        plots.format_of(plot)
+        files.require_writable(plot)
+    model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    if _is_results(source):
+        if any([size, decoder, errors, settings, out, model != NoiseModel()]):
+            raise PolycodesError(
+                "a file of results is fitted as it is; sampling options need a code"
+            )
+        if not (found := fit_thresholds(source)):
+            raise PolycodesError(f"{source}: the file holds no results")
+    else:
+        code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
+        sizes = None if size is None else options.read_sizes(size)
+        every = [Series.of(code, name, errors, model, parameters) for name in _or_default(decoder)]
+        with open_sweep(out, seed, workers, scheduler) as session:
+            found = [search_series(session, series, sizes, seconds, True) for series in every]
+    if json:
+        names = "label", "threshold", "low", "high", "nu", "misfit", "reason", "sizes"
+        output.print_json([{name: getattr(each, name) for name in names} for each in found])
+    else:
+        print(*found, sep="\n")
+    if plot:
+        plot_thresholds(found, plot)
+
+
+def _or_default(decoders: list[str] | None) -> list[str | None]:
+    return list(decoders) if decoders else [None]
+
+
+def _is_results(source: str) -> bool:
+    if source.lower().endswith((".csv", ".tsv")):
+        return True
+    if not os.path.isfile(source) or source in files.shipped("catalog"):
+        return False
+    with files.blaming(source):
+        return "strong_id" in files.read_text(Path(source)).lstrip().partition("\n")[0].lower()
+
+
+def _threads(series: Series, workers: int | None) -> str:
+    from polycodes.engine.native.jit import host_target
+
+    if isinstance(series.decoder, str):
+        return "one thread"
+    count = worker_count(workers)
+    return f"native back end ({host_target().cpu}), {count} thread{'s' * (count > 1)}"
+
+
+def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
+    print(
+        f"\n{series.decoder_name} for {series.errors} errors of {series.code.name}, "
+        f"{series.model.name} noise"
+    )
+    print(remark + "\n")
+    widths = {"size": max(len(str(task.patch._torus)) for task in tasks), "n": 7, "k": 3, "p": 8}
+    widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
+    widths |= {"95% interval": 21, "steps": 6}
+    return output.Table(
+        widths | ({"rounds": 0, "per round": 0} if series.model.is_repeated else {})
     )
 
 
-def _cells(stats: Stats) -> list[object]:
+def _cells(series: Series, result: Result) -> list[object]:
+    stats, metadata = result.stats, result.metadata
     low, high = stats.interval()
-    cells = [stats.shots, stats.failures, stats.unconverged, f"{stats.failure_rate:.3g}"]
-    cells += [f"{low:.3g} to {high:.3g}", f"{stats.mean_steps:.1f}"]
+    cells = [
+        series.code.on(metadata["size"])._torus,
+        metadata["n"],
+        metadata["k"],
+        f"{metadata['p']:g}",
+    ]
+    cells += [
+        stats.shots,
+        stats.failures,
+        stats.unconverged,
+        f"{stats.failure_rate:.3g}",
+        f"{low:.3g} to {high:.3g}",
+    ]
+    cells += ["-" if isinstance(series.decoder, str) else f"{stats.mean_steps:.1f}"]
     return [*cells, stats.rounds, f"{stats.failure_per_round:.3g}"] if stats.rounds else cells
+
+
+def _as_json(series: Series, result: Result) -> dict[str, Any]:
+    stats, is_ours = result.stats, not isinstance(series.decoder, str)
+    low, high = stats.interval()
+    return (
+        {"decoder": result.decoder, **result.metadata, "seed": stats.seed}
+        | {"shots": stats.shots, "failures": stats.failures, "unconverged": stats.unconverged}
+        | {"failure_rate": stats.failure_rate, "low": low, "high": high}
+        | {"failure_per_round": stats.failure_per_round}
+        | {"mean_steps": output.finite(stats.mean_steps) if is_ours else None}
+        | {"backend": "native" if is_ours else series.decoder}
+    )

@@ -11,7 +11,7 @@ from polycodes.codes.patch import Patch
 from polycodes.decoding.decoder import Decoder, build
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import PolycodesWarning
-from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, Noise
+from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.experiments.stats import Stats
 from polycodes.rules.family import Family
 
@@ -37,7 +37,7 @@ class Bench:
         from polycodes.experiments.experiment import Experiment
 
         model = PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY
-        noise = Noise.parse(model, p, self.patch, self.errors)
+        noise = NoiseModel(model).at(p, self.patch, self.errors)
         with warnings.catch_warnings(action="ignore", category=PolycodesWarning):
             experiment = Experiment(self.decoder(parameters).on(self.patch)._placement, noise, seed)
         return sum(experiment.run(range(shots), self.workers), Stats(seed))

@@ -113,6 +113,10 @@ class Decoder:
         """Writes a compiled decoder file, which is accepted wherever a recipe is."""
         files.write_file(path, self.to_json())
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The cached Rule is left behind: its expressions are unique objects of this process."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
     def __repr__(self) -> str:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
 

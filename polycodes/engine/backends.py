@@ -34,13 +34,18 @@ class Engine:
     lanes: int
     machine_bytes: int
 
+    @property
+    def most_machines(self) -> int:
+        """How many fit in the limit on memory."""
+        return max(1, limits.MACHINE_BYTES // self.machine_bytes)
+
     def share(
         self, shots: range, workers: int | None, work: Callable[[Machine, range], _Result]
     ) -> Iterator[_Result]:
         """The results of `work` on batches of `shots`, in order, from as many threads as fit."""
         threads = min(
             batches.worker_count(workers),
-            max(1, limits.MACHINE_BYTES // self.machine_bytes),
+            self.most_machines,
             max(1, -(-len(shots) // self.lanes)),
         )
         parts = batches.split(shots, self.lanes, self.machine_bytes, threads)

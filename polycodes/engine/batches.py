@@ -1,5 +1,6 @@
 """Shares any number of shots among lanes and threads, in bounded memory."""
 
+import contextlib
 import os
 import queue
 from collections import deque
@@ -17,6 +18,29 @@ _Result = TypeVar("_Result")
 
 _MOST_BLOCKS = 256
 _BATCH_BYTES = 2**28
+
+
+class Stop:
+    """Cancels the machines that are running under it, and any that start later."""
+
+    def __init__(self) -> None:
+        self.is_set = False
+        self._machines: set[Machine] = set()
+
+    @contextlib.contextmanager
+    def watching(self, machine: Machine) -> Iterator[Machine]:
+        self._machines.add(machine)
+        try:
+            if self.is_set:
+                machine.cancel()
+            yield machine
+        finally:
+            self._machines.discard(machine)
+
+    def set(self) -> None:
+        self.is_set = True
+        for machine in list(self._machines):
+            machine.cancel()
 
 
 def worker_count(workers: int | None) -> int:

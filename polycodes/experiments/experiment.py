@@ -1,5 +1,6 @@
 """One Monte Carlo experiment, bit-sliced from the noise to the logical check."""
 
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from polycodes.engine.native.machine import NativeMachine
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.experiments.noise import Noise
 from polycodes.experiments.source import Source, noise_key
-from polycodes.experiments.stats import REMEMBERED_FAILURES, Stats
+from polycodes.experiments.stats import Stats
 
 
 class Experiment:
@@ -26,6 +27,7 @@ class Experiment:
         self._decoder = decoder
         self._noise = noise
         self._seed = seed
+        self._machines = threading.Semaphore(decoder.engine.most_machines)
         self._key = noise_key(decoder.patch, decoder.errors, noise, seed)
         self._checks = decoder.patch.check_matrix(decoder.errors)
         self._observables = decoder.patch.observables(decoder.errors)
@@ -40,6 +42,12 @@ class Experiment:
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
         """The outcomes of these shots, a batch at a time and in order."""
         return self._decoder.engine.share(shots, workers, self._run_batch)
+
+    def run_here(self, shots: range, stop: batches.Stop) -> Stats:
+        """The outcome of these shots, from the calling thread alone."""
+        engine = self._decoder.engine
+        with self._machines, stop.watching(engine.new_machine()) as machine:
+            return self._run_batch(machine, shots)
 
     def _run_batch(self, machine: Machine, batch: range) -> Stats:
         assert isinstance(machine, NativeMachine)
@@ -73,14 +81,12 @@ class Experiment:
         ]
         batches.run_to_the_end(machine, shot, endings)
         converged = endings == Ending.FINISHED
-        failed = np.flatnonzero(~converged | flipped.view(np.bool)) + batch.start
-        return Stats(
+        return Stats.of(
             self._seed,
-            len(batch),
-            len(failed),
-            len(batch) - int(converged.sum()),
-            int(steps[converged].sum()),
-            time.perf_counter() - started,
-            tuple(failed[:REMEMBERED_FAILURES].tolist()),
-            self._noise.rounds,
+            batch.start,
+            ~converged | flipped.view(np.bool),
+            unconverged=len(batch) - int(converged.sum()),
+            total_steps=int(steps[converged].sum()),
+            seconds=time.perf_counter() - started,
+            rounds=self._noise.rounds,
         )

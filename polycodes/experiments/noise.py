@@ -1,10 +1,12 @@
 """Noise models."""
 
+import math
+import numbers
 from dataclasses import dataclass
 
 from polycodes import limits
 from polycodes.codes.patch import Patch
-from polycodes.errors import PolycodesError, probability, unknown, whole_number
+from polycodes.errors import PolycodesError, brief, probability, unknown, whole_number
 
 CODE_CAPACITY, PHENOMENOLOGICAL = NOISE_MODELS = ("code-capacity", "phenomenological")
 
@@ -20,35 +22,56 @@ class Noise:
         p_measure: The rate at which the outcome of a check is wrong in a noisy round.
     """
 
-    model: str
     p: float
     rates: tuple[float, ...]
     rounds: int = 0
     p_measure: float = 0.0
 
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """Noise with p and the size left open.
+
+    Attributes:
+        rounds: The noisy rounds, or None for L.
+        p_measure: The rate of wrong outcomes, or None for p.
+        bias: p_Z/(p_X + p_Y), where p is the sum of the three and p_X = p_Y.
+    """
+
+    name: str = CODE_CAPACITY
+    rounds: int | None = None
+    p_measure: float | None = None
+    bias: float | None = None
+
     @classmethod
     def parse(
-        cls,
-        model: str,
-        p: object,
-        patch: Patch,
-        errors: str,
-        rounds: object = None,
-        p_measure: object = None,
-    ) -> "Noise":
+        cls, name: str, rounds: object = None, p_measure: object = None, bias: object = None
+    ) -> "NoiseModel":
+        if name not in NOISE_MODELS:
+            raise unknown("noise", name, NOISE_MODELS)
+        if name == CODE_CAPACITY and (rounds is not None or p_measure is not None):
+            raise PolycodesError(f"rounds and p_measure need {PHENOMENOLOGICAL} noise")
+        if not (bias is None or (isinstance(bias, numbers.Real) and float(bias) >= 0)):
+            raise PolycodesError(f"bias must be a number from 0 to inf, got {brief(bias)}")
+        return cls(
+            name,
+            None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS),
+            None if p_measure is None else probability("p_measure", p_measure),
+            None if bias is None else float(bias),
+        )
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether it has rounds of faulty measurements."""
+        return self.name == PHENOMENOLOGICAL
+
+    def at(self, p: object, patch: Patch, errors: str) -> Noise:
         rate = probability("p", p)
-        rates = (rate / 3,) * 3 if errors == "XZ" else (rate,)
-        if not is_repeated(model):
-            if rounds is not None or p_measure is not None:
-                raise PolycodesError(f"rounds and p_measure need {PHENOMENOLOGICAL} noise")
-            return cls(model, rate, rates)
-        count = patch._torus.length if rounds is None else rounds
-        flips = rate if p_measure is None else probability("p_measure", p_measure)
-        return cls(model, rate, rates, whole_number("rounds", count, 1, limits.STEPS), flips)
-
-
-def is_repeated(model: str) -> bool:
-    """Whether a noise model has rounds of faulty measurements."""
-    if model not in NOISE_MODELS:
-        raise unknown("noise", model, NOISE_MODELS)
-    return model == PHENOMENOLOGICAL
+        rates: tuple[float, ...] = (rate / 3,) * 3 if errors == "XZ" else (rate,)
+        if self.bias is not None:
+            x = 0.0 if math.isinf(self.bias) else rate / (2 * (1 + self.bias))
+            rates = {"X": (2 * x,), "Z": (rate - x,), "XZ": (x, rate - 2 * x, x)}[errors]
+        if not self.is_repeated:
+            return Noise(rate, rates)
+        p_measure = rate if self.p_measure is None else self.p_measure
+        return Noise(rate, rates, self.rounds or patch._torus.length, p_measure)

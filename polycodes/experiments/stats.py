@@ -1,6 +1,10 @@
 """Counts from a Monte Carlo experiment."""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from polycodes.errors import probability
 
@@ -30,6 +34,13 @@ class Stats:
     seconds: float = field(default=0.0, compare=False)
     failed_shots: tuple[int, ...] = ()
     rounds: int = 0
+
+    @classmethod
+    def of(cls, seed: int, first_shot: int, failed: NDArray[np.bool], **more: Any) -> "Stats":
+        """The counts of consecutive shots, given whether each failed."""
+        numbers = np.flatnonzero(failed) + first_shot
+        remembered = tuple(numbers[:REMEMBERED_FAILURES].tolist())
+        return cls(seed, len(failed), len(numbers), failed_shots=remembered, **more)
 
     @property
     def failure_rate(self) -> float:

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ZERO, Bit, Channel, any_of, parity
+from polycodes.circuit.bits import ZERO, Bit, Channel, Role, any_of, parity
 from polycodes.circuit.rule import Phase, Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.family import parameter, whole
 from polycodes.rules.minsum import Edge, Filtering, Variable, one_round, qubit_faults
 from polycodes.rules.moves import Updates, correction
 from polycodes.rules.streaming import DivisionStreaming
+
+WINDOW = -1
+"""The layer of the window, which lies below slice 0."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +69,9 @@ class _Window:
         self._faults = qubit_faults(sector)
         checks, depth = range(len(sector.checks)), settings.depth
         origin = (0,) * len(sector.excitation_map.variables)
-        self.events = [[Channel(f"event{a}/{t}") for a in checks] for t in range(depth)]
+        self.events = [
+            [Channel(f"event{a}/{t}", Role.DEFECT, WINDOW) for a in checks] for t in range(depth)
+        ]
         self.past = [Channel(f"event{a}/past") for a in checks]
         # A wrong outcome that has been committed to also explains an event of the round after.
         self.owed = [Channel(f"owed{a}") for a in checks]

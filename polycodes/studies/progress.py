@@ -1,6 +1,7 @@
 """Progress bars. They go to standard error, and only to a terminal or a notebook."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
 
 
@@ -23,7 +24,7 @@ def progress_bar(label: str, total: float, shown: bool) -> Iterator[Callable[[fl
         progress.TextColumn("{task.fields[remark]}", markup=False),
         console=console,
         transient=True,
-        redirect_stdout=False,
+        redirect_stdout=sys.stdout.isatty(),
         disable=not (console.is_terminal or console.is_jupyter),
     ) as bar:
         task = bar.add_task(label, total=total, remark="")

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.codes.code import Code, as_code
 from polycodes.codes.patch import Patch
-from polycodes.compiling.compile import compile_with
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import listed, whole_number
-from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, Noise, is_repeated
+from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.experiments.stats import Stats
 from polycodes.studies.progress import progress_bar
+from polycodes.studies.task import Series
 
 
 def sample(
@@ -30,6 +30,7 @@ def sample(
     noise: str = CODE_CAPACITY,
     rounds: int | None = None,
     p_measure: float | None = None,
+    bias: float | None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> Stats:
@@ -42,7 +43,7 @@ def sample(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
         decoder: A `Decoder`, or anything else that `compile` accepts as a recipe. The default
-            suits the noise.
+            suits the noise. "pymatching" and "bposd" name baselines.
         size: Anything that `Code.on` accepts.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
         shots: The number of shots. Memory does not grow with it.
@@ -52,33 +53,34 @@ def sample(
             "phenomenological": rounds of errors and faulty measurements, then a perfect readout.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong measurements, by default p.
+        bias: p_Z/(p_X + p_Y) for Pauli noise of total rate p. A sector "X" or "Z" sees its share.
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
     """
-    from polycodes.experiments.experiment import Experiment
-
-    count = whole_number("shots", shots, 0, limits.SHOTS)
-    compiled = compile_with(as_code(code), decoder, errors, {}, is_repeated(noise))
-    patch = compiled.code.on(size)
-    model = Noise.parse(noise, p, patch, compiled.errors, rounds, p_measure)
-    total = Stats(checked_seed(seed))
-    with progress_bar(f"{patch._torus}, p = {model.p:g}", count, progress) as show:
-        for part in Experiment(compiled.on(patch)._placement, model, total.seed).run(
-            range(count), workers
-        ):
+    count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
+    model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    task = Series.of(as_code(code), decoder, errors, model).at(size, p)
+    with progress_bar(f"{task.patch._torus}, p = {task.noise.p:g}", count, progress) as show:
+        for part in task.experiment(total.seed).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
     return total
 
 
 def sample_errors(
-    patch: Patch, *, p: float, shots: int | Sequence[int], seed: int, errors: str | None = None
+    patch: Patch,
+    *,
+    p: float,
+    shots: int | Sequence[int],
+    seed: int,
+    errors: str | None = None,
+    bias: float | None = None,
 ) -> NDArray[np.uint8]:
     """The errors that `sample` draws with this seed, with shape (shots, slots).
 
     `shots` is a count, or the numbers of the shots wanted, such as `stats.failed_shots`.
     """
-    return _draw(patch, errors, seed, shots, CODE_CAPACITY, p)[0]
+    return _draw(patch, errors, seed, shots, NoiseModel.parse(CODE_CAPACITY, bias=bias), p)[0]
 
 
 def sample_history(
@@ -90,22 +92,25 @@ def sample_history(
     errors: str | None = None,
     rounds: int | None = None,
     p_measure: float | None = None,
+    bias: float | None = None,
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """What `sample` draws under phenomenological noise with this seed.
 
     Returns the sum of the errors on the qubits, with shape (shots, slots), and the detector events,
     with shape (shots, rounds + 1, checks). The last round is that of the perfect readout.
     """
-    return _draw(patch, errors, seed, shots, PHENOMENOLOGICAL, p, rounds, p_measure)
+    return _draw(
+        patch, errors, seed, shots, NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias), p
+    )
 
 
 def _draw(
-    patch: Patch, errors: str | None, seed: int, shots: object, model: str, p: float, *more: object
+    patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     from polycodes.experiments.source import draw, noise_key
 
     errors = patch._stabilizers.sector(errors).errors
-    noise, checks = Noise.parse(model, p, patch, errors, *more), patch.check_matrix(errors)
+    noise, checks = model.at(p, patch, errors), patch.check_matrix(errors)
     most = limits.DRAWN_BYTES // (checks.shape[1] + (noise.rounds + 1) * checks.shape[0])
     if isinstance(shots, numbers.Number):
         wanted = np.arange(whole_number("shots", shots, 0, most))

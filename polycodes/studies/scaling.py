@@ -1,7 +1,8 @@
 """Finite-size scaling: where curves of failure rate against p cross, with a bootstrap interval.
 
 Near the threshold, the log-odds of failure are taken to be a polynomial in
-x = ln(p/p_c)·(L/L₀)^(1/ν), where L₀ is the largest size. For given p_c and ν that is a linear fit.
+x = (u + c·u²)·L^(1/ν), where u = ln(p/p_c). For given p_c, ν and c that is a linear fit. The term in
+c keeps the result from depending on whether p or its logarithm is the natural variable.
 """
 
 import itertools
@@ -66,17 +67,19 @@ def fit(points: Sequence[Point]) -> Fit:
     lengths, rates, shots, failures = np.array([list(vars(q).values()) for q in used]).T
     observed, spread = log_odds(shots, failures)
     degree = 1 + (len(used) >= 8) + (len(used) >= 16)
-    bounds = [math.log(rates.min()), 0.05], [math.log(rates.max()), 5]
+    bend = 1.0 if len(used) >= 12 else 1e-9
+    bounds = [math.log(rates.min()), 0.05, -bend], [math.log(rates.max()), 5, bend]
 
     def residuals(parameters: _Floats, values: _Floats) -> _Floats:
-        x = (np.log(rates) - parameters[0]) * (lengths / lengths.max()) ** parameters[1]
+        u = np.log(rates) - parameters[0]
+        x = (u + parameters[2] * u**2) * (lengths / lengths.max()) ** parameters[1]
         design = np.vander(x / np.abs(x).max(), degree + 1) / spread[:, np.newaxis]
         best, *_ = np.linalg.lstsq(design, values / spread)
         return np.asarray(values / spread - design @ best)
 
-    start = np.clip([math.log(guess), 0.7], *bounds)
+    start = np.clip([math.log(guess), 0.7, 0], *bounds)
     best = least_squares(residuals, start, bounds=bounds, args=(observed,))
-    misfit = 2 * best.cost / (len(used) - degree - 3)
+    misfit = 2 * best.cost / (len(used) - degree - 3 - round(bend))
     noise = np.random.default_rng(0).normal(size=(_RESAMPLES, len(used))) * max(1, misfit) ** 0.5
     resampled = [
         least_squares(residuals, best.x, bounds=bounds, args=(observed + spread * each,)).x[0]

@@ -3,20 +3,21 @@
 import itertools
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from polycodes.codes.code import Code
 from polycodes.errors import PolycodesError
 from polycodes.studies import scaling
 from polycodes.studies.scaling import Point
 
-Measure = Callable[[int, float, int], Point]
-"""Brings the shots at (size number, p) up to a count, and returns the totals there."""
+Measure = Callable[[Sequence[tuple[int, float]], int, float], list[Point]]
+"""Brings the shots at each (size number, p) up to a count. It is also told the time spent."""
 
 _USUAL_SIZES = {1: (32, 64, 128), 2: (12, 24, 36), 3: (7, 11, 17)}
 _USUAL_SIZES_WITH_ROUNDS = {1: (12, 24, 48), 2: (8, 12, 20), 3: (5, 7, 11)}
 _FIRST_SHOTS = 512
-_LOWEST_RATE, _HIGHEST_RATE = 1e-6, 0.75
+_LOWEST_RATE, _FIRST_RATE, _HIGHEST_RATE = 1e-6, 0.01, 0.75
+_WALK_SHARE = 0.5
 _GRID = (-3, -2, -1, 0, 1, 2, 3)
 
 
@@ -40,73 +41,76 @@ def usual_sizes(code: Code, has_rounds: bool) -> list[int]:
     return sizes
 
 
-def explore(measure: Measure, sizes: Sequence[int], seconds: float) -> None:
-    """Samples around the crossing, for about `seconds`. `sizes` are in increasing order.
+def explore(measure: Measure, count: int, seconds: float) -> None:
+    """Samples around the crossing for about `seconds`. Sizes are numbered from the smallest.
 
-    It finds where the largest size fails half the time, walks from there until the order of the
-    smallest and the largest changes, and spends the rest on a grid around that place.
+    It finds where the largest size fails half the time, walks from there until the smallest and the
+    largest change places, and spends the rest on a grid around that place.
     """
-    deadline = time.monotonic() + seconds
-    ends = sizes[0], sizes[-1]
-    centre, spacing = _half_way(measure, sizes[-1]), 0.08
+    began = time.monotonic()
     seen: dict[tuple[int, float], Point] = {}
 
-    def sample(size: int, log_p: float, shots: int) -> Point:
-        p = _rounded(log_p)
-        seen[size, p] = measure(size, p, shots)
-        return seen[size, p]
+    def spent() -> float:
+        return time.monotonic() - began
 
-    def gap(log_p: float) -> float:
-        """How much worse the largest size is, in standard errors, once enough have failed."""
-        shots = 4 * _FIRST_SHOTS
+    def sample(sizes: Iterable[int], logs: Iterable[float], shots: int) -> list[Point]:
+        rates = [float(f"{min(math.exp(log), 1):.3g}") for log in logs]
+        places = list(dict.fromkeys((size, p) for size in sizes for p in rates))
+        points = measure(places, shots, spent())
+        seen.update(zip(places, points, strict=True))
+        return points
+
+    def lead(log_p: float) -> float:
+        """How much worse the largest size is. It samples until that is clear, or clearly tiny."""
+        shots = _FIRST_SHOTS
         while True:
-            small, large = (sample(size, log_p, shots) for size in ends)
-            failures = small.failures + large.failures
-            if failures >= 60 or time.monotonic() > deadline - seconds / 2:
-                return (
-                    (large.failures / large.shots - small.failures / small.shots)
-                    * shots
-                    / math.sqrt(max(1, failures))
-                )
+            small, large = sample([0, count - 1], [log_p], shots)
+            gap, failures = (
+                large.failures / large.shots - small.failures / small.shots,
+                small.failures + large.failures,
+            )
+            if (
+                (gap * shots) ** 2 > 9 * failures
+                or failures > 1500
+                or spent() > _WALK_SHARE * seconds
+            ):
+                return gap
             shots *= 2
 
-    direction = -1 if gap(centre) > 0 else 1
-    while time.monotonic() < deadline - seconds / 2:
-        following = centre + direction * spacing
-        if not _LOWEST_RATE < math.exp(following) < _HIGHEST_RATE:
-            break
-        if gap(following) * direction > 0:
-            centre = (centre + following) / 2
-            break
-        centre, spacing = following, spacing * 1.2
+    def is_mild(log_p: float) -> bool:
+        (point,) = sample([count - 1], [log_p], _FIRST_SHOTS)
+        return point.failures < 0.4 * point.shots
 
-    spacing, shots = spacing * 0.5, 2 * _FIRST_SHOTS
-    steps = list(_GRID)
+    # Shots that fail are the slowest, so the search comes from below and never goes far beyond.
+    centre = math.log(_FIRST_RATE)
+    while centre > math.log(_LOWEST_RATE) and not is_mild(centre):
+        centre -= 1
+    for stride in (0.5, 0.25, 0.12, 0.06):
+        while centre + stride < math.log(_HIGHEST_RATE) and is_mild(centre + stride):
+            centre += stride
+            if stride < 0.5:
+                break
+
+    spacing, here = 0.05, lead(centre)
+    direction = -1 if here > 0 else 1
+    while (
+        spent() < _WALK_SHARE * seconds
+        and _LOWEST_RATE < math.exp(centre + direction * spacing) < _HIGHEST_RATE
+    ):
+        there = lead(centre + direction * spacing)
+        if there * direction > 0:
+            centre += direction * spacing * here / (here - there)
+            break
+        centre, here, spacing = centre + direction * spacing, there, spacing * 1.3
+
+    steps, shots = list(_GRID), _FIRST_SHOTS
     while True:
-        started = time.monotonic()
-        for step, size in itertools.product(steps, sizes):
-            sample(size, centre + step * spacing, shots)
-        cost = time.monotonic() - started
-        points = list(seen.values())
-        bracket = scaling.find_bracket(points)
-        if isinstance(bracket, str):
-            # The crossing is not yet pinned on both sides, so reach farther out.
-            steps = sorted({*steps, steps[0] - 2, steps[-1] + 2})
-        growth = min(2.0, 1 + (deadline - time.monotonic()) / (2 * cost + 1e-9))
-        if growth < 1.2:
+        started = spent()
+        sample(range(count), [centre + step * spacing / 2 for step in steps], shots)
+        # That pass added at least half of the shots, which bounds what more of them will cost.
+        growth = min(2.0, 1 + (seconds - spent()) / (2 * (spent() - started) + 1e-9))
+        if growth < 1.25 or (shots * growth) // _FIRST_SHOTS * _FIRST_SHOTS == shots:
             return
-        shots = _FIRST_SHOTS * math.ceil(shots * growth / _FIRST_SHOTS)
-
-
-def _half_way(measure: Measure, size: int) -> float:
-    """The logarithm of a p at which about half of the shots fail, by bisection."""
-    low, high = math.log(_LOWEST_RATE), math.log(_HIGHEST_RATE)
-    while high - low > 0.05:
-        middle = (low + high) / 2
-        point = measure(size, _rounded(middle), _FIRST_SHOTS)
-        low, high = (middle, high) if point.failures < 0.45 * point.shots else (low, middle)
-    return low
-
-
-def _rounded(log_p: float) -> float:
-    return float(f"{min(math.exp(log_p), 1):.3g}")
+        if shots > _FIRST_SHOTS and isinstance(scaling.find_bracket(list(seen.values())), str):
+            steps = [steps[0] - 3, *steps, steps[-1] + 3]
+        shots = int(shots * growth) // _FIRST_SHOTS * _FIRST_SHOTS

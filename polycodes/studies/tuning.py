@@ -22,7 +22,7 @@ from polycodes.compiling.bench import Bench, Parameters
 from polycodes.compiling.compile import compile_with
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import LimitError, PolycodesError, positive_number
-from polycodes.experiments.noise import CODE_CAPACITY, is_repeated
+from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
 from polycodes.experiments.stats import Stats
 from polycodes.studies.progress import progress_bar
 from polycodes.studies.sampling import checked_seed
@@ -128,8 +128,8 @@ def tune(
     improves. The other arguments are those of `sample`.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
-    start = compile_with(as_code(code), decoder, errors, {}, is_repeated(noise))
-    if start.is_streaming != is_repeated(noise):
+    start = compile_with(as_code(code), decoder, errors, {}, NoiseModel.parse(noise).is_repeated)
+    if start.is_streaming != NoiseModel.parse(noise).is_repeated:
         raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
     code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
     patch = trial_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)

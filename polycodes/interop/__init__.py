@@ -1,0 +1,1 @@
+"""Stim circuits out, and decoders for sinter."""

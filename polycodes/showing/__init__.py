@@ -1,0 +1,1 @@
+"""Recorded runs, the page that plays them, and pictures of generators and moves."""

@@ -1,0 +1,206 @@
+"""Results in sinter's CSV: reading them, however they were last saved."""
+
+import csv
+import dataclasses
+import io
+import itertools
+import json
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from polycodes import files, limits
+from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
+from polycodes.experiments.stats import Stats
+
+COLUMNS = (
+    "shots",
+    "errors",
+    "discards",
+    "seconds",
+    "decoder",
+    "strong_id",
+    "json_metadata",
+    "custom_counts",
+)
+HEADER = ",".join(COLUMNS) + "\n"
+
+_DRAWN = re.compile(r"seed (\d+) shots (\d+):(\d+)")
+
+
+@dataclass(frozen=True)
+class Result:
+    """The counts at one point of a study.
+
+    Attributes:
+        decoder: The name of its recipe.
+        strong_id: What identifies it. Any change to the code, the decoder or the noise gives
+            another.
+        metadata: `code`, `errors`, `noise`, `size`, `L`, `n`, `k`, `p` and more.
+        drawn: The (seed, first shot, end) of each batch that was counted.
+    """
+
+    decoder: str
+    strong_id: str
+    metadata: dict[str, Any]
+    stats: Stats
+    drawn: tuple[tuple[int, int, int], ...] = ()
+
+    def __add__(self, other: "Result") -> "Result":
+        return dataclasses.replace(
+            self, stats=self.stats + other.stats, drawn=self.drawn + other.drawn
+        )
+
+    def to_row(self) -> str:
+        stats, text = self.stats, io.StringIO()
+        counts = {"unconverged": stats.unconverged, "steps": stats.total_steps}
+        counts |= {f"seed {seed} shots {a}:{b}": b - a for seed, a, b in self.drawn}
+        tables = (
+            json.dumps(t, sort_keys=True, separators=(",", ":")) for t in (self.metadata, counts)
+        )
+        # A spreadsheet would run a cell that starts like a formula.
+        name = "'" + self.decoder if self.decoder.startswith(("=", "+", "-", "@")) else self.decoder
+        cells = (
+            stats.shots,
+            stats.failures,
+            0,
+            f"{stats.seconds:.3f}",
+            name,
+            self.strong_id,
+            *tables,
+        )
+        csv.writer(text, lineterminator="\n").writerow(cells)
+        return text.getvalue()
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file as it was found.
+
+    Attributes:
+        is_cut: Whether its last line is unfinished, and was passed over.
+        is_standard: Whether its columns and delimiter are those that rows are written with.
+    """
+
+    results: dict[str, Result]
+    is_cut: bool = False
+    is_standard: bool = True
+
+
+def read_results(path: files.PathLike) -> list[Result]:
+    """The points in a CSV file of ours or of sinter's, with the rows of each added up."""
+    with files.blaming(path):
+        return list(parse(files.read_text(Path(path), limits.RESULTS_BYTES)).results.values())
+
+
+def parse(text: str) -> Contents:
+    if HEADER.startswith(text.strip()) and "\n" not in text.lstrip():
+        return Contents({}, is_cut=bool(text))
+    lines = text.split("\n")
+    first = next(
+        i for i, line in enumerate(lines) if line.strip(' ,;\t"') and not line.startswith("sep=")
+    )
+    delimiter = max(",;\t", key=lines[first].count)
+    names = [name.lower() for name in _cells(lines[first], delimiter)]
+    if missing := [name for name in COLUMNS[:-1] if name not in names]:
+        raise ParseError(
+            f"this is not a file of results: line {first + 1} has no column {missing[0]!r}"
+        )
+
+    rows: dict[str, list[Result]] = {}
+    is_cut = False
+    for number, line in enumerate(lines[first + 1 :], first + 2):
+        try:
+            cells = _cells(line, delimiter)
+            if any(cells) and [cell.lower() for cell in cells] != names:
+                row = _result(dict(zip(names, cells, strict=False)))
+                rows.setdefault(row.strong_id, []).append(row)
+        except PolycodesError as error:
+            if number < len(lines):
+                raise ParseError(f"line {number}: {error}") from None
+            is_cut = True
+            message = f"line {number} is cut off, so its shots are not counted"
+            warnings.warn(message, PolycodesWarning, stacklevel=3)
+    is_standard = delimiter == "," and tuple(filter(None, names)) == COLUMNS == tuple(
+        names[: len(COLUMNS)]
+    )
+    return Contents({key: _total(each) for key, each in rows.items()}, is_cut, is_standard)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    csv.field_size_limit(limits.RESULTS_BYTES)
+    try:
+        cells = next(
+            csv.reader([line.rstrip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True),
+            [],
+        )
+    except csv.Error as error:
+        raise ParseError(f"its quotation marks do not pair up ({error})") from None
+    return [cell.strip() for cell in cells]
+
+
+def _result(row: dict[str, str]) -> Result:
+    if missing := [name for name in COLUMNS[:-1] if not row.get(name)]:
+        raise ParseError(f"the cell {missing[0]!r} is empty")
+    shots, failures, discards = (_count(name, row[name]) for name in COLUMNS[:3])
+    metadata, counts = (_table(name, row.get(name) or "{}") for name in COLUMNS[-2:])
+    counts = {key: _count(key, str(value)) for key, value in counts.items()}
+    matches = [(match, count) for key, count in counts.items() if (match := _DRAWN.fullmatch(key))]
+    drawn = tuple((int(m[1]), int(m[2]), int(m[3])) for m, _ in matches)
+    if "series" in metadata and shots != sum(stop - start for _, start, stop in drawn):
+        raise ParseError(f"it claims {shots} shots, which are not those that custom_counts lists")
+    if failures + discards > shots:
+        raise ParseError(f"it has more errors and discards than its {shots} shots")
+    try:
+        seconds = float(row["seconds"].replace(",", "."))
+    except ValueError:
+        raise ParseError(f"seconds must be a number, got {brief(row['seconds'])}") from None
+    rounds = metadata.get("rounds")
+    stats = Stats(
+        drawn[-1][0] if drawn else 0,
+        shots - discards,
+        failures,
+        counts.get("unconverged", 0),
+        counts.get("steps", 0),
+        seconds,
+        rounds=rounds if isinstance(rounds, int) else 0,
+    )
+    name = files.text_field(row, "decoder")
+    return Result(re.sub("^'(?=[=+@-])", "", name), row["strong_id"], metadata, stats, drawn)
+
+
+def _total(rows: list[Result]) -> Result:
+    first = rows[0]
+    if any((row.decoder, row.metadata) != (first.decoder, first.metadata) for row in rows):
+        raise ParseError(
+            f"the rows with strong_id {brief(first.strong_id)} describe different points"
+        )
+    drawn = tuple(batch for row in rows for batch in row.drawn)
+    for (seed, _, stop), (other, start, _) in itertools.pairwise(sorted(drawn)):
+        if seed == other and start < stop:
+            raise ParseError(
+                f"shot {start} of seed {seed} is counted twice for strong_id "
+                f"{brief(first.strong_id)}; "
+                "were two copies of a run joined?"
+            )
+    stats = sum((row.stats for row in rows), Stats(rows[-1].stats.seed))
+    return dataclasses.replace(first, stats=stats, drawn=drawn)
+
+
+def _count(name: str, text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,25}(?:[.,]0{1,2})?", text):
+        raise ParseError(
+            f"{name} must be a whole number with all its digits, got {brief(text)}; a spreadsheet "
+            "may have rounded or grouped it"
+        )
+    return int(re.split("[.,]", text)[0])
+
+
+def _table(name: str, text: str) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        raise ParseError(f"{name} is not valid JSON: {brief(text)}") from None
+    return value if isinstance(value, dict) else {}

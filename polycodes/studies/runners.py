@@ -1,0 +1,90 @@
+"""Where the batches of a sweep run: in this process's threads, or on a dask cluster."""
+
+import contextlib
+import functools
+import pickle
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Protocol
+
+from polycodes.engine.batches import Stop, worker_count
+from polycodes.errors import PolycodesError, optional_import
+from polycodes.experiments.stats import Stats
+from polycodes.studies.task import Task
+
+_CONNECT_SECONDS = 15
+
+
+class Pending(Protocol):
+    def result(self) -> Stats: ...
+
+    def cancel(self) -> object: ...
+
+
+class Runner(Protocol):
+    def capacity(self) -> int:
+        """How many batches should be under way at once."""
+
+    def submit(self, task: Task, seed: int, batch: range) -> Pending: ...
+
+
+@contextlib.contextmanager
+def open_runner(workers: int | None, client: Any) -> Iterator[Runner]:
+    """`client` is None for threads, a `dask.distributed.Client`, or the address of a scheduler."""
+    if client is None:
+        with contextlib.closing(_Threads(worker_count(workers))) as threads:
+            yield threads
+    elif isinstance(client, str):
+        distributed = optional_import("distributed", "cluster")
+        try:
+            connection = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
+        with connection:
+            yield _Cluster(connection)
+    else:
+        yield _Cluster(client)
+
+
+class _Threads:
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._pool = ThreadPoolExecutor(count, "polycodes")
+        self._experiment = functools.lru_cache(maxsize=2 * count + 32)(Task.experiment)
+        self._stop = Stop()
+
+    def capacity(self) -> int:
+        return 2 * self._count
+
+    def submit(self, task: Task, seed: int, batch: range) -> Pending:
+        return self._pool.submit(self._experiment(task, seed).run_here, batch, self._stop)
+
+    def close(self) -> None:
+        self._stop.set()
+        self._pool.shutdown(cancel_futures=True)
+
+
+class _Cluster:
+    """A batch is a pure function of its arguments, so dask may redo one whose worker has died."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._pickled = functools.lru_cache(maxsize=256)(pickle.dumps)
+
+    def capacity(self) -> int:
+        return 2 * max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, task: Task, seed: int, batch: range) -> Pending:
+        arguments = self._pickled(task), seed, batch.start, batch.stop
+        future: Pending = self._client.submit(_run_on_worker, *arguments, pure=False)
+        return future
+
+
+def _run_on_worker(task: bytes, seed: int, start: int, stop: int) -> Stats:
+    stats: Stats = _worker_experiment(task, seed).run_here(range(start, stop), Stop())
+    return stats
+
+
+@functools.lru_cache(maxsize=8)
+def _worker_experiment(task: bytes, seed: int) -> Any:
+    return pickle.loads(task).experiment(seed)

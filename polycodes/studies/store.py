@@ -1,0 +1,104 @@
+"""The results of a sweep so far, in memory and, if a path is given, in a file that only grows."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from io import FileIO
+
+from polycodes import files
+from polycodes.errors import PolycodesError
+from polycodes.experiments.stats import Stats
+from polycodes.studies import results
+from polycodes.studies.results import Result
+from polycodes.studies.task import Task
+
+
+class Store:
+    def __init__(self, known: dict[str, Result], file: FileIO | None) -> None:
+        self._known = known
+        self._file = file
+
+    @property
+    def last_seed(self) -> int | None:
+        return next((r.stats.seed for r in reversed(self._known.values()) if r.drawn), None)
+
+    def result(self, task: Task, seed: int) -> Result:
+        empty = Result(task.series.decoder_name, task.strong_id, task.metadata, Stats(seed))
+        return self._known.get(task.strong_id, empty)
+
+    def add(self, task: Task, batch: range, stats: Stats) -> None:
+        drawn = ((stats.seed, batch.start, batch.stop),)
+        row = Result(task.series.decoder_name, task.strong_id, task.metadata, stats, drawn)
+        if self._file:
+            _append(self._file, row.to_row())
+        self._known[task.strong_id] = self.result(task, stats.seed) + row
+
+
+@contextlib.contextmanager
+def open_store(path: files.PathLike | None) -> Iterator[Store]:
+    """Holds a lock on the file, which the system drops however this process ends."""
+    if path is None:
+        yield Store({}, None)
+        return
+    with files.blaming(path):
+        try:
+            file = FileIO(os.path.expanduser(path), "a+")
+        except OSError as error:
+            raise PolycodesError(f"cannot write to it: {error.strerror}") from None
+    with file:
+        with files.blaming(path):
+            known = _take_over(file)
+        yield Store(known, file)
+
+
+def _take_over(file: FileIO) -> dict[str, Result]:
+    """Reads the file, and leaves it ready for another row. One that is refused is not touched."""
+    if not file.seekable():
+        raise PolycodesError("results need an ordinary file, which can be read back")
+    _lock(file)
+    file.seek(0)
+    data = file.read()
+    contents = results.parse(files.decode(data))
+    if not contents.is_standard or b"\0" in data[:8]:
+        raise PolycodesError(
+            "it can be read, but not added to; save it as UTF-8 CSV, with commas and just the "
+            "columns " + results.HEADER.strip()
+        )
+    if contents.is_cut:
+        data = data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
+        file.truncate(len(data))
+    if not files.decode(data).strip():
+        file.truncate(0)
+        _append(file, results.HEADER)
+    elif not data.endswith((b"\n", b"\r")):
+        _append(file, "\n")
+    return contents.results
+
+
+def _append(file: FileIO, text: str) -> None:
+    data = text.encode()
+    try:
+        while data:
+            data = data[file.write(data) :]
+    except OSError as error:
+        raise PolycodesError(f"cannot write to {file.name}: {error.strerror}") from None
+
+
+def _lock(file: FileIO) -> None:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        raise PolycodesError("another sweep is writing to it; wait, or use another file") from None
+    except OSError as error:
+        raise PolycodesError(
+            f"cannot lock it ({error.strerror}); use another file system"
+        ) from None

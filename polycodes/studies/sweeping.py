@@ -1,0 +1,141 @@
+"""Sweeps over sizes and error rates, which can be interrupted and resumed."""
+
+import contextlib
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polycodes import files, limits
+from polycodes.codes.code import Code, as_code
+from polycodes.decoding.decoder import Decoder
+from polycodes.errors import listed, whole_number
+from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
+from polycodes.studies.progress import progress_bar
+from polycodes.studies.results import Result
+from polycodes.studies.runners import Pending, Runner, open_runner
+from polycodes.studies.sampling import checked_seed
+from polycodes.studies.store import Store, open_store
+from polycodes.studies.task import Series, Task
+
+
+def sweep(
+    code: Code | files.PathLike,
+    decoder: Decoder | files.PathLike | None = None,
+    *,
+    sizes: Sequence[object],
+    ps: Sequence[float],
+    shots: int,
+    max_failures: int | None = None,
+    out: files.PathLike | None = None,
+    seed: int | None = None,
+    errors: str | None = None,
+    noise: str = CODE_CAPACITY,
+    rounds: int | None = None,
+    p_measure: float | None = None,
+    bias: float | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = False,
+) -> list[Result]:
+    """Samples at every size and p. The other arguments are those of `sample`.
+
+    Args:
+        shots: The shots at each point, counting those already in `out`.
+        max_failures: A point also stops after the batch that brings its failures to this number.
+        out: A CSV file in sinter's format, which each batch is added to as it ends.
+        seed: By default that of the file, if it has one, so that a sweep resumes as it began.
+        client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
+    """
+    series = Series.of(
+        as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
+    )
+    tasks = [series.at(size, p) for size in listed("sizes", sizes) for p in listed("ps", ps)]
+    goal = Goal.parse(shots, max_failures)
+    with (
+        open_sweep(out, seed, workers, client) as session,
+        progress_bar("sweep", len(tasks), progress) as show,
+    ):
+        return list(session.run(tasks, goal, show))
+
+
+@dataclass(frozen=True)
+class Goal:
+    shots: int
+    failures: float = float("inf")
+
+    @classmethod
+    def parse(cls, shots: object, failures: object) -> "Goal":
+        count = whole_number("shots", shots, 1, limits.SHOTS)
+        return (
+            cls(count)
+            if failures is None
+            else cls(count, whole_number("max_failures", failures, 1))
+        )
+
+    def progress(self, result: Result) -> float:
+        return min(1, max(result.stats.shots / self.shots, result.stats.failures / self.failures))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    store: Store
+    runner: Runner
+    seed: int
+
+    def run(
+        self,
+        tasks: Sequence[Task],
+        goal: Goal,
+        show: Callable[[float, str], None] = lambda *_: None,
+    ) -> Iterator[Result]:
+        """The total at each point, as it is finished.
+
+        Batches are started ahead, across points, but are counted strictly in order. So the counts
+        do not depend on which ends first, and those started in vain are dropped.
+        """
+        tasks = list({task.strong_id: task for task in tasks}.values())
+        wanted = ((task, batch) for task in tasks for batch in self._batches(task, goal))
+        running: deque[tuple[Task, range, Pending]] = deque()
+        try:
+            for number, task in enumerate(tasks):
+                while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
+                    show(
+                        number + done,
+                        f"{task.patch._torus}, p = {task.noise.p:g}: {result.stats.failures} "
+                        "failed",
+                    )
+                    room = max(0, self.runner.capacity() - len(running))
+                    for other, batch in itertools.islice(wanted, room):
+                        running.append((other, batch, self.runner.submit(other, self.seed, batch)))
+                    _, batch, pending = running.popleft()
+                    self.store.add(task, batch, pending.result())
+                while running and running[0][0] is task:
+                    running.popleft()[2].cancel()
+                yield result
+        finally:
+            for _, _, pending in running:
+                pending.cancel()
+
+    def _batches(self, task: Task, goal: Goal) -> Iterator[range]:
+        """They start after the last shot of this seed that was ever counted."""
+        known = self.store.result(task, self.seed)
+        start = max((stop for seed, _, stop in known.drawn if seed == self.seed), default=0)
+        for batch in task.batches(start, start + goal.shots - known.stats.shots):
+            if goal.progress(self.store.result(task, self.seed)) == 1:
+                return
+            yield batch
+
+
+@contextlib.contextmanager
+def open_sweep(
+    out: files.PathLike | None, seed: int | None, workers: int | None, client: Any
+) -> Iterator[Sweep]:
+    given = checked_seed(seed)
+    with open_runner(workers, client) as runner, open_store(out) as store:
+        yield Sweep(
+            store,
+            runner,
+            store.last_seed if seed is None and store.last_seed is not None else given,
+        )

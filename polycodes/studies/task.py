@@ -1,0 +1,134 @@
+"""One point of a study, and the identity under which its results are stored."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from polycodes import files
+from polycodes.codes.code import Code, to_document
+from polycodes.codes.patch import Patch
+from polycodes.compiling.compile import compile_with
+from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.patch_decoder import NOT_STREAMING
+from polycodes.errors import PolycodesError
+from polycodes.experiments.baselines import BASELINES, BaselineExperiment
+from polycodes.experiments.noise import Noise, NoiseModel
+
+if TYPE_CHECKING:
+    from polycodes.experiments.experiment import Experiment
+
+_SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
+_BATCH_QUBITS = 2**26
+
+
+@dataclass(frozen=True)
+class Series:
+    """All that the points of one family of curves share: everything but the size and p.
+
+    Attributes:
+        decoder: A decoder, or the name of a baseline.
+    """
+
+    code: Code
+    errors: str
+    decoder: Decoder | str
+    model: NoiseModel
+
+    @classmethod
+    def of(
+        cls,
+        code: Code,
+        decoder: Decoder | files.PathLike | None,
+        errors: str | None,
+        model: NoiseModel,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> "Series":
+        if isinstance(decoder, str) and decoder in BASELINES:
+            if parameters:
+                raise PolycodesError(f"the baseline {decoder!r} has no parameters")
+            return cls(code, code.sector(errors).errors, decoder, model)
+        compiled = compile_with(code, decoder, errors, dict(parameters or {}), model.is_repeated)
+        if model.is_repeated and not compiled.is_streaming:
+            raise PolycodesError(NOT_STREAMING)
+        return cls(code, compiled.errors, compiled, model)
+
+    @property
+    def decoder_name(self) -> str:
+        return self.decoder if isinstance(self.decoder, str) else self.decoder.name
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """It changes with anything that could change a count, or the name that it goes under."""
+        code = {k: v for k, v in to_document(self.code).items() if k not in ("description", "size")}
+        decoder: Any = self.decoder
+        if isinstance(decoder, Decoder):
+            stored = json.loads(decoder.to_json())
+            decoder = [
+                decoder.name,
+                stored["recipe"]["family"],
+                decoder.parameters,
+                stored["basis"],
+            ]
+        return _digest([code, self.errors, decoder, vars(self.model)])[:13]
+
+    def at(self, size: object, p: object) -> "Task":
+        patch = self.code.on(size)
+        return Task(self, patch, self.model.at(p, patch, self.errors))
+
+
+@dataclass(frozen=True)
+class Task:
+    series: Series
+    patch: Patch
+    noise: Noise
+
+    @functools.cached_property
+    def metadata(self) -> dict[str, Any]:
+        series, torus = self.series, self.patch._torus
+        length = round(torus.cells ** (1 / len(torus.shape)), 6)
+        metadata = {
+            "code": series.code.name,
+            "errors": series.errors,
+            "noise": series.model.name,
+            "series": series.fingerprint,
+            "size": self.patch.size,
+            "L": int(length) if length.is_integer() else length,
+            "n": self.patch.n,
+            "k": self.patch.k,
+            "p": self.noise.p,
+        }
+        if self.noise.rounds:
+            metadata |= {"rounds": self.noise.rounds, "p_measure": self.noise.p_measure}
+        # JSON has no infinity, so the bias is kept as text.
+        return metadata | ({} if series.model.bias is None else {"bias": f"{series.model.bias:g}"})
+
+    @functools.cached_property
+    def strong_id(self) -> str:
+        return _digest(self.metadata)
+
+    def experiment(self, seed: int) -> "Experiment | BaselineExperiment":
+        from polycodes.experiments.experiment import Experiment
+
+        decoder = self.series.decoder
+        if isinstance(decoder, str):
+            return BaselineExperiment(decoder, self.patch, self.series.errors, self.noise, seed)
+        return Experiment(decoder.on(self.patch)._placement, self.noise, seed)
+
+    def batches(self, start: int, stop: int) -> Iterator[range]:
+        """Batches that grow with the shots before them.
+
+        Their ends depend on the task alone, so a point that stops at a number of failures stops at
+        the same shot however it was shared out or interrupted.
+        """
+        largest = min(_LARGEST_BATCH, _BATCH_QUBITS // (self.patch.n * (self.noise.rounds + 1)))
+        while start < stop:
+            size = 1 << max(_SMALLEST_BATCH, min(largest, start // 2)).bit_length() - 1
+            yield range(start, start := min(stop, (start // size + 1) * size))
+
+
+def _digest(value: object) -> str:
+    """It starts with a letter, so that a spreadsheet never takes it for a number."""
+    return "s" + hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
