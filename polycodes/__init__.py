@@ -19,6 +19,10 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
 from polycodes.experiments.stats import Stats
+from polycodes.hardware.layout import Layout
+from polycodes.hardware.resources import Resources, resources
+from polycodes.hardware.testbench import to_testbench
+from polycodes.hardware.verilog import to_verilog
 from polycodes.interop.circuits import stim_circuit
 from polycodes.interop.registry import sinter_decoders
 from polycodes.showing.page import Page
@@ -47,6 +51,7 @@ __all__ = [
     "Distance",
     "Excitation",
     "GroebnerBasis",
+    "Layout",
     "LimitError",
     "Matrix",
     "Page",
@@ -57,6 +62,7 @@ __all__ = [
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Resources",
     "Result",
     "Sector",
     "Stats",
@@ -72,6 +78,7 @@ __all__ = [
     "picture",
     "plot_thresholds",
     "read_results",
+    "resources",
     "sample",
     "sample_errors",
     "sample_history",
@@ -80,6 +87,8 @@ __all__ = [
     "stim_circuit",
     "sweep",
     "threshold",
+    "to_testbench",
+    "to_verilog",
     "tune",
     "verify",
 ]

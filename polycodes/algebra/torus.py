@@ -34,10 +34,10 @@ class Torus:
     """
 
     vectors: tuple[Exponents, ...] = field(compare=False)
-    _normal_form: tuple[Exponents, ...] = field(init=False, repr=False)
+    normal_form: tuple[Exponents, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_normal_form", _hermite_normal_form(self.vectors))
+        object.__setattr__(self, "normal_form", _hermite_normal_form(self.vectors))
 
     @classmethod
     def parse(cls, size: object, dimension: int) -> "Torus":
@@ -68,7 +68,7 @@ class Torus:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(row[i] for i, row in enumerate(self._normal_form))
+        return tuple(row[i] for i, row in enumerate(self.normal_form))
 
     @property
     def cells(self) -> int:
@@ -76,7 +76,7 @@ class Torus:
 
     @property
     def is_rectangular(self) -> bool:
-        return sum(map(monomials.length, self._normal_form)) == sum(self.shape)
+        return sum(map(monomials.length, self.normal_form)) == sum(self.shape)
 
     @property
     def length(self) -> int:
@@ -91,7 +91,7 @@ class Torus:
     def index(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
         """The number of the cell at each point of Z^D, given with shape (points, D)."""
         index = np.zeros(len(points), np.int64)
-        for axis, row in enumerate(self._normal_form):
+        for axis, row in enumerate(self.normal_form):
             windings, inside = np.divmod(points[:, axis], row[axis])
             if any(row[axis + 1 :]):
                 points = points - np.outer(windings, row)
@@ -101,6 +101,18 @@ class Torus:
     def neighbours(self, offset: Exponents) -> NDArray[np.int64]:
         """For every cell, the cell at `offset` from it."""
         return self.index(self.coordinates + offset)
+
+    def coarsened(self, spacing: int) -> "Torus":
+        """The torus of the cells whose coordinates are all multiples of `spacing`."""
+        if any(e % spacing for row in self.normal_form for e in row):
+            raise ValueError(f"the torus {self} has no sublattice with the spacing {spacing}")
+        return Torus(tuple(tuple(e // spacing for e in row) for row in self.normal_form))
+
+    def is_site(self, spacing: int) -> NDArray[np.bool]:
+        """Which cells those are."""
+        if spacing == 1:
+            return np.ones(self.cells, np.bool)
+        return np.asarray((self.coordinates % spacing == 0).all(axis=1))
 
     def wrap(self, matrix: Matrix) -> "csr_matrix":
         """The map on this torus. Component `a` of a cell has the index a·cells + cell."""

@@ -122,16 +122,19 @@ class Constant(Bit):
 
 @dataclass(frozen=True, eq=False)
 class Channel(Bit):
-    """One bit of memory in every cell. It starts at zero.
+    """One bit of memory in a cell. It starts at zero.
 
     Attributes:
         role: What it stands for. The engine takes no notice, but pictures and measurements do.
         layer: The slice that it belongs to.
+        spacing: It exists only in the cells whose coordinates are all multiples of this, and reads
+            as zero in the others.
     """
 
     name: str
     role: Role = Role.OTHER
     layer: int = 0
+    spacing: int = 1
     depends = Depends.STATE
 
 

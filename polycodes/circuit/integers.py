@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from polycodes.circuit.bits import (
     ONE,
@@ -10,7 +11,6 @@ from polycodes.circuit.bits import (
     Bit,
     Channel,
     Constant,
-    Role,
     all_of,
     any_of,
     majority,
@@ -29,11 +29,9 @@ class Integer:
         return cls(tuple(Constant(bool(value >> i & 1)) for i in range(value.bit_length())))
 
     @classmethod
-    def register(
-        cls, name: str, largest: int, role: Role = Role.OTHER, layer: int = 0
-    ) -> "Integer":
-        """Channels enough to hold the values up to `largest`."""
-        return cls(tuple(Channel(f"{name}.{i}", role, layer) for i in range(largest.bit_length())))
+    def register(cls, name: str, largest: int, *place: Any) -> "Integer":
+        """Channels enough to hold the values up to `largest`. `place` is as for a `Channel`."""
+        return cls(tuple(Channel(f"{name}.{i}", *place) for i in range(largest.bit_length())))
 
     def assigned(self, value: "Integer") -> dict[Channel, Bit]:
         """The updates that store a value, which must fit, in this register."""

@@ -29,6 +29,13 @@ class Phase:
     def __post_init__(self) -> None:
         if self.when.depends not in Depends.TIME:
             raise ValueError("whether a phase runs may depend on clocks alone")
+        if len({getattr(target, "spacing", 1) for target in self.updates}) > 1:
+            raise ValueError("the channels that a phase updates must have one spacing")
+
+    @property
+    def spacing(self) -> int:
+        """That of the cells that it updates."""
+        return next((getattr(target, "spacing", 1) for target in self.updates), 1)
 
     def __hash__(self) -> int:
         return hash((frozenset(self.updates.items()), self.when))
@@ -95,9 +102,10 @@ class Rule:
         return not set(self.inputs) & set(self.pending)
 
     @property
-    def bits_per_cell(self) -> int:
+    def bits_per_cell(self) -> float:
         """The memory of a cell. The counters behind the clocks are shared, and are not included."""
-        return len(self.channels)
+        bits = sum(1 / channel.spacing**self.dimension for channel in self.channels)
+        return round(bits, 3) if bits % 1 else int(bits)
 
     @functools.cached_property
     def range(self) -> int:

@@ -53,14 +53,32 @@ def epoch_ends(first: int, growth: int, start: int = 0) -> Bit:
     return Clock(FOREVER, tuple(changes))
 
 
+class Mask(Bit):
+    """A bit that depends on the coordinates of the cell alone."""
+
+    depends = Depends.PLACE
+
+    def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False)
-class Slab(Bit):
-    """A mask: set in the cells with `start` ≤ coordinate on `axis` < `stop`."""
+class Sublattice(Mask):
+    """Set in the cells whose coordinates are all multiples of `spacing`."""
+
+    spacing: int
+
+    def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
+        return np.asarray((coordinates % self.spacing == 0).all(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Slab(Mask):
+    """Set in the cells with `start` ≤ coordinate on `axis` < `stop`."""
 
     axis: int
     start: int
     stop: int
-    depends = Depends.PLACE
 
     def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
         along = coordinates[:, self.axis]

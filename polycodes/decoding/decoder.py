@@ -23,8 +23,6 @@ from polycodes.decoding.recipe import Recipe
 from polycodes.errors import PolycodesError
 from polycodes.rules.family import Family
 
-_NOMINAL_SIZE = 16
-
 
 @dataclass(frozen=True, repr=False)
 class Decoder:
@@ -74,7 +72,7 @@ class Decoder:
         return self._nominal_rule.range
 
     @property
-    def bits_per_cell(self) -> int:
+    def bits_per_cell(self) -> float:
         """The memory of a cell, corrections included and the shared clock left out.
 
         Where it grows with the size, this is its value at L = 16.
@@ -127,7 +125,7 @@ class Decoder:
 
     @functools.cached_property
     def _nominal_rule(self) -> Rule:
-        return self._rule(Torus.parse(_NOMINAL_SIZE, len(self.code.variables)))
+        return self._rule(Torus.parse(self._recipe.family.nominal_side(), len(self.code.variables)))
 
 
 @functools.lru_cache(maxsize=32)

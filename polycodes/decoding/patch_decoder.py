@@ -36,7 +36,7 @@ class PatchDecoder:
         return self._placement.max_steps
 
     @property
-    def bits_per_cell(self) -> int:
+    def bits_per_cell(self) -> float:
         """The memory of a cell at this size."""
         return self._placement.rule.bits_per_cell
 

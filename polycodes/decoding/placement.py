@@ -19,5 +19,5 @@ class Placement:
         self.engine = backends.prepare(rule, torus, backend)
         self.inputs = Port(rule.inputs, boundary.kept(sector.omitted_checks, torus))
         self.outputs = Port(rule.outputs, boundary.kept(sector.omitted_slots, torus))
-        self.checks = self.inputs.width(torus.cells)
-        self.slots = self.outputs.width(torus.cells)
+        self.checks = self.inputs.width(torus)
+        self.slots = self.outputs.width(torus)

@@ -7,7 +7,7 @@ from polycodes import limits
 from polycodes.decoding import arrays
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
-from polycodes.engine.machine import Bits, Ending
+from polycodes.engine.machine import Bits, Ending, Port
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
 
@@ -51,10 +51,7 @@ class Stream:
 
     def corrections(self) -> NDArray[np.uint8]:
         """The corrections so far, with shape (shots, slots)."""
-        corrections = np.empty((len(self._events), self._placement.slots), np.uint8)
-        for machine, block, _ in self._blocks:
-            machine.run([machine.read(self._placement.outputs, corrections)], block)
-        return corrections
+        return self._read(self._placement.outputs)
 
     def finish(self) -> DecodeResult:
         """Runs the cleanout. The last round should have been a perfect one."""
@@ -79,6 +76,12 @@ class Stream:
         self.push(bits @ patch.check_matrix(errors).T % 2 ^ self._syndromes)
         result = self.finish()
         return (bits ^ result.corrections) @ patch.observables(errors).T % 2, result
+
+    def _read(self, port: Port) -> Bits:
+        bits = np.empty((len(self._events), port.width(self._placement.patch._torus)), np.uint8)
+        for machine, block, _ in self._blocks:
+            machine.run([machine.read(port, bits)], block)
+        return bits
 
     def _checked(self, name: str, values: ArrayLike, **width: int) -> Bits:
         """Bad input is refused before any state changes, so the stream can go on."""

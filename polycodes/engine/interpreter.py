@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
 from polycodes.circuit.rule import Rule, Visits
-from polycodes.circuit.signals import Clock, Slab
+from polycodes.circuit.signals import Clock, Mask
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
 from polycodes.engine.splitmix import visited_cell
 
@@ -33,7 +33,7 @@ def evaluate(
                 values[node] = state[node]
             case Clock():
                 values[node] = np.full((1, 1), node.holds(step))
-            case Slab():
+            case Mask():
                 values[node] = node.holds(torus.coordinates)[:, np.newaxis]
             case Not(operand):
                 values[node] = ~values[operand]
@@ -68,17 +68,18 @@ class Interpreter:
             rows = (bits[shots] if bits.ndim == 2 else bits[shots, self._time]).T
             if (rows > 1).any():
                 raise StrayValue
-            stacked = np.concatenate([self._state[channel] for channel in port.channels])
+            stacked = self._stacked(port)
             stacked[port.selection] = rows
-            planes = np.split(stacked, len(port.channels))
-            self._state.update(zip(port.channels, planes, strict=True))
+            planes = np.split(stacked, np.cumsum(port.sizes(self._torus))[:-1])
+            for channel, plane in zip(port.channels, planes, strict=True):
+                self._state[channel] = np.zeros_like(self._state[channel])
+                self._state[channel][self._torus.is_site(channel.spacing)] = plane
 
         return operation
 
     def read(self, port: Port, bits: Bits) -> _Operation:
         def operation(shots: Indices) -> None:
-            stacked = np.concatenate([self._state[channel] for channel in port.channels])
-            bits[shots] = stacked[port.selection].T
+            bits[shots] = self._stacked(port)[port.selection].T
 
         return operation
 
@@ -114,6 +115,11 @@ class Interpreter:
     def cancel(self) -> None:
         self._cancelled = True
 
+    def _stacked(self, port: Port) -> Plane:
+        return np.concatenate(
+            [self._state[c][self._torus.is_site(c.spacing)] for c in port.channels]
+        )
+
     def _step(self) -> None:
         if self._cancelled:
             raise Cancelled
@@ -124,8 +130,11 @@ class Interpreter:
                 self._visit(phase)
             else:
                 values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
+                exists = self._torus.is_site(phase.spacing)[:, np.newaxis]
                 for channel, value in zip(phase.updates, values, strict=True):
-                    self._state[channel] = np.broadcast_to(value, self._state[channel].shape)
+                    self._state[channel] = np.broadcast_to(
+                        value & exists, self._state[channel].shape
+                    )
         self._time += 1
 
     def _visit(self, phase: Visits) -> None:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.algebra.torus import Torus
 from polycodes.circuit.bits import Channel
 
 Bits = NDArray[np.uint8]
@@ -20,6 +21,8 @@ Indices = NDArray[np.int64]
 class Port:
     """Channels seen from outside as one row of bits: channel i of a cell is at i·cells + cell.
 
+    A channel with a spacing takes up only as many bits as it has cells.
+
     Attributes:
         kept: If given, the row has only these of the indices.
     """
@@ -27,8 +30,11 @@ class Port:
     channels: tuple[Channel, ...]
     kept: Indices | None = None
 
-    def width(self, cells: int) -> int:
-        return len(self.channels) * cells if self.kept is None else len(self.kept)
+    def width(self, torus: Torus) -> int:
+        return sum(self.sizes(torus)) if self.kept is None else len(self.kept)
+
+    def sizes(self, torus: Torus) -> list[int]:
+        return [torus.coarsened(channel.spacing).cells for channel in self.channels]
 
     @property
     def selection(self) -> Indices | slice:

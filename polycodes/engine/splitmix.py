@@ -3,11 +3,12 @@
 from typing import Any
 
 GOLDEN = 0x9E3779B97F4A7C15
+MULTIPLIERS = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 
 
 def mixed(word: Any) -> Any:
-    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9
-    word = (word ^ word >> 27) * 0x94D049BB133111EB
+    word = (word ^ word >> 30) * MULTIPLIERS[0]
+    word = (word ^ word >> 27) * MULTIPLIERS[1]
     return word ^ word >> 31
 
 

@@ -3,6 +3,7 @@
 In these, the defects of a check live on a line or a square grid whose edges are the qubits.
 """
 
+import dataclasses
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -43,6 +44,8 @@ class Board:
         sites: The cells that have this check.
         left_half: The sites that a splitting step shifts down along x. None without boundaries.
         right_half: Those that it shifts up.
+        missing_layer: Where on x the cells have no check: 0 for the first, -1 for the last.
+        spacing: The distance between sites, in cells.
     """
 
     check: int
@@ -50,9 +53,25 @@ class Board:
     sites: Bit = ONE
     left_half: Bit = ZERO
     right_half: Bit = ZERO
+    missing_layer: int | None = None
+    spacing: int = 1
 
     def step(self, direction: int, sign: int) -> Exponents:
-        return monomials.along(self.directions[direction].axis, sign, len(self.directions))
+        return monomials.along(
+            self.directions[direction].axis, sign * self.spacing, len(self.directions)
+        )
+
+    def coarsened(self, spacing: int, torus: Torus) -> "Board":
+        """A site for each block of cells, kept in its first. Edges are numbered by direction."""
+        origin = (0,) * len(self.directions)
+        directions = [
+            dataclasses.replace(d, qubit=(origin, i)) for i, d in enumerate(self.directions)
+        ]
+        if any(d.is_open not in (ONE, ~Slab(d.axis, 0, 1)) for d in directions):
+            raise PolycodesError("coarse slices need the patch to end where the torus closes up")
+        if self.missing_layer is None:
+            return Board(self.check, tuple(directions), spacing=spacing)
+        return _open_board(self.check, directions, self.missing_layer, torus.shape, spacing)
 
     def neighbour(self, value: _Value, direction: int, sign: int) -> _Value:
         """`value` one site away. Outside the system it is trivial."""
@@ -118,10 +137,17 @@ def _board(
     shape = torus.shape if torus else (2,) * len(qubits)
     directions = [Direction(x, qubits[x])]
     directions += [Direction(y, qubits[y], ~_layers(frozenset(cuts[y]), shape)) for y in cuts]
-    first, count = 1 + end, shape[x] - 1
-    middle = first + count // 2
-    halves = Slab(x, first, middle), Slab(x, middle, first + count)
-    return Board(check, tuple(directions), Slab(x, first, first + count), *halves)
+    return _open_board(check, directions, end, shape, 1)
+
+
+def _open_board(
+    check: int, directions: list[Direction], end: int, shape: tuple[int, ...], spacing: int
+) -> Board:
+    x = directions[0].axis
+    first, count = 1 + end, shape[x] // spacing - 1
+    start, middle, stop = (spacing * site for site in (first, first + count // 2, first + count))
+    halves = Slab(x, start, middle), Slab(x, middle, stop)
+    return Board(check, tuple(directions), Slab(x, start, stop), *halves, end, spacing)
 
 
 def _layers(faces: Faces, shape: tuple[int, ...]) -> Bit:

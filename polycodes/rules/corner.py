@@ -45,6 +45,7 @@ class CornerRule(BaseRule):
         self.checks = [board.check]
         self.kinds = {s: f"{board.check}.{label(s)}" for s in orthants(len(board.directions))}
         self.sites = board.sites
+        self.spacing = board.spacing
         self.grows = grows
         self._may_move = may_move
         self._splits = splits
@@ -104,7 +105,7 @@ class CornerRule(BaseRule):
             self.move(direction, 1, defect.present & up),
         ]
         moved = layer.moved(layer.defects, moves, {board.check: ZERO})[board.check]
-        updates = flipped(moves) | defect.assigned(moved & self.sites)
+        updates = flipped(moves, self.correction) | defect.assigned(moved & self.sites)
         below, above = board.step(direction, -1), board.step(direction, 1)
         stays = ~(down | up)
         if copies:
@@ -141,11 +142,12 @@ class HandMade(Family):
         return require_boards(sector, torus, self.name, self.generated_instead)
 
     def base(self, board: Board, delay: int = 0, follows_younger: bool = False) -> CornerRule:
-        """The base rule, with clocks that read 0 in step `delay`."""
-        may_move, grows = ONE, periodic(self.q, delay=delay)
+        """The base rule, with clocks that read 0 in step `delay`. A coarse board's run slowly."""
+        tick = board.spacing
+        may_move, grows = ONE, periodic(self.q * tick, 0, tick, delay=delay)
         if self.timing == "proof" and len(board.directions) == 2:
-            may_move, grows = grows, periodic(self.q, 0, self.q - 1, delay=delay)
-        splits = periodic(self.splitting_period, delay=delay)
+            may_move, grows = grows, periodic(self.q * tick, 0, (self.q - 1) * tick, delay=delay)
+        splits = periodic(self.splitting_period * tick, delay=delay)
         return CornerRule(board, may_move, grows, splits, follows_younger)
 
     @property

@@ -97,6 +97,10 @@ class Family(abc.ABC):
     def usual_steps(self, length: int) -> int:
         return 30 * length
 
+    def nominal_side(self) -> int:
+        """The size at which the Rule is described when none is given."""
+        return 16
+
     def fitted(self, sector: Sector) -> "Family":
         """The family with every choice made that depends on the code. Refuses an unfit code."""
         return self

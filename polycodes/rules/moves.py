@@ -1,6 +1,6 @@
 """Moves: local corrections that take a defect away and put others in its place."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents, negate
@@ -30,12 +30,12 @@ def correction(slot: int) -> Channel:
     return Channel(f"correction{slot}", Role.CORRECTION)
 
 
-def flipped(moves: Iterable[Move]) -> Updates:
+def flipped(moves: Iterable[Move], channel_of: Callable[[int], Channel] = correction) -> Updates:
     """The corrections after these moves."""
     updates: Updates = {}
     for move in moves:
         for cell, slot in move.flips:
-            channel = correction(slot)
+            channel = channel_of(slot)
             updates[channel] = updates.get(channel, channel) ^ move.made.at(*negate(cell))
     return updates
 

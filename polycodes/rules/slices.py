@@ -5,7 +5,7 @@ messages. A defect that outlives its timer is promoted to the next slice, and a 
 """
 
 import abc
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from polycodes.algebra.monomials import negate
 from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
@@ -24,6 +24,8 @@ class BaseRule(abc.ABC):
         sites: The cells that can hold a defect or a message.
         grows: When messages grow.
         leaves_trail: Whether a defect also sends messages from the cell that it is leaving.
+        spacing: The distance between its sites, in cells.
+        correction: The channel that a move toggles, by its number.
     """
 
     checks: Sequence[int]
@@ -31,6 +33,8 @@ class BaseRule(abc.ABC):
     sites: Bit = ONE
     grows: Bit = ONE
     leaves_trail = False
+    spacing = 1
+    correction: Callable[[int], Channel] = staticmethod(correction)
 
     @abc.abstractmethod
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Hashable, Timed]) -> list[Move]:
@@ -49,9 +53,9 @@ class BaseRule(abc.ABC):
         return []
 
 
-def inbox(check: int, level: int) -> Channel:
+def inbox(check: int, level: int, spacing: int = 1) -> Channel:
     """A defect that is about to enter a slice. For slice 0 it is the detector event."""
-    return Channel(f"arriving{check}@{level}", Role.OTHER, level)
+    return Channel(f"arriving{check}@{level}", Role.OTHER, level, spacing)
 
 
 class Slice:
@@ -62,10 +66,11 @@ class Slice:
         self.level = level
         self.timer = timer
         self.defects = {
-            a: timer.register(f"defect{a}@{level}", Role.DEFECT, level) for a in base.checks
+            a: timer.register(f"defect{a}@{level}", Role.DEFECT, level, base.spacing)
+            for a in base.checks
         }
         self.messages = {
-            kind: timer.register(f"message{label}@{level}", Role.MESSAGE, level)
+            kind: timer.register(f"message{label}@{level}", Role.MESSAGE, level, base.spacing)
             for kind, label in base.kinds.items()
         }
 
@@ -122,7 +127,7 @@ class Slice:
     ) -> tuple[Updates, list[Timed]]:
         moves = self.base.moves({a: defect.present for a, defect in old.items()}, self.messages)
         new = self.moved(old, moves, arriving)
-        updates = flipped(moves)
+        updates = flipped(moves, self.base.correction)
         for a, defect in self.defects.items():
             updates |= defect.assigned(new[a] & self.base.sites)
         return updates, list(new.values())

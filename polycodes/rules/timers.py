@@ -60,9 +60,11 @@ class Timer:
 
     duration: int | None
 
-    def register(self, name: str, role: Role, layer: int) -> Timed:
-        left = Integer.register(f"{name}.left", (self.duration or 1) - 1, Role.TIMER, layer)
-        return Timed(Channel(name, role, layer), left)
+    def register(self, name: str, role: Role, layer: int, spacing: int) -> Timed:
+        left = Integer.register(
+            f"{name}.left", (self.duration or 1) - 1, Role.TIMER, layer, spacing
+        )
+        return Timed(Channel(name, role, layer, spacing), left)
 
     def expires(self, timed: Timed) -> Bit:
         return ZERO if self.duration is None else timed.present & timed.left.is_zero()

@@ -32,18 +32,29 @@ class Recording:
         return self.frames[:, [self.channels.index(channel) for channel in channels]]
 
 
-def record(rule: Rule, torus: Torus, inputs: Port, history: Bits, steps: int) -> Recording:
-    """Runs a Rule for `steps`. Row t of `history` is written to its inputs before step t."""
-    channels = tuple(channel for channel in rule.channels if channel.role in _SHOWN)
+def record(
+    rule: Rule,
+    torus: Torus,
+    inputs: Port,
+    history: Bits,
+    steps: int,
+    channels: tuple[Channel, ...] = (),
+) -> Recording:
+    """Runs a Rule for `steps`. Row t of `history` is written to its inputs before step t.
+
+    By default the channels kept are the defects, messages and corrections.
+    """
+    channels = channels or tuple(channel for channel in rule.channels if channel.role in _SHOWN)
     if (bits := (steps + 1) * len(channels) * torus.cells) > limits.RECORDED_BITS:
         raise LimitError(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
             "use a smaller size, or a lower max_steps"
         )
     machine, everything = backends.prepare(rule, torus, "native").new_machine(), Port(channels)
-    frames = np.empty((steps + 1, 1, len(channels) * torus.cells), np.uint8)
+    frames = np.zeros((steps + 1, len(channels), torus.cells), np.uint8)
+    exists = np.array([torus.is_site(channel.spacing) for channel in channels])
     shot, row = np.zeros(1, np.int64), np.zeros((1, history.shape[1]), np.uint8)
-    frame = np.empty_like(frames[0])
+    frame = np.empty((1, everything.width(torus)), np.uint8)
     write, read, advance = (
         machine.write(inputs, row),
         machine.read(everything, frame),
@@ -55,5 +66,5 @@ def record(rule: Rule, torus: Torus, inputs: Port, history: Bits, steps: int) ->
             row[0] = history[time]
             machine.run([write], shot)
         machine.run([read, advance], shot)
-        frames[time] = frame
-    return Recording(torus, channels, frames.reshape(steps + 1, len(channels), torus.cells))
+        frames[time, exists] = frame[0]
+    return Recording(torus, channels, frames)

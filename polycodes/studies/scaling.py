@@ -1,8 +1,8 @@
 """Finite-size scaling: where curves of failure rate against p cross, with a bootstrap interval.
 
 Near the threshold, the log-odds of failure are taken to be a polynomial in
-x = (u + c·u²)·L^(1/ν), where u = ln(p/p_c). For given p_c, ν and c that is a linear fit. The term in
-c keeps the result from depending on whether p or its logarithm is the natural variable.
+x = (u + c·u²)·L^(1/ν), where u = ln(p/p_c). For given p_c, ν and c that is a linear fit. The term
+in c keeps the result from depending on whether p or its logarithm is the natural variable.
 """
 
 import itertools

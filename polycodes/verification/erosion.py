@@ -17,6 +17,7 @@ from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.rules.family import family_named
+from polycodes.rules.hierarchy import CornerHierarchical
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.proof import Refuted
 
@@ -51,6 +52,8 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
     trials = []
     for width in widths:
         sides, corner = _arena(decoder, width)
+        if isinstance(family := decoder._recipe.family, CornerHierarchical):
+            sides, corner = _coarse_arena(family, sides[0], width, len(sides))
         if math.prod(sides) * decoder.bits_per_cell > _LARGEST_ARENA:
             break
         trials.append(_erode(decoder, width, bulk.on(sides), corner))
@@ -109,6 +112,16 @@ def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int]]:
     ]
 
 
+def _coarse_arena(
+    family: CornerHierarchical, side: int, width: int, dimension: int
+) -> tuple[list[int], list[int]]:
+    """A size that fits the hierarchy, with the cluster across the edges of the largest blocks."""
+    fitting = family.nominal_side()
+    while fitting < 2 * side:
+        fitting *= family.n
+    return [fitting] * dimension, [(fitting - width) // 2] * dimension
+
+
 def _step_limit(decoder: Decoder, extent: int) -> int:
     """Ample time for an epoch in which messages cross the arena and the division finishes."""
     parameters = decoder.parameters
@@ -129,8 +142,11 @@ def _walled(rule: Rule) -> Rule:
     """
     wall = any_of(Slab(axis, 0, 1) for axis in range(rule.dimension))
     messages = [c for c in rule.channels if c.role in (Role.MESSAGE, Role.TIMER)]
-    absorb = Phase({message: message & ~wall for message in messages})
-    return dataclasses.replace(rule, phases=(*rule.phases, absorb))
+    absorb = [
+        Phase({message: message & ~wall for message in messages if message.spacing == spacing})
+        for spacing in sorted({message.spacing for message in messages})
+    ]
+    return dataclasses.replace(rule, phases=(*rule.phases, *absorb))
 
 
 def _longest_side(slots: NDArray[np.uint8]) -> int:

@@ -96,13 +96,15 @@ def _emit_clear(module: ir.Module, plan: Plan, lanes: int) -> None:
     # The banks lie one after another, before their spare copies.
     vector = ir.vector(I64, lanes // 64)
     state = homes[0].pointing_to(vector)
-    planes = sum(len(bank.channels) for bank in plan.banks)
-    with clear.loop(registers[Register.CELLS] * planes) as index:
+    cells, vectors = registers[Register.CELLS].pointing_to(I64), clear.constant(0)
+    for bank in plan.banks:
+        vectors += cells[plan.grid(bank.spacing)] * len(bank.channels)
+    with clear.loop(vectors) as index:
         state[index] = 0
     with clear.loop(len(plan.banks)) as index:
         registers[Register.OCCUPANCY].pointing_to(vector)[index] = 0
     registers[Register.TIME] = 0
-    registers[Register.SPENT] = _HANDLING_COST * plan.planes
+    registers[Register.SPENT] = int(_HANDLING_COST * plan.planes())
     clear.finish()
 
 

@@ -2,8 +2,8 @@
 
 Every routine takes the same context:
     banks       the address of each bank, followed by that of its spare copy
-    places      the table with a row for each cell
-    cells       the number of cells
+    places      for each spacing, the address of its table with a row for each cell
+    cells       for each spacing, the number of its cells
     clocks      the value of each clock in this step
     occupancy   a vector for each bank
     time        the number of this step
@@ -27,7 +27,7 @@ _AVX512_LANES = 512
 
 
 def context(lanes: int) -> tuple[ir.Type, ...]:
-    return Array(I64), Array(I32), I64, Array(I32), Array(ir.vector(I32, lanes // 32)), I64
+    return Array(I64), Array(I64), Array(I64), Array(I32), Array(ir.vector(I32, lanes // 32)), I64
 
 
 def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
@@ -66,9 +66,10 @@ def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
 def emit_survey(routine: Routine, plan: Plan, arguments: Sequence[Any], bank: int) -> None:
     """Finds the occupancy of a bank by reading all of it."""
     banks, _, cells, _, occupancy, _ = arguments
+    channels, spacing = plan.banks[bank].channels, plan.banks[bank].spacing
     vectors = banks[2 * bank].pointing_to(occupancy.element)
     union = routine.variable(routine.constant(0, occupancy.element))
-    with routine.loop(cells * len(plan.banks[bank].channels)) as index:
+    with routine.loop(cells[plan.grid(spacing)] * len(channels)) as index:
         union.value |= vectors[index]
     occupancy[bank] = union.value
 
@@ -88,12 +89,14 @@ def _emit_stage(module: ir.Module, name: str, plan: Plan, stage: Stage, lanes: i
     # Visits miss some cells and overwrite others, so their stores do not tell what is left.
     for bank in tracked if stage.visits is not None else ():
         emit_survey(routine, plan, routine.arguments, bank)
-    routine.finish(stage.cost)
+    routine.finish(max(1, stage.cost // stage.spacing**plan.rule.dimension))
     return routine
 
 
 def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes: int) -> None:
-    banks, places, cells, clocks, occupancy, time = routine.arguments
+    banks, tables, counts, clocks, occupancy, time = routine.arguments
+    grid, columns = plan.grid(stage.spacing), plan.places[stage.spacing]
+    places, cells = tables[grid].pointing_to(I32), counts[grid]
     vector = occupancy.element
     results = list(sweep.stores.values())
     if lanes == _AVX512_LANES:
@@ -111,22 +114,24 @@ def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes:
     with routine.loop(cells) as cell:
         if stage.visits is not None:
             cell = visited_cell(routine.constant(stage.visits), time * cells + cell, cells)
-        row = places + cell * len(plan.places)
+        row = places + cell * len(columns)
 
         @functools.cache
-        def neighbour(offset: Exponents) -> Value:
-            return row[plan.places[offset]].to(I64) if offset else cell
+        def neighbour(spacing: int, offset: Exponents) -> Value:
+            return row[columns[spacing, offset]].to(I64) if (spacing, offset) in columns else cell
 
         @functools.cache
         def record(bank: int, spare: bool, offset: Exponents) -> Pointer:
-            return starts[2 * bank + spare] + neighbour(offset) * len(plan.banks[bank].channels)
+            return starts[2 * bank + spare] + neighbour(plan.banks[bank].spacing, offset) * len(
+                plan.banks[bank].channels
+            )
 
         def compute(node: Bit) -> Any:
             if load := as_load(node):
                 bank, position = plan.home[load[0]]
                 return record(bank, False, load[1])[position]
             if node.depends == Depends.PLACE:
-                return row[plan.places[node]].repeated(lanes // 32)
+                return row[columns[node]].repeated(lanes // 32)
             operands = [values[operand] for operand in node.operands]
             if isinstance(node, ternary.Lookup):
                 table = routine.constant(node.table, I32)

@@ -28,7 +28,7 @@ class NativeMachine:
         self.lanes = program.target.lanes
         self.rows = RowOperations(program.target)
         banks, width = program.plan.banks, self.lanes // 8
-        sizes = [len(bank.channels) * program.torus.cells * width for bank in banks]
+        sizes = list(map(program.bank_bytes, banks))
         spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
         self._memory = jit.aligned_zeros(program.machine_bytes)
         starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
@@ -37,7 +37,8 @@ class NativeMachine:
         self._tables: dict[Register, Any] = {
             Register.BANKS: self._banks,
             Register.HOMES: self._homes,
-            Register.PLACES: program.places,
+            Register.PLACES: np.array(list(map(address, program.places)), np.int64),
+            Register.CELLS: np.array(list(program.cells.values()), np.int64),
             Register.SCHEDULE: program.schedule,
             Register.CLOCKS: np.zeros(len(program.plan.clocks), np.int32),
             Register.OCCUPANCY: jit.aligned_zeros(len(banks) * width),
@@ -45,23 +46,26 @@ class NativeMachine:
         }
         self._registers = jit.aligned_zeros(8 * len(Register)).view(np.int64)
         self._registers[list(self._tables)] = list(map(address, self._tables.values()))
-        self._registers[Register.CELLS] = program.torus.cells
         self.time = self._registers[Register.TIME :][:1]
 
     def expose(self, port: Port) -> tuple[NativeOperation, Rows]:
         """An operation after which, until the next step, the port can be used as these rows."""
-        plan, cells = self._program.plan, self._program.torus.cells
+        plan, cells = self._program.plan, self._program.cells
         homes = [plan.home[channel] for channel in port.channels]
         addresses = [
             self._homes[bank, 0]
-            + (np.arange(cells) * len(plan.banks[bank].channels) + position) * (self.lanes // 8)
+            + (
+                np.arange(cells[plan.banks[bank].spacing]) * len(plan.banks[bank].channels)
+                + position
+            )
+            * (self.lanes // 8)
             for bank, position in homes
         ]
         openings = [
             self.rows.open_bank(
                 self._banks[bank],
                 self._homes[bank, 0],
-                len(plan.banks[bank].channels) * cells,
+                len(plan.banks[bank].channels) * cells[plan.banks[bank].spacing],
                 self._registers[Register.OCCUPANCY] + bank * self.lanes // 8,
             )
             for bank in sorted({bank for bank, _ in homes})

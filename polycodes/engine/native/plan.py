@@ -22,12 +22,14 @@ class Stage:
             spare copy of their bank, which then changes places with the bank.
         cost: Its loads, gates and stores for one cell.
         visits: The seed of its order, if it visits random cells one at a time.
+        spacing: That of the cells that it updates.
     """
 
     sweeps: list[Sweep]
     swapped: frozenset[Channel]
     cost: int
     visits: int | None
+    spacing: int
 
     @property
     def written(self) -> list[Channel]:
@@ -51,6 +53,10 @@ class Bank:
     has_spare: bool
     is_pending: bool
 
+    @property
+    def spacing(self) -> int:
+        return self.channels[0].spacing
+
 
 class Plan:
     """The layout of a Rule.
@@ -63,7 +69,8 @@ class Plan:
         tracked: The banks whose occupancy is kept up to date: the lanes in which any of their bits
             is set. It may err towards occupied, except in a pending bank while lanes are watched.
         clocks: The number of each clock.
-        places: The columns of the table that has a row for each cell: neighbours and masks.
+        places: For each spacing, the columns of a table with a row for each of its cells. A column
+            is a mask, or the (spacing, offset) of a neighbour.
     """
 
     def __init__(self, rule: Rule) -> None:
@@ -82,20 +89,28 @@ class Plan:
         self.tracked.update(*self.wakers.values())
         clocks = (node for node in rule.nodes if isinstance(node, Clock))
         self.clocks = {clock: number for number, clock in enumerate(clocks)}
-        self.places: dict[Exponents | Bit, int] = {}
+        spacings = sorted({1, *(bank.spacing for bank in self.banks)})
+        self.places: dict[int, dict[tuple[int, Exponents] | Bit, int]] = {s: {} for s in spacings}
         for stage in self.stages.values():
-            for node in (
-                node for sweep in stage.sweeps for node in (*sweep.nodes(), *sweep.stores)
-            ):
+            columns = self.places[stage.spacing]
+            for node in (n for sweep in stage.sweeps for n in (*sweep.nodes(), *sweep.stores)):
                 if node.depends == Depends.PLACE:
-                    self.places.setdefault(node, len(self.places))
-                elif (load := sweeps.as_load(node)) and load[1]:
-                    self.places.setdefault(load[1], len(self.places))
+                    columns.setdefault(node, len(columns))
+                elif (load := sweeps.as_load(node)) and (
+                    load[1] or load[0].spacing != stage.spacing
+                ):
+                    columns.setdefault((load[0].spacing, load[1]), len(columns))
 
-    @property
-    def planes(self) -> int:
+    def grid(self, spacing: int) -> int:
+        """The number of a spacing."""
+        return list(self.places).index(spacing)
+
+    def planes(self) -> float:
         """The bits that one shot takes in one cell, with spare copies and scratch."""
-        return sum(len(bank.channels) * (1 + bank.has_spare) for bank in self.banks)
+        sizes = (
+            len(b.channels) * (1 + b.has_spare) / b.spacing**self.rule.dimension for b in self.banks
+        )
+        return sum(sizes)
 
     def _wakers(self, phase: Phase) -> list[int] | None:
         """Tries each bank that the phase touches, by putting zeros for the others and folding."""
@@ -122,7 +137,7 @@ def _stage(phase: Phase) -> Stage:
     passes = sweeps.split(phase)
     cost = sum(len(sweep.nodes()) + len(sweep.stores) for sweep in passes)
     if isinstance(phase, Visits):
-        return Stage(passes, frozenset(), cost, phase.seed)
+        return Stage(passes, frozenset(), cost, phase.seed, 1)
     swapped: set[Channel] = set()
     read_later: set[Channel] = set()
     for sweep in reversed(passes):
@@ -130,7 +145,7 @@ def _stage(phase: Phase) -> Stage:
         needed = read_later | {channel for channel, elsewhere in reads if elsewhere}
         swapped |= {c for c in sweep.stores if c in needed and not isinstance(c, Scratch)}
         read_later |= {channel for channel, _ in reads}
-    return Stage(passes, frozenset(swapped), cost, None)
+    return Stage(passes, frozenset(swapped), cost, None, phase.spacing)
 
 
 def _banks(rule: Rule, stages: list[Stage]) -> list[Bank]:
@@ -141,7 +156,7 @@ def _banks(rule: Rule, stages: list[Stage]) -> list[Bank]:
     groups: defaultdict[Hashable, list[Channel]] = defaultdict(list)
     for channel, uses in writers.items():
         key = channel.sweep if isinstance(channel, Scratch) else (channel in rule.pending, *uses)
-        groups[key].append(channel)
+        groups[key, channel.spacing].append(channel)
     return [
         Bank(tuple(group), any(swaps for _, swaps in writers[group[0]]), group[0] in rule.pending)
         for group in groups.values()

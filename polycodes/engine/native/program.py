@@ -2,8 +2,11 @@
 
 import dataclasses
 import functools
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polycodes import limits
 from polycodes.algebra.torus import Torus
@@ -12,7 +15,7 @@ from polycodes.circuit.rule import Rule
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.native import driver, jit
 from polycodes.engine.native.jit import Target
-from polycodes.engine.native.plan import Plan
+from polycodes.engine.native.plan import Bank, Plan
 from polycodes.errors import LimitError
 
 _NARROWEST = 64
@@ -31,18 +34,31 @@ class Program:
         self.torus = torus
         self.target = _fitting_target(self.plan, torus)
         self.library = _library(self.plan, self.target)
-        self.places = np.empty((torus.cells, len(self.plan.places)), np.int32)
-        for place, column in self.plan.places.items():
-            if isinstance(place, Bit):
-                self.places[:, column] = np.where(evaluate([place], torus, 0, {})[0][:, 0], -1, 0)
-            else:
-                self.places[:, column] = torus.neighbours(place)
+        self.cells = {spacing: torus.coarsened(spacing).cells for spacing in self.plan.places}
+        self.places = [_table(torus, *entry) for entry in self.plan.places.items()]
         entries = ((c.period, len(c.changes), *c.changes) for c in self.plan.clocks)
         self.schedule = np.array([number for entry in entries for number in entry], np.int64)
 
     @property
     def machine_bytes(self) -> int:
-        return self.plan.planes * self.torus.cells * self.target.lanes // 8
+        return sum(self.bank_bytes(bank) * (1 + bank.has_spare) for bank in self.plan.banks)
+
+    def bank_bytes(self, bank: Bank) -> int:
+        return len(bank.channels) * self.cells[bank.spacing] * self.target.lanes // 8
+
+
+def _table(torus: Torus, spacing: int, columns: Mapping[Any, int]) -> NDArray[np.int32]:
+    """Where a coarse neighbour does not exist, its entry is some other cell, and is masked out."""
+    sites = torus.is_site(spacing)
+    points = torus.coordinates[sites]
+    table = np.empty((len(points), len(columns)), np.int32)
+    for place, column in columns.items():
+        if isinstance(place, Bit):
+            table[:, column] = np.where(evaluate([place], torus, 0, {})[0][sites, 0], -1, 0)
+        else:
+            other, offset = place
+            table[:, column] = torus.coarsened(other).index((points + (offset or 0)) // other)
+    return table
 
 
 @functools.lru_cache(maxsize=32)
@@ -58,10 +74,10 @@ def _library(plan: Plan, target: Target) -> jit.Library:
 def _fitting_target(plan: Plan, torus: Torus) -> Target:
     """The host's target, with fewer lanes if memory would be short."""
     target = jit.host_target()
-    lanes, bits = target.lanes, plan.planes * torus.cells
+    lanes, bits = target.lanes, plan.planes() * torus.cells
     while lanes > _NARROWEST and bits * lanes // 8 > _COMFORTABLE_BYTES:
         lanes //= 2
-    needed = bits * lanes // 8 + 4 * len(plan.places) * torus.cells
+    needed = bits * lanes // 8 + 4 * len(plan.places[1]) * torus.cells
     if needed > limits.MACHINE_BYTES:
         raise LimitError(
             f"this decoder needs {needed / 2**30:.1f} GiB at the size {torus}, past the limit of "

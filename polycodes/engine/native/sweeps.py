@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from polycodes.algebra.monomials import Exponents
+from polycodes.algebra.monomials import Exponents, add
 from polycodes.circuit.bits import Bit, Channel, Depends, Gate, Role, Shift, walk
 from polycodes.circuit.rule import Phase, Visits
+from polycodes.circuit.signals import Sublattice
 
 # Storing a value and loading it in another sweep costs about as much as this many gates.
 _STORE_COST = 12
@@ -68,9 +69,9 @@ def split(phase: Phase) -> list[Sweep]:
     """The sweeps of a phase. In all of them, a channel stands for its value before the phase."""
     updates = {channel: value for channel, value in phase.updates.items() if value is not channel}
     if isinstance(phase, Visits):
-        values = _recompute_cheap_shifts(updates.values(), always=True)
+        values = _recompute_cheap_shifts(updates.values(), None)
         return [Sweep(dict(zip(updates, values, strict=True)))]
-    values = _recompute_cheap_shifts(updates.values())
+    values = _on_grid(_recompute_cheap_shifts(updates.values(), phase.spacing), phase.spacing)
     level: dict[Bit, int] = {}
     for node in walk(values, is_leaf):
         below = () if is_leaf(node) else (level[operand] for operand in node.operands)
@@ -84,7 +85,9 @@ def split(phase: Phase) -> list[Sweep]:
         if node not in scratch:
             sweep, value = computed[node]
             count = sum(isinstance(channel, Scratch) for channel in stores[sweep])
-            scratch[node] = channel = Scratch(f"scratch {count}", Role.OTHER, 0, sweep)
+            scratch[node] = channel = Scratch(
+                f"scratch {count}", Role.OTHER, 0, phase.spacing, sweep
+            )
             stores[sweep][channel] = value
         return scratch[node]
 
@@ -118,15 +121,20 @@ def split(phase: Phase) -> list[Sweep]:
     return [Sweep(sweep) for sweep in stores]
 
 
-def _recompute_cheap_shifts(values: Iterable[Bit], always: bool = False) -> list[Bit]:
-    """Pushes a shift down to the leaves wherever the copies cost less than a store."""
+def _recompute_cheap_shifts(values: Iterable[Bit], spacing: int | None) -> list[Bit]:
+    """Pushes a shift down to the leaves wherever the copies cost less than a store.
+
+    It must do so where the shift leads off the cells with this `spacing`, and everywhere for None.
+    """
     values = list(values)
     copies = Counter(node.operand for node in walk(values) if isinstance(node, Shift))
     new: dict[Bit, Bit] = {}
     for node in walk(values):
         operands = [new[operand] for operand in node.operands]
         if isinstance(node, Shift) and (
-            always or copies[node.operand] * _gates(operands[0]) <= _STORE_COST
+            spacing is None
+            or any(e % spacing for e in node.offset)
+            or copies[node.operand] * _gates(operands[0]) <= _STORE_COST
         ):
             new[node] = _pushed(operands[0], node.offset)
         else:
@@ -134,9 +142,21 @@ def _recompute_cheap_shifts(values: Iterable[Bit], always: bool = False) -> list
     return [new[value] for value in values]
 
 
+def _on_grid(values: list[Bit], spacing: int) -> list[Bit]:
+    """Masks each read of a channel that need not exist there, from the cells with this spacing."""
+    new: dict[Bit, Bit] = {}
+    for node in walk(values, is_leaf):
+        new[node] = node if is_leaf(node) else node.rebuilt(*(new[o] for o in node.operands))
+        if (load := as_load(node)) and any(e % load[0].spacing for e in (spacing, *load[1])):
+            new[node] = node & Sublattice(load[0].spacing).at(*load[1])
+    return [new[value] for value in values]
+
+
 def _pushed(node: Bit, offset: Exponents) -> Bit:
-    if is_leaf(node) or isinstance(node, Shift):
+    if is_leaf(node):
         return node.at(*offset)
+    if isinstance(node, Shift):
+        return _pushed(node.operand, add(node.offset, offset))
     return node.rebuilt(*(_pushed(operand, offset) for operand in node.operands))
 
 

@@ -1,0 +1,1 @@
+"""Decoders as circuits: resource counts, Verilog, and the layout of the hierarchy."""

@@ -1,0 +1,259 @@
+"""Where the sites and wires of the hierarchical decoder lie on a chip, after the paper's section 7.
+
+The site r of slice k is at nᵏ·(r + ½). Wires within a slice run along its own streets. A promotion
+wire runs along the child's street in x, and then along the parent's in y.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from polycodes import files, limits
+from polycodes.circuit.bits import Channel
+from polycodes.decoding import arrays
+from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.stream import Stream
+from polycodes.engine.machine import Port
+from polycodes.errors import LimitError, PolycodesError
+from polycodes.rules.hierarchy import CornerHierarchical
+from polycodes.views import plots
+
+_Sites = NDArray[np.int64]
+
+
+class Layout:
+    """The layout of a `corner-hierarchical` decoder at one size. Lengths are in cells.
+
+    The sites of the last slice report to a port in the middle, which counts as one more slice.
+    """
+
+    def __init__(self, decoder: Decoder, size: object) -> None:
+        family = decoder._recipe.family
+        if not isinstance(family, CornerHierarchical):
+            raise PolycodesError(
+                f"a layout needs the recipe 'corner-hierarchical', got {decoder.name!r}"
+            )
+        self._decoder, self._family, self._patch = decoder, family, decoder.code.on(size)
+        self._torus = self._patch._torus
+        self._levels = family.levels(self._torus)
+
+    @property
+    def site_density(self) -> float:
+        """The sites for each cell."""
+        return sum(len(self._sites(level)) for level in range(self._levels + 1)) / self._torus.cells
+
+    @property
+    def wire_length(self) -> float:
+        """The length of wire for each cell."""
+        routes = (route for *_, route in self._wires())
+        return float(
+            sum(np.abs(np.diff(route, axis=1)).sum() for route in routes) / self._torus.cells
+        )
+
+    @property
+    def most_wires(self) -> int:
+        """The most wires that pass through one point, or end in it."""
+        # Sites and bends lie on a grid of half cells. A wire that wraps round overhangs it at
+        # first.
+        shape = 2 * np.array(self._torus.shape)
+        counts = np.zeros(2 * shape, np.int32)
+        for axis in range(len(shape)):
+            changes = np.zeros_like(counts)
+            for *_, route in self._wires():
+                points = (2 * route).astype(np.int64)
+                start, end = points[:, axis], points[:, axis + 1]
+                # Each leg but the first leaves out its start, which the leg before has counted.
+                forwards, skip = end[:, axis] >= start[:, axis], int(axis > 0)
+                low, high = start.copy(), start.copy()
+                low[:, axis] = np.where(forwards, start[:, axis] + skip, end[:, axis])
+                high[:, axis] = np.where(forwards, end[:, axis] + 1, start[:, axis] + 1 - skip)
+                np.add.at(changes, tuple(low.T), 1)
+                np.add.at(changes, tuple(high.T), -1)
+            counts += changes.cumsum(axis, np.int32)
+        halves = [length for side in shape for length in (2, side)]
+        return int(counts.reshape(halves).sum(tuple(range(0, len(halves), 2))).max())
+
+    def graph(self) -> Any:
+        """A networkx graph. A node is (slice, *site) with a `position`.
+
+        An edge has a `kind` ("neighbour" or "promotion"), a `route` of points and a `length`. It is
+        a multigraph, because on a torus with two sites a side they are neighbours twice.
+        """
+        import networkx
+
+        if self._torus.cells > limits.GRAPH_CELLS:
+            raise LimitError(
+                f"a graph holds at most {limits.GRAPH_CELLS:,} cells, got {self._torus.cells:,}"
+            )
+        graph = networkx.MultiGraph()
+        for level in range(self._levels + 1):
+            sites = self._sites(level)
+            for site, place in zip(
+                sites.tolist(), self._positions(level, sites).tolist(), strict=True
+            ):
+                graph.add_node((level, *site), position=tuple(place))
+        for level, other, starts, ends, routes in self._wires():
+            kind = "neighbour" if level == other else "promotion"
+            for start, end, route in zip(starts.tolist(), ends.tolist(), routes, strict=True):
+                length = float(np.abs(np.diff(route, axis=0)).sum())
+                graph.add_edge(
+                    (level, *start), (other, *end), kind=kind, route=route.tolist(), length=length
+                )
+        return graph
+
+    def plot(self, path: files.PathLike | None = None) -> Any:
+        """A matplotlib figure of the wires in and between slices, saved if `path` is given."""
+        from matplotlib import colormaps
+        from matplotlib.collections import LineCollection
+
+        graph, title = (
+            self.graph(),
+            f"{self._decoder.name} on {self._decoder.code.name}, {self._torus}",
+        )
+        figure, panels = plots.panels(2, title)
+        figure.set_size_inches(10, 5.4)
+        colours = colormaps["viridis"](np.linspace(0.85, 0, self._levels + 1))
+
+        def flat(point: Any, level: int) -> tuple[float, float]:
+            return point[0], point[1] if len(point) > 1 else level
+
+        for axes, kind in zip(panels, ("neighbour", "promotion"), strict=True):
+            for level, colour in enumerate(colours):
+                lines = [
+                    [
+                        *(flat(point, level) for point in wire["route"]),
+                        flat(wire["route"][-1], max(a[0], b[0])),
+                    ]
+                    for a, b, wire in graph.edges(data=True)
+                    if wire["kind"] == kind and min(a[0], b[0]) == level
+                ]
+                axes.add_collection(
+                    LineCollection(lines, colors=[colour], linewidths=0.5 + 0.5 * level)
+                )
+                sites = [
+                    flat(place, level)
+                    for node, place in graph.nodes("position")
+                    if node[0] == level
+                ]
+                label = f"slice {level}" if level < self._levels else "port"
+                axes.scatter(
+                    *zip(*sites, strict=True), 5 + 14 * level, [colour], zorder=3, label=label
+                )
+            axes.set(title=f"{kind.capitalize()} wires", xlim=(0, self._torus.shape[0]))
+            axes.set(
+                **{"ylim": (0, self._torus.shape[1]), "aspect": 1}
+                if self._torus.shape[1:]
+                else {"ylabel": "slice"}
+            )
+            axes.grid(False)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=8)
+        return plots.saved(figure, path)
+
+    def gather(self, stream: Stream, data: ArrayLike) -> NDArray[np.uint8]:
+        """The corrected observables of a finished stream, (shots, k), summed up the tree.
+
+        Each site adds up those of its own outcomes and correction bits that flip the observable. It
+        passes one bit to its parent, which adds what it is sent to its own.
+        """
+        placement, torus = stream._placement, self._torus
+        if placement.rule != self._decoder._rule(torus) or placement.patch != self._patch:
+            raise PolycodesError("the stream must be of the decoder and the size of this layout")
+        outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)
+        measured = np.zeros(
+            (len(outcomes), len(placement.outputs.channels) * torus.cells), np.uint8
+        )
+        measured[:, placement.outputs.selection] = outcomes
+        bits = {channel: stream._read(Port((channel,))) for channel in self._overlaps}
+        bits |= zip(
+            placement.outputs.channels,
+            np.hsplit(measured, len(torus.shape) * len(placement.inputs.channels)),
+            strict=True,
+        )
+
+        sent = np.zeros(
+            (len(outcomes), self._patch.observables(placement.errors).shape[0], 1), np.uint8
+        )
+        for level in range(self._levels):
+            for channel in (channel for channel in self._overlaps if channel.layer == level):
+                sent = sent ^ bits[channel][:, np.newaxis] & self._overlaps[channel]
+            parents = self._parents(level)
+            received = np.zeros((*sent.shape[:2], len(self._sites(level + 1))), np.uint8)
+            np.bitwise_xor.at(
+                received.T, np.ravel_multi_index(tuple(parents.T), parents.max(axis=0) + 1), sent.T
+            )
+            sent = received
+        return sent[:, :, 0]
+
+    @functools.cached_property
+    def _overlaps(self) -> dict[Channel, NDArray[np.uint8]]:
+        """For each correction bit, whether its string flips each observable: (k, sites).
+
+        The entries for the qubits' own corrections serve for their measured outcomes.
+        """
+        placement, torus = self._decoder.on(self._patch, backend="numpy")._placement, self._torus
+        observables = self._patch.observables(placement.errors).toarray()
+        full = np.zeros((len(observables), len(placement.outputs.channels) * torus.cells), np.uint8)
+        full[:, placement.outputs.selection] = observables
+        outputs = placement.outputs.channels
+        overlaps: dict[Channel, Any] = dict(
+            zip(outputs, np.hsplit(full, len(outputs)), strict=True)
+        )
+        for tower in self._family.towers(self._decoder.code.sector(placement.errors), torus):
+            for level in range(self._levels):
+                for total, terms in tower.expansion(level).items():
+                    flips = overlaps[total] if total in outputs else overlaps.pop(total)
+                    for term, offset in terms:
+                        moved = flips[:, torus.neighbours(tuple(-e for e in offset))]
+                        overlaps[term] = overlaps.get(term, 0) ^ np.where(
+                            torus.is_site(term.spacing), moved, np.uint8(0)
+                        )
+        return {
+            channel: flips[:, torus.is_site(channel.spacing)] for channel, flips in overlaps.items()
+        }
+
+    def _sites(self, level: int) -> _Sites:
+        shape = np.array(self._torus.shape) // self._family.n**level
+        return (
+            np.indices(shape if level < self._levels else [1] * len(shape))
+            .reshape(len(shape), -1)
+            .T
+        )
+
+    def _parents(self, level: int) -> _Sites:
+        return self._sites(level) // self._family.n * (level + 1 < self._levels)
+
+    def _positions(self, level: int, sites: _Sites) -> NDArray[np.float64]:
+        block = self._family.n**level if level < self._levels else np.array(self._torus.shape)
+        return np.asarray((sites + 0.5) * block)
+
+    def _wires(self) -> Iterator[tuple[int, int, _Sites, _Sites, NDArray[np.float64]]]:
+        """Groups of wires: their two slices, their two ends, and routes, (wires, D + 1, D)."""
+        dimension, wraps = len(self._torus.shape), not self._decoder.code._stabilizers.boundary
+        bends = np.tri(dimension + 1, dimension, -1, np.bool)
+
+        def routes(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+            return np.where(bends, end[:, np.newaxis], start[:, np.newaxis])
+
+        for level in range(self._levels):
+            sites, parents = self._sites(level), self._parents(level)
+            here, sides = self._positions(level, sites), sites.max(axis=0) + 1
+            for step in np.eye(dimension, dtype=np.int64):
+                kept = wraps | (sites + step < sides).all(axis=1)
+                ends = sites[kept] + step
+                yield (
+                    level,
+                    level,
+                    sites[kept],
+                    ends % sides,
+                    routes(here[kept], self._positions(level, ends)),
+                )
+            yield (
+                level,
+                level + 1,
+                sites,
+                parents,
+                routes(here, self._positions(level + 1, parents)),
+            )

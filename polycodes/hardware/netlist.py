@@ -1,0 +1,109 @@
+"""The logic of one cell as a Verilog module."""
+
+from polycodes.algebra.monomials import negate
+from polycodes.circuit.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
+from polycodes.circuit.rule import Phase, Rule, Visits
+from polycodes.circuit.signals import Clock, Slab
+
+_VISITED = Channel("visited")
+
+
+class Netlist:
+    """A Rule with a number for each register, signal and wire.
+
+    Attributes:
+        phases: The distinct phases. One that is repeated shares its logic.
+        wires: What a cell receives from others.
+        sent: What it offers them.
+    """
+
+    def __init__(self, rule: Rule) -> None:
+        self.rule = rule
+        self.phases = list(dict.fromkeys(rule.phases))
+        self._updates = [_as_seen_by_each_cell(phase) for phase in self.phases]
+        self._nodes = list(walk(value for updates in self._updates for value in updates.values()))
+        self.clocks = [node for node in rule.nodes if isinstance(node, Clock)]
+        self.masks = [node for node in self._nodes if isinstance(node, Slab)]
+        self.wires = [node for node in self._nodes if isinstance(node, Shift)]
+        self.sent = list(dict.fromkeys(wire.operand for wire in self.wires))
+
+    def cell_module(self, name: str) -> list[str]:
+        rule = self.rule
+        names: dict[Bit, str] = {_VISITED: "visited"}
+        for bus, members in (
+            ("state", rule.channels),
+            ("clocks", self.clocks),
+            ("masks", self.masks),
+            ("receive", self.wires),
+        ):
+            names |= {member: f"{bus}[{i}]" for i, member in enumerate(members)}
+        lines = [
+            f"module {name} (",
+            "  input wire clk,",
+            "  input wire reset,",
+            "  input wire load,",
+            f"  input wire {width(len(rule.inputs))} checks,",
+            f"  input wire {width(len(self.phases))} enable,",
+            f"  input wire {width(len(self.clocks))} clocks,",
+            f"  input wire {width(len(self.masks))} masks,",
+            "  input wire visited,",
+            f"  input wire {width(len(self.wires))} receive,",
+            f"  output wire {width(len(self.sent))} send,",
+            f"  output wire {width(len(rule.outputs))} corrections,",
+            "  output wire pending",
+            ");",
+            f"  reg {width(len(rule.channels))} state;",
+            *(f"  // state[{i}]: {channel.name}" for i, channel in enumerate(rule.channels)),
+            *gates(self._nodes, names),
+            *(f"  assign send[{i}] = {names[node]};" for i, node in enumerate(self.sent)),
+            *(f"  assign corrections[{j}] = {names[c]};" for j, c in enumerate(rule.outputs)),
+            f"  assign pending = {' | '.join(names[channel] for channel in rule.pending)};",
+            "  always @(posedge clk)",
+            "    if (reset) state <= 0;",
+            "    else if (load) begin",
+            *(f"      {names[channel]} <= checks[{a}];" for a, channel in enumerate(rule.inputs)),
+            "    end else begin",
+        ]
+        for number, updates in enumerate(self._updates):
+            lines.append(f"      if (enable[{number}]) begin")
+            lines += [
+                f"        {names[channel]} <= {names[value]};" for channel, value in updates.items()
+            ]
+            lines.append("      end")
+        return [*lines, "    end", "endmodule"]
+
+
+def width(count: int) -> str:
+    """The range of a bus. One that has nothing to carry still gets a bit."""
+    return f"[{max(count, 1) - 1}:0]"
+
+
+def gates(nodes: list[Bit], names: dict[Bit, str]) -> list[str]:
+    """Declares a wire for each gate, and adds its name to `names`."""
+    lines: list[str] = []
+    for node in nodes:
+        if isinstance(node, Constant):
+            names[node] = f"1'b{int(node.value)}"
+        elif isinstance(node, Not):
+            names[node] = f"~{names[node.operand]}"
+        elif isinstance(node, Gate):
+            names[node] = f"g{len(lines)}"
+            lines.append(
+                f"  wire {names[node]} = {names[node.left]} {node.operator} {names[node.right]};"
+            )
+    return lines
+
+
+def _as_seen_by_each_cell(phase: Phase) -> dict[Bit, Bit]:
+    """In a visit, a cell takes a new value if it or the right neighbour is the one visited."""
+    if not isinstance(phase, Visits):
+        return dict(phase.updates)
+    updates: dict[Bit, Bit] = {}
+    for target, value in phase.updates.items():
+        channel, back = (
+            (target.operand, negate(target.offset)) if isinstance(target, Shift) else (target, ())
+        )
+        updates[channel] = select(
+            _VISITED.at(*back), value.at(*back), updates.get(channel, channel)
+        )
+    return updates

@@ -1,0 +1,55 @@
+"""What a cell of a decoder costs, counted on its Rule before any synthesis."""
+
+from dataclasses import dataclass
+
+from polycodes.algebra import monomials
+from polycodes.circuit.bits import Bit, Depends, Gate, Shift, walk
+from polycodes.decoding.decoder import Decoder
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Figures for one cell. Where slices are coarse, they are averages over the cells.
+
+    Attributes:
+        bits: Its memory.
+        gates: Its gates of two inputs. Inverters and the shared clock are left out.
+        depth: The most gates between two registers in one phase.
+        wires: The bits that it reads from other cells.
+        wire_length: The sum of their ℓ₁ lengths, in cells.
+        range: The distance of the farthest cell that enters one phase.
+        phases: The phases in a step, each of which takes one clock cycle.
+    """
+
+    bits: float
+    gates: float
+    depth: int
+    wires: float
+    wire_length: float
+    range: int
+    phases: int
+
+
+def resources(decoder: Decoder, size: object = None) -> Resources:
+    """The resources of a decoder, at a size if they depend on it."""
+    rule = decoder._nominal_rule if size is None else decoder._rule(decoder.code.on(size)._torus)
+    share: dict[Bit, float] = {}
+    depth: dict[Bit, int] = {}
+    for phase in rule.phases:
+        for node in walk(phase.updates.values(), lambda node: Depends.STATE not in node.depends):
+            if Depends.STATE in node.depends:
+                # A wire from a coarse channel exists only where that channel does.
+                spacing = max(phase.spacing, getattr(getattr(node, "operand", None), "spacing", 1))
+                share[node] = max(share.get(node, 0), spacing**-rule.dimension)
+                below = max((depth.get(operand, 0) for operand in node.operands), default=0)
+                depth[node] = below + isinstance(node, Gate)
+    wires = {node: weight for node, weight in share.items() if isinstance(node, Shift)}
+    figures = (
+        sum(weight for node, weight in share.items() if isinstance(node, Gate)),
+        sum(wires.values()),
+        sum(weight * monomials.length(node.offset) for node, weight in wires.items()),
+    )
+    gates, count, length = (round(figure, 3) if figure % 1 else int(figure) for figure in figures)
+    return Resources(
+        rule.bits_per_cell, gates, max(depth.values()), count, length, rule.range, len(rule.phases)
+    )

@@ -1,0 +1,113 @@
+"""A self-checking test bench, with every register's value at every step taken from the engine."""
+
+import numpy as np
+
+from polycodes import limits
+from polycodes.decoding.decoder import Decoder
+from polycodes.engine.machine import Bits
+from polycodes.errors import whole_number
+from polycodes.hardware.netlist import width
+from polycodes.hardware.verilog import ARRAY, placed
+from polycodes.showing.recording import record
+from polycodes.studies.sampling import sample_errors, sample_history
+
+
+def to_testbench(
+    decoder: Decoder,
+    size: object = None,
+    *,
+    p: float = 0.03,
+    shots: int = 4,
+    steps: int = 100,
+    seed: int = 0,
+) -> str:
+    """The module `polycodes_testbench`, which prints PASS or stops at the first difference.
+
+    It runs `shots` random shots at the error rate `p`, each to its end or for at most `steps`.
+    """
+    placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
+    rule, patch, cells = placement.rule, placement.patch, placement.patch._torus.cells
+    options = {
+        "p": p,
+        "shots": whole_number("shots", shots, 1, 1024),
+        "seed": seed,
+        "errors": decoder.errors,
+    }
+    if decoder.is_streaming:
+        _, histories = sample_history(patch, **options)  # type: ignore[arg-type]
+        result, intake = decoder.on(patch).decode_history(histories), histories.shape[1]
+    else:
+        syndromes = sample_errors(patch, **options) @ patch.check_matrix(decoder.errors).T % 2  # type: ignore[arg-type]
+        histories, result, intake = (
+            syndromes[:, np.newaxis],
+            decoder.on(patch).decode_batch(syndromes),
+            0,
+        )
+    lengths = np.minimum(steps, intake + result.steps).tolist()
+    registers = len(rule.channels)
+    whole_number(
+        "the bits of the test bench", sum(lengths) * registers * cells, 0, limits.RECORDED_BITS
+    )
+
+    script = []
+    for history, length in zip(histories, lengths, strict=True):
+        recording = record(rule, patch._torus, placement.inputs, history, length, rule.channels)
+        corrections = recording.of(rule.outputs).reshape(length + 1, -1)[
+            :, placement.outputs.selection
+        ]
+        pending = recording.of(rule.pending).max(axis=(1, 2))
+        script.append("restart;")
+        for time, frame in enumerate(recording.frames):
+            script += ["one_step;"] if time else []
+            script += [f"store({_literal(history[time])});"] if time < len(history) else []
+            script.append(
+                f"compare({_literal(frame.T.ravel())}, {_literal(corrections[time])}, "
+                f"{int(pending[time])});"
+            )
+    body = "\n    ".join(script)
+    return f"""module polycodes_testbench;
+  reg clk = 0, reset = 0, load = 0, run = 0;
+  reg {width(placement.checks)} checks = 0;
+  wire {width(placement.slots)} corrections;
+  wire ready, pending;
+  integer compared = 0;
+  {ARRAY} array (
+    .clk(clk), .reset(reset), .load(load), .run(run), .checks(checks),
+    .corrections(corrections), .ready(ready), .pending(pending)
+  );
+
+  wire {width(registers * cells)} state;
+  genvar i;
+  generate for (i = 0; i < {cells}; i = i + 1) begin : probes
+    assign state[i * {registers} +: {registers}] = array.cells[i].unit.state;
+  end endgenerate
+
+  task cycle; begin #1 clk = 1; #1 clk = 0; end endtask
+  task restart; begin reset = 1; cycle; reset = 0; end endtask
+  task store(input {width(placement.checks)} bits); begin checks = bits; load = 1; cycle; load = 0;
+  end endtask task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
+  task compare(input {width(registers * cells)} registers, input {width(placement.slots)} outputs,
+    input left); begin
+      if (state !== registers || corrections !== outputs || pending !== left)
+        $fatal(1, "FAIL: state %0d differs from the engine's", compared);
+      compared = compared + 1;
+    end
+  endtask
+
+  initial begin
+    {body}
+    $display("PASS: %0d states match the engine", compared);
+    $finish;
+  end
+endmodule
+"""
+
+
+def _literal(bits: Bits) -> str:
+    """Bit 0 comes last. Simulators limit the length of a token, so it is cut into pieces."""
+    pieces = (bits[start : start + 1024] for start in range(0, len(bits), 1024))
+    numbers = (
+        (len(piece), int.from_bytes(np.packbits(piece, bitorder="little").tobytes(), "little"))
+        for piece in pieces
+    )
+    return "{" + ", ".join(f"{size}'h{number:x}" for size, number in reversed(list(numbers))) + "}"

@@ -1,0 +1,203 @@
+"""A decoder as synthesisable Verilog-2005: a cell, and an array of them with its sequencer.
+
+No text of the user's enters an identifier or a statement. The names go in one comment, as ASCII.
+"""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from polycodes import limits
+from polycodes.algebra.torus import Torus
+from polycodes.circuit.bits import Bit, walk
+from polycodes.circuit.rule import Visits
+from polycodes.circuit.signals import FOREVER, Clock
+from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.placement import Placement
+from polycodes.engine import splitmix
+from polycodes.engine.machine import Port
+from polycodes.errors import LimitError, PolycodesError
+from polycodes.hardware.netlist import Netlist, gates, width
+
+CELL, ARRAY = "polycodes_cell", "polycodes_array"
+
+# The count of steps stops here, long after the last step that any run may reach.
+_STEP_BITS = 32
+
+
+def to_verilog(decoder: Decoder, size: object = None) -> str:
+    """The modules `polycodes_cell` and `polycodes_array` for a decoder at one size."""
+    placement = placed(decoder, size)
+    netlist, torus = Netlist(placement.rule), placement.patch._torus
+    subject = json.dumps(f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}")
+    header = [f"// Written by polycodes: {subject}, on {torus}.", "`default_nettype none", ""]
+    modules = [*netlist.cell_module(CELL), "", *_array(netlist, placement)]
+    return "\n".join([*header, *modules, "`default_nettype wire", ""])
+
+
+def placed(decoder: Decoder, size: object) -> Placement:
+    placement = decoder.on(decoder.code.on(size), backend="numpy")._placement
+    if any(channel.spacing > 1 for channel in placement.rule.channels):
+        raise PolycodesError(
+            f"Verilog needs a rule that is the same in every cell, and {decoder.name!r} has coarse "
+            "slices; its resources and its layout can be exported"
+        )
+    if placement.patch._torus.cells > limits.GRAPH_CELLS:
+        raise LimitError(f"an array has at most {limits.GRAPH_CELLS:,} cells")
+    return placement
+
+
+def _array(netlist: Netlist, placement: Placement) -> list[str]:
+    rule, torus = placement.rule, placement.patch._torus
+    sent = {node: i for i, node in enumerate(netlist.sent)}
+    receive = [
+        f"send[neighbour(i, {', '.join(map(str, wire.offset))})][{sent[wire.operand]}]"
+        for wire in netlist.wires
+    ]
+    masks = [
+        f"{_coordinate('i', m.axis, torus)} >= {m.start} && {_coordinate('i', m.axis, torus)} < "
+        f"{m.stop}"
+        for m in netlist.masks
+    ]
+    checks = [f"all_checks[{a} * CELLS + i]" for a in range(len(rule.inputs))]
+    corrections = [f"all_corrections[{j} * CELLS + i]" for j in range(len(rule.outputs))]
+    return [
+        f"module {ARRAY} (",
+        "  input wire clk,",
+        "  input wire reset,  // Clears every cell and the count of steps.",
+        "  input wire load,  // Stores `checks`. Use it only while `ready`.",
+        "  input wire run,  // Does one phase in this cycle, unless `load` is set.",
+        f"  input wire {width(placement.checks)} checks,",
+        f"  output wire {width(placement.slots)} corrections,",
+        "  output wire ready,  // Between two steps.",
+        "  output wire pending  // While `ready`: some defect is left.",
+        ");",
+        f"  localparam CELLS = {torus.cells};",
+        *_sequencer(netlist, torus),
+        "",
+        *_neighbour_function(torus),
+        "",
+        *_renumbering("all_checks", "checks", placement.inputs, torus, inwards=True),
+        *_renumbering("all_corrections", "corrections", placement.outputs, torus, inwards=False),
+        f"  wire {width(len(netlist.sent))} send [0:CELLS-1];",
+        "  wire [CELLS-1:0] busy;",
+        "  assign pending = |busy;",
+        "  genvar i;",
+        "  generate for (i = 0; i < CELLS; i = i + 1) begin : cells",
+        f"    {CELL} unit (",
+        "      .clk(clk), .reset(reset), .load(load), .enable(enable), .clocks(clocks),",
+        "      .visited(visited == i), .send(send[i]), .pending(busy[i]),",
+        f"      .checks({_joined(checks)}),",
+        f"      .corrections({_joined(corrections)}),",
+        f"      .masks({_joined(masks)}),",
+        f"      .receive({_joined(receive)})",
+        "    );",
+        "  end endgenerate",
+        "endmodule",
+    ]
+
+
+def _sequencer(netlist: Netlist, torus: Torus) -> list[str]:
+    """Counts phases and steps, and derives the clocks. A visit to one cell takes a cycle."""
+    phases = netlist.rule.phases
+    periods = sorted({clock.period for clock in netlist.clocks} - {FOREVER})
+    names: dict[Bit, str] = {clock: f"clocks[{i}]" for i, clock in enumerate(netlist.clocks)}
+    seeds = {number: phase.seed for number, phase in enumerate(phases) if isinstance(phase, Visits)}
+    lines = [
+        f"  reg {width(len(phases).bit_length())} phase;",
+        f"  reg {width(torus.cells.bit_length())} visit;",
+        f"  reg {width(_STEP_BITS)} step;",
+        *(f"  reg {width(period.bit_length())} modulo{period};" for period in periods),
+        f"  wire {width(len(netlist.clocks))} clocks{'' if netlist.clocks else ' = 0'};",
+        *(f"  assign clocks[{i}] = {_clock(clock)};" for i, clock in enumerate(netlist.clocks)),
+        *gates(list(walk(phase.when for phase in phases)), names),
+        f"  wire {width(len(netlist.phases))} enable;",
+    ]
+    for number, phase in enumerate(netlist.phases):
+        due = " || ".join(f"phase == {i}" for i, other in enumerate(phases) if other == phase)
+        lines.append(f"  assign enable[{number}] = run && ({due}) && {names[phase.when]};")
+    visiting = " || ".join(f"phase == {number}" for number in seeds) or "1'b0"
+    return [
+        *lines,
+        *_visited(seeds),
+        "  assign ready = phase == 0 && visit == 0;",
+        "  always @(posedge clk)",
+        "    if (reset) begin",
+        *(
+            f"      {name} <= 0;"
+            for name in ["phase", "visit", "step", *(f"modulo{p}" for p in periods)]
+        ),
+        "    end else if (run && !load) begin",
+        f"      if (({visiting}) && visit != CELLS - 1) visit <= visit + 1;",
+        "      else begin",
+        "        visit <= 0;",
+        f"        phase <= phase == {len(phases) - 1} ? 0 : phase + 1;",
+        f"        if (phase == {len(phases) - 1}) begin",
+        "          if (~&step) step <= step + 1;",
+        *(f"          modulo{p} <= modulo{p} == {p - 1} ? 0 : modulo{p} + 1;" for p in periods),
+        "        end",
+        "      end",
+        "    end",
+    ]
+
+
+def _clock(clock: Clock) -> str:
+    counter = "step" if clock.period == FOREVER else f"modulo{clock.period}"
+    changes = (change for change in clock.changes if change < 2**_STEP_BITS)
+    return " ^ ".join(f"({counter} >= {_STEP_BITS}'d{change})" for change in changes) or "1'b0"
+
+
+def _visited(seeds: dict[int, int]) -> list[str]:
+    """The cell that an asynchronous rule visits, by the engine's own random sequence."""
+    if not seeds:
+        return ["  wire [63:0] visited = 0;"]
+    keys = splitmix.mixed(np.array(list(seeds.values()), np.uint64)).tolist()
+    key = "".join(
+        f"phase == {number} ? 64'd{each} : " for number, each in zip(seeds, keys, strict=True)
+    )
+    first, second = splitmix.MULTIPLIERS
+    return [
+        f"  wire [63:0] mix0 = (step * CELLS + visit) * 64'd{splitmix.GOLDEN} + ({key}64'd0);",
+        f"  wire [63:0] mix1 = (mix0 ^ mix0 >> 30) * 64'd{first};",
+        f"  wire [63:0] mix2 = (mix1 ^ mix1 >> 27) * 64'd{second};",
+        "  wire [63:0] visited = ((mix2 ^ mix2 >> 31) >> 32) * CELLS >> 32;",
+    ]
+
+
+def _neighbour_function(torus: Torus) -> list[str]:
+    """`Torus.neighbours` as a constant function."""
+    axes = range(len(torus.shape))
+    lines = [
+        "  function integer neighbour(input integer index, "
+        f"{', '.join(f'input integer d{a}' for a in axes)});",
+        f"    integer turns, {', '.join(f'x{a}' for a in axes)};",
+        "    begin",
+        *(f"      x{a} = {_coordinate('index', a, torus)} + d{a};" for a in axes),
+        "      neighbour = 0;",
+    ]
+    for a, row in enumerate(torus.normal_form):
+        lines.append(f"      turns = (x{a} < 0 ? x{a} - {row[a] - 1} : x{a}) / {row[a]};")
+        lines += [f"      x{b} = x{b} - turns * {row[b]};" for b in axes if row[b]]
+        lines.append(f"      neighbour = neighbour * {row[a]} + x{a};")
+    return [*lines, "    end", "  endfunction"]
+
+
+def _coordinate(index: str, axis: int, torus: Torus) -> str:
+    return f"{index} / {int(np.prod(torus.shape[axis + 1 :]))} % {torus.shape[axis]}"
+
+
+def _renumbering(inner: str, outer: str, port: Port, torus: Torus, *, inwards: bool) -> list[str]:
+    """Joins a bus with a bit for each cell to one that skips what an open patch leaves out."""
+    every = np.arange(len(port.channels) * torus.cells)
+    kept = every[port.selection]
+    lines, place = [f"  wire {width(len(every))} {inner};"], 0
+    for run in np.split(kept, np.flatnonzero(np.diff(kept) != 1) + 1):
+        ends = [f"{inner}[{run[0]} +: {len(run)}]", f"{outer}[{place} +: {len(run)}]"]
+        lines.append(f"  assign {' = '.join(ends if inwards else ends[::-1])};")
+        place += len(run)
+    return lines + [f"  assign {inner}[{i}] = 1'b0;" for i in np.setdiff1d(every, kept) if inwards]
+
+
+def _joined(bits: Sequence[str]) -> str:
+    return "{" + ",\n        ".join(reversed(bits)) + "}" if bits else "1'b0"
