@@ -14,15 +14,17 @@ def trajectory(rule, torus, backend, start, steps, kept=None):
     """
     machine = backends.prepare(rule, torus, backend).new_machine()
     source, everything = Port(rule.inputs, kept), Port(rule.channels)
-    states = np.empty((steps + 1, len(start), len(rule.channels) * torus.cells), np.uint8)
+    packed = np.empty((steps + 1, len(start), everything.width(torus)), np.uint8)
     operations = [machine.clear()]
-    for time, state in enumerate(states):
+    for time, state in enumerate(packed):
         operations += [machine.advance(1)] if time else []
         if time < (start.shape[1] if start.ndim == 3 else 1):
             operations.append(machine.write(source, start))
         operations.append(machine.read(everything, state))
     machine.run(operations, np.arange(len(start)))
-    return states.reshape(steps + 1, len(start), len(rule.channels), torus.cells)
+    states = np.zeros((steps + 1, len(start), len(rule.channels), torus.cells), np.uint8)
+    states[:, :, [torus.is_site(channel.spacing) for channel in rule.channels]] = packed
+    return states
 
 
 def lit(state, rule, torus):

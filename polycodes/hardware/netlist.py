@@ -29,9 +29,9 @@ class Netlist:
 
     def cell_module(self, name: str) -> list[str]:
         rule = self.rule
-        names: dict[Bit, str] = {_VISITED: "visited"}
+        names: dict[Bit, str] = {channel: f"r{i}" for i, channel in enumerate(rule.channels)}
+        names[_VISITED] = "visited"
         for bus, members in (
-            ("state", rule.channels),
             ("clocks", self.clocks),
             ("masks", self.masks),
             ("receive", self.wires),
@@ -52,25 +52,24 @@ class Netlist:
             f"  output wire {width(len(rule.outputs))} corrections,",
             "  output wire pending",
             ");",
-            f"  reg {width(len(rule.channels))} state;",
-            *(f"  // state[{i}]: {channel.name}" for i, channel in enumerate(rule.channels)),
+            *(f"  reg {names[channel]};  // {channel.name}" for channel in rule.channels),
+            f"  wire {width(len(rule.channels))} state = "
+            f"{{{', '.join(names[c] for c in rule.channels[::-1])}}};",
             *gates(self._nodes, names),
             *(f"  assign send[{i}] = {names[node]};" for i, node in enumerate(self.sent)),
             *(f"  assign corrections[{j}] = {names[c]};" for j, c in enumerate(rule.outputs)),
             f"  assign pending = {' | '.join(names[channel] for channel in rule.pending)};",
-            "  always @(posedge clk)",
-            "    if (reset) state <= 0;",
-            "    else if (load) begin",
-            *(f"      {names[channel]} <= checks[{a}];" for a, channel in enumerate(rule.inputs)),
-            "    end else begin",
         ]
-        for number, updates in enumerate(self._updates):
-            lines.append(f"      if (enable[{number}]) begin")
-            lines += [
-                f"        {names[channel]} <= {names[value]};" for channel, value in updates.items()
+        for channel in rule.channels:
+            choices = [f"load ? checks[{a}]" for a, c in enumerate(rule.inputs) if c is channel]
+            choices += [
+                f"enable[{number}] ? {names[updates[channel]]}"
+                for number, updates in enumerate(self._updates)
+                if channel in updates
             ]
-            lines.append("      end")
-        return [*lines, "    end", "endmodule"]
+            value = " : ".join(["reset ? 1'b0", *choices, names[channel]])
+            lines.append(f"  always @(posedge clk) {names[channel]} <= {value};")
+        return [*lines, "endmodule"]
 
 
 def width(count: int) -> str:

@@ -4,11 +4,13 @@ No text of the user's enters an identifier or a statement. The names go in one c
 """
 
 import json
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from polycodes import limits
+from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
 from polycodes.circuit.bits import Bit, walk
 from polycodes.circuit.rule import Visits
@@ -51,14 +53,10 @@ def placed(decoder: Decoder, size: object) -> Placement:
 def _array(netlist: Netlist, placement: Placement) -> list[str]:
     rule, torus = placement.rule, placement.patch._torus
     sent = {node: i for i, node in enumerate(netlist.sent)}
-    receive = [
-        f"send[neighbour(i, {', '.join(map(str, wire.offset))})][{sent[wire.operand]}]"
-        for wire in netlist.wires
-    ]
+    offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
+    receive = [f"send[N{offsets[wire.offset]}][{sent[wire.operand]}]" for wire in netlist.wires]
     masks = [
-        f"{_coordinate('i', m.axis, torus)} >= {m.start} && {_coordinate('i', m.axis, torus)} < "
-        f"{m.stop}"
-        for m in netlist.masks
+        f"X{mask.axis} >= {mask.start} && X{mask.axis} < {mask.stop}" for mask in netlist.masks
     ]
     checks = [f"all_checks[{a} * CELLS + i]" for a in range(len(rule.inputs))]
     corrections = [f"all_corrections[{j} * CELLS + i]" for j in range(len(rule.outputs))]
@@ -76,8 +74,6 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         f"  localparam CELLS = {torus.cells};",
         *_sequencer(netlist, torus),
         "",
-        *_neighbour_function(torus),
-        "",
         *_renumbering("all_checks", "checks", placement.inputs, torus, inwards=True),
         *_renumbering("all_corrections", "corrections", placement.outputs, torus, inwards=False),
         f"  wire {width(len(netlist.sent))} send [0:CELLS-1];",
@@ -85,6 +81,11 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         "  assign pending = |busy;",
         "  genvar i;",
         "  generate for (i = 0; i < CELLS; i = i + 1) begin : cells",
+        *(
+            f"    localparam X{axis} = i / {math.prod(torus.shape[axis + 1 :])} % {side};"
+            for axis, side in enumerate(torus.shape)
+        ),
+        *(f"    localparam N{i} = {_neighbour(offset, torus)};" for offset, i in offsets.items()),
         f"    {CELL} unit (",
         "      .clk(clk), .reset(reset), .load(load), .enable(enable), .clocks(clocks),",
         "      .visited(visited == i), .send(send[i]), .pending(busy[i]),",
@@ -116,7 +117,7 @@ def _sequencer(netlist: Netlist, torus: Torus) -> list[str]:
     ]
     for number, phase in enumerate(netlist.phases):
         due = " || ".join(f"phase == {i}" for i, other in enumerate(phases) if other == phase)
-        lines.append(f"  assign enable[{number}] = run && ({due}) && {names[phase.when]};")
+        lines.append(f"  assign enable[{number}] = run && !load && ({due}) && {names[phase.when]};")
     visiting = " || ".join(f"phase == {number}" for number in seeds) or "1'b0"
     return [
         *lines,
@@ -165,26 +166,17 @@ def _visited(seeds: dict[int, int]) -> list[str]:
     ]
 
 
-def _neighbour_function(torus: Torus) -> list[str]:
-    """`Torus.neighbours` as a constant function."""
-    axes = range(len(torus.shape))
-    lines = [
-        "  function integer neighbour(input integer index, "
-        f"{', '.join(f'input integer d{a}' for a in axes)});",
-        f"    integer turns, {', '.join(f'x{a}' for a in axes)};",
-        "    begin",
-        *(f"      x{a} = {_coordinate('index', a, torus)} + d{a};" for a in axes),
-        "      neighbour = 0;",
-    ]
-    for a, row in enumerate(torus.normal_form):
-        lines.append(f"      turns = (x{a} < 0 ? x{a} - {row[a] - 1} : x{a}) / {row[a]};")
-        lines += [f"      x{b} = x{b} - turns * {row[b]};" for b in axes if row[b]]
-        lines.append(f"      neighbour = neighbour * {row[a]} + x{a};")
-    return [*lines, "    end", "  endfunction"]
-
-
-def _coordinate(index: str, axis: int, torus: Torus) -> str:
-    return f"{index} / {int(np.prod(torus.shape[axis + 1 :]))} % {torus.shape[axis]}"
+def _neighbour(offset: Exponents, torus: Torus) -> str:
+    """`Torus.neighbours` of the cell at X0, X1, …, as a constant with no negative number in it."""
+    inside = torus.coordinates[torus.index(np.array([offset]))[0]]
+    point, index = [f"(X{axis} + {e})" for axis, e in enumerate(inside)], "0"
+    for axis, row in enumerate(torus.normal_form):
+        index = f"({index} * {row[axis]} + {point[axis]} % {row[axis]})"
+        for later in (later for later in range(axis + 1, len(row)) if row[later]):
+            # Going round an axis as many times as there are cells leads back to the start.
+            turns = f"{point[axis]} / {row[axis]} * 64'd{torus.cells - row[later]}"
+            point[later] = f"(({point[later]} + {turns}) % {torus.cells})"
+    return index
 
 
 def _renumbering(inner: str, outer: str, port: Port, torus: Torus, *, inwards: bool) -> list[str]:

@@ -94,9 +94,7 @@ def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
     it is clearly worse. Otherwise, what the data show instead."""
     if len({point.length for point in points}) < 2:
         return "a threshold needs at least two sizes"
-    scores = {p: gap / spread for p, (gap, spread, _) in _gaps(points).items()}
-    better = [p for p, score in scores.items() if score < -_SIGNIFICANT]
-    worse = [p for p, score in scores.items() if score > _SIGNIFICANT]
+    better, worse = clear_rates(points)
     for low, high in itertools.pairwise(sorted(better + worse)):
         if low in better and high in worse:
             return low, high
@@ -105,6 +103,13 @@ def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
     if worse:
         return f"the curves do not cross: the largest size is already worse at p = {min(worse):g}"
     return "the curves do not cross: the smallest and largest sizes never differ significantly"
+
+
+def clear_rates(points: Sequence[Point]) -> tuple[list[float], list[float]]:
+    """The values of p at which the largest size is clearly better, and clearly worse."""
+    scores = {p: gap / spread for p, (gap, spread, _) in _gaps(points).items()}
+    better = [p for p, score in scores.items() if score < -_SIGNIFICANT]
+    return better, [p for p, score in scores.items() if score > _SIGNIFICANT]
 
 
 def log_odds(shots: _Floats, failures: _Floats) -> tuple[_Floats, _Floats]:

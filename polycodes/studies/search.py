@@ -17,8 +17,8 @@ _USUAL_SIZES = {1: (32, 64, 128), 2: (12, 24, 36), 3: (7, 11, 17)}
 _USUAL_SIZES_WITH_ROUNDS = {1: (12, 24, 48), 2: (8, 12, 20), 3: (5, 7, 11)}
 _FIRST_SHOTS = 512
 _LOWEST_RATE, _FIRST_RATE, _HIGHEST_RATE = 1e-6, 0.01, 0.75
-_WALK_SHARE = 0.5
-_GRID = (-3, -2, -1, 0, 1, 2, 3)
+_WALK_SHARE = 0.4
+_GRID, _MOST_STEPS = (-4, -2, -0.7, 0.7, 2, 4), 10
 
 
 def usual_sizes(code: Code, has_rounds: bool) -> list[int]:
@@ -71,7 +71,7 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
             )
             if (
                 (gap * shots) ** 2 > 9 * failures
-                or failures > 1500
+                or failures > 500
                 or spent() > _WALK_SHARE * seconds
             ):
                 return gap
@@ -103,14 +103,22 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
             break
         centre, here, spacing = centre + direction * spacing, there, spacing * 1.3
 
-    steps, shots = list(_GRID), _FIRST_SHOTS
+    # No pass starts unless there is time for it, going by what the one before has cost.
+    steps, shots, work = list(_GRID), _FIRST_SHOTS, 0
     while True:
         started = spent()
         sample(range(count), [centre + step * spacing / 2 for step in steps], shots)
-        # That pass added at least half of the shots, which bounds what more of them will cost.
-        growth = min(2.0, 1 + (seconds - spent()) / (2 * (spent() - started) + 1e-9))
-        if growth < 1.25 or (shots * growth) // _FIRST_SHOTS * _FIRST_SHOTS == shots:
+        pace, work = (spent() - started) / (len(steps) * shots - work), len(steps) * shots
+        better, worse = scaling.clear_rates(list(seen.values()))
+        if shots > _FIRST_SHOTS and not worse and len(steps) < _MOST_STEPS:
+            steps.append(steps[-1] + 2)
+        elif shots > _FIRST_SHOTS and not better and len(steps) < _MOST_STEPS:
+            steps.insert(0, steps[0] - 2)
+        else:
+            affordable = (work + (seconds - spent()) / pace) / len(steps)
+            shots = int(min(2 * shots, affordable)) // _FIRST_SHOTS * _FIRST_SHOTS
+        if (
+            len(steps) * shots <= work
+            or spent() + pace * (len(steps) * shots - work) > 1.1 * seconds
+        ):
             return
-        if shots > _FIRST_SHOTS and isinstance(scaling.find_bracket(list(seen.values())), str):
-            steps = [steps[0] - 3, *steps, steps[-1] + 3]
-        shots = int(shots * growth) // _FIRST_SHOTS * _FIRST_SHOTS

@@ -1,5 +1,6 @@
 """The conditions under which a prelude keeps the threshold, checked on the Rule's expressions."""
 
+import dataclasses
 from collections.abc import Iterable
 
 from polycodes.algebra.module import Matrix
@@ -42,6 +43,21 @@ def check_gated(rule: Rule, triggers: Iterable[Channel], guarded: Iterable[Chann
             )
             if old is not new:
                 raise Refuted(f"{channel.name} can change where there is no defect nearby")
+
+
+def check_window(rule: Rule) -> None:
+    """With no events in it, the window changes nothing that it shares with the slices."""
+    window, slices = (
+        dataclasses.replace(
+            rule, phases=tuple(p for p in rule.phases if bool(p.serves) == is_window)
+        )
+        for is_window in (True, False)
+    )
+    events = (*rule.inputs, *window.phases[0].serves)
+    inboxes = [
+        c for c in slices.channels if c in window.phases[-1].updates and c not in rule.outputs
+    ]
+    check_gated(window, (*events, *inboxes), slices.channels)
 
 
 def check_consistent(rule: Rule, excitation_map: Matrix) -> None:

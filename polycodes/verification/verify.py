@@ -131,9 +131,7 @@ class _Run:
         rule = decoder._nominal_rule
         if isinstance(family, FilteredStreaming):
             with self._checking("the window corrects only near the events that it was given"):
-                prelude.check_gated(
-                    rule, (*rule.inputs, *rule.pending), (*rule.outputs, *rule.pending)
-                )
+                prelude.check_window(rule)
         elif isinstance(family, Division) and family.unproven_steps:
             larger = decoder._rule(Torus.parse(2**11, rule.dimension))
             with self._checking(f"the prelude has a fixed length, {family.unproven_steps} steps"):
