@@ -13,6 +13,8 @@ from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.compiling.compile import compile
+from polycodes.computation.program import Program
+from polycodes.computation.result import ProgramResult
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.result import DecodeResult
@@ -62,6 +64,8 @@ __all__ = [
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Program",
+    "ProgramResult",
     "Resources",
     "Result",
     "Sector",

@@ -1,6 +1,7 @@
 """The page, in a real browser. Without Chromium on the PATH, those tests are skipped."""
 
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -126,3 +127,12 @@ def test_the_command(cli, tmp_path):
     assert cli("show", "color-666", "-o", tmp_path / "run.html").status == 0
     assert "Division moves" in (tmp_path / "run.html").read_text("utf-8")
     assert cli("show", "toric-4d", "--decoder", "division", "-o", tmp_path / "no.html").status == 2
+
+
+def test_a_program_file_plays_its_merge(visit, cli, tmp_path):
+    program, out = Path(__file__).parents[1] / "examples" / "bell.toml", tmp_path / "merge.html"
+    assert cli("show", program, "--p", "0.002", "--seed", "1", "-o", out).status == 0
+    page = visit(out.read_text("utf-8"))
+    assert "preparation" in status(page)
+    page.fill("#time", "90")
+    assert "merge" in status(page)

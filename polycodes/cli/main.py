@@ -8,7 +8,16 @@ from typing import Annotated
 import typer
 
 import polycodes
-from polycodes.cli import compiling, describing, exporting, sampling, showing, tuning, verifying
+from polycodes.cli import (
+    compiling,
+    describing,
+    exporting,
+    running,
+    sampling,
+    showing,
+    tuning,
+    verifying,
+)
 from polycodes.errors import PolycodesError
 
 app = typer.Typer(
@@ -27,6 +36,7 @@ app.command("threshold")(sampling.threshold_command)
 app.command("tune")(tuning.tune_command)
 app.command("show")(showing.show_command)
 app.command("export")(exporting.export_command)
+app.command("run")(running.run_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
 """`polycodes show`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,12 @@ import typer
 from polycodes import files
 from polycodes.cli import options
 from polycodes.compiling.compile import compile_with
+from polycodes.computation.program import Program, is_program_file
+from polycodes.errors import PolycodesError
 from polycodes.experiments.noise import PHENOMENOLOGICAL
 from polycodes.showing.show import show
+
+_PROGRAM_RATE = 0.004
 
 
 def show_command(
@@ -31,9 +36,18 @@ def show_command(
     bias: options.Bias = None,
     settings: options.Settings = None,
 ) -> None:
-    """Write a web page that plays one run of a decoder."""
+    """Write a web page that plays one run of a decoder, or of a program file."""
     files.require_writable(out)
     rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
+    if os.path.isfile(code) and is_program_file(code):
+        if any([decoder, shot, errors, noise, rounds, bias, parameters]):
+            raise PolycodesError("a program takes only --p, --p-measure, --seed and --size")
+        program = Program.load(code, None if size is None else options.read_count("--size", size))
+        program.show(
+            p=_PROGRAM_RATE if rate is None else rate, p_measure=p_measure, seed=seed
+        ).save(out)
+        print(f"Saved to {out}")
+        return
     compiled = compile_with(
         options.read_code(code), decoder, errors, parameters, noise == PHENOMENOLOGICAL
     )

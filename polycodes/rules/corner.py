@@ -104,8 +104,7 @@ class CornerRule(BaseRule):
             self.move(direction, -1, defect.present & down),
             self.move(direction, 1, defect.present & up),
         ]
-        moved = layer.moved(layer.defects, moves, {board.check: ZERO})[board.check]
-        updates = flipped(moves, self.correction) | defect.assigned(moved & self.sites)
+        updates = layer.stored(layer.moved(layer.defects, moves, {board.check: ZERO}), moves)
         below, above = board.step(direction, -1), board.step(direction, 1)
         stays = ~(down | up)
         if copies:

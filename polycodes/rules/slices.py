@@ -48,6 +48,10 @@ class BaseRule(abc.ABC):
     def persists(self, kind: Hashable, messages: Mapping[Hashable, Timed]) -> Bit:
         """Whether a message of this kind in this cell escapes erasure."""
 
+    def absorb(self, defect: Bit) -> Updates:
+        """What is noted when a defect is absorbed."""
+        return {}
+
     def before_step(self, layer: "Slice") -> list[Phase]:
         """Phases that come first in each step, such as the splitting step."""
         return []
@@ -114,7 +118,7 @@ class Slice:
         }
         for move in moves:
             for cell, a in move.children:
-                candidates[a].append((defects[move.check] & move.made).at(*negate(cell)))
+                candidates[a].append(defects[move.check].only_where(move.made).at(*negate(cell)))
         return {
             a: self.timer.renewed(youngest(each), arriving[a]).only_where(
                 parity(c.present for c in each) ^ arriving[a]
@@ -122,15 +126,20 @@ class Slice:
             for a, each in candidates.items()
         }
 
+    def stored(self, defects: Mapping[int, Timed], moves: Sequence[Move]) -> Updates:
+        """Records the outcome of some moves. A defect that is not on a site is absorbed."""
+        updates = flipped(moves, self.base.correction)
+        for a, defect in defects.items():
+            updates |= self.defects[a].assigned(defect & self.base.sites)
+            updates |= self.base.absorb(defect.present & ~self.base.sites)
+        return updates
+
     def _defect_update(
         self, old: Mapping[int, Timed], arriving: Mapping[int, Bit]
     ) -> tuple[Updates, list[Timed]]:
         moves = self.base.moves({a: defect.present for a, defect in old.items()}, self.messages)
         new = self.moved(old, moves, arriving)
-        updates = flipped(moves, self.base.correction)
-        for a, defect in self.defects.items():
-            updates |= defect.assigned(new[a] & self.base.sites)
-        return updates, list(new.values())
+        return self.stored(new, moves), list(new.values())
 
 
 def streaming_rule(stacks: Sequence[Sequence[Slice]], sector: Sector, substeps: int) -> Rule:

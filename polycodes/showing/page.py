@@ -46,7 +46,7 @@ class Scene:
         excitation_map: It places each error slot among the checks that it lights.
         corrections: Shape (times, slots, cells).
         errors: The true errors, with shape (slots, cells), if they are to be shown.
-        sites: Which cells have a check, with shape (cells,).
+        sites: Which cells have a check, with shape (cells,) or (times, cells).
         stages: What is going on from each of some times on.
     """
 

@@ -91,7 +91,7 @@ function drawLattice(context, panel, width, height) {
     const share = view.shown.messages ? panel.messages[now + index] / (panel.kinds || 1) : 0;
     const opacity = isSolid ? 0.05 + 0.2 * share : 0.15 + 0.45 * share;
     if (share) square(context, place(cell), unit * (isSolid ? 0.5 : 0.94), COLOURS.messages, opacity);
-    if (!isSolid && run.sites[index]) square(context, place(cell), Math.min(3, unit / 4), "#9ca3af");
+    if (!isSolid && run.sites[(now + index) % run.sites.length]) square(context, place(cell), Math.min(3, unit / 4), "#9ca3af");
   });
   if (panel === run.panels[0]) {
     if (view.shown.errors) drawQubits(context, projection, run.errors, 0, COLOURS.errors, 0.3);

@@ -1,0 +1,1 @@
+"""Local decoding during computation on surface-code patches."""
