@@ -5,10 +5,10 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	$(BIN)/polycodes compile haah
-	$(BIN)/polycodes sample haah --size 7,11,15 --p 0.0005,0.001,0.002 --shots 20000 --seed 1
+	$(BIN)/polycodes sample haah --size 7,11,17 --p 6%,8% --shots 2000 --seed 1
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -66,9 +66,9 @@ def print_machine():
 
 def print_table(header, rows):
     """A table in Markdown, ready for the docs."""
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
 
 
 def print_speeds(names, shots, times, rates):

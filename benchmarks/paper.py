@@ -7,13 +7,15 @@ from scipy.optimize import curve_fit
 import polycodes as pc
 
 NOISY = {"noise": "phenomenological"}
+SLOW = {"q": 60, "max_steps": 20_000}
 RINGS, TORI, SURFACES = (32, 64, 128, 256), (24, 32, 48, 64), (13, 19, 25)
 
 THRESHOLDS = [
     ("repetition", "corner", {}, "50%", RINGS, (0.46, 0.54), 100_000, {}),
     ("repetition", "corner-async", {}, "50%", RINGS, (0.46, 0.54), 100_000, {}),
     ("toric", "corner", {}, "6.3%", TORI, (0.056, 0.070), 50_000, {}),
-    ("toric", "corner", {"q": 60, "max_steps": 20_000}, "8.2%", TORI, (0.072, 0.090), 10_000, {}),
+    ("toric", "corner", SLOW, "8.2%", TORI, (0.072, 0.090), 10_000, {}),
+    ("toric", "corner", SLOW, "8.2%", (8, 12, 16, 24), (0.072, 0.090), 20_000, {}),
     ("toric", "corner-async", {}, "1.1%", TORI, (0.009, 0.016), 100_000, {}),
     ("surface", "corner-streaming", {}, "1.1%", SURFACES, (0.0095, 0.0135), 50_000, NOISY),
     (
@@ -43,13 +45,15 @@ def thresholds():
 
 def decoding_times():
     rows = []
-    for code, published, rates, sizes in [
-        ("repetition", 1.4, (0.1, 0.2, 0.3), 2 ** np.arange(4, 13)),
-        ("toric", 1.9, (0.01, 0.02, 0.03), (12, 16, 24, 32, 48, 64, 96, 128, 192, 256)),
+    for code, q, published, rates, sizes in [
+        ("repetition", 2, 1.4, (0.1, 0.2, 0.3), 2 ** np.arange(4, 13)),
+        ("repetition", 6, 1.4, (0.1, 0.2, 0.3), 2 ** np.arange(4, 13)),
+        ("toric", 6, 1.9, (0.01, 0.02, 0.03), (12, 16, 24, 32, 48, 64, 96, 128, 192, 256)),
     ]:
+        decoder = pc.compile(code, "corner", q=q)
         for p in rates:
             means = [
-                pc.sample(code, "corner", size=L, p=p, shots=20_000, seed=1).mean_steps
+                pc.sample(code, decoder, size=L, p=p, shots=20_000, seed=1).mean_steps
                 for L in sizes
             ]
             best, covariance = curve_fit(
@@ -60,8 +64,8 @@ def decoding_times():
             )
             exponent = f"{best[2]:.2f} ± {2 * covariance[2, 2] ** 0.5:.2f}"
             growth = f"{means[0]:.1f} at L = {sizes[0]}, {means[-1]:.1f} at L = {sizes[-1]}"
-            rows.append([code, f"{p:.0%}", published, exponent, growth])
-    print_table(["Code", "p", "Paper's η", "η here", "Mean steps"], rows)
+            rows.append([code, q, f"{p:.0%}", published, exponent, growth])
+    print_table(["Code", "q", "p", "Paper's η", "η here", "Mean steps"], rows)
 
 
 def generated_streaming():

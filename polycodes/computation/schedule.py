@@ -14,7 +14,7 @@ class Timing:
     Attributes:
         t0: The timers of slice k last t0·nᵏ steps.
         K: The number of slices. By default at least 4, and enough for the last timers to reach
-            twice the distance.
+            the distance.
         M: A wall stays above slice k for M·t0·nᵏ steps.
         splitting_period: q_s.
         drift_period: q_d, for injection. It should be less than q_s.
@@ -25,7 +25,7 @@ class Timing:
     n: int = 2
     K: int | None = None
     M: int = 2
-    splitting_period: int = 5
+    splitting_period: int = 8
     drift_period: int = 3
     substeps: int = 2
 
@@ -38,7 +38,7 @@ class Timing:
 
     def durations(self, distance: int) -> list[int]:
         count = self.K or 4
-        while not self.K and self.t0 * self.n ** (count - 1) < 2 * distance:
+        while not self.K and self.t0 * self.n ** (count - 1) < distance:
             count += 1
         return [self.t0 * self.n**k for k in range(count)]
 

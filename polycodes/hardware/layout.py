@@ -114,7 +114,7 @@ class Layout:
             f"{self._decoder.name} on {self._decoder.code.name}, {self._torus}",
         )
         figure, panels = plots.panels(2, title)
-        figure.set_size_inches(10, 5.4)
+        figure.set_size_inches(10, 6)
         colours = colormaps["viridis"](np.linspace(0.85, 0, self._levels + 1))
 
         def flat(point: Any, level: int) -> tuple[float, float]:

@@ -1,0 +1,168 @@
+"""The crossings of the generated decoders, and their speed beside BP-OSD.
+
+Give the parts to run: any of headline, streaming, catalog and speed.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import ldpc
+import numpy as np
+from measure import (
+    crossing,
+    failure_rate,
+    parities,
+    percent,
+    print_machine,
+    print_speeds,
+    print_table,
+    timed,
+)
+
+import polycodes as pc
+from polycodes.studies.search import usual_sizes
+
+# The code, its sector, the sizes, the rates in percent, and the shots at each point.
+HEADLINE = [
+    ("toric", "X", (12, 24, 36), (8.0, 8.5, 9.0, 9.5), 16384),
+    ("color-666", "X", (12, 24, 36), (6.8, 7.3, 7.8, 8.3), 16384),
+    ("gross", "X", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
+    ("gross", "Z", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
+    ("haah", "X", (5, 9, 17), (8.0, 8.5, 9.0, 9.5), 1024),
+    ("haah", "Z", (5, 9, 17), (8.0, 8.5, 9.0, 9.5), 1024),
+    ("x-cube", "X", (5, 9, 15), (11.4, 12.0, 12.6, 13.2), 1024),
+    ("x-cube", "Z", (5, 9, 15), (3.5, 4.2, 4.9, 5.6), 1024),
+]
+STREAMING = [
+    ("toric", "X", (8, 14, 24), (1.7, 1.9, 2.1, 2.3), 4096),
+    ("haah", "X", (5, 9, 17), (2.1, 2.4, 2.7, 3.0), 1024),
+]
+
+
+def crossings(cases, recipe, **options):
+    for name, errors, sizes, rates, shots in cases:
+        decoder = pc.compile(name, recipe, errors=errors)
+        found = crossing([decoder], sizes, [p / 100 for p in rates], shots, **options)
+        yield f"`{name}`", errors, found, listed(sizes), f"{decoder.bits_per_cell:g}"
+
+
+def headline():
+    print_table(["Code", "Errors", "Crossing", "L", "Bits"], crossings(HEADLINE, "auto"))
+
+
+def streaming():
+    rows = crossings(STREAMING, "auto-streaming", noise="phenomenological")
+    print_table(["Code", "Errors", "Crossing", "L", "Bits"], rows)
+
+
+def catalog():
+    header = ["Code", "Errors", "L", "`auto` crosses at", "`division` crosses at", "Bits", "Range"]
+    header += ["p", "Mean steps", "`auto`", "Filter alone", "Division alone", "`division`"]
+    paths = sorted((Path(__file__).parents[1] / "catalog").glob("*.toml"))
+    codes = (pc.Code.load(path) for path in paths)
+    print_table(header, (catalog_row(code, e) for code in codes for e in unlike_sectors(code)))
+
+
+def unlike_sectors(code):
+    """Sectors whose maps have the same shape are mirror images in this catalog."""
+    shapes = {}
+    for errors in code.sectors:
+        shapes.setdefault(
+            code.on(12 if len(code.variables) < 3 else 4).check_matrix(errors).shape, errors
+        )
+    return [errors for shape, errors in shapes.items() if shape[0]]
+
+
+def catalog_row(code, errors, shots=1024):
+    start = f"`{code.name}`", errors
+    try:
+        sizes = sizes_of(code)
+    except pc.PolycodesError:
+        return *start, "k = 0", *[""] * 10
+    auto = pc.compile(code, "auto", errors=errors)
+    plain = auto.basis and pc.compile(code, "division", errors=errors)
+    seconds = 5 * len(code.variables)
+    found = search(auto, sizes, seconds)
+    p = float(f"{0.7 * (found.threshold or max(r.metadata['p'] for r in found.results)):.2g}")
+
+    rounds = auto.parameters.get("rounds")
+    parts = [{"max_steps": rounds}, {"rounds": 0}] if rounds else []
+    halves = [pc.compile(code, "auto", errors=errors, **each) for each in parts] or [
+        None,
+        plain and auto,
+    ]
+    runs = [
+        each and pc.sample(code, each, size=sizes[1], p=p, shots=shots, seed=2)
+        for each in (auto, *halves, plain)
+    ]
+    return (
+        *start,
+        listed(found.sizes),
+        percent(found),
+        percent(search(plain, sizes, seconds / 3)) if plain else "none",
+        f"{auto.bits_per_cell:g}",
+        auto.range,
+        f"{100 * p:g}%",
+        f"{runs[0].mean_steps:.0f}",
+        *(f"{run.failure_rate:.3f}" if run else "none" for run in runs),
+    )
+
+
+def search(decoder, sizes, seconds):
+    """A search that finds no crossing gets a second, longer try."""
+    for budget in seconds, 4 * seconds:
+        found = pc.threshold(decoder.code, decoder, sizes=sizes, seconds=budget, seed=1)
+        if found.threshold:
+            break
+    return found
+
+
+def sizes_of(code):
+    """Multiples of a twisted torus keep its k, which few squares do."""
+    usual = np.array(code.usual_size or [0])
+    if usual.ndim == 2:
+        return [(factor * usual).tolist() for factor in (1, 2, 3)]
+    return usual_sizes(code, has_rounds=False)
+
+
+def listed(sizes):
+    return ", ".join(f"{size:.0f}" for size in sizes)
+
+
+def speed(size=11, p=0.05, shots=8192, peer_shots=256):
+    patch, decoder = pc.Code.load("haah").on(size), pc.compile("haah", "auto")
+    began = time.perf_counter()
+    placed = decoder.on(patch)
+    placed.decode_batch(np.zeros((1, patch.check_matrix().shape[0]), np.uint8))
+    print(f"Native code for `auto` on Haah's code: {time.perf_counter() - began:.1f} s\n")
+
+    errors = pc.sample_errors(patch, p=p, shots=shots, seed=1)
+    syndromes, observables = parities(patch.check_matrix(), errors), patch.observables()
+    peer = ldpc.BpOsdDecoder(
+        patch.check_matrix(),
+        error_rate=p,
+        max_iter=100,
+        bp_method="minimum_sum",
+        ms_scaling_factor=0.9,
+        osd_method="osd0",
+    )
+    times, (corrections, result) = timed(
+        lambda: np.array([peer.decode(each) for each in syndromes[:peer_shots]]),
+        lambda: placed.decode_batch(syndromes, workers=1),
+        repeats=3,
+    )
+    rates = [
+        failure_rate(observables, errors[:peer_shots], corrections),
+        failure_rate(observables, errors, result.corrections, result.converged),
+    ]
+    print(f"Haah's code, L = {size}, p = {p:.0%}, one thread each\n")
+    names = [f"ldpc's BP-OSD-0, {peer_shots} shots", f"`auto`, {shots:,} shots"]
+    print_speeds(names, 1, times / [peer_shots, shots], rates)
+
+
+if __name__ == "__main__":
+    print_machine()
+    parts = {part.__name__: part for part in (headline, streaming, catalog, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
