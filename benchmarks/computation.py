@@ -80,7 +80,9 @@ if __name__ == "__main__":
     figure = Figure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     print_table(["Program", *(f"d = {d}" for d in DISTANCES)], against_distance(left))
-    print_table(["Injection, d", *(f"p = {p:.2%}" for p in INJECTION_RATES)], against_rate(right))
+    print_table(
+        ["Injection, d", *(f"p = {100 * p:g}%" for p in INJECTION_RATES)], against_rate(right)
+    )
     for axes in left, right:
         axes.set_ylabel("Failure rate")
         axes.grid(alpha=0.3)

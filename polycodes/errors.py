@@ -4,7 +4,9 @@ import difflib
 import importlib
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
 
 
 class PolycodesError(ValueError):
@@ -90,3 +92,9 @@ def optional_import(module: str, extra: str) -> Any:
         raise PolycodesError(
             f"this needs the package {module}; install it, or polycodes with its extra [{extra}]"
         ) from None
+
+
+def instance(name: str, value: object, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        raise PolycodesError(f"{name} must be a polycodes.{kind.__name__}, got {brief(value)}")
+    return value

@@ -41,7 +41,9 @@ def shipped(folder: str) -> dict[str, Path]:
 def locate(kind: str, source: PathLike, folder: str) -> Path:
     """The file for a name that ships in `folder`, or else for a path."""
     if not isinstance(source, str | os.PathLike):
-        raise PolycodesError(f"a {kind} must be a name or a path, got {brief(source)}")
+        raise PolycodesError(
+            f"expected a {kind}, its name or the path of its file, got {brief(source)}"
+        )
     names = shipped(folder)
     if isinstance(source, str):
         if source in names:

@@ -91,3 +91,21 @@ def test_slow_libraries_are_not_imported_at_the_start():
     script = "import sys, polycodes.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"galois", "llvmlite", "matplotlib", "networkx", "scipy", "sympy"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "compile mine.toml -o mine.toml",
+        "tune mine.toml -o ./mine.toml",
+        "show mine.toml -o mine.toml",
+        "export toric --size 4 --verilog mine.toml --testbench mine.toml",
+    ],
+)
+def test_no_output_replaces_an_input_or_another_output(cli, tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    text = 'variables = ["x"]\n[[generators]]\nZ = ["1 + x"]\n'
+    (tmp_path / "mine.toml").write_text(text)
+    outcome = cli(*words.split())
+    assert (outcome.status, "already used" in outcome.err) == (2, True)
+    assert (tmp_path / "mine.toml").read_text() == text

@@ -197,3 +197,8 @@ def test_run_on_the_command_line(cli):
     printed = cli("run", BELL, "--distance", "3", "--shots", "300", "--json").json
     assert set(printed["outcomes"]) == {"000", "011", "100", "111"}
     assert (printed["failures"], printed["rejected"], printed["shots"]) == (0, 0, 300)
+
+
+def test_patch_names_are_taken_as_written():
+    built = pc.Program({"q-1": (0, 0), "Q-1": (1, 0)}, 3).prepare("q-1").prepare("Q-1", "1")
+    assert built.measure("q-1").measure("Q-1").run(p=0, shots=1).outcomes.tolist() == [[0, 1]]

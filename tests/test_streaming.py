@@ -210,3 +210,11 @@ def test_failures_fall_with_size(name, recipe, p, sizes):
         pc.sample(name, recipe, size=size, p=p, shots=20_000, **NOISY) for size in sizes
     )
     assert large.failures < 0.6 * small.failures
+
+
+@pytest.mark.parametrize("copies_crossing", [False, True])
+def test_a_lone_defect_right_of_the_cut_leaves_only_with_copies_crossing(copies_crossing):
+    decoder = pc.compile("surface", "corner-streaming", copies_crossing=copies_crossing).on(7)
+    result = decoder.decode_history(np.eye(42, dtype=np.uint8)[:, np.newaxis])
+    stuck = np.flatnonzero(~result.converged).tolist()
+    assert stuck == ([] if copies_crossing else list(range(3, 42, 6)))

@@ -26,6 +26,7 @@ def compile_command(
     json: options.Json = False,
 ) -> None:
     """Derive a local decoder for a code, and show what it does."""
+    options.require_outputs([out], code)
     parameters = options.read_parameters(weights, reflect, settings)
     compiled = compile_with(options.read_code(code), decoder, errors, parameters)
     if out is not None:

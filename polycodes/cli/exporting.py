@@ -9,6 +9,7 @@ import typer
 from polycodes import files
 from polycodes.cli import options, output
 from polycodes.compiling.compile import compile_with
+from polycodes.decoding.patch_decoder import NOT_STREAMING
 from polycodes.errors import PolycodesError
 from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
 from polycodes.hardware.layout import Layout
@@ -35,25 +36,29 @@ def export_command(
     ] = None,
     rounds: options.Rounds = None,
     errors: options.Errors = None,
-    noise: options.NoiseName = CODE_CAPACITY,
+    noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
     settings: options.Settings = None,
     json: options.Json = False,
 ) -> None:
     """Report a decoder's hardware cost and write its Verilog, or write a Stim circuit."""
     loaded, rate, written = options.read_code(code), options.read_rate(p), {}
-    for path in filter(None, [verilog, testbench, layout, stim]):
-        files.require_writable(path)
+    options.require_outputs([verilog, testbench, layout, stim], code, decoder)
+    if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
+        raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")
+    model = NoiseModel.parse(noise or CODE_CAPACITY)
+    if stim and noise == CODE_CAPACITY:
+        raise PolycodesError("a Stim circuit always has phenomenological noise")
     if stim:
         if rate is None:
             raise PolycodesError("--stim needs an error rate: give --p")
         written[stim] = f"{stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds)}\n"
 
     report: dict[str, object] = {}
-    if not stim or verilog or testbench or layout or decoder:
+    if not stim or verilog or testbench or layout or decoder or settings:
         parameters = options.read_parameters(None, None, settings)
-        compiled = compile_with(
-            loaded, decoder, errors, parameters, NoiseModel.parse(noise).is_repeated
-        )
+        compiled = compile_with(loaded, decoder, errors, parameters, model.is_repeated)
+        if model.is_repeated and not compiled.is_streaming:
+            raise PolycodesError(NOT_STREAMING)
         report = vars(resources(compiled, size or loaded.usual_size))
         if verilog:
             written[verilog] = to_verilog(compiled, size)

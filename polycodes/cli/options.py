@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from decimal import Decimal, DecimalException
 from pathlib import Path
 from typing import Annotated, Any
@@ -51,7 +52,7 @@ NoiseName = Annotated[
     str, typer.Option(metavar="code-capacity|phenomenological", help="The noise.")
 ]
 Rounds = Annotated[int | None, typer.Option(help="Noisy rounds. By default, L.")]
-PMeasure = Annotated[float | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
+PMeasure = Annotated[str | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
 Bias = Annotated[
     float | None, typer.Option(help="p_Z/(p_X + p_Y) for Pauli noise of total rate p.")
 ]
@@ -74,6 +75,16 @@ def read_code(text: str) -> Code:
     if len(parts) != 2:
         raise PolycodesError(f"a two-block code has two polynomials, got {len(parts)}")
     return Code.two_block(*parts)
+
+
+def require_outputs(outputs: Iterable[Path | None], *inputs: str | None) -> None:
+    """Refuses a file that cannot be written, is named twice, or would replace one of `inputs`."""
+    taken = {Path(each).resolve() for each in inputs if each and os.path.isfile(each)}
+    for path in filter(None, outputs):
+        files.require_writable(path)
+        if path.expanduser().resolve() in taken:
+            raise PolycodesError(f"{path} is already used in this command; write to another file")
+        taken.add(path.expanduser().resolve())
 
 
 def read_parameters(
@@ -109,8 +120,8 @@ def read_rates(name: str, text: str) -> list[float]:
     return list(dict.fromkeys(probability(name, rate) for rate in rates))
 
 
-def read_rate(text: str | None) -> float | None:
-    return None if text is None else probability("--p", float(_number("--p", text)))
+def read_rate(text: str | None, name: str = "--p") -> float | None:
+    return None if text is None else probability(name, float(_number(name, text)))
 
 
 def read_count(name: str, text: str) -> int:

@@ -28,12 +28,18 @@ def run_command(
     loaded, count = Program.load(program, distance), options.read_count("--shots", shots)
     rate = options.read_rate(p) or 0.0
     result = loaded.run(
-        p=rate, shots=count, p_measure=p_measure, seed=seed, workers=workers, progress=True
+        p=rate,
+        shots=count,
+        p_measure=options.read_rate(p_measure, "--p-measure"),
+        seed=seed,
+        workers=workers,
+        progress=True,
     )
     stats, (low, high) = result.stats, result.stats.interval()
     counts = Counter("".join(map(str, row)) for row in result.outcomes[~result.rejected].tolist())
     facts = {"rounds": loaded.rounds, "seed": result.seed, "shots": count}
     facts |= {"rejected": int(result.rejected.sum()), "failures": stats.failures}
+    facts["unconverged"] = stats.unconverged
     if json:
         rates = {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
         output.print_json(

@@ -26,7 +26,8 @@ Decoders = Annotated[
     ),
 ]
 Out = Annotated[
-    Path | None, typer.Option(help="A CSV file to add results to. A sweep resumes from it.")
+    Path | None,
+    typer.Option("-o", "--out", help="A CSV file to add results to. A sweep resumes from it."),
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
 
@@ -61,7 +62,7 @@ def sample_command(
     patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
     model, parameters = (
-        NoiseModel.parse(noise, rounds, p_measure, bias),
+        NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias),
         options.read_parameters(weights, reflect, settings),
     )
     every = [Series.of(loaded, name, errors, model, parameters) for name in _or_default(decoder)]
@@ -70,14 +71,15 @@ def sample_command(
         for series in every:
             tasks = [series.at(patch.size, rate) for patch in patches for rate in rates]
             place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
+            place += f", seed {session.seed}"
+            if stored := sum(session.store.result(task, 0).stats.shots for task in tasks):
+                place += f"; the counts include {stored} shots that were already in {out}"
             table = None
             with progress_bar(series.decoder_name, len(tasks), True) as show:
                 for result in session.run(tasks, goal, show):
                     rows.append(_as_json(series, result))
                     if not json:
-                        table = table or _table(
-                            series, tasks, goal, f"{place}, seed {session.seed}"
-                        )
+                        table = table or _table(series, tasks, goal, place)
                         table.add(*_cells(series, result))
     if json:
         output.print_json(rows)
@@ -111,9 +113,10 @@ def threshold_command(
     if plot:
         plots.format_of(plot)
         files.require_writable(plot)
-    model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    model = NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias)
     if _is_results(source):
-        if any([size, decoder, errors, settings, out, model != NoiseModel()]):
+        given = size, decoder, errors, settings, seed, workers, scheduler, out
+        if any(each is not None for each in given) or model != NoiseModel():
             raise PolycodesError(
                 "a file of results is fitted as it is; sampling options need a code"
             )

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from polycodes import files
 from polycodes.cli import options
 from polycodes.compiling.compile import compile_with
 from polycodes.computation.program import Program, is_program_file
 from polycodes.errors import PolycodesError
 from polycodes.experiments.noise import PHENOMENOLOGICAL
 from polycodes.showing.show import show
+from polycodes.views import plots
 
 _PROGRAM_RATE = 0.004
 
@@ -37,14 +37,18 @@ def show_command(
     settings: options.Settings = None,
 ) -> None:
     """Write a web page that plays one run of a decoder, or of a program file."""
-    files.require_writable(out)
+    options.require_outputs([out], code, decoder)
+    if out.suffix.lstrip(".").lower() in plots.FORMATS:
+        raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
     rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
     if os.path.isfile(code) and is_program_file(code):
         if any([decoder, shot, errors, noise, rounds, bias, parameters]):
             raise PolycodesError("a program takes only --p, --p-measure, --seed and --size")
         program = Program.load(code, None if size is None else options.read_count("--size", size))
         program.show(
-            p=_PROGRAM_RATE if rate is None else rate, p_measure=p_measure, seed=seed
+            p=_PROGRAM_RATE if rate is None else rate,
+            p_measure=options.read_rate(p_measure, "--p-measure"),
+            seed=seed,
         ).save(out)
         print(f"Saved to {out}")
         return
@@ -60,7 +64,7 @@ def show_command(
         shot=shot,
         noise=noise,
         rounds=rounds,
-        p_measure=p_measure,
+        p_measure=options.read_rate(p_measure, "--p-measure"),
         bias=bias,
     )
     page.save(out)

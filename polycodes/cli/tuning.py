@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from polycodes import files
 from polycodes.cli import options, output
 from polycodes.experiments.noise import CODE_CAPACITY
 from polycodes.studies.sampling import checked_seed
@@ -26,7 +25,7 @@ def tune_command(
     json: options.Json = False,
 ) -> None:
     """Search for better parameters for a code, starting from a recipe, and save them as one."""
-    files.require_writable(out)
+    options.require_outputs([out], code)
     seed = checked_seed(seed)
     given = {"decoder": decoder, "errors": errors, "size": size, "workers": workers}
     given |= {

@@ -83,7 +83,8 @@ def _hand_made(code: Code, streaming: bool) -> Family | None:
         return None
     name = "corner-streaming" if streaming else "corner"
     family = next(recipe.family for recipe in shipped_recipes() if recipe.name == name)
-    return family.with_parameters({"younger_wins": True}) if streaming else family
+    improved = {"younger_wins": True, "copies_crossing": True}
+    return family.with_parameters(improved) if streaming else family
 
 
 def _tuned(code: Code, errors: str, streaming: bool) -> Family | None:

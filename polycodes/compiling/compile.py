@@ -10,6 +10,7 @@ from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, build, decodable_sector, from_file
 from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.experiments.baselines import BASELINES
 
 
 def compile(
@@ -67,6 +68,8 @@ def compile_with(
 
 
 def _read(source: files.PathLike) -> Recipe | AutoRecipe | Decoder:
+    if isinstance(source, str) and source in BASELINES:
+        raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
     path = files.locate("recipe", source, "decoders")
     with files.blaming(path):
         document = files.read_document(path)

@@ -1,6 +1,7 @@
 """Logical programs on surface-code patches."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -60,14 +61,13 @@ class Program:
     """
 
     def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, **timing: int) -> None:
-        places = files.fields(
-            patches, (), [str(name) for name in patches] if isinstance(patches, Mapping) else ()
-        )
-        self._tiles: dict[str, Tile] = {name: _tile(name, place) for name, place in places.items()}
-        if not self._tiles or len(set(self._tiles.values())) < len(patches):
+        if not isinstance(patches, Mapping) or not patches:
             raise PolycodesError(
-                f"patches must have different names and places, got {brief(patches)}"
+                f"patches must be a table of names and places, got {brief(patches)}"
             )
+        self._tiles = {str(name): _tile(name, place) for name, place in patches.items()}
+        if len(set(self._tiles.values())) < len(patches):
+            raise PolycodesError(f"patches must have different places, got {brief(patches)}")
         settings = Timing(**files.fields(timing, (), list(vars(Timing())), "parameter"))
         names = {tile: name for name, tile in self._tiles.items()}
         self._planner = Planner(
@@ -80,8 +80,14 @@ class Program:
     @classmethod
     def load(cls, path: files.PathLike, distance: int | None = None) -> "Program":
         """The program in a TOML file, at another `distance` if one is given."""
+        if not isinstance(path, str | os.PathLike):
+            raise PolycodesError(f"expected the path of a program file, got {brief(path)}")
+        if distance is not None:
+            whole_number("distance", distance, 3, limits.DISTANCE)
         with files.blaming(path):
             document = files.read_document(Path(path))
+            if isinstance(places := document.get("patches"), dict) and "operations" in places:
+                raise PolycodesError("'operations' must come before the table [patches]")
             table = files.versioned_fields(
                 document, ["patches", "operations"], ["distance", "parameters", "description"]
             )
@@ -211,7 +217,9 @@ class Program:
         every, rejected, unconverged = map(np.concatenate, zip(*parts, strict=True))
         outcomes = every[:, list(self._reported)]
         failed = unconverged | are_impossible(outcomes, self.logical_circuit())
-        return ProgramResult(tuple(self._reported.values()), outcomes, rejected, failed, seed)
+        return ProgramResult(
+            tuple(self._reported.values()), outcomes, rejected, failed, unconverged, seed
+        )
 
     def _build(self, p: float, p_measure: float | None) -> tuple[Schedule, physical.Physical]:
         rate, schedule = probability("p", p), self._planner.schedule()
@@ -282,7 +290,7 @@ def is_program_file(path: str) -> bool:
         document = files.read_document(Path(path))
     except PolycodesError:
         return False
-    return "operations" in map(str.lower, document)
+    return any(key.lower() in ("operations", "patches") for key in document)
 
 
 def _tile(name: str, place: object) -> Tile:

@@ -24,19 +24,23 @@ class ProgramResult:
         rejected: Whether the decoder raised its flag during an injection or a merge.
         failed: Whether the outcomes are impossible without noise, or defects were left at a
             readout.
+        unconverged: Whether it was the second.
     """
 
     measurements: tuple[str, ...]
     outcomes: NDArray[np.uint8]
     rejected: NDArray[np.bool]
     failed: NDArray[np.bool]
+    unconverged: NDArray[np.bool]
     seed: int
 
     @property
     def stats(self) -> Stats:
         """The failures among the shots that were not rejected."""
         kept = ~self.rejected
-        return Stats(self.seed, int(kept.sum()), int(self.failed[kept].sum()))
+        counts = (int(each.sum()) for each in (kept, self.failed & kept, self.unconverged & kept))
+        shots, failures, unconverged = counts
+        return Stats(self.seed, shots, failures, unconverged)
 
 
 def are_impossible(outcomes: Bits, logical_circuit: Any) -> NDArray[np.bool]:

@@ -76,7 +76,10 @@ class SectorRule:
         hovering = self._where((patches, start, stop) for _, patches, start, stop in self._walls)
         timers = [*map(Timer, durations[:-1]), _HoverTimer(durations[-1], hovering)]
         splits = periodic(self._timing.splitting_period, delay=1)
-        bases = [_Absorbing(self._board(k), ONE, ONE, splits, True) for k in range(len(timers))]
+        bases = [
+            _Absorbing(self._board(k), ONE, ONE, splits, follows_younger=True, copies_crossing=True)
+            for k in range(len(timers))
+        ]
         slices = [
             Slice(base, k, timer) for k, (base, timer) in enumerate(zip(bases, timers, strict=True))
         ]

@@ -17,7 +17,7 @@ from polycodes.decoding import arrays
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.stream import Stream
 from polycodes.engine.machine import Port
-from polycodes.errors import LimitError, PolycodesError
+from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.rules.hierarchy import CornerHierarchical
 from polycodes.views import plots
 
@@ -31,7 +31,7 @@ class Layout:
     """
 
     def __init__(self, decoder: Decoder, size: object) -> None:
-        family = decoder._recipe.family
+        family = instance("decoder", decoder, Decoder)._recipe.family
         if not isinstance(family, CornerHierarchical):
             raise PolycodesError(
                 f"a layout needs the recipe 'corner-hierarchical', got {decoder.name!r}"

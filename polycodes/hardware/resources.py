@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from polycodes.algebra import monomials
 from polycodes.circuit.bits import Bit, Depends, Gate, Shift, walk
 from polycodes.decoding.decoder import Decoder
+from polycodes.errors import instance
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Resources:
 
 def resources(decoder: Decoder, size: object = None) -> Resources:
     """The resources of a decoder, at a size if they depend on it."""
+    instance("decoder", decoder, Decoder)
     rule = decoder._nominal_rule if size is None else decoder._rule(decoder.code.on(size)._torus)
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}

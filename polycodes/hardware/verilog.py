@@ -19,7 +19,7 @@ from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.placement import Placement
 from polycodes.engine import splitmix
 from polycodes.engine.machine import Port
-from polycodes.errors import LimitError, PolycodesError
+from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.hardware.netlist import Netlist, gates, width
 
 CELL, ARRAY = "polycodes_cell", "polycodes_array"
@@ -39,6 +39,7 @@ def to_verilog(decoder: Decoder, size: object = None) -> str:
 
 
 def placed(decoder: Decoder, size: object) -> Placement:
+    instance("decoder", decoder, Decoder)
     placement = decoder.on(decoder.code.on(size), backend="numpy")._placement
     if any(channel.spacing > 1 for channel in placement.rule.channels):
         raise PolycodesError(

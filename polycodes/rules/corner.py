@@ -17,7 +17,7 @@ from polycodes.circuit.rule import Phase, Rule
 from polycodes.circuit.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board, require_boards
-from polycodes.rules.family import Family, one_of, parameter, whole
+from polycodes.rules.family import Family, flag, one_of, parameter, whole
 from polycodes.rules.moves import Move, Updates, flipped
 from polycodes.rules.orthants import label, orthants
 from polycodes.rules.slices import BaseRule, Slice, rule_of
@@ -34,12 +34,20 @@ class CornerRule(BaseRule):
         grows: When messages grow.
         splits: When a board with boundaries takes a splitting step.
         follows_younger: Whether a defect that could go either way follows the younger message.
+        copies_crossing: Whether a message stays behind on the right of the cut only if it is on the
+            left too. Otherwise a lone defect there is drawn back by its own message for ever.
     """
 
     leaves_trail = True
 
     def __init__(
-        self, board: Board, may_move: Bit, grows: Bit, splits: Bit, follows_younger: bool = False
+        self,
+        board: Board,
+        may_move: Bit,
+        grows: Bit,
+        splits: Bit,
+        follows_younger: bool = False,
+        copies_crossing: bool = False,
     ) -> None:
         self.board = board
         self.checks = [board.check]
@@ -50,6 +58,7 @@ class CornerRule(BaseRule):
         self._may_move = may_move
         self._splits = splits
         self._follows_younger = follows_younger
+        self._copies_crossing = copies_crossing
 
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
         """Left on seeing m₀₀ or m₀₁ to the left, or else down on seeing m₀₀ or m₁₀ below."""
@@ -110,7 +119,10 @@ class CornerRule(BaseRule):
         if copies:
             stays |= ~(down.at(*above) | up.at(*below))
         for message in layer.messages.values():
-            candidates = [(message & down).at(*above), (message & up).at(*below), message & stays]
+            left_behind = message & stays
+            if copies and self._copies_crossing:
+                left_behind &= ~up | message.present.at(*below)
+            candidates = [(message & down).at(*above), (message & up).at(*below), left_behind]
             updates |= message.assigned(youngest(candidates) & self.sites)
         return updates
 
@@ -125,6 +137,7 @@ class HandMade(Family):
             "proof": in two dimensions, defects move when it is 0, and messages grow unless it is
             q − 1. In one dimension the two are the same.
         splitting_period: q_s, for a code with boundaries.
+        copies_crossing: As for `CornerRule`. The paper's rule is without it.
     """
 
     generated_instead: ClassVar[str] = "division"
@@ -132,6 +145,7 @@ class HandMade(Family):
     q: int = parameter(6, whole(1))
     timing: str = parameter("numerics", one_of("numerics", "proof"))
     splitting_period: int = parameter(13, whole(1))
+    copies_crossing: bool = parameter(False, flag)
 
     def fitted(self, sector: Sector) -> Self:
         self.boards(sector, None)
@@ -147,11 +161,12 @@ class HandMade(Family):
         if self.timing == "proof" and len(board.directions) == 2:
             may_move, grows = grows, periodic(self.q * tick, 0, (self.q - 1) * tick, delay=delay)
         splits = periodic(self.splitting_period * tick, delay=delay)
-        return CornerRule(board, may_move, grows, splits, follows_younger)
+        return CornerRule(board, may_move, grows, splits, follows_younger, self.copies_crossing)
 
     @property
     def has_proven_clocks(self) -> bool:
-        return self.timing == "proof" and self.q >= 3 and self.splitting_period > 2 * self.q
+        slow_enough = self.q >= 3 and self.splitting_period > 2 * self.q
+        return self.timing == "proof" and slow_enough and not self.copies_crossing
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polycodes import files
+from polycodes.errors import instance, listed
 from polycodes.studies.results import Result
 from polycodes.studies.thresholds import Threshold, as_point
 from polycodes.views import plots
@@ -23,7 +24,8 @@ def plot_thresholds(
 
     They show the curves, their collapse, the scaling below threshold and the decoding time.
     """
-    families = [thresholds] if isinstance(thresholds, Threshold) else list(thresholds)
+    given = [thresholds] if isinstance(thresholds, Threshold) else listed("thresholds", thresholds)
+    families = [instance("each threshold", each, Threshold) for each in given]
     title = "\n".join(textwrap.fill(str(family), 110) for family in families)
     figure, (curves, collapse, below, timing) = plots.panels(4, title, columns=2)
     for number, family in enumerate(families):

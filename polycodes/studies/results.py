@@ -99,11 +99,11 @@ def parse(text: str) -> Contents:
     if HEADER.startswith(text.strip()) and "\n" not in text.lstrip():
         return Contents({}, is_cut=bool(text))
     lines = text.split("\n")
-    first = next(
-        i for i, line in enumerate(lines) if line.strip(' ,;\t"') and not line.startswith("sep=")
-    )
+    filled = (i for i, line in enumerate(lines) if line.strip(' ,;\t"') and line[:4] != "sep=")
+    first = next(filled, 0)
     delimiter = max(",;\t", key=lines[first].count)
-    names = [name.lower() for name in _cells(lines[first], delimiter)]
+    with files.blaming("this is not a file of results"):
+        names = [name.lower() for name in _cells(lines[first], delimiter)]
     if missing := [name for name in COLUMNS[:-1] if name not in names]:
         raise ParseError(
             f"this is not a file of results: line {first + 1} has no column {missing[0]!r}"

@@ -99,9 +99,11 @@ def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
         if low in better and high in worse:
             return low, high
     if better:
-        return f"the curves do not cross: the largest size is still better at p = {max(better):g}"
+        seen = f"still better at p = {max(better):g}, and nowhere above it significantly worse"
+        return f"the curves do not cross clearly: the largest size is {seen}"
     if worse:
-        return f"the curves do not cross: the largest size is already worse at p = {min(worse):g}"
+        seen = f"already worse at p = {min(worse):g}, and nowhere below it significantly better"
+        return f"the curves do not cross clearly: the largest size is {seen}"
     return "the curves do not cross: the smallest and largest sizes never differ significantly"
 
 

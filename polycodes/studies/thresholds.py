@@ -11,7 +11,7 @@ from typing import Any
 from polycodes import files
 from polycodes.codes.code import Code, as_code
 from polycodes.decoding.decoder import Decoder
-from polycodes.errors import PolycodesError, brief, listed, positive_number
+from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
 from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
 from polycodes.studies import scaling, search
 from polycodes.studies.progress import progress_bar
@@ -67,7 +67,7 @@ def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold
     if not isinstance(results, Iterable) or isinstance(results, str):
         results = read_results(results)
     families: defaultdict[tuple[str, str], list[Result]] = defaultdict(list)
-    for result in results:
+    for result in (instance("each result", each, Result) for each in results):
         shared = {key: value for key, value in result.metadata.items() if key not in _POINT_KEYS}
         key = str(shared.get("series", json.dumps(shared, sort_keys=True)))
         families[result.decoder, key] += [result] if result.stats.shots else []

@@ -10,6 +10,7 @@ import dataclasses
 import json
 import random
 import time
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -21,7 +22,7 @@ from polycodes.compiling.auto import trial_patch
 from polycodes.compiling.bench import Bench, Parameters
 from polycodes.compiling.compile import compile_with
 from polycodes.decoding.decoder import Decoder
-from polycodes.errors import LimitError, PolycodesError, positive_number
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, positive_number
 from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
 from polycodes.experiments.stats import Stats
 from polycodes.studies.progress import progress_bar
@@ -133,6 +134,9 @@ def tune(
         raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
     code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
     patch = trial_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
+    if not patch.k:
+        message = f"k = 0 on {patch._torus}, so only shots that do not converge count as failures"
+        warnings.warn(message, PolycodesWarning, stacklevel=2)
     bench = Bench(code, start.errors, patch, start._recipe.family, workers)
 
     with progress_bar("tuning", seconds, progress) as show:
@@ -150,6 +154,8 @@ def tune(
             larger.run(each, search.p, 2 * search.shots, fresh)
             for each in (start.parameters, search.best)
         )
+    if not search.tried:
+        raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
     best = compile_with(code, start, None, dict(search.best))
     return Tuning(best, str(larger.patch._torus), search.p, before, after, search.tried)
 
