@@ -38,6 +38,11 @@ STREAMING = [
     ("toric", "X", (8, 14, 24), (1.7, 1.9, 2.1, 2.3), 4096),
     ("haah", "X", (5, 9, 17), (2.5, 2.62, 2.74, 2.86), 2048),
 ]
+# Rates for the curves that cross at too shallow an angle for a short search.
+GRIDS = {
+    ("checkerboard", "X"): (0.045, 0.052, 0.059, 0.066),
+    ("toric-3d", "Z"): (0.015, 0.018, 0.021, 0.024),
+}
 
 
 def crossings(cases, recipe, **options):
@@ -83,7 +88,12 @@ def catalog_row(code, errors, shots=1024):
     auto = pc.compile(code, "auto", errors=errors)
     plain = auto.basis and pc.compile(code, "division", errors=errors)
     seconds = 5 * len(code.variables)
-    found = search(auto, sizes, seconds)
+    if rates := GRIDS.get((code.name, errors)):
+        (found,) = pc.fit_thresholds(
+            pc.sweep(code, auto, sizes=sizes, ps=rates, shots=4096, seed=1)
+        )
+    else:
+        found = search(auto, sizes, seconds)
     p = float(f"{0.7 * (found.threshold or max(r.metadata['p'] for r in found.results)):.2g}")
 
     rounds = auto.parameters.get("rounds")

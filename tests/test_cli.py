@@ -53,7 +53,7 @@ def test_sample_gives_the_counts_that_python_does(cli):
     for row in rows:
         stats = pc.sample("toric", size=row["size"], p=row["p"], shots=1000, seed=4)
         assert row["failures"] == stats.failures
-    assert len(cli("sample", "toric", *arguments).out.splitlines()) == 4 + len(rows)
+    assert len(cli("sample", "toric", *arguments).out.splitlines()) == 5 + len(rows)
 
 
 @pytest.mark.parametrize(
