@@ -202,3 +202,8 @@ def test_run_on_the_command_line(cli):
 def test_patch_names_are_taken_as_written():
     built = pc.Program({"q-1": (0, 0), "Q-1": (1, 0)}, 3).prepare("q-1").prepare("Q-1", "1")
     assert built.measure("q-1").measure("Q-1").run(p=0, shots=1).outcomes.tolist() == [[0, 1]]
+
+
+def test_a_stored_program_opens():
+    stored = pc.Program.load(Path(__file__).parent / "data" / "format-1" / "program.toml")
+    assert stored.run(p=0, shots=16).outcomes[:, :2].tolist() == [[1, 1]] * 16

@@ -1,11 +1,13 @@
 import csv
 import dataclasses
 import io
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -247,3 +249,11 @@ def test_biased_noise(bias, expected):
         > 1e-4
     )
     assert not pc.sample_errors(patch, p=0.3, shots=50, seed=1, errors="X", bias=float("inf")).any()
+
+
+def test_stored_results_open_and_resume(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "data" / "format-1" / "results.csv", tmp_path)
+    (stored,) = pc.read_results(path)
+    assert (stored.stats.shots, stored.stats.failures, stored.stats.unconverged) == (1024, 126, 103)
+    pc.sweep("toric", "corner", sizes=[6], ps=[0.05], shots=1536, out=path)
+    assert [result.stats.shots for result in pc.read_results(path)] == [1536]

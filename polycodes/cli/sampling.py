@@ -67,16 +67,16 @@ def sample_command(
     )
     every = [Series.of(loaded, name, errors, model, parameters) for name in _or_default(decoder)]
     rows: list[dict[str, Any]] = []
-    with open_sweep(out, seed, workers, scheduler) as session:
+    with open_sweep(out, seed, workers, scheduler) as study:
         for series in every:
             tasks = [series.at(patch.size, rate) for patch in patches for rate in rates]
             place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
-            place += f", seed {session.seed}"
-            if stored := sum(session.store.result(task, 0).stats.shots for task in tasks):
+            place += f", seed {study.seed}"
+            if stored := sum(study.store.result(task, 0).stats.shots for task in tasks):
                 place += f"; the counts include {stored} shots that were already in {out}"
             table = None
             with progress_bar(series.decoder_name, len(tasks), True) as show:
-                for result in session.run(tasks, goal, show):
+                for result in study.run(tasks, goal, show):
                     rows.append(_as_json(series, result))
                     if not json:
                         table = table or _table(series, tasks, goal, place)
@@ -126,8 +126,8 @@ def threshold_command(
         code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
         sizes = None if size is None else options.read_sizes(size)
         every = [Series.of(code, name, errors, model, parameters) for name in _or_default(decoder)]
-        with open_sweep(out, seed, workers, scheduler) as session:
-            found = [search_series(session, series, sizes, seconds, True) for series in every]
+        with open_sweep(out, seed, workers, scheduler) as study:
+            found = [search_series(study, series, sizes, seconds, True) for series in every]
     if json:
         names = "label", "threshold", "low", "high", "nu", "misfit", "reason", "sizes"
         output.print_json([{name: getattr(each, name) for name in names} for each in found])

@@ -54,10 +54,10 @@ def sweep(
     tasks = [series.at(size, p) for size in listed("sizes", sizes) for p in listed("ps", ps)]
     goal = Goal.parse(shots, max_failures)
     with (
-        open_sweep(out, seed, workers, client) as session,
+        open_sweep(out, seed, workers, client) as study,
         progress_bar("sweep", len(tasks), progress) as show,
     ):
-        return list(session.run(tasks, goal, show))
+        return list(study.run(tasks, goal, show))
 
 
 @dataclass(frozen=True)

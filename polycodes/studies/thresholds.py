@@ -107,12 +107,12 @@ def threshold(
     series = Series.of(
         as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
     )
-    with open_sweep(out, seed, workers, client) as session:
-        return search_series(session, series, sizes, seconds, progress)
+    with open_sweep(out, seed, workers, client) as study:
+        return search_series(study, series, sizes, seconds, progress)
 
 
 def search_series(
-    session: Sweep, series: Series, sizes: Sequence[object] | None, seconds: float, progress: bool
+    study: Sweep, series: Series, sizes: Sequence[object] | None, seconds: float, progress: bool
 ) -> Threshold:
     seconds = positive_number("seconds", seconds)
     chosen = (
@@ -132,7 +132,7 @@ def search_series(
         def measure(places: Sequence[tuple[int, float]], shots: int, spent: float) -> list[Point]:
             show(spent, f"p = {places[0][1]:g}, {shots} shots")
             tasks = [series.at(patches[size].size, p) for size, p in places]
-            found.update((result.strong_id, result) for result in session.run(tasks, Goal(shots)))
+            found.update((result.strong_id, result) for result in study.run(tasks, Goal(shots)))
             return [as_point(found[task.strong_id]) for task in tasks]
 
         search.explore(measure, len(patches), seconds)
