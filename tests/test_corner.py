@@ -166,3 +166,14 @@ def test_surface_code_failures_fall_with_size(recipe, errors):
         for size in (5, 15)
     )
     assert large.failures < small.failures / 2
+
+
+@pytest.mark.parametrize("recipe", ["corner", "corner-async"])
+def test_copies_crossing_reaches_the_rule(recipe):
+    patch = pc.Code.load("surface").on(7)
+    syndromes = pc.sample_errors(patch, p=0.08, shots=2000, seed=1) @ patch.check_matrix().T % 2
+    plain, crossing = (
+        pc.compile("surface", recipe, copies_crossing=value).on(patch).decode_batch(syndromes)
+        for value in (False, True)
+    )
+    assert (plain.steps != crossing.steps).any()

@@ -50,7 +50,8 @@ class CornerAsync(HandMade):
         may_move, grows = ONE, clock.equals(0)
         if self.timing == "proof" and len(board.directions) == 2:
             may_move, grows = grows, ~clock.equals(self.q - 1)
-        return CornerRule(board, may_move, grows, periodic(self.splitting_period))
+        splits = periodic(self.splitting_period)
+        return CornerRule(board, may_move, grows, splits, copies_crossing=self.copies_crossing)
 
 
 def _visit(layer: Slice) -> dict[Bit, Bit]:
