@@ -123,11 +123,15 @@ def versioned_fields(
 
 
 def text_field(table: Mapping[str, Any], key: str, default: str = "") -> str:
-    """A line of text from a table, with nothing in it that could steer a terminal."""
     value = table.get(key, default)
     if not isinstance(value, str):
         raise PolycodesError(f"{key} must be text, got {brief(value)}")
-    return " ".join(_UNPRINTABLE.sub(" ", value).split())
+    return one_line(value)
+
+
+def one_line(text: str) -> str:
+    """The text on one line, with nothing in it that could steer a terminal."""
+    return " ".join(_UNPRINTABLE.sub(" ", text).split())
 
 
 def to_json(value: object, indent: str = "") -> str:

@@ -196,8 +196,11 @@ def as_components(value: object) -> list[object]:
     """The entries of a list, of a vector or of a sympy column. Anything else is a single entry."""
     if hasattr(value, "is_Matrix") and value.is_Matrix:
         return [entry for row in _plain(value) for entry in row]
-    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    return listed("polynomials", value) if is_list else [value]
+    return listed("polynomials", value) if is_list(value) else [value]
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
 def _plain(rows: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from polycodes import files
 from polycodes.algebra import latex
 from polycodes.algebra.basis import GroebnerBasis, preimage
-from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.module import Matrix, Vector, is_list
 from polycodes.algebra.polynomial import Polynomial, variables_of
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import Torus
@@ -226,8 +226,8 @@ def to_document(code: Code) -> dict[str, Any]:
 
 
 def _rows(name: str, generators: object) -> list[object]:
-    rows = listed(name, generators) if tables.is_list(generators) else [generators]
-    nested = [tables.is_list(row) for row in rows]
+    rows = listed(name, generators) if is_list(generators) else [generators]
+    nested = [is_list(row) for row in rows]
     if any(nested) and not all(nested):
         raise PolycodesError(f"{name} must hold either polynomials or lists of them, got a mixture")
     return rows if all(nested) else [rows]

@@ -1,6 +1,6 @@
 """Generators as people write them, a table of X and Z polynomials each, to and from the map σ."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from polycodes import files, limits
 from polycodes.algebra.module import Matrix, Term, Vector, as_components
@@ -46,10 +46,6 @@ def to_table(operator: Vector) -> dict[str, list[str]]:
     qubits = operator.rank // 2
     halves = {"X": polynomials[:qubits], "Z": polynomials[qubits:]}
     return {pauli: [str(f) for f in half] for pauli, half in halves.items() if any(half)}
-
-
-def is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
 def _parts(index: int, table: object) -> list[tuple[int, str, list[object]]]:

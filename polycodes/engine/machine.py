@@ -36,6 +36,12 @@ class Port:
     def sizes(self, torus: Torus) -> list[int]:
         return [torus.coarsened(channel.spacing).cells for channel in self.channels]
 
+    def spread(self, rows: Bits, cells: int) -> Bits:
+        """Rows of the port as (…, channels, cells), with zeros for the indices left out."""
+        full = np.zeros((*rows.shape[:-1], len(self.channels) * cells), np.uint8)
+        full[..., self.selection] = rows
+        return full.reshape(*rows.shape[:-1], len(self.channels), cells)
+
     @property
     def selection(self) -> Indices | slice:
         return slice(None) if self.kept is None else self.kept

@@ -162,16 +162,9 @@ class Layout:
         if placement.rule != self._decoder._rule(torus) or placement.patch != self._patch:
             raise PolycodesError("the stream must be of the decoder and the size of this layout")
         outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)
-        measured = np.zeros(
-            (len(outcomes), len(placement.outputs.channels) * torus.cells), np.uint8
-        )
-        measured[:, placement.outputs.selection] = outcomes
+        measured = placement.outputs.spread(outcomes, torus.cells).swapaxes(0, 1)
         bits = {channel: stream._read(Port((channel,))) for channel in self._overlaps}
-        bits |= zip(
-            placement.outputs.channels,
-            np.hsplit(measured, len(torus.shape) * len(placement.inputs.channels)),
-            strict=True,
-        )
+        bits |= zip(placement.outputs.channels, measured, strict=True)
 
         sent = np.zeros(
             (len(outcomes), self._patch.observables(placement.errors).shape[0], 1), np.uint8
@@ -195,12 +188,9 @@ class Layout:
         """
         placement, torus = self._decoder.on(self._patch, backend="numpy")._placement, self._torus
         observables = self._patch.observables(placement.errors).toarray()
-        full = np.zeros((len(observables), len(placement.outputs.channels) * torus.cells), np.uint8)
-        full[:, placement.outputs.selection] = observables
         outputs = placement.outputs.channels
-        overlaps: dict[Channel, Any] = dict(
-            zip(outputs, np.hsplit(full, len(outputs)), strict=True)
-        )
+        planes = placement.outputs.spread(observables, torus.cells).swapaxes(0, 1)
+        overlaps: dict[Channel, Any] = dict(zip(outputs, planes, strict=True))
         for tower in self._family.towers(self._decoder.code.sector(placement.errors), torus):
             for level in range(self._levels):
                 for total, terms in tower.expansion(level).items():

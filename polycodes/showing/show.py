@@ -7,7 +7,6 @@ from polycodes.codes.code import Code, as_code
 from polycodes.compiling.auto import trial_patch
 from polycodes.compiling.bench import Bench
 from polycodes.decoding.decoder import Decoder
-from polycodes.engine.machine import Bits, Port
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.showing.page import Page, Scene, render
@@ -90,8 +89,8 @@ def show(
         recording,
         code.sector(compiled.errors).excitation_map,
         recording.of(placement.outputs.channels),
-        None if faults.rounds else _spread(placement.outputs, error, torus.cells),
-        _spread(placement.inputs, np.ones(placement.checks, np.uint8), torus.cells).max(axis=0),
+        None if faults.rounds else placement.outputs.spread(error, torus.cells),
+        placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells).max(axis=0),
         stages,
     )
     moves = (
@@ -100,10 +99,3 @@ def show(
         else []
     )
     return render(scene, [("Generators: X0 is X on qubit 0 of a cell", picture(code)), *moves])
-
-
-def _spread(port: Port, row: Bits, cells: int) -> Bits:
-    """A row of a port as (channels, cells), with zeros for what the patch leaves out."""
-    full = np.zeros(len(port.channels) * cells, np.uint8)
-    full[port.selection] = row
-    return full.reshape(-1, cells)

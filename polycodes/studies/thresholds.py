@@ -161,4 +161,4 @@ def _label(result: Result) -> str:
         parts += [f"bias {metadata['bias']}"] if "bias" in metadata else []
     else:
         parts = [f"{key}={value}" for key, value in metadata.items() if key not in _POINT_KEYS]
-    return files.text_field({"": ", ".join(map(str, [result.decoder, *parts]))}, "")
+    return files.one_line(", ".join(map(str, [result.decoder, *parts])))

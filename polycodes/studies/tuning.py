@@ -98,7 +98,7 @@ class Tuning:
                 "excitation_map": [
                     [str(excitation_map[i, j]) for j in range(width)] for i in range(height)
                 ],
-                **({"command": files.text_field({"": command}, "")} if command else {}),
+                **({"command": files.one_line(command)} if command else {}),
                 "result": self.summary,
             },
         }
@@ -129,8 +129,9 @@ def tune(
     improves. The other arguments are those of `sample`.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
-    start = compile_with(as_code(code), decoder, errors, {}, NoiseModel.parse(noise).is_repeated)
-    if start.is_streaming != NoiseModel.parse(noise).is_repeated:
+    is_repeated = NoiseModel.parse(noise).is_repeated
+    start = compile_with(as_code(code), decoder, errors, {}, is_repeated)
+    if start.is_streaming != is_repeated:
         raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
     code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
     patch = trial_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
@@ -145,6 +146,8 @@ def tune(
             show(spent, f"{search.tried} tried; {search.best_rate:.3f} fail at p = {search.p:g}")
             with contextlib.suppress(LimitError):
                 search.try_one()
+        if not search.tried:
+            raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
         show(spent, "measuring at a larger size")
         larger = dataclasses.replace(
             bench, patch=trial_patch(code, patch._torus.length * 4 // 3 + 1)
@@ -154,8 +157,6 @@ def tune(
             larger.run(each, search.p, 2 * search.shots, fresh)
             for each in (start.parameters, search.best)
         )
-    if not search.tried:
-        raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
     best = compile_with(code, start, None, dict(search.best))
     return Tuning(best, str(larger.patch._torus), search.p, before, after, search.tried)
 
