@@ -1,0 +1,84 @@
+"""Programs written against a release keep working, and what it stored keeps its meaning."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import released
+
+import polycodes as pc
+
+RELEASES = sorted((Path(__file__).parent / "data").glob("release-*"))
+VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def read(release, name):
+    return json.loads((release / f"{name}.json").read_text())
+
+
+def accepts_the_old_calls(old, new):
+    """The old parameters keep their names, places and defaults, and new ones are optional."""
+    positional = [parameter for parameter in old if parameter[1].startswith("POSITIONAL")]
+    added = [parameter for parameter in new if parameter not in old]
+    return (
+        new[: len(positional)] == positional
+        and all(parameter in new for parameter in old)
+        and all(default is not None or kind in VARIADIC for _, kind, default in added)
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "is_accepted"),
+    [
+        (lambda a, b=1, *, c=2, d=3: None, True),
+        (lambda a, b=1, *, c=2, d: None, False),
+        (lambda a, d=3, b=1, *, c=2: None, False),
+        (lambda a, b=0, *, c=2: None, False),
+        (lambda a, b=1: None, False),
+    ],
+)
+def test_a_change_of_signature_is_noticed(change, is_accepted):
+    old = released.signature(lambda a, b=1, *, c=2: None)
+    assert accepts_the_old_calls(old, released.signature(change)) == is_accepted
+
+
+@every_release
+def test_names_and_signatures(release):
+    today = released.names()
+    for name, signature in read(release, "names").items():
+        assert name in today
+        assert signature is None or accepts_the_old_calls(signature, today[name]), name
+
+
+@every_release
+def test_flags(release):
+    today = released.flags()
+    for command, flags in read(release, "flags").items():
+        assert flags.items() <= today[command].items()
+        assert "required" not in [today[command][flag] for flag in today[command].keys() - flags]
+
+
+@pytest.mark.parametrize(
+    ("release", "case"),
+    [
+        pytest.param(release, case, id=f"{release.name}/{Path(case['file']).stem}")
+        for release in RELEASES
+        for case in read(release, "behaviour")["decoders"]
+    ],
+)
+def test_saved_decoders_decode_as_they_did(release, case):
+    saved = pc.Decoder.load(release / case["file"])
+    assert released.behaviour(saved, case["size"]) == case["behaviour"]
+    assert released.identity(saved, case["size"]) == case["strong_id"]
+    # Only the choices of `auto` may change from one release to the next.
+    if not saved.name.startswith("auto"):
+        assert pc.compile(saved.code, saved.name, errors=saved.errors) == saved
+
+
+@every_release
+def test_a_program_gives_the_same_outcomes(release):
+    records = np.load(release / "records.npz")["records"]
+    assert released.program_outcomes(records) == read(release, "behaviour")["program"]
