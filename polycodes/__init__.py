@@ -7,39 +7,40 @@ internal.
 from polycodes.algebra.basis import BasisElement, GroebnerBasis
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.polynomial import Polynomial
+from polycodes.algebra.torus import Torus
+from polycodes.circuits.memory import stim_circuit
+from polycodes.circuits.registry import sinter_decoders
 from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
 from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.compiling.compile import compile
 from polycodes.computation.program import Program
 from polycodes.computation.result import ProgramResult
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
-from polycodes.experiments.stats import Stats
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
-from polycodes.interop.circuits import stim_circuit
-from polycodes.interop.registry import sinter_decoders
-from polycodes.showing.page import Page
-from polycodes.showing.pictures import Picture, picture
-from polycodes.showing.show import show
-from polycodes.studies.figures import plot_thresholds
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.sweeping import sweep
 from polycodes.studies.thresholds import Threshold, fit_thresholds, threshold
-from polycodes.studies.tuning import Tuning, tune
+from polycodes.tuning.compile import compile
+from polycodes.tuning.tune import Tuning, tune
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
+from polycodes.views.page import Page
+from polycodes.views.pictures import Picture, picture
+from polycodes.views.show import show
+from polycodes.views.thresholds import plot_thresholds
 
 __version__ = "0.1.0"
 
@@ -73,6 +74,7 @@ __all__ = [
     "Stream",
     "TerminationBound",
     "Threshold",
+    "Torus",
     "Tuning",
     "Vector",
     "Verification",

@@ -25,6 +25,10 @@ class CommutationError(PolycodesError):
     """Generators that do not commute."""
 
 
+class Refuted(Exception):
+    """A check of `verify` has failed. The message says why."""
+
+
 class PolycodesWarning(UserWarning):
     """The request was carried out, but the result may not mean what was hoped."""
 
@@ -77,7 +81,7 @@ def positive_number(name: str, value: object) -> float:
     return float(value)
 
 
-def listed(name: str, value: object) -> list[object]:
+def listed(name: str, value: object) -> list[Any]:
     """The items of `value`, provided that it is a list or the like, and not text or a table."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict | set | frozenset):
         return list(value)

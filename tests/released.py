@@ -7,7 +7,6 @@ that `test_released.py` holds every later release to.
 import dataclasses
 import hashlib
 import inspect
-import json
 import sys
 from pathlib import Path
 

@@ -40,7 +40,7 @@ def both_back_ends(decoder, patch, start, steps):
     placement = decoder.on(patch)._placement
     arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
     native, numpy = (
-        trajectory(placement.rule, patch._torus, b, *arguments) for b in ("native", "numpy")
+        trajectory(placement.rule, patch.torus, b, *arguments) for b in ("native", "numpy")
     )
     assert np.array_equal(native, numpy)
     return placement.rule, native

@@ -14,13 +14,13 @@ from strategies import two_block_codes
 
 import polycodes as pc
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE
-from polycodes.compiling.auto import trial_patch
-from polycodes.compiling.bench import Bench
+from polycodes.automaton.bits import ONE
 from polycodes.decoding.recipe import shipped_recipes
+from polycodes.errors import Refuted
 from polycodes.rules.family import family_named
+from polycodes.tuning.auto import trial_patch
+from polycodes.tuning.bench import Bench
 from polycodes.verification import prelude
-from polycodes.verification.proof import Refuted
 
 pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
 

@@ -10,7 +10,7 @@ from oracles.corner import ScalarCorner
 from stepping import both_back_ends, lit
 
 import polycodes as pc
-from polycodes.circuit.bits import Role
+from polycodes.automaton.bits import Role
 from polycodes.decoding.placement import Placement
 from polycodes.engine.splitmix import visited_cell
 
@@ -30,7 +30,7 @@ def follows_the_paper(grid, recipe, parameters, steps, order):
     for shot, syndrome in enumerate(syndromes):
         scalar = ScalarCorner(grid.lattice, parameters, grid.defects(syndrome))
         for time, state in enumerate(states[:, shot]):
-            found = grid.sorted_out(dict.fromkeys(lit(state, rule, grid.patch._torus)), 0)
+            found = grid.sorted_out(dict.fromkeys(lit(state, rule, grid.patch.torus)), 0)
             assert found == (scalar.defects, scalar.messages, scalar.edges)
             scalar.step(order(time))
 
@@ -44,7 +44,7 @@ def test_synchronous_rules_follow_the_paper(grid, parameters):
 @settings(max_examples=25)
 @given(grids, clocks, st.integers(0, 2))
 def test_the_asynchronous_rule_follows_the_paper(grid, parameters, seed):
-    torus = grid.patch._torus
+    torus = grid.patch.torus
 
     def order(time):
         visits = np.arange(time * torus.cells, (time + 1) * torus.cells, dtype=np.uint64)

@@ -25,7 +25,7 @@ def random_syndromes(patch, errors, shots, weight):
 @given(generated_decoders(), st.data())
 def test_both_back_ends_follow_the_paper_step_by_step(decoder, data):
     patch = decoder.code.on(data.draw(sides(decoder.code)))
-    torus = patch._torus
+    torus = patch.torus
     syndromes = random_syndromes(patch, decoder.errors, 40, 2)
     rule, native = both_back_ends(decoder, patch, syndromes, 16)
 

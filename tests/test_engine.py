@@ -9,10 +9,10 @@ from stepping import trajectory
 
 import polycodes as pc
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, OPERATORS, ZERO, Channel
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import Slab, during, epoch_ends, periodic
-from polycodes.engine.native import program
+from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import Slab, during, epoch_ends, periodic
+from polycodes.engine.native import executable
 
 CHANNELS = tuple(Channel(name) for name in "abcde")
 CLOCKS = (periodic(3, 1, 3), during(2, 5), epoch_ends(1, 2), periodic(2) ^ during(4))
@@ -73,14 +73,14 @@ def test_python_logic_on_bits_is_refused():
         _ = CHANNELS[0] and CHANNELS[1]
 
 
-def native_program(decoder):
-    return decoder._placement.engine.new_machine()._program
+def native_executable(decoder):
+    return decoder._placement.engine.new_machine()._executable
 
 
 def test_one_kernel_serves_every_size_and_schedule():
     small = pc.compile("toric", "division").on(5)
     large = pc.compile("toric", "division", t0=7).on([[9, 2], [0, 30]])
-    assert native_program(small).library is native_program(large).library
+    assert native_executable(small).library is native_executable(large).library
 
 
 X86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -99,7 +99,7 @@ def test_cpus_without_avx512(monkeypatch, cpu):
         decoder = compiled.on(patch)
     except pc.PolycodesError:
         pytest.skip(f"this machine cannot run {cpu}")
-    assert "zmm" not in native_program(decoder).library.assembly()
+    assert "zmm" not in native_executable(decoder).library.assembly()
     result = decoder.decode_batch(syndromes)
     assert np.array_equal(result.corrections, expected.corrections)
     assert np.array_equal(result.steps, expected.steps)
@@ -108,6 +108,6 @@ def test_cpus_without_avx512(monkeypatch, cpu):
 
 def test_large_states_run_in_narrower_vectors(monkeypatch):
     counts = pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1)
-    monkeypatch.setattr(program, "_COMFORTABLE_BYTES", 0)
+    monkeypatch.setattr(executable, "_COMFORTABLE_BYTES", 0)
     assert pc.compile("toric", "division").on(9)._placement.engine.lanes == 64
     assert pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1) == counts

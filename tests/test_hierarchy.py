@@ -64,7 +64,7 @@ def test_the_hierarchy_follows_the_paper(sector, geometry, parameters):
         return parameters["t0"] if not name.endswith(f"@{count - 1}") else 1
 
     for time, state in enumerate(states[:, 0]):
-        found = sorted_out(grid, with_timers(lit(state, rule, grid.patch._torus), duration), n)
+        found = sorted_out(grid, with_timers(lit(state, rule, grid.patch.torus), duration), n)
         for k in range(count):
             assert (found["defect", k], found["message", k]) == (
                 scalar.defects[k],

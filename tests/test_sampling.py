@@ -5,8 +5,8 @@ from scipy import stats as scipy_stats
 
 import polycodes as pc
 from polycodes.codes.code import as_code
+from polycodes.decoding.experiment import Experiment
 from polycodes.engine import batches
-from polycodes.experiments.experiment import Experiment
 
 RINGS = pc.Code.css(z="1 + x", variables="x, y")
 TORIC = pc.Code.load("toric")

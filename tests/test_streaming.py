@@ -13,8 +13,8 @@ from strategies import generated_decoders, sides
 
 import polycodes as pc
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import Channel
-from polycodes.circuit.integers import Integer
+from polycodes.automaton.bits import Channel
+from polycodes.automaton.integers import Integer
 from polycodes.engine.interpreter import evaluate
 
 NOISY = {"noise": "phenomenological", "seed": 1}
@@ -78,7 +78,7 @@ def test_the_corner_stack_follows_the_paper(grid, parameters):
     for shot, history in enumerate(events):
         scalar = ScalarCornerStreaming(grid.lattice, parameters)
         for time, state in enumerate(states[:, shot]):
-            timers = with_timers(lit(state, rule, grid.patch._torus), duration)
+            timers = with_timers(lit(state, rule, grid.patch.torus), duration)
             for k in range(scalar.K):
                 assert grid.sorted_out(timers, k) == (
                     scalar.defects[k],
@@ -93,7 +93,7 @@ def test_the_corner_stack_follows_the_paper(grid, parameters):
 @given(generated_decoders("division-streaming", K=2), st.data())
 def test_the_division_stack_follows_the_paper(decoder, data):
     patch = decoder.code.on(data.draw(sides(decoder.code, least=3)))
-    torus, duration = patch._torus, duration_of(decoder.parameters)
+    torus, duration = patch.torus, duration_of(decoder.parameters)
     events = random_events(patch.check_matrix(decoder.errors).shape[0], 4)
     rule, states = both_back_ends(decoder, patch, events, 22)
     scalar = ScalarDivisionStreaming(json.loads(decoder.to_json()), torus.shape)

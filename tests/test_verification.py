@@ -11,7 +11,8 @@ from strategies import two_block_codes
 import polycodes as pc
 from polycodes import files, limits
 from polycodes.algebra.surd import Surd
-from polycodes.verification.proof import Claim, Refuted
+from polycodes.errors import Refuted
+from polycodes.verification.proof import Claim
 from polycodes.verification.trials import ParallelDivision
 
 OPEN = ["repetition-open", "surface"]
@@ -139,7 +140,7 @@ def test_the_command(cli, tmp_path):
 @given(st.sampled_from([(12, 9), [[9, 3], [-2, 10]]]), st.integers(0, 99), st.integers(1, 2))
 def test_clusters_meet_their_definition(size, seed, w0):
     patch = pc.Code.load("toric").on(size)
-    error, torus = pc.sample_errors(patch, p=0.04, shots=1, seed=seed)[0], patch._torus
+    error, torus = pc.sample_errors(patch, p=0.04, shots=1, seed=seed)[0], patch.torus
     images = np.array(list(itertools.product(range(-12, 13), repeat=2))) @ np.array(torus.vectors)
 
     def apart(first, second):

@@ -4,6 +4,7 @@ import functools
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,9 @@ from polycodes.errors import LimitError, ParseError, PolycodesError, brief, list
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
+
+SizeLike = int | str | Sequence[int] | Sequence[Sequence[int]]
+"""One side `11`, all sides `(12, 6)`, lattice vectors `[[0, 12], [6, 3]]`, or these as text."""
 
 _INTEGER = r"-?[0-9]{1,18}"
 _SIDES = re.compile(rf"{_INTEGER}(?:[x×]{_INTEGER})*", re.IGNORECASE)

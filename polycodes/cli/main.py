@@ -8,16 +8,16 @@ from typing import Annotated
 import typer
 
 import polycodes
-from polycodes.cli import (
-    compiling,
-    describing,
-    exporting,
-    running,
-    sampling,
-    showing,
-    tuning,
-    verifying,
-)
+from polycodes.cli.compile import compile_command
+from polycodes.cli.export import export_command
+from polycodes.cli.info import info_command
+from polycodes.cli.list import list_command
+from polycodes.cli.run import run_command
+from polycodes.cli.sample import sample_command
+from polycodes.cli.show import show_command
+from polycodes.cli.threshold import threshold_command
+from polycodes.cli.tune import tune_command
+from polycodes.cli.verify import verify_command
 from polycodes.errors import PolycodesError
 
 app = typer.Typer(
@@ -27,16 +27,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("list")(describing.list_command)
-app.command("info")(describing.info_command)
-app.command("compile")(compiling.compile_command)
-app.command("verify")(verifying.verify_command)
-app.command("sample")(sampling.sample_command)
-app.command("threshold")(sampling.threshold_command)
-app.command("tune")(tuning.tune_command)
-app.command("show")(showing.show_command)
-app.command("export")(exporting.export_command)
-app.command("run")(running.run_command)
+app.command("list")(list_command)
+app.command("info")(info_command)
+app.command("compile")(compile_command)
+app.command("verify")(verify_command)
+app.command("sample")(sample_command)
+app.command("threshold")(threshold_command)
+app.command("tune")(tune_command)
+app.command("show")(show_command)
+app.command("export")(export_command)
+app.command("run")(run_command)
 
 
 def _print_version(wanted: bool) -> None:

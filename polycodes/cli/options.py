@@ -29,6 +29,17 @@ RecipeName = Annotated[
         "--decoder", metavar="RECIPE", help="A recipe's name, a recipe file or a compiled file."
     ),
 ]
+Decoders = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--decoder", metavar="RECIPE", help="A recipe, a file or a baseline. It may be repeated."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option("-o", "--out", help="A CSV file to add results to. A sweep resumes from it."),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
 Errors = Annotated[
     str | None, typer.Option(metavar="X|Z|XZ", help="The sector. By default, the code's first.")
 ]
@@ -75,6 +86,11 @@ def read_code(text: str) -> Code:
     if len(parts) != 2:
         raise PolycodesError(f"a two-block code has two polynomials, got {len(parts)}")
     return Code.two_block(*parts)
+
+
+def or_default(decoders: list[str] | None) -> list[str | None]:
+    """The decoders that were named, or else None for the default one."""
+    return list(decoders) if decoders else [None]
 
 
 def require_outputs(outputs: Iterable[Path | None], *inputs: str | None) -> None:

@@ -1,5 +1,6 @@
 """Translation-invariant stabilizer codes."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from polycodes.algebra.basis import GroebnerBasis, preimage
 from polycodes.algebra.module import Matrix, Vector, is_list
 from polycodes.algebra.polynomial import Polynomial, variables_of
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import Torus
+from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes import generators as tables
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundary import Boundary
@@ -135,6 +136,11 @@ class Code:
         return self._stabilizers.excitation_map
 
     @property
+    def has_boundaries(self) -> bool:
+        """Whether its patches have open boundaries, and are not tori."""
+        return self._stabilizers.boundary is not None
+
+    @property
     def usual_size(self) -> list[int] | list[list[int]] | None:
         """The torus on which the code is usually taken, if its file names one."""
         return None if self._usual_torus is None else self._usual_torus.as_size()
@@ -165,7 +171,7 @@ class Code:
         zero = Vector(self.variables, len(sector.slots), frozenset())
         return preimage(GroebnerBasis.of(sector.excitation_map), vector, zero)
 
-    def on(self, size: object = None) -> Patch:
+    def on(self, size: SizeLike | None = None) -> Patch:
         """The code on a torus: `11`, `(12, 6)`, or lattice vectors such as `[[0, 12], [6, 3]]`.
 
         Without a size, it is the usual one.
@@ -191,8 +197,22 @@ class Code:
         return f"<Code {self.name!r}: {self.kind} in {', '.join(self.variables)}>"
 
 
-def as_code(code: Code | files.PathLike) -> Code:
+CodeLike = Code | files.PathLike
+"""A `Code`, a name in the catalog, or the path of a code file."""
+
+
+def as_code(code: CodeLike) -> Code:
     return code if isinstance(code, Code) else Code.load(code)
+
+
+def code_of(patch: Patch) -> Code:
+    """The code that a patch was made from, without its name."""
+    return Code(patch._stabilizers)
+
+
+def bulk_of(code: Code) -> Code:
+    """The same generators without any boundary."""
+    return dataclasses.replace(code, _stabilizers=Stabilizers(code.stabilizer_map))
 
 
 def from_document(document: object, default_name: str = "code") -> Code:

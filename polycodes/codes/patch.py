@@ -13,7 +13,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.codes import boundary, exports, logicals
 from polycodes.codes.boundary import Faces
 from polycodes.codes.distance import Distance, distance
-from polycodes.codes.stabilizers import Stabilizers, conjugate
+from polycodes.codes.stabilizers import Sector, Stabilizers, conjugate
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
 if TYPE_CHECKING:
@@ -31,35 +31,39 @@ class Patch:
     """
 
     _stabilizers: Stabilizers
-    _torus: Torus
+    torus: Torus
 
     def __post_init__(self) -> None:
         if self.n > limits.PATCH_QUBITS:
             raise LimitError(
-                f"the size {self._torus} gives {self.n:,} qubits, past the limit of "
+                f"the size {self.torus} gives {self.n:,} qubits, past the limit of "
                 f"{limits.PATCH_QUBITS:,}"
             )
         if self._stabilizers.boundary:
-            if not self._torus.is_rectangular:
-                raise PolycodesError(f"a code with boundaries needs sides, got {self._torus}")
+            if not self.torus.is_rectangular:
+                raise PolycodesError(f"a code with boundaries needs sides, got {self.torus}")
             if sparse.product(self.check_matrix("XZ"), self.stabilizer_matrix().T).nnz:
                 raise PolycodesError("the generators do not commute once the boundary cuts them")
 
     @property
     def size(self) -> list[int] | list[list[int]]:
         """The sides of the torus, or its lattice vectors if it is twisted."""
-        return self._torus.as_size()
+        return self.torus.as_size()
 
     @property
     def n(self) -> int:
         """The number of physical qubits."""
-        return boundary.count_kept(self._stabilizers.sector("XZ").omitted_slots, self._torus) // 2
+        return boundary.count_kept(self._stabilizers.sector("XZ").omitted_slots, self.torus) // 2
 
     @property
     def k(self) -> int:
         """The number of logical qubits, or of logical bits for a classical code."""
         sectors = self._stabilizers.sectors
         return self.n - sum(len(_pivot_slots(self, errors)) for errors in sectors)
+
+    def sector(self, errors: str | None = None) -> Sector:
+        """The same as `Code.sector`."""
+        return self._stabilizers.sector(errors)
 
     def check_matrix(self, errors: str | None = None) -> "csr_matrix":
         """The uint8 matrix, checks × error slots, that takes an error to its syndrome modulo 2."""
@@ -100,7 +104,7 @@ class Patch:
         )
         if not self.k:
             return None
-        starts = range(0, self.n, 1 if self._stabilizers.boundary else self._torus.cells)
+        starts = range(0, self.n, 1 if self._stabilizers.boundary else self.torus.cells)
         found = []
         for name in names:
             examples = _observables(self, conjugate(name))
@@ -137,15 +141,13 @@ class Patch:
     def _wrap(
         self, matrix: Matrix, rows: Sequence[Faces], columns: Sequence[Faces]
     ) -> "csr_matrix":
-        wrapped = self._torus.wrap(matrix)
-        if (kept := boundary.kept(rows, self._torus)) is not None:
+        wrapped = self.torus.wrap(matrix)
+        if (kept := boundary.kept(rows, self.torus)) is not None:
             wrapped = wrapped[kept]
-        return (
-            wrapped if (kept := boundary.kept(columns, self._torus)) is None else wrapped[:, kept]
-        )
+        return wrapped if (kept := boundary.kept(columns, self.torus)) is None else wrapped[:, kept]
 
     def __repr__(self) -> str:
-        return f"<Patch of {self.n} qubits on {self._torus}>"
+        return f"<Patch of {self.n} qubits on {self.torus}>"
 
 
 @functools.lru_cache(maxsize=16)

@@ -36,8 +36,8 @@ class RecordDecoder:
         with ThreadPoolExecutor(min(2, workers)) as pool:
             sectors = list(pool.map(lambda sector: self._run(padded, sector), (0, 1)))
         outcomes = np.zeros((len(records), len(self._sums)), np.uint8)
-        for number, sources in self._sums.items():
-            for kind, place, sector, time in sources:
+        for number, summands in self._sums.items():
+            for kind, place, sector, time in summands:
                 outcomes[:, number] ^= (
                     padded if kind == "record" else sectors[sector][kind, time]
                 )[:, place]
@@ -63,10 +63,10 @@ class RecordDecoder:
             "defects": rule.pending,
             "rejected": (REJECTED,),
         }
-        sources = (
-            source for each in self._sums.values() for source in each if source.kind != "record"
+        summands = (
+            summand for each in self._sums.values() for summand in each if summand.kind != "record"
         )
-        wanted = {(source.time, source.kind) for source in sources if source.sector == sector}
+        wanted = {(summand.time, summand.kind) for summand in summands if summand.sector == sector}
         wanted |= {
             (readout.end, "defects") for readout in self._readouts if readout.sector == sector
         }

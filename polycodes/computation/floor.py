@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.signals import Mask
+from polycodes.automaton.signals import Mask
 
 Tile = tuple[int, int]
 """The column and row of a patch."""

@@ -15,7 +15,7 @@ from polycodes.computation.rule import toric_sector
 from polycodes.computation.schedule import Begin, Byproduct, Readout, Schedule, Surgery
 
 
-class Source(NamedTuple):
+class Summand(NamedTuple):
     """One bit: of the "record", or "absorbed" or a "correction" in a sector at some time."""
 
     kind: str
@@ -24,7 +24,7 @@ class Source(NamedTuple):
     time: int = 0
 
 
-Sum = frozenset[Source]
+Sum = frozenset[Summand]
 
 
 def outcome_sums(schedule: Schedule, physical: Physical) -> dict[int, Sum]:
@@ -95,16 +95,18 @@ class _Tracker:
 
     def _commit(self, area: Area, sector: int, first: int, committed: int) -> None:
         for _, cell in self._checks(area, sector):
-            outcome = Source("record", int(self._physical.outcomes[sector, first, cell]))
-            self._frames[sector, cell] = Sum({outcome, Source("absorbed", cell, sector, committed)})
+            outcome = Summand("record", int(self._physical.outcomes[sector, first, cell]))
+            self._frames[sector, cell] = Sum(
+                {outcome, Summand("absorbed", cell, sector, committed)}
+            )
 
     def _corrected(self, qubit: int, sector: int, measured: int, final: int) -> Sum:
-        outcome = Source("record", self._physical.measured[measured, qubit])
-        return Sum({outcome, Source("correction", qubit, sector, final)})
+        outcome = Summand("record", self._physical.measured[measured, qubit])
+        return Sum({outcome, Summand("correction", qubit, sector, final)})
 
     def _checks(self, area: Area, sector: int) -> list[tuple[int, int]]:
         return [(sector, cell) for cell in self._floor.cells(area, CHECKS[sector]).tolist()]
 
 
 def _total(sums: Iterable[Sum]) -> Sum:
-    return odd_ones(source for each in sums for source in each)
+    return odd_ones(summand for each in sums for summand in each)

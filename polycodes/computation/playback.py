@@ -6,9 +6,9 @@ from polycodes.computation.floor import CHECKS
 from polycodes.computation.physical import Physical
 from polycodes.computation.rule import SectorRule, toric_sector
 from polycodes.computation.schedule import Begin, Readout, Schedule, Surgery
+from polycodes.decoding.recording import record
 from polycodes.engine.machine import Port
-from polycodes.showing.page import Page, Scene, render
-from polycodes.showing.recording import record
+from polycodes.views.page import Page, Scene, render
 
 
 def play(schedule: Schedule, physical: Physical, p: float, seed: int) -> Page:

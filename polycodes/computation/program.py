@@ -31,9 +31,9 @@ from polycodes.errors import (
     unknown,
     whole_number,
 )
-from polycodes.showing.page import Page
-from polycodes.studies.progress import progress_bar
-from polycodes.studies.sampling import checked_seed
+from polycodes.faults.noise import checked_seed
+from polycodes.progress import progress_bar
+from polycodes.views.page import Page
 
 _ARGUMENTS = {
     "prepare": "PATCH STATE",

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra import gf2
+from polycodes.decoding.stats import Stats
 from polycodes.engine.machine import Bits
-from polycodes.experiments.stats import Stats
 
 # A parity that is random looks fixed in this many further shots with probability 2^-128.
 _SPARE_SHOTS = 128

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, any_of, parity, select
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import Slab, during, periodic
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, any_of, parity, select
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import Slab, during, periodic
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Sector
 from polycodes.computation.floor import CHECKS, QUBITS, Area

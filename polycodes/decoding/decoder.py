@@ -10,9 +10,9 @@ from typing import Any
 from polycodes import files
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import Torus
-from polycodes.circuit.rule import Rule
-from polycodes.codes.code import Code
+from polycodes.algebra.torus import SizeLike, Torus
+from polycodes.automaton.rule import Rule
+from polycodes.codes.code import Code, code_of
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file
@@ -79,20 +79,20 @@ class Decoder:
         """
         return self._nominal_rule.bits_per_cell
 
-    def on(self, patch: Patch | object, *, backend: str = "native") -> PatchDecoder:
+    def on(self, patch: Patch | SizeLike, *, backend: str = "native") -> PatchDecoder:
         """The decoder on a patch of its code, or at a size that `Code.on` accepts.
 
         The back end is "native", or "numpy" for the slow interpreter that defines the result.
         """
         if not isinstance(patch, Patch):
             patch = self.code.on(patch)
-        if patch._stabilizers != self.code._stabilizers:
+        if code_of(patch) != self.code:
             raise PolycodesError(
                 f"the patch must be of the code that was compiled, {self.code.name!r}, "
                 "but its generators differ"
             )
-        limit = self._recipe.family.step_limit(patch._torus)
-        return PatchDecoder(Placement(patch, self.errors, self._rule(patch._torus), limit, backend))
+        limit = self._recipe.family.step_limit(patch.torus)
+        return PatchDecoder(Placement(patch, self.errors, self._rule(patch.torus), limit, backend))
 
     def to_json(self) -> str:
         """The contents of a compiled decoder file."""

@@ -1,6 +1,6 @@
 """A Rule laid on a patch."""
 
-from polycodes.circuit.rule import Rule
+from polycodes.automaton.rule import Rule
 from polycodes.codes import boundary
 from polycodes.codes.patch import Patch
 from polycodes.engine import backends
@@ -11,7 +11,7 @@ class Placement:
     """An engine, with ports in the order of the patch's checks and error slots."""
 
     def __init__(self, patch: Patch, errors: str, rule: Rule, max_steps: int, backend: str) -> None:
-        sector, torus = patch._stabilizers.sector(errors), patch._torus
+        sector, torus = patch.sector(errors), patch.torus
         self.patch = patch
         self.errors = errors
         self.rule = rule

@@ -78,7 +78,7 @@ class Stream:
         return (bits ^ result.corrections) @ patch.observables(errors).T % 2, result
 
     def _read(self, port: Port) -> Bits:
-        bits = np.empty((len(self._events), port.width(self._placement.patch._torus)), np.uint8)
+        bits = np.empty((len(self._events), port.width(self._placement.patch.torus)), np.uint8)
         for machine, block, _ in self._blocks:
             machine.run([machine.read(port, bits)], block)
         return bits

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from polycodes import limits
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.rule import Rule
+from polycodes.automaton.rule import Rule
 from polycodes.engine import batches
 from polycodes.engine.interpreter import Interpreter
 from polycodes.engine.machine import Machine
@@ -60,9 +60,9 @@ def prepare(rule: Rule, torus: Torus, backend: str) -> Engine:
         lanes = max(1, min(_INTERPRETER_LANES, _INTERPRETER_BYTES // lane_bytes))
         return Engine(lambda: Interpreter(rule, torus, lanes), lanes, lanes * lane_bytes)
 
+    from polycodes.engine.native.executable import Executable
     from polycodes.engine.native.machine import NativeMachine
-    from polycodes.engine.native.program import Program
 
-    program = Program(rule, torus)
-    lanes = program.target.lanes
-    return Engine(lambda: NativeMachine(program), lanes, program.machine_bytes)
+    executable = Executable(rule, torus)
+    lanes = executable.target.lanes
+    return Engine(lambda: NativeMachine(executable), lanes, executable.machine_bytes)

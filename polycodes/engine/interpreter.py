@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
-from polycodes.circuit.rule import Rule, Visits
-from polycodes.circuit.signals import Clock, Mask
+from polycodes.automaton.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
+from polycodes.automaton.rule import Rule, Visits
+from polycodes.automaton.signals import Clock, Mask
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
 from polycodes.engine.splitmix import visited_cell
 

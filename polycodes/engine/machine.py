@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import Channel
+from polycodes.automaton.bits import Channel
 
 Bits = NDArray[np.uint8]
 """Zeros and ones, one row a shot."""

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes import files, limits
-from polycodes.circuit.bits import Channel
+from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.bits import Channel
 from polycodes.decoding import arrays
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.stream import Stream
@@ -30,14 +31,14 @@ class Layout:
     The sites of the last slice report to a port in the middle, which counts as one more slice.
     """
 
-    def __init__(self, decoder: Decoder, size: object) -> None:
+    def __init__(self, decoder: Decoder, size: SizeLike | None) -> None:
         family = instance("decoder", decoder, Decoder)._recipe.family
         if not isinstance(family, CornerHierarchical):
             raise PolycodesError(
                 f"a layout needs the recipe 'corner-hierarchical', got {decoder.name!r}"
             )
         self._decoder, self._family, self._patch = decoder, family, decoder.code.on(size)
-        self._torus = self._patch._torus
+        self._torus = self._patch.torus
         self._levels = family.levels(self._torus)
 
     @property
@@ -221,7 +222,7 @@ class Layout:
 
     def _wires(self) -> Iterator[tuple[int, int, _Sites, _Sites, NDArray[np.float64]]]:
         """Groups of wires: their two slices, their two ends, and routes, (wires, D + 1, D)."""
-        dimension, wraps = len(self._torus.shape), not self._decoder.code._stabilizers.boundary
+        dimension, wraps = len(self._torus.shape), not self._decoder.code.has_boundaries
         bends = np.tri(dimension + 1, dimension, -1, np.bool)
 
         def routes(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:

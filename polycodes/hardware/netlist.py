@@ -1,9 +1,9 @@
 """The logic of one cell as a Verilog module."""
 
 from polycodes.algebra.monomials import negate
-from polycodes.circuit.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
-from polycodes.circuit.rule import Phase, Rule, Visits
-from polycodes.circuit.signals import Clock, Slab
+from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
+from polycodes.automaton.rule import Phase, Rule, Visits
+from polycodes.automaton.signals import Clock, Slab
 
 _VISITED = Channel("visited")
 

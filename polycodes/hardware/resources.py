@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from polycodes.algebra import monomials
-from polycodes.circuit.bits import Bit, Depends, Gate, Shift, walk
+from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import instance
 
@@ -31,10 +32,10 @@ class Resources:
     phases: int
 
 
-def resources(decoder: Decoder, size: object = None) -> Resources:
+def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
     """The resources of a decoder, at a size if they depend on it."""
     instance("decoder", decoder, Decoder)
-    rule = decoder._nominal_rule if size is None else decoder._rule(decoder.code.on(size)._torus)
+    rule = decoder._nominal_rule if size is None else decoder._rule(decoder.code.on(size).torus)
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}
     for phase in rule.phases:

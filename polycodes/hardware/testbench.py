@@ -3,18 +3,19 @@
 import numpy as np
 
 from polycodes import limits
+from polycodes.algebra.torus import SizeLike
 from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.recording import record
 from polycodes.engine.machine import Bits
 from polycodes.errors import whole_number
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
-from polycodes.showing.recording import record
 from polycodes.studies.sampling import sample_errors, sample_history
 
 
 def to_testbench(
     decoder: Decoder,
-    size: object = None,
+    size: SizeLike | None = None,
     *,
     p: float = 0.03,
     shots: int = 4,
@@ -26,7 +27,7 @@ def to_testbench(
     It runs `shots` random shots at the error rate `p`, each to its end or for at most `steps`.
     """
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
-    rule, patch, cells = placement.rule, placement.patch, placement.patch._torus.cells
+    rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
     options = {
         "p": p,
         "shots": whole_number("shots", shots, 1, 1024),
@@ -51,7 +52,7 @@ def to_testbench(
 
     script = []
     for history, length in zip(histories, lengths, strict=True):
-        recording = record(rule, patch._torus, placement.inputs, history, length, rule.channels)
+        recording = record(rule, patch.torus, placement.inputs, history, length, rule.channels)
         corrections = recording.of(rule.outputs).reshape(length + 1, -1)[
             :, placement.outputs.selection
         ]

@@ -11,10 +11,10 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.monomials import Exponents
-from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import Bit, walk
-from polycodes.circuit.rule import Visits
-from polycodes.circuit.signals import FOREVER, Clock
+from polycodes.algebra.torus import SizeLike, Torus
+from polycodes.automaton.bits import Bit, walk
+from polycodes.automaton.rule import Visits
+from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.placement import Placement
 from polycodes.engine import splitmix
@@ -28,17 +28,17 @@ CELL, ARRAY = "polycodes_cell", "polycodes_array"
 _STEP_BITS = 32
 
 
-def to_verilog(decoder: Decoder, size: object = None) -> str:
+def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
     """The modules `polycodes_cell` and `polycodes_array` for a decoder at one size."""
     placement = placed(decoder, size)
-    netlist, torus = Netlist(placement.rule), placement.patch._torus
+    netlist, torus = Netlist(placement.rule), placement.patch.torus
     subject = json.dumps(f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}")
     header = [f"// Written by polycodes: {subject}, on {torus}.", "`default_nettype none", ""]
     modules = [*netlist.cell_module(CELL), "", *_array(netlist, placement)]
     return "\n".join([*header, *modules, "`default_nettype wire", ""])
 
 
-def placed(decoder: Decoder, size: object) -> Placement:
+def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
     instance("decoder", decoder, Decoder)
     placement = decoder.on(decoder.code.on(size), backend="numpy")._placement
     if any(channel.spacing > 1 for channel in placement.rule.channels):
@@ -46,13 +46,13 @@ def placed(decoder: Decoder, size: object) -> Placement:
             f"Verilog needs a rule that is the same in every cell, and {decoder.name!r} has coarse "
             "slices; its resources and its layout can be exported"
         )
-    if placement.patch._torus.cells > limits.GRAPH_CELLS:
+    if placement.patch.torus.cells > limits.GRAPH_CELLS:
         raise LimitError(f"an array has at most {limits.GRAPH_CELLS:,} cells")
     return placement
 
 
 def _array(netlist: Netlist, placement: Placement) -> list[str]:
-    rule, torus = placement.rule, placement.patch._torus
+    rule, torus = placement.rule, placement.patch.torus
     sent = {node: i for i, node in enumerate(netlist.sent)}
     offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
     receive = [f"send[N{offsets[wire.offset]}][{sent[wire.operand]}]" for wire in netlist.wires]

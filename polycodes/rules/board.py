@@ -10,8 +10,8 @@ from typing import TypeVar
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, ZERO, Bit, any_of
-from polycodes.circuit.signals import Slab
+from polycodes.automaton.bits import ONE, ZERO, Bit, any_of
+from polycodes.automaton.signals import Slab
 from polycodes.codes.boundary import Faces
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError

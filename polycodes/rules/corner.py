@@ -12,9 +12,9 @@ from typing import Any, ClassVar, Self
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, ZERO, Bit, any_of
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import periodic
+from polycodes.automaton.bits import ONE, ZERO, Bit, any_of
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.family import Family, flag, one_of, parameter, whole

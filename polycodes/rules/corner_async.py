@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, Bit
-from polycodes.circuit.integers import Integer
-from polycodes.circuit.rule import Phase, Rule, Visits
-from polycodes.circuit.signals import periodic
+from polycodes.automaton.bits import ONE, Bit
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Phase, Rule, Visits
+from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board
 from polycodes.rules.corner import CornerRule, HandMade

@@ -12,9 +12,9 @@ from polycodes.algebra.order import WeightOrder, default_weights
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ZERO, Bit, Channel, Role, all_of, any_of
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import FOREVER, during, epoch_ends, periodic
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import FOREVER, during, epoch_ends, periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, unknown
 from polycodes.rules.family import Family, flag, list_of, parameter, whole

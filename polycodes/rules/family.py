@@ -13,7 +13,7 @@ from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.rule import Rule
+from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, brief, listed, unknown, whole_number
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ZERO, Channel, any_of
-from polycodes.circuit.integers import Integer
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import during, periodic
+from polycodes.automaton.bits import ZERO, Channel, any_of
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import during, periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.division import Division
 from polycodes.rules.family import parameter, whole

@@ -14,9 +14,9 @@ from polycodes import limits
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import Exponents, add, along, negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ZERO, Bit, Channel, Role, parity
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import periodic
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, parity
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
 from polycodes.rules.board import Board

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 from polycodes.algebra.module import Vector
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.circuit.bits import ONE, ZERO, Bit, Constant, parity
-from polycodes.circuit.integers import Integer, Signed, signed_shift
+from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, parity
+from polycodes.automaton.integers import Integer, Signed, signed_shift
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.family import Family, flag, list_of, parameter, whole
 from polycodes.rules.moves import Updates

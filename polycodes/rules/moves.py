@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.circuit.bits import Bit, Channel, Role
+from polycodes.automaton.bits import Bit, Channel, Role
 
 Updates = dict[Channel, Bit]
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import Bit, any_of
+from polycodes.automaton.bits import Bit, any_of
 
 Orthant = tuple[int, ...]
 """The paper's s: the message travels up axis i if s_i is 0, and down it if s_i is 1."""

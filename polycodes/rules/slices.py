@@ -8,8 +8,8 @@ import abc
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from polycodes.algebra.monomials import negate
-from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
-from polycodes.circuit.rule import Phase, Rule
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
+from polycodes.automaton.rule import Phase, Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.moves import Move, Updates, correction, flipped
 from polycodes.rules.timers import Timed, Timer, youngest

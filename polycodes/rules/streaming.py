@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from polycodes import limits
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ONE, Bit
-from polycodes.circuit.rule import Rule
-from polycodes.circuit.signals import periodic
+from polycodes.automaton.bits import ONE, Bit
+from polycodes.automaton.rule import Rule
+from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
 from polycodes.rules.corner import HandMade

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from polycodes.circuit.bits import ZERO, Bit, Channel, Role
-from polycodes.circuit.integers import Integer
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role
+from polycodes.automaton.integers import Integer
 
 
 @dataclass(frozen=True)

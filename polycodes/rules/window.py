@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.circuit.bits import ZERO, Bit, Channel, Role, any_of, parity
-from polycodes.circuit.rule import Phase, Rule
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, parity
+from polycodes.automaton.rule import Phase, Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.family import parameter, whole
 from polycodes.rules.minsum import Edge, Filtering, Variable, one_round, qubit_faults

@@ -1,1 +1,1 @@
-"""Sampling, sweeps, thresholds and tuning."""
+"""Sampling, sweeps and threshold fits."""

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from polycodes import files, limits
+from polycodes.decoding.stats import Stats
 from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
-from polycodes.experiments.stats import Stats
 
 COLUMNS = (
     "shots",

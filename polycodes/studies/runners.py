@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
+from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop, worker_count
 from polycodes.errors import PolycodesError, optional_import
-from polycodes.experiments.stats import Stats
 from polycodes.studies.task import Task
 
 _CONNECT_SECONDS = 15

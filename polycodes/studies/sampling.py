@@ -1,28 +1,28 @@
 """Sampling the failure rate of a decoder."""
 
 import numbers
-import secrets
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import files, limits
-from polycodes.codes.code import Code, as_code
+from polycodes.algebra.torus import SizeLike
+from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.patch import Patch
 from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.stats import Stats
 from polycodes.errors import listed, whole_number
-from polycodes.experiments.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
-from polycodes.experiments.stats import Stats
-from polycodes.studies.progress import progress_bar
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
+from polycodes.progress import progress_bar
 from polycodes.studies.task import Series
 
 
 def sample(
-    code: Code | files.PathLike,
+    code: CodeLike,
     decoder: Decoder | files.PathLike | None = None,
     *,
-    size: object = None,
+    size: SizeLike | None = None,
     p: float,
     shots: int,
     seed: int | None = None,
@@ -60,7 +60,7 @@ def sample(
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
     model = NoiseModel.parse(noise, rounds, p_measure, bias)
     task = Series.of(as_code(code), decoder, errors, model).at(size, p)
-    with progress_bar(f"{task.patch._torus}, p = {task.noise.p:g}", count, progress) as show:
+    with progress_bar(f"{task.patch.torus}, p = {task.noise.p:g}", count, progress) as show:
         for part in task.experiment(total.seed).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
@@ -107,9 +107,9 @@ def sample_history(
 def _draw(
     patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    from polycodes.experiments.source import draw, noise_key
+    from polycodes.faults.source import draw, noise_key
 
-    errors = patch._stabilizers.sector(errors).errors
+    errors = patch.sector(errors).errors
     noise, checks = model.at(p, patch, errors), patch.check_matrix(errors)
     most = limits.DRAWN_BYTES // (checks.shape[1] + (noise.rounds + 1) * checks.shape[0])
     if isinstance(shots, numbers.Number):
@@ -119,8 +119,3 @@ def _draw(
         whole_number("the number of shots", len(chosen), 0, most)
         wanted = np.array(chosen, np.int64)
     return draw(checks, noise, noise_key(patch, errors, noise, checked_seed(seed)), wanted)
-
-
-def checked_seed(seed: int | None) -> int:
-    """`seed`, or a fresh one in the place of None."""
-    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**128)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from io import FileIO
 
 from polycodes import files
+from polycodes.decoding.stats import Stats
 from polycodes.errors import PolycodesError
-from polycodes.experiments.stats import Stats
 from polycodes.studies import results
 from polycodes.studies.results import Result
 from polycodes.studies.task import Task

@@ -8,23 +8,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files, limits
-from polycodes.codes.code import Code, as_code
+from polycodes.algebra.torus import SizeLike
+from polycodes.codes.code import CodeLike, as_code
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import listed, whole_number
-from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
-from polycodes.studies.progress import progress_bar
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.progress import progress_bar
 from polycodes.studies.results import Result
 from polycodes.studies.runners import Pending, Runner, open_runner
-from polycodes.studies.sampling import checked_seed
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
 
 
 def sweep(
-    code: Code | files.PathLike,
+    code: CodeLike,
     decoder: Decoder | files.PathLike | None = None,
     *,
-    sizes: Sequence[object],
+    sizes: Sequence[SizeLike],
     ps: Sequence[float],
     shots: int,
     max_failures: int | None = None,
@@ -103,8 +103,7 @@ class Sweep:
                 while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
                     show(
                         number + done,
-                        f"{task.patch._torus}, p = {task.noise.p:g}: {result.stats.failures} "
-                        "failed",
+                        f"{task.patch.torus}, p = {task.noise.p:g}: {result.stats.failures} failed",
                     )
                     room = max(0, self.runner.capacity() - len(running))
                     for other, batch in itertools.islice(wanted, room):

@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from polycodes import files
+from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.patch import Patch
-from polycodes.compiling.compile import compile_with
+from polycodes.decoding.baselines import BASELINES, BaselineExperiment
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import NOT_STREAMING
 from polycodes.errors import PolycodesError
-from polycodes.experiments.baselines import BASELINES, BaselineExperiment
-from polycodes.experiments.noise import Noise, NoiseModel
+from polycodes.faults.noise import Noise, NoiseModel
+from polycodes.tuning.compile import compile_with
 
 if TYPE_CHECKING:
-    from polycodes.experiments.experiment import Experiment
+    from polycodes.decoding.experiment import Experiment
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -74,7 +75,7 @@ class Series:
             ]
         return _digest([code, self.errors, decoder, vars(self.model)])[:13]
 
-    def at(self, size: object, p: object) -> "Task":
+    def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(size)
         return Task(self, patch, self.model.at(p, patch, self.errors))
 
@@ -87,7 +88,7 @@ class Task:
 
     @functools.cached_property
     def metadata(self) -> dict[str, Any]:
-        series, torus = self.series, self.patch._torus
+        series, torus = self.series, self.patch.torus
         length = round(torus.cells ** (1 / len(torus.shape)), 6)
         metadata = {
             "code": series.code.name,
@@ -110,7 +111,7 @@ class Task:
         return _digest(self.metadata)
 
     def experiment(self, seed: int) -> "Experiment | BaselineExperiment":
-        from polycodes.experiments.experiment import Experiment
+        from polycodes.decoding.experiment import Experiment
 
         decoder = self.series.decoder
         if isinstance(decoder, str):

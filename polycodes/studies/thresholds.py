@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files
-from polycodes.codes.code import Code, as_code
+from polycodes.algebra.torus import SizeLike
+from polycodes.codes.code import CodeLike, as_code
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
-from polycodes.experiments.noise import CODE_CAPACITY, NoiseModel
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
-from polycodes.studies.progress import progress_bar
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.scaling import Point
 from polycodes.studies.sweeping import Goal, Sweep, open_sweep
@@ -83,11 +84,11 @@ def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold
 
 
 def threshold(
-    code: Code | files.PathLike,
+    code: CodeLike,
     decoder: Decoder | files.PathLike | None = None,
     *,
     seconds: float = 60,
-    sizes: Sequence[object] | None = None,
+    sizes: Sequence[SizeLike] | None = None,
     out: files.PathLike | None = None,
     seed: int | None = None,
     errors: str | None = None,
@@ -112,10 +113,10 @@ def threshold(
 
 
 def search_series(
-    study: Sweep, series: Series, sizes: Sequence[object] | None, seconds: float, progress: bool
+    study: Sweep, series: Series, sizes: Sequence[SizeLike] | None, seconds: float, progress: bool
 ) -> Threshold:
     seconds = positive_number("seconds", seconds)
-    chosen = (
+    chosen: Sequence[Any] = (
         search.usual_sizes(series.code, series.model.is_repeated)
         if sizes is None
         else listed("sizes", sizes)

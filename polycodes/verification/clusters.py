@@ -52,8 +52,8 @@ def clusters(
     if len(slots) > limits.CLUSTERED_ERRORS:
         raise LimitError(f"the limit is {limits.CLUSTERED_ERRORS} errors, got {len(slots)}")
 
-    torus = patch._torus
-    kept = boundary.kept(patch._stabilizers.sector(errors).omitted_slots, torus)
+    torus = patch.torus
+    kept = boundary.kept(patch.sector(errors).omitted_slots, torus)
     points = torus.coordinates[(slots if kept is None else kept[slots]) % torus.cells]
     from_origin = _distances(torus)
     apart = np.array([from_origin[torus.index(points - point)] for point in points])

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.circuit.bits import Role, any_of
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import Slab
+from polycodes.automaton.bits import Role, any_of
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import Slab
+from polycodes.codes.code import bulk_of
 from polycodes.codes.patch import Patch
-from polycodes.codes.stabilizers import Stabilizers
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
+from polycodes.errors import Refuted
 from polycodes.rules.family import family_named
 from polycodes.rules.hierarchy import CornerHierarchical
 from polycodes.verification.bound import TerminationBound
-from polycodes.verification.proof import Refuted
 
 _CLUSTERS = 128
 _LARGEST_ARENA = 2**23
@@ -47,7 +47,7 @@ class ErosionTrial:
 
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
     """A trial for each width, up to the first that would need too large a lattice."""
-    bulk = dataclasses.replace(decoder.code, _stabilizers=Stabilizers(decoder.code.stabilizer_map))
+    bulk = bulk_of(decoder.code)
     decoder = _without_filter(dataclasses.replace(decoder, code=bulk))
     trials = []
     for width in widths:
@@ -69,7 +69,7 @@ def _without_filter(decoder: Decoder) -> Decoder:
 
 
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial:
-    rule, sides = _walled(decoder._rule(patch._torus)), patch._torus.shape
+    rule, sides = _walled(decoder._rule(patch.torus)), patch.torus.shape
     errors = np.zeros((_CLUSTERS, len(rule.outputs), *sides), np.uint8)
     box = errors[slice(None), slice(None), *(slice(start, start + width) for start in corner)]
     densities = np.geomspace(min(0.5, 2 / box[0].size), 0.5, _CLUSTERS)

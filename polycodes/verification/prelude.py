@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import Exponents, add, negate
-from polycodes.circuit.bits import ONE, ZERO, Bit, Channel, Gate, Not, Role, Shift, rewrite, walk
-from polycodes.circuit.rule import Phase, Rule
-from polycodes.circuit.signals import FOREVER, Clock
-from polycodes.verification.proof import Refuted
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Not, Role, Shift, rewrite, walk
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import FOREVER, Clock
+from polycodes.errors import Refuted
 
 _Sum = frozenset[tuple[Bit, Exponents]]
 """A sum modulo 2 of expressions at offsets."""

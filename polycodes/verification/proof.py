@@ -15,13 +15,10 @@ from polycodes.algebra.module import Matrix, Term, Vector
 from polycodes.algebra.monomials import Exponents, add, along, cell_text, divides, subtract
 from polycodes.algebra.order import WeightOrder
 from polycodes.algebra.surd import Surd
+from polycodes.errors import Refuted
 
 _Element = frozenset[Term]
 _Divisor = tuple[Term, _Element]
-
-
-class Refuted(Exception):
-    """A check has failed. The message says why."""
 
 
 def check_commutation(stabilizer_map: Matrix) -> None:

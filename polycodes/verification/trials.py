@@ -20,8 +20,8 @@ from polycodes.algebra import gf2, monomials
 from polycodes.algebra.basis import BasisElement, GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.algebra.surd import Surd
+from polycodes.errors import Refuted
 from polycodes.verification.bound import TerminationBound
-from polycodes.verification.proof import Refuted
 
 _EXHAUSTIVE_DIMENSION = 16
 _RANDOM_SYNDROMES = 256

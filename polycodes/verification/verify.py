@@ -8,15 +8,22 @@ from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
 from polycodes.codes.code import Code
-from polycodes.compiling.compile import compile
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, from_file
-from polycodes.errors import CommutationError, LimitError, PolycodesError, brief, whole_number
+from polycodes.errors import (
+    CommutationError,
+    LimitError,
+    PolycodesError,
+    Refuted,
+    brief,
+    whole_number,
+)
 from polycodes.rules.division import Division
 from polycodes.rules.window import FilteredStreaming
+from polycodes.tuning.compile import compile
 from polycodes.verification import erosion, prelude
 from polycodes.verification.bound import TerminationBound
-from polycodes.verification.proof import Claim, Refuted, check_commutation
+from polycodes.verification.proof import Claim, check_commutation
 from polycodes.verification.report import Check, Verification
 from polycodes.verification.trials import BoxTrial, ParallelDivision
 

@@ -1,1 +1,1 @@
-"""What figures and pages have in common."""
+"""Every figure and page."""

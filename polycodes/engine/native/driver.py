@@ -9,7 +9,7 @@ from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Va
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.plan import Plan
 
-# What it costs to clear, load and read one plane, in the units of `Stage.cost`.
+# What it costs to clear, load and read one plane, in the units of `PlannedPhase.cost`.
 _HANDLING_COST = 120
 
 

@@ -131,7 +131,7 @@ class Pointer:
 
 
 @dataclass(eq=False)
-class Variable:
+class Local:
     """A local value that can change."""
 
     builder: Any
@@ -172,9 +172,9 @@ class Routine:
     def constant(self, number: int, kind: Type = I64) -> Value:
         return Value(self._builder, _raw(number, kind))
 
-    def variable(self, initial: Value | int) -> Variable:
+    def variable(self, initial: Value | int) -> Local:
         initial = self.constant(initial) if isinstance(initial, int) else initial
-        variable = Variable(self._builder, self._locals.alloca(initial.raw.type))
+        variable = Local(self._builder, self._locals.alloca(initial.raw.type))
         variable.value = initial
         return variable
 

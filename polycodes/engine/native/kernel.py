@@ -15,12 +15,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import Bit, Constant, Depends, apply, walk
-from polycodes.circuit.signals import Clock
+from polycodes.automaton.bits import Bit, Constant, Depends, apply, walk
+from polycodes.automaton.signals import Clock
 from polycodes.engine.native import ir, ternary
 from polycodes.engine.native.ir import I32, I64, Array, Pointer, Routine, Value
-from polycodes.engine.native.plan import Plan, Stage
-from polycodes.engine.native.sweeps import Sweep, as_load, as_target, is_leaf
+from polycodes.engine.native.passes import Pass, as_load, as_target, is_leaf
+from polycodes.engine.native.plan import Plan, PlannedPhase
 from polycodes.engine.splitmix import visited_cell
 
 _AVX512_LANES = 512
@@ -36,8 +36,8 @@ def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
     After the context, it takes whether the last input has been written.
     """
     routines = {
-        phase: _emit_stage(module, f"stage{number}", plan, stage, lanes)
-        for number, (phase, stage) in enumerate(plan.stages.items())
+        phase: _emit_phase(module, f"phase{number}", plan, planned, lanes)
+        for number, (phase, planned) in enumerate(plan.phases.items())
     }
     step = Routine(module, "step", *context(lanes), I64)
     *arguments, is_draining = step.arguments
@@ -74,31 +74,35 @@ def emit_survey(routine: Routine, plan: Plan, arguments: Sequence[Any], bank: in
     occupancy[bank] = union.value
 
 
-def _emit_stage(module: ir.Module, name: str, plan: Plan, stage: Stage, lanes: int) -> Routine:
+def _emit_phase(
+    module: ir.Module, name: str, plan: Plan, planned: PlannedPhase, lanes: int
+) -> Routine:
     routine = Routine(module, name, *context(lanes))
     banks, _, _, _, occupancy, _ = routine.arguments
-    written = sorted({plan.home[channel][0] for channel in stage.written})
+    written = sorted({plan.home[channel][0] for channel in planned.written})
     tracked = [bank for bank in written if bank in plan.tracked]
     for bank in tracked:
         occupancy[bank] = 0
-    for sweep in stage.sweeps:
-        _emit_sweep(routine, plan, stage, sweep, lanes)
+    for one_pass in planned.passes:
+        _emit_pass(routine, plan, planned, one_pass, lanes)
     for bank in written:
-        if plan.banks[bank].channels[0] in stage.swapped:
+        if plan.banks[bank].channels[0] in planned.swapped:
             banks[2 * bank], banks[2 * bank + 1] = banks[2 * bank + 1], banks[2 * bank]
     # Visits miss some cells and overwrite others, so their stores do not tell what is left.
-    for bank in tracked if stage.visits is not None else ():
+    for bank in tracked if planned.visits is not None else ():
         emit_survey(routine, plan, routine.arguments, bank)
-    routine.finish(max(1, stage.cost // stage.spacing**plan.rule.dimension))
+    routine.finish(max(1, planned.cost // planned.spacing**plan.rule.dimension))
     return routine
 
 
-def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes: int) -> None:
+def _emit_pass(
+    routine: Routine, plan: Plan, planned: PlannedPhase, one_pass: Pass, lanes: int
+) -> None:
     banks, tables, counts, clocks, occupancy, time = routine.arguments
-    grid, columns = plan.grid(stage.spacing), plan.places[stage.spacing]
+    grid, columns = plan.grid(planned.spacing), plan.places[planned.spacing]
     places, cells = tables[grid].pointing_to(I32), counts[grid]
     vector = occupancy.element
-    results = list(sweep.stores.values())
+    results = list(one_pass.stores.values())
     if lanes == _AVX512_LANES:
         results = ternary.covered(results, is_leaf)
     leaves = [node for node in walk(results, is_leaf) if is_leaf(node)]
@@ -108,12 +112,14 @@ def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes:
         if node.depends in Depends.TIME
     }
     starts: list[Pointer] = [banks[i].pointing_to(vector) for i in range(2 * len(plan.banks))]
-    written = sorted({plan.home[as_target(target)[0]][0] for target in sweep.stores} & plan.tracked)
+    written = sorted(
+        {plan.home[as_target(target)[0]][0] for target in one_pass.stores} & plan.tracked
+    )
     unions = {bank: routine.variable(occupancy[bank]) for bank in written}
 
     with routine.loop(cells) as cell:
-        if stage.visits is not None:
-            cell = visited_cell(routine.constant(stage.visits), time * cells + cell, cells)
+        if planned.visits is not None:
+            cell = visited_cell(routine.constant(planned.visits), time * cells + cell, cells)
         row = places + cell * len(columns)
 
         @functools.cache
@@ -139,16 +145,16 @@ def _emit_sweep(routine: Routine, plan: Plan, stage: Stage, sweep: Sweep, lanes:
             return apply(node, operands)
 
         # What is overwritten in place gives up its old value first. In a visit, that is anything.
-        read_first = leaves if stage.visits is not None else []
+        read_first = leaves if planned.visits is not None else []
         read = set(leaves)
-        for target, result in zip(sweep.stores, results, strict=True):
+        for target, result in zip(one_pass.stores, results, strict=True):
             roots = [*read_first, result, *([target] if target in read else [])]
             for node in walk(roots, lambda node: node in values or is_leaf(node)):
                 if node not in values:
                     values[node] = compute(node)
             channel, offset = as_target(target)
             bank, position = plan.home[channel]
-            record(bank, channel in stage.swapped, offset)[position] = values[result]
+            record(bank, channel in planned.swapped, offset)[position] = values[result]
             if bank in unions:
                 unions[bank].value |= values[result]
 

@@ -8,9 +8,9 @@ import numpy as np
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import jit, operations
 from polycodes.engine.native.driver import Register
+from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
-from polycodes.engine.native.program import Program
 from polycodes.engine.native.rows import RowOperations, Rows
 
 
@@ -22,25 +22,25 @@ class NativeMachine:
         time: A view of the register that holds the time.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self.target = program.target
-        self.lanes = program.target.lanes
-        self.rows = RowOperations(program.target)
-        banks, width = program.plan.banks, self.lanes // 8
-        sizes = list(map(program.bank_bytes, banks))
+    def __init__(self, executable: Executable) -> None:
+        self._executable = executable
+        self.target = executable.target
+        self.lanes = executable.target.lanes
+        self.rows = RowOperations(executable.target)
+        banks, width = executable.plan.banks, self.lanes // 8
+        sizes = list(map(executable.bank_bytes, banks))
         spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
-        self._memory = jit.aligned_zeros(program.machine_bytes)
+        self._memory = jit.aligned_zeros(executable.machine_bytes)
         starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
         self._homes = np.ascontiguousarray(starts.reshape(2, -1).T)
         self._banks = self._homes.copy()
         self._tables: dict[Register, Any] = {
             Register.BANKS: self._banks,
             Register.HOMES: self._homes,
-            Register.PLACES: np.array(list(map(address, program.places)), np.int64),
-            Register.CELLS: np.array(list(program.cells.values()), np.int64),
-            Register.SCHEDULE: program.schedule,
-            Register.CLOCKS: np.zeros(len(program.plan.clocks), np.int32),
+            Register.PLACES: np.array(list(map(address, executable.places)), np.int64),
+            Register.CELLS: np.array(list(executable.cells.values()), np.int64),
+            Register.SCHEDULE: executable.schedule,
+            Register.CLOCKS: np.zeros(len(executable.plan.clocks), np.int32),
             Register.OCCUPANCY: jit.aligned_zeros(len(banks) * width),
             Register.LIVE: jit.aligned_zeros(width),
         }
@@ -50,7 +50,7 @@ class NativeMachine:
 
     def expose(self, port: Port) -> tuple[NativeOperation, Rows]:
         """An operation after which, until the next step, the port can be used as these rows."""
-        plan, cells = self._program.plan, self._program.cells
+        plan, cells = self._executable.plan, self._executable.cells
         homes = [plan.home[channel] for channel in port.channels]
         addresses = [
             self._homes[bank, 0]
@@ -104,7 +104,7 @@ class NativeMachine:
         self._registers[Register.CANCELLED] = 1
 
     def _operation(self, name: str, *values: Any, extent: float = float("inf")) -> NativeOperation:
-        library = self._program.library
+        library = self._executable.library
         return NativeOperation.of(
             library, name, self._registers, *values, extent=extent, owned=self
         )

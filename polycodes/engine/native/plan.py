@@ -5,19 +5,18 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents
-from polycodes.circuit.bits import ZERO, Bit, Channel, Depends, rewrite, walk
-from polycodes.circuit.rule import Phase, Rule, Visits
-from polycodes.circuit.signals import Clock
-from polycodes.engine.native import sweeps
-from polycodes.engine.native.sweeps import Scratch, Sweep
+from polycodes.automaton.bits import ZERO, Bit, Channel, Depends, rewrite, walk
+from polycodes.automaton.rule import Phase, Rule, Visits
+from polycodes.automaton.signals import Clock
+from polycodes.engine.native.passes import Pass, Scratch, as_load, as_target, split
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class PlannedPhase:
     """A phase, ready to be compiled.
 
     Attributes:
-        sweeps: Its passes over the cells.
+        passes: Its passes over the cells.
         swapped: The channels whose old values it still needs while it writes the new. These go to a
             spare copy of their bank, which then changes places with the bank.
         cost: Its loads, gates and stores for one cell.
@@ -25,7 +24,7 @@ class Stage:
         spacing: That of the cells that it updates.
     """
 
-    sweeps: list[Sweep]
+    passes: list[Pass]
     swapped: frozenset[Channel]
     cost: int
     visits: int | None
@@ -34,9 +33,7 @@ class Stage:
     @property
     def written(self) -> list[Channel]:
         return list(
-            dict.fromkeys(
-                sweeps.as_target(target)[0] for sweep in self.sweeps for target in sweep.stores
-            )
+            dict.fromkeys(as_target(target)[0] for each in self.passes for target in each.stores)
         )
 
 
@@ -62,7 +59,7 @@ class Plan:
     """The layout of a Rule.
 
     Attributes:
-        stages: Each distinct phase's stage.
+        phases: The plan of each distinct phase.
         banks: The memory.
         home: The bank of each channel, and its position in a cell there.
         wakers: For some phases, banks such that the phase does nothing while all of them are zero.
@@ -75,15 +72,15 @@ class Plan:
 
     def __init__(self, rule: Rule) -> None:
         self.rule = rule
-        self.stages = {phase: _stage(phase) for phase in dict.fromkeys(rule.phases)}
-        self.banks = _banks(rule, list(self.stages.values()))
+        self.phases = {phase: _planned(phase) for phase in dict.fromkeys(rule.phases)}
+        self.banks = _banks(rule, list(self.phases.values()))
         self.home = {
             channel: (number, position)
             for number, bank in enumerate(self.banks)
             for position, channel in enumerate(bank.channels)
         }
         # With a single phase, a step in which nothing can happen is never run anyway.
-        wakers = {phase: self._wakers(phase) for phase in self.stages if len(self.stages) > 1}
+        wakers = {phase: self._wakers(phase) for phase in self.phases if len(self.phases) > 1}
         self.wakers = {phase: banks for phase, banks in wakers.items() if banks is not None}
         self.tracked = {number for number, bank in enumerate(self.banks) if bank.is_pending}
         self.tracked.update(*self.wakers.values())
@@ -91,14 +88,12 @@ class Plan:
         self.clocks = {clock: number for number, clock in enumerate(clocks)}
         spacings = sorted({1, *(bank.spacing for bank in self.banks)})
         self.places: dict[int, dict[tuple[int, Exponents] | Bit, int]] = {s: {} for s in spacings}
-        for stage in self.stages.values():
-            columns = self.places[stage.spacing]
-            for node in (n for sweep in stage.sweeps for n in (*sweep.nodes(), *sweep.stores)):
+        for planned in self.phases.values():
+            columns = self.places[planned.spacing]
+            for node in (n for each in planned.passes for n in (*each.nodes(), *each.stores)):
                 if node.depends == Depends.PLACE:
                     columns.setdefault(node, len(columns))
-                elif (load := sweeps.as_load(node)) and (
-                    load[1] or load[0].spacing != stage.spacing
-                ):
+                elif (load := as_load(node)) and (load[1] or load[0].spacing != planned.spacing):
                     columns.setdefault((load[0].spacing, load[1]), len(columns))
 
     def grid(self, spacing: int) -> int:
@@ -133,29 +128,31 @@ class Plan:
         return banks
 
 
-def _stage(phase: Phase) -> Stage:
-    passes = sweeps.split(phase)
-    cost = sum(len(sweep.nodes()) + len(sweep.stores) for sweep in passes)
+def _planned(phase: Phase) -> PlannedPhase:
+    passes = split(phase)
+    cost = sum(len(each.nodes()) + len(each.stores) for each in passes)
     if isinstance(phase, Visits):
-        return Stage(passes, frozenset(), cost, phase.seed, 1)
+        return PlannedPhase(passes, frozenset(), cost, phase.seed, 1)
     swapped: set[Channel] = set()
     read_later: set[Channel] = set()
-    for sweep in reversed(passes):
-        reads = sweep.reads()
+    for each in reversed(passes):
+        reads = each.reads()
         needed = read_later | {channel for channel, elsewhere in reads if elsewhere}
-        swapped |= {c for c in sweep.stores if c in needed and not isinstance(c, Scratch)}
+        swapped |= {c for c in each.stores if c in needed and not isinstance(c, Scratch)}
         read_later |= {channel for channel, _ in reads}
-    return Stage(passes, frozenset(swapped), cost, None, phase.spacing)
+    return PlannedPhase(passes, frozenset(swapped), cost, None, phase.spacing)
 
 
-def _banks(rule: Rule, stages: list[Stage]) -> list[Bank]:
+def _banks(rule: Rule, phases: list[PlannedPhase]) -> list[Bank]:
     writers: dict[Channel, list[tuple[int, bool]]] = {channel: [] for channel in rule.channels}
-    for number, stage in enumerate(stages):
-        for channel in stage.written:
-            writers.setdefault(channel, []).append((number, channel in stage.swapped))
+    for number, planned in enumerate(phases):
+        for channel in planned.written:
+            writers.setdefault(channel, []).append((number, channel in planned.swapped))
     groups: defaultdict[Hashable, list[Channel]] = defaultdict(list)
     for channel, uses in writers.items():
-        key = channel.sweep if isinstance(channel, Scratch) else (channel in rule.pending, *uses)
+        key = (
+            channel.written_in if isinstance(channel, Scratch) else (channel in rule.pending, *uses)
+        )
         groups[key, channel.spacing].append(channel)
     return [
         Bank(tuple(group), any(swaps for _, swaps in writers[group[0]]), group[0] in rule.pending)

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from polycodes.circuit.bits import Bit, Compound, Not, apply, walk
+from polycodes.automaton.bits import Bit, Compound, Not, apply, walk
 
 _CUTS_KEPT = 6
 _INPUT_TABLES = (0xF0, 0xCC, 0xAA)

@@ -1,0 +1,1 @@
+"""Stim circuits in and out, and decoders for sinter."""

@@ -1,0 +1,84 @@
+"""`polycodes export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polycodes import files
+from polycodes.circuits.memory import stim_circuit
+from polycodes.cli import options, output
+from polycodes.decoding.patch_decoder import NOT_STREAMING
+from polycodes.errors import PolycodesError
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.hardware.layout import Layout
+from polycodes.hardware.resources import resources
+from polycodes.hardware.testbench import to_testbench
+from polycodes.hardware.verilog import to_verilog
+from polycodes.tuning.compile import compile_with
+
+
+def export_command(
+    code: options.CodeName,
+    decoder: options.RecipeName = None,
+    size: options.Size = None,
+    verilog: Annotated[Path | None, typer.Option(help="Write the cell and the array here.")] = None,
+    testbench: Annotated[
+        Path | None, typer.Option(help="Write a test bench for them here.")
+    ] = None,
+    layout: Annotated[
+        Path | None, typer.Option(help="Save a picture of the hierarchy here.")
+    ] = None,
+    stim: Annotated[Path | None, typer.Option(help="Write a Stim memory circuit here.")] = None,
+    p: Annotated[
+        str | None, typer.Option("--p", help="The error rate of the circuit or the test bench.")
+    ] = None,
+    rounds: options.Rounds = None,
+    errors: options.Errors = None,
+    noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
+    settings: options.Settings = None,
+    json: options.Json = False,
+) -> None:
+    """Report a decoder's hardware cost and write its Verilog, or write a Stim circuit."""
+    loaded, rate, written = options.read_code(code), options.read_rate(p), {}
+    options.require_outputs([verilog, testbench, layout, stim], code, decoder)
+    if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
+        raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")
+    model = NoiseModel.parse(noise or CODE_CAPACITY)
+    if stim and noise == CODE_CAPACITY:
+        raise PolycodesError("a Stim circuit always has phenomenological noise")
+    if stim:
+        if rate is None:
+            raise PolycodesError("--stim needs an error rate: give --p")
+        written[stim] = f"{stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds)}\n"
+
+    report: dict[str, object] = {}
+    if not stim or verilog or testbench or layout or decoder or settings:
+        parameters = options.read_parameters(None, None, settings)
+        compiled = compile_with(loaded, decoder, errors, parameters, model.is_repeated)
+        if model.is_repeated and not compiled.is_streaming:
+            raise PolycodesError(NOT_STREAMING)
+        report = vars(resources(compiled, size or loaded.usual_size))
+        if verilog:
+            written[verilog] = to_verilog(compiled, size)
+        if testbench:
+            written[testbench] = (
+                to_testbench(compiled, size)
+                if rate is None
+                else to_testbench(compiled, size, p=rate)
+            )
+        if layout:
+            chip = Layout(compiled, size)
+            chip.plot(layout)
+            figures = chip.site_density, chip.wire_length, chip.most_wires
+            report |= zip(
+                ("site_density", "layout_wire_length", "most_wires"), figures, strict=True
+            )
+    for path, text in written.items():
+        files.write_file(path, text)
+        print(f"Saved to {path}", file=sys.stderr)
+    if json:
+        output.print_json(report)
+    else:
+        output.print_facts({name.replace("_", " "): f"{value:g}" for name, value in report.items()})

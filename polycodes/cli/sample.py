@@ -1,0 +1,124 @@
+"""`polycodes sample`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from polycodes.cli import options, output
+from polycodes.engine.batches import worker_count
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.progress import progress_bar
+from polycodes.studies.results import Result
+from polycodes.studies.sweeping import Goal, open_sweep
+from polycodes.studies.task import Series, Task
+
+
+def sample_command(
+    code: options.CodeName,
+    p: Annotated[
+        str, typer.Option("--p", metavar="LIST", help="Error rates: 0.01,0.02 or 1%:5%:1%.")
+    ],
+    size: options.Sizes = None,
+    shots: Annotated[str, typer.Option(metavar="N", help="Shots at each point.")] = "10000",
+    max_failures: Annotated[
+        int | None, typer.Option(help="Also stop a point at so many failures.")
+    ] = None,
+    decoder: options.Decoders = None,
+    errors: options.Errors = None,
+    noise: options.NoiseName = CODE_CAPACITY,
+    rounds: options.Rounds = None,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
+    weights: options.Weights = None,
+    reflect: options.Reflect = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    json: options.Json = False,
+) -> None:
+    """Measure how often a decoder fails, at every size and error rate."""
+    loaded, rates = options.read_code(code), options.read_rates("--p", p)
+    patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
+    goal = Goal.parse(options.read_count("--shots", shots), max_failures)
+    model, parameters = (
+        NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias),
+        options.read_parameters(weights, reflect, settings),
+    )
+    every = [
+        Series.of(loaded, name, errors, model, parameters) for name in options.or_default(decoder)
+    ]
+    rows: list[dict[str, Any]] = []
+    with open_sweep(out, seed, workers, scheduler) as study:
+        for series in every:
+            tasks = [series.at(patch.size, rate) for patch in patches for rate in rates]
+            place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
+            place += f", seed {study.seed}"
+            if stored := sum(study.store.result(task, 0).stats.shots for task in tasks):
+                place += f"; the counts include {stored} shots that were already in {out}"
+            table = None
+            with progress_bar(series.decoder_name, len(tasks), True) as show:
+                for result in study.run(tasks, goal, show):
+                    rows.append(_as_json(series, result))
+                    if not json:
+                        table = table or _table(series, tasks, goal, place)
+                        table.add(*_cells(series, result))
+    if json:
+        output.print_json(rows)
+
+
+def _threads(series: Series, workers: int | None) -> str:
+    from polycodes.engine.native.jit import host_target
+
+    if isinstance(series.decoder, str):
+        return "one thread"
+    count = worker_count(workers)
+    return f"native back end ({host_target().cpu}), {count} thread{'s' * (count > 1)}"
+
+
+def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
+    print(
+        f"\n{series.decoder_name} for {series.errors} errors of {series.code.name}, "
+        f"{series.model.name} noise"
+    )
+    print(remark + "\n")
+    widths = {"size": max(len(str(task.patch.torus)) for task in tasks), "n": 7, "k": 3, "p": 8}
+    widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
+    widths |= {"95% interval": 21, "steps": 6}
+    return output.Table(
+        widths | ({"rounds": 0, "per round": 0} if series.model.is_repeated else {})
+    )
+
+
+def _cells(series: Series, result: Result) -> list[object]:
+    stats, metadata = result.stats, result.metadata
+    low, high = stats.interval()
+    cells = [
+        series.code.on(metadata["size"]).torus,
+        metadata["n"],
+        metadata["k"],
+        f"{metadata['p']:g}",
+    ]
+    cells += [
+        stats.shots,
+        stats.failures,
+        stats.unconverged,
+        f"{stats.failure_rate:.3g}",
+        f"{low:.3g} to {high:.3g}",
+    ]
+    cells += ["-" if isinstance(series.decoder, str) else f"{stats.mean_steps:.1f}"]
+    return [*cells, stats.rounds, f"{stats.failure_per_round:.3g}"] if stats.rounds else cells
+
+
+def _as_json(series: Series, result: Result) -> dict[str, Any]:
+    stats, is_ours = result.stats, not isinstance(series.decoder, str)
+    low, high = stats.interval()
+    return (
+        {"decoder": result.decoder, **result.metadata, "seed": stats.seed}
+        | {"shots": stats.shots, "failures": stats.failures, "unconverged": stats.unconverged}
+        | {"failure_rate": stats.failure_rate, "low": low, "high": high}
+        | {"failure_per_round": stats.failure_per_round}
+        | {"mean_steps": output.finite(stats.mean_steps) if is_ours else None}
+        | {"backend": "native" if is_ours else series.decoder}
+    )

@@ -1,0 +1,71 @@
+"""`polycodes show`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polycodes.cli import options
+from polycodes.computation.program import Program, is_program_file
+from polycodes.errors import PolycodesError
+from polycodes.faults.noise import PHENOMENOLOGICAL
+from polycodes.tuning.compile import compile_with
+from polycodes.views import plots
+from polycodes.views.show import show
+
+_PROGRAM_RATE = 0.004
+
+
+def show_command(
+    code: options.CodeName,
+    out: Annotated[Path, typer.Option("-o", "--out", help="The HTML file to write.")],
+    decoder: options.RecipeName = None,
+    size: options.Size = None,
+    p: Annotated[
+        str | None, typer.Option("--p", help="The error rate. By default, a telling one.")
+    ] = None,
+    seed: options.Seed = None,
+    shot: Annotated[int, typer.Option(help="Which shot of that seed to play.")] = 0,
+    errors: options.Errors = None,
+    noise: Annotated[
+        str | None, typer.Option(help="By default, the kind that the decoder is for.")
+    ] = None,
+    rounds: options.Rounds = None,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
+    settings: options.Settings = None,
+) -> None:
+    """Write a web page that plays one run of a decoder, or of a program file."""
+    options.require_outputs([out], code, decoder)
+    if out.suffix.lstrip(".").lower() in plots.FORMATS:
+        raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
+    rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
+    if os.path.isfile(code) and is_program_file(code):
+        if any([decoder, shot, errors, noise, rounds, bias, parameters]):
+            raise PolycodesError("a program takes only --p, --p-measure, --seed and --size")
+        program = Program.load(code, None if size is None else options.read_count("--size", size))
+        program.show(
+            p=_PROGRAM_RATE if rate is None else rate,
+            p_measure=options.read_rate(p_measure, "--p-measure"),
+            seed=seed,
+        ).save(out)
+        print(f"Saved to {out}")
+        return
+    compiled = compile_with(
+        options.read_code(code), decoder, errors, parameters, noise == PHENOMENOLOGICAL
+    )
+    page = show(
+        compiled.code,
+        compiled,
+        size=size,
+        p=rate,
+        seed=seed,
+        shot=shot,
+        noise=noise,
+        rounds=rounds,
+        p_measure=options.read_rate(p_measure, "--p-measure"),
+        bias=bias,
+    )
+    page.save(out)
+    print(f"Saved to {out}")

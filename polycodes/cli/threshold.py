@@ -1,0 +1,80 @@
+"""`polycodes threshold`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polycodes import files
+from polycodes.cli import options, output
+from polycodes.errors import PolycodesError
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.studies.sweeping import open_sweep
+from polycodes.studies.task import Series
+from polycodes.studies.thresholds import fit_thresholds, search_series
+from polycodes.views import plots
+from polycodes.views.thresholds import plot_thresholds
+
+
+def threshold_command(
+    source: Annotated[
+        str, typer.Argument(metavar="CODE|FILE.csv", help="Results to fit, or a code to study.")
+    ],
+    plot: options.Plot = None,
+    seconds: Annotated[
+        float, typer.Option(help="For a code: the time budget of each decoder.")
+    ] = 60,
+    size: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Sizes. By default, three that encode.")
+    ] = None,
+    decoder: options.Decoders = None,
+    errors: options.Errors = None,
+    noise: options.NoiseName = CODE_CAPACITY,
+    rounds: options.Rounds = None,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
+    settings: options.Settings = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    json: options.Json = False,
+) -> None:
+    """Fit thresholds to stored results, or find the threshold of a code."""
+    if plot:
+        plots.format_of(plot)
+        files.require_writable(plot)
+    model = NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias)
+    if _is_results(source):
+        given = size, decoder, errors, settings, seed, workers, scheduler, out
+        if any(each is not None for each in given) or model != NoiseModel():
+            raise PolycodesError(
+                "a file of results is fitted as it is; sampling options need a code"
+            )
+        if not (found := fit_thresholds(source)):
+            raise PolycodesError(f"{source}: the file holds no results")
+    else:
+        code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
+        sizes = None if size is None else options.read_sizes(size)
+        every = [
+            Series.of(code, name, errors, model, parameters) for name in options.or_default(decoder)
+        ]
+        with open_sweep(out, seed, workers, scheduler) as study:
+            found = [search_series(study, series, sizes, seconds, True) for series in every]
+    if json:
+        names = "label", "threshold", "low", "high", "nu", "misfit", "reason", "sizes"
+        output.print_json([{name: getattr(each, name) for name in names} for each in found])
+    else:
+        print(*found, sep="\n")
+    if plot:
+        plot_thresholds(found, plot)
+
+
+def _is_results(source: str) -> bool:
+    if source.lower().endswith((".csv", ".tsv")):
+        return True
+    if not os.path.isfile(source) or source in files.shipped("catalog"):
+        return False
+    with files.blaming(source):
+        return "strong_id" in files.read_text(Path(source)).lstrip().partition("\n")[0].lower()

@@ -1,0 +1,61 @@
+"""`polycodes tune`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polycodes.cli import options, output
+from polycodes.faults.noise import CODE_CAPACITY, checked_seed
+from polycodes.tuning.tune import tune
+
+
+def tune_command(
+    code: options.CodeName,
+    out: Annotated[Path, typer.Option("-o", "--out", help="The recipe file to write.")],
+    seconds: Annotated[float, typer.Option(help="The time budget.")] = 60,
+    decoder: options.RecipeName = None,
+    errors: options.Errors = None,
+    noise: options.NoiseName = CODE_CAPACITY,
+    size: Annotated[int | None, typer.Option(help="The side of the torus to search on.")] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    json: options.Json = False,
+) -> None:
+    """Search for better parameters for a code, starting from a recipe, and save them as one."""
+    options.require_outputs([out], code)
+    seed = checked_seed(seed)
+    given = {"decoder": decoder, "errors": errors, "size": size, "workers": workers}
+    given |= {
+        "noise": None if noise == CODE_CAPACITY else noise,
+        "seconds": f"{seconds:g}",
+        "seed": seed,
+    }
+    words = [
+        word
+        for key, value in given.items()
+        if value is not None
+        for word in (f"--{key}", str(value))
+    ]
+    result = tune(
+        options.read_code(code),
+        decoder,
+        seconds=seconds,
+        errors=errors,
+        noise=noise,
+        size=size,
+        seed=seed,
+        workers=workers,
+        progress=True,
+    )
+    result.save(out, command=shlex.join(["polycodes", "tune", code, *words, "-o", out.name]))
+    if json:
+        figures = {"size": result.size, "p": result.p, "shots": result.after.shots}
+        figures |= {"failures": result.after.failures, "failures_before": result.before.failures}
+        output.print_json(
+            figures | {"candidates": result.candidates, "parameters": result.decoder.parameters}
+        )
+    else:
+        print(f"Tried {result.candidates} candidates. On fresh errors: {result.summary}.")
+        print(f"Saved to {out}")

@@ -1,0 +1,87 @@
+"""`polycodes verify`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from polycodes.cli import options, output
+from polycodes.codes.code import Code
+from polycodes.decoding.decoder import Decoder
+from polycodes.tuning.compile import compile_with
+from polycodes.verification.report import Verification
+from polycodes.verification.verify import verify
+from polycodes.views import plots
+
+
+def verify_command(
+    source: Annotated[
+        str, typer.Argument(metavar="CODE|FILE", help="A code, or a compiled decoder file.")
+    ],
+    errors: options.Errors = None,
+    decoder: options.RecipeName = None,
+    weights: options.Weights = None,
+    reflect: options.Reflect = None,
+    settings: options.Settings = None,
+    largest_box: Annotated[int | None, typer.Option(help="The largest W to try.")] = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Recheck a decoder's algebra, state its termination bound and try it out."""
+    if plot:
+        plots.format_of(plot)
+    subject: Code | Decoder | str = options.read_code(source) if options.is_pair(source) else source
+    if (parameters := options.read_parameters(weights, reflect, settings)) or decoder:
+        subject = compile_with(options.read_code(source), decoder, errors, parameters)
+    report = verify(subject, errors=errors, largest_box=largest_box)
+    if json:
+        _print_json(report)
+    else:
+        _print_text(report)
+    if not report.passed:
+        print(f"verification failed: {report.reason}", file=sys.stderr)
+        raise typer.Exit(1)
+    if plot:
+        report.plot(plot)
+
+
+def _print_json(report: Verification) -> None:
+    output.print_json(
+        {
+            "subject": report.subject,
+            "passed": report.passed,
+            "reason": report.reason,
+            "checks": [vars(check) | {"passed": check.passed} for check in report.checks],
+            "bound": report.bound.formulas() if report.bound else None,
+            "boxes": [vars(trial) | {"exhaustive": trial.is_exhaustive} for trial in report.boxes],
+            "erosion": list(map(vars, report.erosion)),
+            "erosion_constants": report.erosion_constants,
+        }
+    )
+
+
+def _print_text(report: Verification) -> None:
+    print(report.subject + "\n")
+    output.print_columns(["ok" if c.passed else "FAILED", c.statement] for c in report.checks)
+    if report.bound:
+        print("\nFor a neutral syndrome in a box of side W")
+        formulas = report.bound.formulas().items()
+        output.print_columns(([name, "≤ " + formula] for name, formula in formulas), "  ")
+        print(f"  The correction lies within {report.bound.reach} of the cells visited.")
+    if report.boxes:
+        print("\nThe ideal division. Rounds and spread are the worst over all neutral syndromes.")
+        widths = {"W": 3, "neutral": 7, "divided": 0, "rounds": 0, "≤ bound": 0, "spread": 0}
+        table = output.Table(widths | {"≤ bound ": 0, "least fall": 0})
+        for t in report.boxes:
+            counts = f"2^{t.dimension}", "all" if t.is_exhaustive else t.tried
+            drop = "-" if t.least_drop is None else f"{t.least_drop:.6f}"
+            table.add(t.width, *counts, t.rounds, t.rounds_bound, t.spread, t.spread_bound, drop)
+    if report.erosion:
+        clusters = report.erosion[0].clusters
+        print(f"\nThe real rule: the worst of {clusters} random errors in a box of side W")
+        table = output.Table({"W": 3, "defects gone at": 0, "messages gone at": 0, "spread": 0})
+        for each in report.erosion:
+            table.add(each.width, each.defect_steps, each.message_steps, each.spread)
+        table.add("≤", *(f"{a:.3g}·W" for a in report.erosion_constants.values()))
+    elif report.passed:
+        print("\nThe real rule was not run: one cluster would need too large a lattice.")

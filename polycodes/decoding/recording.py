@@ -1,0 +1,70 @@
+"""One shot, step by step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from polycodes import limits
+from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import Channel, Role
+from polycodes.automaton.rule import Rule
+from polycodes.engine import backends
+from polycodes.engine.machine import Bits, Port
+from polycodes.errors import LimitError
+
+_SHOWN = (Role.DEFECT, Role.MESSAGE, Role.CORRECTION)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The defects, messages and corrections at each time.
+
+    Attributes:
+        frames: Zeros and ones with shape (times, channels, cells).
+    """
+
+    torus: Torus
+    channels: tuple[Channel, ...]
+    frames: Bits
+
+    def of(self, channels: Sequence[Channel]) -> Bits:
+        return self.frames[:, [self.channels.index(channel) for channel in channels]]
+
+
+def record(
+    rule: Rule,
+    torus: Torus,
+    inputs: Port,
+    history: Bits,
+    steps: int,
+    channels: tuple[Channel, ...] = (),
+) -> Recording:
+    """Runs a Rule for `steps`. Row t of `history` is written to its inputs before step t.
+
+    By default the channels kept are the defects, messages and corrections.
+    """
+    channels = channels or tuple(channel for channel in rule.channels if channel.role in _SHOWN)
+    if (bits := (steps + 1) * len(channels) * torus.cells) > limits.RECORDED_BITS:
+        raise LimitError(
+            f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
+            "use a smaller size, or a lower max_steps"
+        )
+    machine, everything = backends.prepare(rule, torus, "native").new_machine(), Port(channels)
+    frames = np.zeros((steps + 1, len(channels), torus.cells), np.uint8)
+    exists = np.array([torus.is_site(channel.spacing) for channel in channels])
+    shot, row = np.zeros(1, np.int64), np.zeros((1, history.shape[1]), np.uint8)
+    frame = np.empty((1, everything.width(torus)), np.uint8)
+    write, read, advance = (
+        machine.write(inputs, row),
+        machine.read(everything, frame),
+        machine.advance(1),
+    )
+    machine.run([machine.clear()], shot)
+    for time in range(steps + 1):
+        if time < len(history):
+            row[0] = history[time]
+            machine.run([write], shot)
+        machine.run([read, advance], shot)
+        frames[time, exists] = frame[0]
+    return Recording(torus, channels, frames)

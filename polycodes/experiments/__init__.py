@@ -1,1 +1,0 @@
-"""Noise, and one Monte Carlo experiment with its counts."""

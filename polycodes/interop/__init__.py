@@ -1,1 +1,0 @@
-"""Stim circuits out, and decoders for sinter."""

@@ -1,1 +1,0 @@
-"""Recorded runs, the page that plays them, and pictures of generators and moves."""

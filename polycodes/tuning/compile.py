@@ -1,0 +1,103 @@
+"""The front door: a code and a recipe in any of their forms, to a decoder."""
+
+import warnings
+from typing import Any
+
+from polycodes import files
+from polycodes.codes.code import Code, CodeLike, as_code
+from polycodes.decoding.baselines import BASELINES
+from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.decoder import Decoder, build, decodable_sector, from_file
+from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.tuning import auto
+
+
+def compile(
+    code: CodeLike,
+    recipe: Decoder | files.PathLike | None = None,
+    *,
+    errors: str | None = None,
+    **parameters: Any,
+) -> Decoder:
+    """Compiles a local decoder for a code.
+
+    >>> decoder = compile("haah", "division", errors="X", t0=8)
+    >>> print(decoder.basis.delta)
+    sqrt(3) - sqrt(2)
+
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        recipe: A recipe's name, the path of a recipe or compiled decoder file, or a `Decoder`.
+            By default it is "auto".
+        errors: The sector. By default it is the compiled decoder's, or else the code's first.
+        parameters: Values to use in place of the recipe's.
+    """
+    return compile_with(as_code(code), recipe, errors, parameters)
+
+
+def compile_with(
+    code: Code,
+    recipe: Decoder | files.PathLike | None,
+    errors: str | None,
+    parameters: dict[str, Any],
+    streaming: bool = False,
+) -> Decoder:
+    """`compile`, where `streaming` picks the default recipe for rounds of noisy measurements."""
+    if recipe is None:
+        recipe = "auto-streaming" if streaming else "auto"
+    source = recipe if isinstance(recipe, Decoder) else _read(recipe)
+    if isinstance(source, Decoder):
+        _require_match(source, code, errors)
+        return build(code, source.errors, source._recipe, parameters, source)
+    if isinstance(source, AutoRecipe):
+        errors = decodable_sector(code, errors).errors
+        family = auto.choose(code, errors, source.is_streaming, source.parameters | parameters)
+        source, parameters = Recipe(source.name, source.description, family), {}
+    elif source.tuned:
+        errors = errors or source.tuned.sector_of(code)
+        if not source.tuned.fits(code.sector(errors)):
+            message = (
+                f"the recipe {source.name!r} was tuned for other polynomials or another sector"
+            )
+            warnings.warn(message, PolycodesWarning, stacklevel=3)
+        source = Recipe(source.name, source.description, source.family_for(code))
+    decoder = build(code, errors, source, parameters)
+    _warn_of_no_threshold(code)
+    return decoder
+
+
+def _read(source: files.PathLike) -> Recipe | AutoRecipe | Decoder:
+    if isinstance(source, str) and source in BASELINES:
+        raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
+    path = files.locate("recipe", source, "decoders")
+    with files.blaming(path):
+        document = files.read_document(path)
+        if CompiledFile.is_one(document):
+            return from_file(CompiledFile.from_document(document))
+        return read_recipe(document, path.stem)
+
+
+def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
+    if decoder.code != code:
+        raise PolycodesError(
+            f"the decoder was compiled for the code {decoder.code.name!r}, whose generators are "
+            "not "
+            f"those of {code.name!r}"
+        )
+    if errors is not None and code.sector(errors).errors != decoder.errors:
+        raise PolycodesError(
+            f"the decoder was compiled for {decoder.errors} errors, got {errors!r}"
+        )
+
+
+def _warn_of_no_threshold(code: Code) -> None:
+    """A classical code is judged by its own errors alone, and a quantum code by all."""
+    try:
+        if not any(code.sector(errors).witness() for errors in code.sectors):
+            return
+        fault = "has a finite codeword" if code.kind == "classical" else "is not topological"
+        message = f"{code.name!r} {fault}: its distance is bounded, so it has no threshold"
+    except LimitError as error:
+        message = f"cannot tell whether {code.name!r} is topological: {error}"
+    warnings.warn(message, PolycodesWarning, stacklevel=4)

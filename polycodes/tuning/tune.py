@@ -1,0 +1,228 @@
+"""Searches for better parameters within a time budget.
+
+It is a local search in which every candidate meets the same errors as the one to beat, and must win
+again on fresh ones. Each trial compiles a new Rule, so there are a few hundred at most, on noisy
+counts over ordered choices: too few for a model of the objective to repay its cost.
+"""
+
+import contextlib
+import dataclasses
+import json
+import random
+import time
+import warnings
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from polycodes import files
+from polycodes.algebra.surd import Surd
+from polycodes.codes.code import CodeLike, as_code
+from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.stats import Stats
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, positive_number
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.progress import progress_bar
+from polycodes.tuning.auto import trial_patch
+from polycodes.tuning.bench import Bench, Parameters
+from polycodes.tuning.compile import compile_with
+
+_SIDES = {1: 96, 2: 30, 3: 11}
+_SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
+_LEVEL = 0.15
+_SEARCH_SHARE = 0.8
+
+_LADDERS: dict[str, list[Any]] = {
+    "growth": [1, 2, 3, 4, 6, 8, 12],
+    "erasing": [0, 1, 2, 3, 4, 5],
+    "counts_itself": [False, True],
+    "t0": [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64],
+    "n": [2, 3],
+    "q": [1, 2, 3, 4, 6, 10, 16, 24],
+    "splitting_period": [4, 6, 8, 10, 13, 16, 20, 26, 32, 50],
+    "younger_wins": [False, True],
+    "prior": [3, 4, 5, 6, 7, 8, 10, 12, 14, 16],
+    "measurement_prior": [3, 4, 5, 6, 7, 8, 10, 12, 14, 16],
+    "prior_step": [0, 1, 2],
+    "message_bits": [3, 4, 5],
+    "scaling": [2, 3, 4, 0],
+    "offset": [0, 1, 2, 3],
+    "layered": [False, True],
+    "leg": [1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60],
+    "restart": [1, 2, 4, 8, 0],
+    "depth": [3, 4, 6, 8],
+}
+_ROUNDS = {False: [0, 30, 60, 120, 240, 480], True: [2, 3, 4, 6, 8, 12]}
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The result of `tune`. Its figures are from fresh seeds, at a larger size than was searched.
+
+    Attributes:
+        decoder: The best decoder found.
+        before: The starting decoder's counts at `size` and `p`.
+        after: The best one's, on the same errors.
+        candidates: How many were tried.
+    """
+
+    decoder: Decoder
+    size: object
+    p: float
+    before: Stats
+    after: Stats
+    candidates: int
+
+    @property
+    def summary(self) -> str:
+        return (
+            f"{self.after.failures} failures in {self.after.shots} shots, against "
+            f"{self.before.failures} at the start, at size {self.size} and p = {self.p:g}"
+        )
+
+    def save(self, path: files.PathLike, *, command: str = "") -> None:
+        """Writes a recipe file. `command` is kept in it, as a record of how it was made."""
+        decoder = self.decoder
+        excitation_map = decoder.code.sector(decoder.errors).excitation_map
+        height, width = excitation_map.shape
+        rounds = ", with noisy measurements" if decoder.is_streaming else ""
+        tables: dict[str, dict[str, Any]] = {
+            "": {
+                "description": f"Tuned for {decoder.errors} errors of {decoder.code.name}{rounds}.",
+                "family": decoder._recipe.family.name,
+            },
+            "\n[parameters]\n": {k: v for k, v in decoder.parameters.items() if v is not None},
+            "\n[tuned]\n": {
+                "variables": decoder.code.variables,
+                "excitation_map": [
+                    [str(excitation_map[i, j]) for j in range(width)] for i in range(height)
+                ],
+                **({"command": files.one_line(command)} if command else {}),
+                "result": self.summary,
+            },
+        }
+        # These values are written alike in JSON and in TOML.
+        lines = (
+            heading
+            + "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in table.items())
+            for heading, table in tables.items()
+        )
+        files.write_file(path, "".join(lines))
+
+
+def tune(
+    code: CodeLike,
+    decoder: Decoder | files.PathLike | None = None,
+    *,
+    seconds: float = 60,
+    errors: str | None = None,
+    noise: str = CODE_CAPACITY,
+    size: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Tuning:
+    """Improves the parameters of `decoder`, by default `auto`'s, for about so many `seconds`.
+
+    It lowers the failure rate at one `size`, at an error rate that it raises as the decoder
+    improves. The other arguments are those of `sample`.
+    """
+    began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
+    is_repeated = NoiseModel.parse(noise).is_repeated
+    start = compile_with(as_code(code), decoder, errors, {}, is_repeated)
+    if start.is_streaming != is_repeated:
+        raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
+    code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
+    patch = trial_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
+    if not patch.k:
+        message = f"k = 0 on {patch.torus}, so only shots that do not converge count as failures"
+        warnings.warn(message, PolycodesWarning, stacklevel=2)
+    bench = Bench(code, start.errors, patch, start._recipe.family, workers)
+
+    with progress_bar("tuning", seconds, progress) as show:
+        search = _Search(bench, start.parameters, random.Random(seed))
+        while (spent := time.monotonic() - began) < _SEARCH_SHARE * seconds:
+            show(spent, f"{search.tried} tried; {search.best_rate:.3f} fail at p = {search.p:g}")
+            with contextlib.suppress(LimitError):
+                search.try_one()
+        if not search.tried:
+            raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
+        show(spent, "measuring at a larger size")
+        larger = dataclasses.replace(
+            bench, patch=trial_patch(code, patch.torus.length * 4 // 3 + 1)
+        )
+        fresh = search.generator.getrandbits(32)
+        before, after = (
+            larger.run(each, search.p, 2 * search.shots, fresh)
+            for each in (start.parameters, search.best)
+        )
+    best = compile_with(code, start, None, dict(search.best))
+    return Tuning(best, str(larger.patch.torus), search.p, before, after, search.tried)
+
+
+class _Search:
+    def __init__(self, bench: Bench, start: Parameters, generator: random.Random) -> None:
+        self._bench = bench
+        self.generator = generator
+        self.best = start
+        self.tried = 0
+        self.p = bench.rate_where(start, _LEVEL, 512)
+        probe = bench.run(start, self.p, 1024)
+        # A trial should take about as long as compiling its Rule does.
+        self.shots = 1024 * max(1, min(16, round(0.5 / probe.seconds)))
+        self._rebase()
+
+    def try_one(self) -> None:
+        candidate = dict(self.best)
+        for _ in range(self.generator.choice([1, 1, 2, 2, 3])):
+            candidate |= _mutation(self._bench.decoder(candidate), self.generator)
+        candidate = self._bench.decoder(candidate).parameters
+        if candidate == self.best:
+            return
+        self.tried += 1
+        if self._bench.run(candidate, self.p, self.shots, self._seed).failures >= self._failures:
+            return
+        seed = self.generator.getrandbits(32)
+        new, old = (self._bench.run(c, self.p, self.shots, seed) for c in (candidate, self.best))
+        if new.failures < old.failures:
+            self.best = candidate
+            if new.failure_rate < _LEVEL / 2:
+                self.p = min(0.5, float(f"{self.p * 1.04:.3g}"))
+            self._rebase()
+
+    def _rebase(self) -> None:
+        self._seed = self.generator.getrandbits(32)
+        stats = self._bench.run(self.best, self.p, self.shots, self._seed)
+        self._failures, self.best_rate = stats.failures, stats.failure_rate
+
+
+def _mutation(decoder: Decoder, generator: random.Random) -> Parameters:
+    """New values for one parameter, near the present ones."""
+    values = decoder.parameters
+    ladders = _LADDERS | {"rounds": _ROUNDS[decoder.is_streaming]}
+    names = [*ladders, "memory", "memory", "memory", "reflect", "weights", "priority"]
+    name = generator.choice([name for name in names if name in values])
+    value = values[name]
+    if name in ladders:
+        ladder = ladders[name]
+        place = min(range(len(ladder)), key=lambda i: abs(ladder[i] - value))
+        return {
+            name: generator.choice(
+                ladder[max(0, place - 2) : place] + ladder[place + 1 : place + 3]
+            )
+        }
+    if name == "reflect":
+        return {
+            name: sorted(set(value) ^ {generator.choice(decoder.code.variables)}),
+            "priority": None,
+        }
+    value, i, j = list(value), generator.randrange(len(value)), generator.randrange(len(value))
+    if name == "memory":
+        entry = max(-6, min(6, value[i] + generator.choice([-2, -1, 1, 2])))
+        shorter, longer = value[:i] + value[i + 1 :], [*value, entry][:4]
+        value[i] = entry
+        return {name: generator.choice([value, value, shorter or value, longer])}
+    if name == "weights" and i == j:
+        value[i] = str(Surd.parse(value[i]) * generator.choice([Fraction(1, 2), Fraction(2)]))
+    value[i], value[j] = value[j], value[i]
+    return {name: value} if name == "priority" else {name: value, "priority": None}

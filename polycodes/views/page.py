@@ -1,0 +1,124 @@
+"""One self-contained HTML file that plays a recording."""
+
+import base64
+import gzip
+import html
+import json
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polycodes import files
+from polycodes.algebra.module import Matrix
+from polycodes.automaton.bits import Role
+from polycodes.decoding.recording import Recording
+from polycodes.engine.machine import Bits
+from polycodes.views.pictures import Picture
+
+_ASSETS = Path(__file__).parent
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    """A web page that needs no network, and that a notebook shows inline."""
+
+    html: str
+
+    def save(self, path: files.PathLike) -> None:
+        files.write_file(path, self.html)
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe sandbox="allow-scripts" srcdoc="{html.escape(self.html)}" '
+            'style="width: 100%; height: 760px; border: 0"></iframe>'
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A recording, and what is needed to make sense of it.
+
+    Attributes:
+        excitation_map: It places each error slot among the checks that it lights.
+        corrections: Shape (times, slots, cells).
+        errors: The true errors, with shape (slots, cells), if they are to be shown.
+        sites: Which cells have a check, with shape (cells,) or (times, cells).
+        stages: What is going on from each of some times on.
+    """
+
+    title: str
+    summary: str
+    recording: Recording
+    excitation_map: Matrix
+    corrections: Bits
+    errors: Bits | None
+    sites: Bits
+    stages: Mapping[int, str]
+
+
+def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
+    recording = scene.recording
+    layers = sorted({c.layer for c in recording.channels if c.role is Role.DEFECT})
+    panels = []
+    for layer in layers:
+        defects, messages = (
+            recording.of([c for c in recording.channels if (c.role, c.layer) == (role, layer)])
+            for role in (Role.DEFECT, Role.MESSAGE)
+        )
+        label = "" if len(layers) == 1 else "window" if layer < 0 else f"slice {layer}"
+        counts = {"defects": defects.sum(axis=1), "messages": messages.sum(axis=1)}
+        panels.append(
+            {
+                "label": label,
+                "kinds": messages.shape[1],
+                **{k: _packed(v) for k, v in counts.items()},
+            }
+        )
+    data = {
+        "shape": recording.torus.shape,
+        "times": len(recording.frames),
+        "axes": scene.excitation_map.variables,
+        "slots": _slots(scene.excitation_map),
+        "panels": panels,
+        "corrections": _packed(scene.corrections),
+        "errors": None if scene.errors is None else _packed(scene.errors),
+        "sites": _packed(scene.sites),
+        "stages": sorted(scene.stages.items()),
+    }
+    figures = "".join(
+        f"<h2>{heading}</h2><figure>{each.svg}</figure>" for heading, each in pictures
+    )
+    return Page(
+        string.Template((_ASSETS / "player.html").read_text("utf-8")).substitute(
+            title=html.escape(scene.title),
+            summary=html.escape(scene.summary),
+            # With every "<" escaped, nothing in the data can close its script element.
+            data=json.dumps(data).replace("<", "\\u003c"),
+            script=(_ASSETS / "player.js").read_text("utf-8"),
+            pictures=figures,
+        )
+    )
+
+
+def _packed(counts: Any) -> str:
+    data = np.minimum(counts, 255).astype(np.uint8).tobytes()
+    return base64.b64encode(gzip.compress(data, 6, mtime=0)).decode()
+
+
+def _slots(excitation_map: Matrix) -> list[dict[str, Any]]:
+    """An error between two neighbouring checks is drawn as an edge, and others as squares."""
+    slots, count = [], len(excitation_map.columns)
+    for j, column in enumerate(excitation_map.columns):
+        cells = np.array(sorted({u for u, _ in column.terms}) or [column.corner()])
+        if len(cells) == 2 and np.ptp(cells, axis=0).max() == 1:
+            slots.append({"ends": cells.tolist()})
+        else:
+            aside = 0.3 * np.cos(
+                2 * np.pi * (j + 0.125) / count + np.pi / 2 * np.arange(cells.shape[1])
+            )
+            slots.append({"place": aside.round(3).tolist()})
+    return slots
