@@ -141,8 +141,7 @@ def _update_pairs(
         if any(packing.divides(other, lcm) for other in minimal):
             continue
         minimal.append(lcm)
-        # Coprime leading terms make a pair needless in an ideal, but not in a module of higher
-        # rank.
+        # Coprime leading terms make a pair needless only in an ideal, that is, at rank 1.
         coprime = (g[0] + lead - lcm) & packing.fields == 0
         if not (coprime and packing.rank == 1):
             kept.append((sum(packing.unpack(lcm)[0]), lcm, g, element))

@@ -185,8 +185,7 @@ class Code:
         if vector.rank != len(sector.checks):
             raise PolycodesError(
                 f"the syndrome must have one polynomial for each of the {len(sector.checks)} "
-                "checks "
-                f"that see {sector.errors} errors, got {vector.rank}"
+                f"checks that see {sector.errors} errors, got {vector.rank}"
             )
         return vector
 

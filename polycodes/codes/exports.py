@@ -38,6 +38,6 @@ def _require_room(matrix: "csr_matrix") -> None:
     height, width = matrix.shape
     if height * width > limits.DENSE_ENTRIES:
         raise LimitError(
-            f"a dense {height:,} × {width:,} matrix is past the limit of {limits.DENSE_ENTRIES:,} "
-            "entries"
+            f"a dense {height:,} × {width:,} matrix is past the limit of "
+            f"{limits.DENSE_ENTRIES:,} entries"
         )

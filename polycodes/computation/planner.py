@@ -33,7 +33,7 @@ class _Qubit:
 
 
 _Deferred = Callable[[Mapping[int, bool]], Protocol]
-"""A protocol, once it is known which preparations are turned."""
+"""Builds a protocol later, when surgeries have fixed the orientation of each prepared patch."""
 
 
 class Planner:
@@ -97,10 +97,10 @@ class Planner:
             qubit = self._qubit(tile)
             needed = (sector_of(pauli, False) != axis) ^ qubit.hadamards
             if self._turned.setdefault(qubit.life, needed) != needed:
+                other = "ZX"["XZ".index(pauli)]
                 raise PolycodesError(
-                    f"{self._name(tile)} has its logical {'ZX'['XZ'.index(pauli)]} along that "
-                    "side, not its "
-                    f"{pauli}: its earlier surgery fixed which way it lies, and each H turns it"
+                    f"{self._name(tile)} has its logical {other} along that side, not its {pauli}: "
+                    "its earlier surgery fixed which way it lies, and each H turns it"
                 )
         merging = self._timing.M * self._stack
         start = self._reserve([first, second], merging + self._stack)
@@ -112,11 +112,9 @@ class Planner:
 
     def readout(self, tile: Tile, pauli: str) -> int:
         cleanout = self._stack + 3 * self._timing.splitting_period * self._distance
-        sector, start, outcome = (
-            self._sector(tile, pauli),
-            self._reserve([tile], cleanout),
-            self._new_outcome(),
-        )
+        sector = self._sector(tile, pauli)
+        start = self._reserve([tile], cleanout)
+        outcome = self._new_outcome()
         del self._qubits[tile]
         self._protocols.append(
             lambda turned: Readout(start, start + cleanout, tile, sector(turned), outcome)
@@ -129,8 +127,7 @@ class Planner:
         if abs(control[0] - target[0]) != 1 or abs(control[1] - target[1]) != 1:
             raise PolycodesError(
                 f"{self._name(control)} and {self._name(target)} must touch at a corner, so that "
-                "an "
-                "auxiliary patch can share a side with each"
+                "an auxiliary patch can share a side with each"
             )
         reasons = []
         for tile in (control[0], target[1]), (target[0], control[1]):

@@ -269,9 +269,8 @@ class Program:
 
     def _measure_pair(self, first: str, second: str, pauli: str) -> "Program":
         with self._adding(text := f"measure_{2 * pauli.lower()} {first} {second}"):
-            self._reported[self._planner.surgery(self._tile(first), self._tile(second), pauli)] = (
-                text
-            )
+            outcome = self._planner.surgery(self._tile(first), self._tile(second), pauli)
+            self._reported[outcome] = text
         return self._on_bare_qubits(["M" + 2 * pauli], first, second)
 
     def _on_bare_qubits(self, gates: list[str], *patches: str) -> "Program":

@@ -33,10 +33,8 @@ class Stream:
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
         self._blocks = []
         for start in range(0, shots, engine.lanes):
-            machine, block = (
-                engine.new_machine(),
-                np.arange(start, min(shots, start + engine.lanes)),
-            )
+            machine = engine.new_machine()
+            block = np.arange(start, min(shots, start + engine.lanes))
             machine.run([machine.clear()], block)
             one_round = [machine.write(placement.inputs, self._events), machine.advance(1)]
             self._blocks.append((machine, block, one_round))
@@ -57,10 +55,8 @@ class Stream:
         """Runs the cleanout. The last round should have been a perfect one."""
         self._require_open()
         self._finished = True
-        endings, steps = (
-            np.empty(len(self._events), np.uint8),
-            np.empty(len(self._events), np.int64),
-        )
+        endings = np.empty(len(self._events), np.uint8)
+        steps = np.empty(len(self._events), np.int64)
         for machine, block, _ in self._blocks:
             machine.run([machine.settle(self._placement.max_steps, endings, steps)], block)
         return DecodeResult(self.corrections(), endings == Ending.FINISHED, steps)

@@ -123,9 +123,8 @@ def parse(text: str) -> Contents:
             is_cut = True
             message = f"line {number} is cut off, so its shots are not counted"
             warnings.warn(message, PolycodesWarning, stacklevel=3)
-    is_standard = delimiter == "," and tuple(filter(None, names)) == COLUMNS == tuple(
-        names[: len(COLUMNS)]
-    )
+    named, leading = tuple(filter(None, names)), tuple(names[: len(COLUMNS)])
+    is_standard = delimiter == "," and named == COLUMNS == leading
     return Contents({key: _total(each) for key, each in rows.items()}, is_cut, is_standard)
 
 
@@ -182,8 +181,7 @@ def _total(rows: list[Result]) -> Result:
         if seed == other and start < stop:
             raise ParseError(
                 f"shot {start} of seed {seed} is counted twice for strong_id "
-                f"{brief(first.strong_id)}; "
-                "were two copies of a run joined?"
+                f"{brief(first.strong_id)}; were two copies of a run joined?"
             )
     stats = sum((row.stats for row in rows), Stats(rows[-1].stats.seed))
     return dataclasses.replace(first, stats=stats, drawn=drawn)

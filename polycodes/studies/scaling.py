@@ -37,8 +37,7 @@ class Fit:
 
     Attributes:
         nu: The exponent ν.
-        misfit: χ² for each degree of freedom. Where it is above 1, the interval is widened to
-            match.
+        misfit: χ² for each degree of freedom. Above 1, it widens the interval by √misfit.
         used: The points near the crossing, which are the ones fitted.
     """
 

@@ -73,8 +73,7 @@ class Claim:
             if f[0][1] == g[0][1] and (rest := self._remainder(self._s_polynomial(f, g))):
                 raise Refuted(
                     f"the S-polynomial of g{i} and g{j} leaves the remainder {self._text(rest)}, "
-                    "so "
-                    "an element is missing"
+                    "so an element is missing"
                 )
 
     def check_generation(self) -> None:
@@ -82,15 +81,15 @@ class Claim:
         for slot, column in enumerate(self._map.columns):
             if self._remainder(column.at_origin().terms):
                 raise Refuted(
-                    f"the syndrome of error slot {slot} does not divide to zero, so an element is "
-                    "missing"
+                    f"the syndrome of error slot {slot} does not divide to zero, "
+                    "so an element is missing"
                 )
         for axis in range(len(self._map.variables)):
             for quotient in self._divisible_by(axis):
                 if rest := self._remainder(quotient):
                     raise Refuted(
-                        f"{self._text(rest)} lies in ε₊ but does not divide to zero, so an element "
-                        "is missing"
+                        f"{self._text(rest)} lies in ε₊ but does not divide to zero, "
+                        "so an element is missing"
                     )
 
     def check_reduced(self) -> None:

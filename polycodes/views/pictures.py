@@ -108,10 +108,8 @@ def _diagram(
     scale = min(_LARGEST_CELL, _WIDEST / np.ptp(corners, axis=0).max())
 
     def place(cell: Sequence[float]) -> str:
-        x, y = (np.array(cell) @ _AXES[:count] - corners.min(axis=0)) * scale + (
-            _MARGIN + 8,
-            _MARGIN + 14,
-        )
+        from_corner = np.array(cell) @ _AXES[:count] - corners.min(axis=0)
+        x, y = from_corner * scale + (_MARGIN + 8, _MARGIN + 14)
         return f"{x:.1f} {y:.1f}"
 
     width, height = np.ptp(corners, axis=0) * scale + (2 * _MARGIN + 16, 2 * _MARGIN + 14)
