@@ -4,15 +4,18 @@ import functools
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.algebra import latex, monomials
 from polycodes.algebra.lifts import small_preimages
-from polycodes.algebra.module import Matrix, Term, Vector
+from polycodes.algebra.module import Matrix, MatrixLike, Term, Vector
 from polycodes.algebra.order import WeightOrder
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
+
+if TYPE_CHECKING:
+    import sympy
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class GroebnerBasis:
     elements: tuple[BasisElement, ...]
 
     @classmethod
-    def of(cls, matrix: object, variables: Sequence[str] | None = None) -> "GroebnerBasis":
+    def of(cls, matrix: MatrixLike, variables: Sequence[str] | None = None) -> "GroebnerBasis":
         """The basis, in the default order, for the image of anything that `Matrix.parse` reads."""
         parsed = Matrix.parse(matrix, variables)
         return groebner_basis(parsed, WeightOrder.default(len(parsed.variables), parsed.height))
@@ -68,7 +71,7 @@ class GroebnerBasis:
         )
         return min(gaps, default=Surd.of(1))
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> "sympy.Matrix":
         """The sympy matrix whose columns are the elements."""
         import sympy
 

@@ -2,15 +2,29 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from polycodes.algebra import latex, monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.algebra.polynomial import Polynomial, require_same_variables, variables_of
+from polycodes.algebra.polynomial import (
+    Polynomial,
+    PolynomialLike,
+    require_same_variables,
+    variables_of,
+)
 from polycodes.errors import PolycodesError, listed
+
+if TYPE_CHECKING:
+    import sympy
 
 Term = tuple[Exponents, int]
 """The module monomial x^u·e_a as (u, a): component `a` of the cell at `u`."""
+
+VectorLike: TypeAlias = "Vector | Sequence[PolynomialLike] | sympy.Matrix | PolynomialLike"
+"""A `Vector`, a list of polynomials, a sympy column, or one polynomial as the only component."""
+
+MatrixLike: TypeAlias = "Matrix | Sequence[Vector | Sequence[PolynomialLike]] | sympy.Matrix"
+"""A `Matrix`, a list of rows of polynomials, or a sympy matrix."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,11 +44,11 @@ class Vector:
     terms: frozenset[Term]
 
     @classmethod
-    def parse(cls, components: object, variables: Sequence[str] | None = None) -> "Vector":
+    def parse(cls, components: VectorLike, variables: Sequence[str] | None = None) -> "Vector":
         """Reads a list of polynomials, a sympy column, or a single polynomial."""
-        components = as_components(components)
-        variables = variables_of(components) if variables is None else variables
-        parsed = [Polynomial.parse(component, variables) for component in components]
+        entries = as_components(components)
+        variables = variables_of(entries) if variables is None else variables
+        parsed = [Polynomial.parse(entry, variables) for entry in entries]
         if not parsed:
             raise PolycodesError("a vector must have at least one component, got none")
         terms = frozenset((u, a) for a, f in enumerate(parsed) for u in f.support)
@@ -62,7 +76,7 @@ class Vector:
         """The translate whose corner is the origin."""
         return self.shifted(monomials.negate(self.corner()))
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> "sympy.Matrix":
         """The sympy matrix with one column."""
         return Matrix(self.variables, self.rank, (self,)).to_sympy()
 
@@ -114,7 +128,7 @@ class Matrix:
     columns: tuple[Vector, ...]
 
     @classmethod
-    def parse(cls, rows: object, variables: Sequence[str] | None = None) -> "Matrix":
+    def parse(cls, rows: MatrixLike, variables: Sequence[str] | None = None) -> "Matrix":
         """Reads a sympy matrix, or a list of rows of polynomials."""
         if isinstance(rows, Matrix):
             rows = rows._rows()
@@ -156,7 +170,7 @@ class Matrix:
         """The mirror image in which the variables `names` are inverted."""
         return Matrix(self.variables, self.height, tuple(c.reflected(names) for c in self.columns))
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> "sympy.Matrix":
         import sympy
 
         return sympy.Matrix(*self.shape, [f.to_sympy() for row in self._rows() for f in row])
@@ -192,7 +206,7 @@ class Matrix:
         return "[" + ",\n ".join(f"[{row}]" for row in rows) + "]"
 
 
-def as_components(value: object) -> list[object]:
+def as_components(value: object) -> list[Any]:
     """The entries of a list, of a vector or of a sympy column. Anything else is a single entry."""
     if hasattr(value, "is_Matrix") and value.is_Matrix:
         return [entry for row in _plain(value) for entry in row]

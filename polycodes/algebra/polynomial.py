@@ -4,11 +4,17 @@ import numbers
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from polycodes.algebra import latex, monomials, parser
 from polycodes.algebra.monomials import Exponents
 from polycodes.errors import PolycodesError, brief
+
+if TYPE_CHECKING:
+    import sympy
+
+PolynomialLike: TypeAlias = "Polynomial | str | int | sympy.Expr | sympy.Poly"
+"""A `Polynomial`, text such as `"1 + x*y^-1"`, an integer modulo 2, or a sympy expression."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +36,7 @@ class Polynomial:
     support: frozenset[Exponents]
 
     @classmethod
-    def parse(cls, source: object, variables: Sequence[str] | None = None) -> "Polynomial":
+    def parse(cls, source: PolynomialLike, variables: Sequence[str] | None = None) -> "Polynomial":
         """Reads text, an integer, a sympy expression or a `sympy.Poly`.
 
         Without `variables`, they are the ones that `source` uses: x, y, z and w first, then the
@@ -43,7 +49,7 @@ class Polynomial:
         """The polynomial with every variable inverted."""
         return Polynomial(self.variables, frozenset(map(monomials.negate, self.support)))
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> "sympy.Expr":
         """The sympy expression, in plain symbols named after the variables."""
         import sympy
 

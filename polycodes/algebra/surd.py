@@ -7,9 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 from polycodes.errors import ParseError, brief
+
+if TYPE_CHECKING:
+    import sympy
 
 _NUMBER = r"[0-9]{1,9}(?:\.[0-9]{1,9})?"
 _DIVISOR = r"[1-9][0-9]{0,8}"
@@ -71,7 +74,7 @@ class Surd:
             total += size if q > 0 else -size
         return total
 
-    def to_sympy(self) -> Any:
+    def to_sympy(self) -> "sympy.Expr":
         import sympy
 
         return sympy.Add(*(sympy.Rational(q) * sympy.sqrt(radicand) for radicand, q in self.terms))

@@ -44,13 +44,12 @@ class Torus:
         object.__setattr__(self, "normal_form", _hermite_normal_form(self.vectors))
 
     @classmethod
-    def parse(cls, size: object, dimension: int) -> "Torus":
+    def parse(cls, size: SizeLike, dimension: int) -> "Torus":
         """Reads one side `11`, all sides `(12, 6)`, lattice vectors, or any of these as text."""
-        if isinstance(size, str):
-            size = _from_text(size)
-        if isinstance(size, numbers.Number):
-            size = [size] * dimension
-        items = listed("size", size)
+        given = _from_text(size) if isinstance(size, str) else size
+        if isinstance(given, numbers.Number):
+            given = [given] * dimension
+        items = listed("size", given)
         if len(items) != dimension:
             raise PolycodesError(
                 f"size must have one side or lattice vector for each of the {dimension} variables, "

@@ -8,8 +8,8 @@ from typing import Any
 from polycodes import files
 from polycodes.algebra import latex
 from polycodes.algebra.basis import GroebnerBasis, preimage
-from polycodes.algebra.module import Matrix, Vector, is_list
-from polycodes.algebra.polynomial import Polynomial, variables_of
+from polycodes.algebra.module import Matrix, MatrixLike, Vector, VectorLike, is_list
+from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_of
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes import generators as tables
@@ -49,7 +49,7 @@ class Code:
     @classmethod
     def from_generators(
         cls,
-        generators: Sequence[Mapping[str, object]],
+        generators: Sequence[Mapping[str, VectorLike]],
         *,
         variables: Sequence[str] | None = None,
         name: str = "code",
@@ -63,7 +63,7 @@ class Code:
 
     @classmethod
     def from_stabilizer_map(
-        cls, matrix: object, *, variables: Sequence[str] | None = None, name: str = "code"
+        cls, matrix: MatrixLike, *, variables: Sequence[str] | None = None, name: str = "code"
     ) -> "Code":
         """The code whose σ is this `Matrix`, sympy matrix or list of rows."""
         parsed = Matrix.parse(matrix, variables)
@@ -76,8 +76,8 @@ class Code:
     @classmethod
     def css(
         cls,
-        x: Sequence[object] = (),
-        z: Sequence[object] = (),
+        x: Sequence[VectorLike] = (),
+        z: Sequence[VectorLike] = (),
         *,
         variables: Sequence[str] | None = None,
         name: str = "css",
@@ -93,8 +93,8 @@ class Code:
     @classmethod
     def two_block(
         cls,
-        a: object,
-        b: object,
+        a: PolynomialLike,
+        b: PolynomialLike,
         *,
         variables: Sequence[str] | None = None,
         name: str = "two-block",
@@ -157,11 +157,11 @@ class Code:
         """Its anyons, their mobility, the growth of k, and a witness if it is not topological."""
         return analyze(self._stabilizers)
 
-    def is_neutral(self, syndrome: object, errors: str | None = None) -> bool:
+    def is_neutral(self, syndrome: VectorLike, errors: str | None = None) -> bool:
         """Whether a finite error has this syndrome: a polynomial for each check of the sector."""
         return self._syndrome(syndrome, errors) in image(self.sector(errors).excitation_map)
 
-    def error_for(self, syndrome: object, errors: str | None = None) -> Vector | None:
+    def error_for(self, syndrome: VectorLike, errors: str | None = None) -> Vector | None:
         """A finite error with this syndrome, as a polynomial for each slot. None if there is none.
 
         >>> print(Code.load("toric").error_for("1 + x^2"))
@@ -180,7 +180,7 @@ class Code:
             raise PolycodesError(f"the code {self.name!r} has no usual torus, so it needs a size")
         return Patch(self._stabilizers, Torus.parse(size, len(self.variables)))
 
-    def _syndrome(self, syndrome: object, errors: str | None) -> Vector:
+    def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:
         vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors)
         if vector.rank != len(sector.checks):
             raise PolycodesError(
@@ -244,7 +244,7 @@ def to_document(code: Code) -> dict[str, Any]:
     }
 
 
-def _rows(name: str, generators: object) -> list[object]:
+def _rows(name: str, generators: Sequence[VectorLike]) -> list[VectorLike]:
     rows = listed(name, generators) if is_list(generators) else [generators]
     nested = [is_list(row) for row in rows]
     if any(nested) and not all(nested):

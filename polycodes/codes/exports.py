@@ -1,22 +1,25 @@
 """Sparse matrices in the types of other libraries, which are imported only when asked for."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.errors import LimitError, optional_import
 
 if TYPE_CHECKING:
+    import galois
+    import networkx
+    import stim
     from scipy.sparse import csr_matrix
 
 
-def to_galois(matrix: "csr_matrix") -> Any:
+def to_galois(matrix: "csr_matrix") -> "galois.FieldArray":
     import galois
 
     _require_room(matrix)
     return galois.GF2(matrix.toarray())
 
 
-def tanner_graph(checks: "csr_matrix") -> Any:
+def tanner_graph(checks: "csr_matrix") -> "networkx.Graph":
     import networkx
 
     graph = networkx.Graph()
@@ -27,11 +30,11 @@ def tanner_graph(checks: "csr_matrix") -> Any:
     return graph
 
 
-def to_pauli_strings(operators: "csr_matrix") -> list[Any]:
-    stim = optional_import("stim", "interop")
+def to_pauli_strings(operators: "csr_matrix") -> list["stim.PauliString"]:
+    pauli_string = optional_import("stim", "interop").PauliString
     _require_room(operators)
     halves = operators.toarray().astype(bool).reshape(-1, 2, operators.shape[1] // 2)
-    return [stim.PauliString.from_numpy(xs=xs, zs=zs) for xs, zs in halves]
+    return [pauli_string.from_numpy(xs=xs, zs=zs) for xs, zs in halves]
 
 
 def _require_room(matrix: "csr_matrix") -> None:

@@ -1,6 +1,7 @@
 """Generators as people write them, a table of X and Z polynomials each, to and from the map σ."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from polycodes import files, limits
 from polycodes.algebra.module import Matrix, Term, Vector, as_components
@@ -48,7 +49,7 @@ def to_table(operator: Vector) -> dict[str, list[str]]:
     return {pauli: [str(f) for f in half] for pauli, half in halves.items() if any(half)}
 
 
-def _parts(index: int, table: object) -> list[tuple[int, str, list[object]]]:
+def _parts(index: int, table: object) -> list[tuple[int, str, list[Any]]]:
     with files.blaming(f"generator {index}"):
         found = files.fields(table, (), _PAULIS)
         if not found:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.algebra import sparse
@@ -17,6 +17,9 @@ from polycodes.codes.stabilizers import Sector, Stabilizers, conjugate
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
 if TYPE_CHECKING:
+    import galois
+    import networkx
+    import stim
     from scipy.sparse import csr_matrix
 
 
@@ -114,19 +117,19 @@ class Patch:
         best = min(found, key=lambda each: each.upper)
         return dataclasses.replace(best, lower=min(each.lower for each in found))
 
-    def to_galois(self, errors: str | None = None) -> Any:
+    def to_galois(self, errors: str | None = None) -> "galois.FieldArray":
         """The check matrix as a dense `galois.GF2` array."""
         return exports.to_galois(self.check_matrix(errors))
 
-    def tanner_graph(self, errors: str | None = None) -> Any:
+    def tanner_graph(self, errors: str | None = None) -> "networkx.Graph":
         """The check matrix as a networkx graph, with nodes ("check", i) and ("slot", j)."""
         return exports.tanner_graph(self.check_matrix(errors))
 
-    def stim_stabilizers(self) -> list[Any]:
+    def stim_stabilizers(self) -> list["stim.PauliString"]:
         """The rows of `stabilizer_matrix` as `stim.PauliString`s, all with the sign +."""
         return exports.to_pauli_strings(self.stabilizer_matrix())
 
-    def stim_logicals(self) -> tuple[list[Any], list[Any]]:
+    def stim_logicals(self) -> tuple[list["stim.PauliString"], list["stim.PauliString"]]:
         """X̄ and Z̄ as `stim.PauliString`s."""
         xs, zs = map(exports.to_pauli_strings, self.logical_operators())
         return xs, zs

@@ -2,9 +2,9 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +34,9 @@ from polycodes.errors import (
 from polycodes.faults.noise import checked_seed
 from polycodes.progress import progress_bar
 from polycodes.views.page import Page
+
+if TYPE_CHECKING:
+    import stim
 
 _ARGUMENTS = {
     "prepare": "PATCH STATE",
@@ -151,11 +154,11 @@ class Program:
         """The rounds of measurement that it takes, with the last cleanout."""
         return self._planner.schedule().rounds
 
-    def logical_circuit(self) -> Any:
+    def logical_circuit(self) -> "stim.Circuit":
         """The same operations on bare qubits, as a `stim.Circuit`."""
         return optional_import("stim", "interop").Circuit("\n".join(self._bare))
 
-    def physical_circuit(self, p: float = 0, p_measure: float | None = None) -> Any:
+    def physical_circuit(self, p: float = 0, p_measure: float | None = None) -> "stim.Circuit":
         """The `stim.Circuit` of resets, errors and measurements, whose record `decode` takes."""
         return self._build(p, p_measure)[1].circuit
 
@@ -208,7 +211,7 @@ class Program:
         batches: Iterator[Bits],
         seed: int,
         workers: int | None,
-        show: Any,
+        show: Callable[[float, str], None],
     ) -> ProgramResult:
         parts = []
         for records in batches:

@@ -1,7 +1,7 @@
 """What a run of a program gives, and how a shot is judged."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from polycodes.algebra import gf2
 from polycodes.decoding.stats import Stats
 from polycodes.engine.machine import Bits
+
+if TYPE_CHECKING:
+    import stim
 
 # A parity that is random looks fixed in this many further shots with probability 2^-128.
 _SPARE_SHOTS = 128
@@ -43,7 +46,7 @@ class ProgramResult:
         return Stats(self.seed, shots, failures, unconverged)
 
 
-def are_impossible(outcomes: Bits, logical_circuit: Any) -> NDArray[np.bool]:
+def are_impossible(outcomes: Bits, logical_circuit: "stim.Circuit") -> NDArray[np.bool]:
     """Whether each row breaks a parity that the same circuit on bare qubits always keeps."""
     width = outcomes.shape[1]
     first, *others = logical_circuit.compile_sampler(seed=0).sample(width + _SPARE_SHOTS)

@@ -1,7 +1,7 @@
 """Counts from a Monte Carlo experiment."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,15 @@ from numpy.typing import NDArray
 from polycodes.errors import probability
 
 REMEMBERED_FAILURES = 16
+
+
+class _Totals(TypedDict, total=False):
+    """The fields of `Stats` that do not follow from knowing which shots failed."""
+
+    unconverged: int
+    total_steps: int
+    seconds: float
+    rounds: int
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,9 @@ class Stats:
     rounds: int = 0
 
     @classmethod
-    def of(cls, seed: int, first_shot: int, failed: NDArray[np.bool], **more: Any) -> "Stats":
+    def of(
+        cls, seed: int, first_shot: int, failed: NDArray[np.bool], **more: Unpack[_Totals]
+    ) -> "Stats":
         """The counts of consecutive shots, given whether each failed."""
         numbers = np.flatnonzero(failed) + first_shot
         remembered = tuple(numbers[:REMEMBERED_FAILURES].tolist())

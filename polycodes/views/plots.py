@@ -2,15 +2,18 @@
 
 import io
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polycodes import files
 from polycodes.errors import unknown
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 FORMATS = ("png", "pdf", "svg")
 
 
-def panels(count: int, title: str, columns: int | None = None) -> tuple[Any, list[Any]]:
+def panels(count: int, title: str, columns: int | None = None) -> tuple["Figure", list[Any]]:
     """A figure and its axes. The title is shown as plain text, whatever it holds."""
     from matplotlib.figure import Figure
 
@@ -37,13 +40,13 @@ def format_of(path: files.PathLike) -> str:
     return suffix
 
 
-def saved(figure: Any, path: files.PathLike | None) -> Any:
+def saved(figure: "Figure", path: files.PathLike | None) -> "Figure":
     if path is not None:
         files.write_file(path, _rendered(figure, format_of(path)))
     return figure
 
 
-def _rendered(figure: Any, file_format: str) -> bytes:
+def _rendered(figure: "Figure", file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, dpi=150)
     return buffer.getvalue()

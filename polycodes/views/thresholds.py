@@ -3,7 +3,7 @@
 import itertools
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +13,16 @@ from polycodes.studies.results import Result
 from polycodes.studies.thresholds import Threshold, as_point
 from polycodes.views import plots
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MARKERS, _LINES = "osD^v<>", ("-", "--", ":", "-.")
 _MOST_CURVES = 5
 
 
 def plot_thresholds(
     thresholds: Threshold | Sequence[Threshold], path: files.PathLike | None = None
-) -> Any:
+) -> "Figure":
     """A matplotlib figure, which is saved if `path` is given. Several families share its panels.
 
     They show the curves, their collapse, the scaling below threshold and the decoding time.
