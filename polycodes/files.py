@@ -57,7 +57,7 @@ def locate(kind: str, source: PathLike, folder: str) -> Path:
 
 @contextlib.contextmanager
 def blaming(place: object) -> Iterator[None]:
-    """Puts `place` in front of the message of any error that the input causes."""
+    """Puts `place` in front of the message of any `PolycodesError` raised within the block."""
     try:
         yield
     except PolycodesError as error:
@@ -130,7 +130,7 @@ def text_field(table: Mapping[str, Any], key: str, default: str = "") -> str:
 
 
 def one_line(text: str) -> str:
-    """The text on one line, with nothing in it that could steer a terminal."""
+    """The text on one line, with control characters replaced so that it is safe to print."""
     return " ".join(_UNPRINTABLE.sub(" ", text).split())
 
 
@@ -146,7 +146,7 @@ def to_json(value: object, indent: str = "") -> str:
 
 
 def require_writable(path: PathLike) -> None:
-    """Refuses, before long work is done, a place where its result could not be saved."""
+    """Raises if `path` cannot be written. Call it before long work whose result goes there."""
     target = Path(os.path.expanduser(path))
     if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
         raise PolycodesError(

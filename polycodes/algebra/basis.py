@@ -20,12 +20,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BasisElement:
-    """One move of the division: applying `lift` toggles the checks of `syndrome`.
+    """An element of a Gröbner basis, together with an error that has it as its syndrome.
+
+    Each element is a move of the division decoder. A defect (a violated check) at a translate of
+    `leading_term` is removed by applying the same translate of `lift`. That also toggles the checks
+    at the other terms, all of which are lighter in the basis's order.
 
     Attributes:
         syndrome: The element g of the basis.
         leading_term: The heaviest term of g, as (exponents, check).
-        lift: An error h with ε·h = g. Its exponents may be negative.
+        lift: An error h with ε·h = g, where ε is the excitation map. Its exponents may be negative.
     """
 
     syndrome: Vector
@@ -34,20 +38,33 @@ class BasisElement:
 
     @property
     def children(self) -> list[Term]:
-        """The terms that the move puts in the place of the leading term."""
+        """The terms of `syndrome` other than the leading term, as sorted (exponents, check)."""
         return sorted(self.syndrome.terms - {self.leading_term})
 
     def from_leading_cell(self, vector: Vector) -> Vector:
-        """`vector` as it is seen from the cell of the defect that makes the move."""
+        """Translates a vector so that the cell of the leading term becomes the origin.
+
+        Args:
+            vector: Usually this element's `syndrome` or `lift`.
+
+        Returns:
+            The vector multiplied by x^(−u), where u is the cell of the leading term.
+        """
         return vector.shifted(monomials.negate(self.leading_term[0]))
 
 
 @dataclass(frozen=True)
 class GroebnerBasis:
-    """The reduced Gröbner basis of ε₊, the syndromes that lie in the non-negative orthant.
+    """A reduced Gröbner basis of the syndromes of a code, from which a decoder's moves are made.
+
+    The excitation map ε takes an error to its syndrome. The basis generates ε₊, the set of
+    syndromes of finite errors in which no exponent is negative. The heaviest term of any non-zero
+    such syndrome is a multiple of the leading term of an element. So repeatedly cancelling the
+    heaviest term, which is called division, always ends at zero.
 
     Attributes:
-        order: The weight order.
+        order: The order of terms. The term x^u·e_a, which is check a of the cell u, has the weight
+            ω·u + η_a, with ω in `order.weights` and η in `order.check_weights`.
         elements: The basis, in increasing order of leading terms.
     """
 
@@ -56,13 +73,41 @@ class GroebnerBasis:
 
     @classmethod
     def of(cls, matrix: MatrixLike, variables: Sequence[str] | None = None) -> "GroebnerBasis":
-        """The basis, in the default order, for the image of anything that `Matrix.parse` reads."""
+        """Computes the basis for an excitation map, in the default order.
+
+        That order has the weights ω = (√2, √3, √5, …) and η_a = a + 1.
+
+        Args:
+            matrix: The map ε, with a row for each check, in any form that `Matrix.parse` reads.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+
+        Returns:
+            The basis of ε₊, with a lift for each element.
+
+        Raises:
+            LimitError: If the matrix, the basis or its lifts are past a limit on size or work.
+            PolycodesError: If the matrix cannot be read.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> basis = pc.GroebnerBasis.of([["1 + x", "1 + y"]])
+            >>> for element in basis.elements:
+            ...     print(element.syndrome, element.lift)
+            (1 + x) (1, 0)
+            (1 + y) (0, 1)
+            >>> print(basis.delta)
+            sqrt(2)
+        """
         parsed = Matrix.parse(matrix, variables)
         return groebner_basis(parsed, WeightOrder.default(len(parsed.variables), parsed.height))
 
     @functools.cached_property
     def delta(self) -> Surd:
-        """δ: the least weight by which a child lies below its leading term; 1 if there is none."""
+        """The least gap δ in weight between a leading term and another term of its element.
+
+        It is 1 if every element has a single term. The number is exact, and `float` converts it.
+        """
         weight = self.order.weight
         gaps = (
             weight(g.leading_term) - weight(max(g.children, key=self.order.key))
@@ -72,7 +117,11 @@ class GroebnerBasis:
         return min(gaps, default=Surd.of(1))
 
     def to_sympy(self) -> "sympy.Matrix":
-        """The sympy matrix whose columns are the elements."""
+        """Converts the basis to sympy.
+
+        Returns:
+            A matrix with shape (checks, elements), whose columns are the elements' syndromes.
+        """
         import sympy
 
         return sympy.Matrix.hstack(*(g.syndrome.to_sympy() for g in self.elements))
@@ -102,7 +151,10 @@ def groebner_basis(excitation_map: Matrix, order: WeightOrder) -> GroebnerBasis:
 
 
 def preimage(basis: GroebnerBasis, syndrome: Vector, zero: Vector) -> Vector | None:
-    """An error with this syndrome, in the module of `zero`, or None if there is none."""
+    """Finds an error with this syndrome by division, or returns None if there is none.
+
+    `zero` is the empty error, which supplies the variables and the rank of the result.
+    """
     budget = limits.Budget("dividing the syndrome", limits.DIVISION_WORK)
     present, error = set(syndrome.at_origin().terms), set[Term]()
     queue = sorted((-basis.order.key(term), term) for term in present)

@@ -29,14 +29,16 @@ MatrixLike: TypeAlias = "Matrix | Sequence[Vector | Sequence[PolynomialLike]] | 
 
 @dataclass(frozen=True, repr=False)
 class Vector:
-    """An element of R^rank, such as a finite Pauli operator or a finite syndrome.
+    """A column of Laurent polynomials, such as a finite Pauli operator or a finite syndrome.
 
-    Indexing and iteration give its components as polynomials.
+    It is an element of R^rank, where R is the ring of Laurent polynomials over F₂. A term x^u·e_a
+    is the monomial x^u in component a, and stands for qubit or check a of the cell u. Indexing and
+    iteration give the components as polynomials, and `+` adds two vectors.
 
     Attributes:
         variables: The names of the variables.
         rank: The number of components.
-        terms: The (exponents, component) pairs whose coefficient is 1.
+        terms: The pair (u, a) of each term x^u·e_a whose coefficient is 1.
     """
 
     variables: tuple[str, ...]
@@ -45,7 +47,30 @@ class Vector:
 
     @classmethod
     def parse(cls, components: VectorLike, variables: Sequence[str] | None = None) -> "Vector":
-        """Reads a list of polynomials, a sympy column, or a single polynomial."""
+        """Reads a vector from its components.
+
+        Args:
+            components: A list of polynomials, a sympy column, a `Vector`, or a single polynomial.
+                Each polynomial may have any form that `Polynomial.parse` reads.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+
+        Returns:
+            The vector, with one component for each polynomial.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If there is no component, or one is not a polynomial.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> vector = pc.Vector.parse(["1 + x", "y"])
+            >>> sorted(vector.terms)
+            [((0, 0), 0), ((0, 1), 1), ((1, 0), 0)]
+            >>> print(vector.shifted((1, 0)))
+            (x + x^2, x*y)
+        """
         entries = as_components(components)
         variables = variables_of(entries) if variables is None else variables
         parsed = [Polynomial.parse(entry, variables) for entry in entries]
@@ -55,32 +80,70 @@ class Vector:
         return cls(parsed[0].variables, len(parsed), terms)
 
     def with_terms(self, terms: Iterable[Term]) -> "Vector":
-        """The sum of `terms` in the same module. Equal terms cancel in pairs."""
+        """Makes another vector with the same variables and rank.
+
+        Args:
+            terms: Its terms, as (exponents, component) pairs. Equal terms cancel in pairs.
+
+        Returns:
+            The sum of `terms`. The terms of this vector play no part.
+        """
         return Vector(self.variables, self.rank, monomials.odd_ones(terms))
 
     def shifted(self, offset: Exponents) -> "Vector":
-        """The translate x^offset·self."""
+        """Translates the vector on the lattice.
+
+        Args:
+            offset: The translation, with one integer for each variable.
+
+        Returns:
+            The vector multiplied by the monomial x^offset.
+        """
         return self.with_terms((monomials.add(u, offset), a) for u, a in self.terms)
 
     def reflected(self, names: Collection[str]) -> "Vector":
-        """The mirror image in which the variables `names` are inverted."""
+        """Reflects the vector along some axes of the lattice.
+
+        Args:
+            names: The variables to invert. A name that is not a variable is ignored.
+
+        Returns:
+            The vector with each of those variables x replaced by 1/x.
+        """
         signs = [-1 if name in names else 1 for name in self.variables]
         return self.with_terms((tuple(map(int.__mul__, signs, u)), a) for u, a in self.terms)
 
     def corner(self) -> Exponents:
-        """The least corner of the box around the terms; the origin if there are none."""
+        """Finds the lowest corner of the smallest box of cells that holds every term.
+
+        Returns:
+            The least exponent of each variable, or the origin for the zero vector.
+        """
         cells = [u for u, _ in self.terms] or [(0,) * len(self.variables)]
         return tuple(map(min, zip(*cells, strict=True)))
 
     def at_origin(self) -> "Vector":
-        """The translate whose corner is the origin."""
+        """Translates the vector so that its `corner` is the origin.
+
+        Returns:
+            The translate in which the least exponent of every variable is 0.
+        """
         return self.shifted(monomials.negate(self.corner()))
 
     def to_sympy(self) -> "sympy.Matrix":
-        """The sympy matrix with one column."""
+        """Converts the vector to sympy.
+
+        Returns:
+            A matrix of expressions with shape (rank, 1).
+        """
         return Matrix(self.variables, self.rank, (self,)).to_sympy()
 
     def to_latex(self) -> str:
+        """Writes the vector in LaTeX, as a column.
+
+        Returns:
+            A `pmatrix` environment, without dollar signs.
+        """
         return latex.matrix([f.to_latex()] for f in self)
 
     def _repr_latex_(self) -> str:
@@ -113,14 +176,15 @@ class Vector:
 
 @dataclass(frozen=True, repr=False)
 class Matrix:
-    """A matrix of Laurent polynomials: a translation-invariant linear map between free modules.
+    """A matrix of Laurent polynomials, which is a linear map that commutes with translations.
 
-    `matrix[i, j]` is an entry, and `matrix @ vector` applies the map.
+    `matrix[i, j]` is the `Polynomial` in row i and column j, and `matrix @ vector` applies the map
+    to a `Vector`.
 
     Attributes:
         variables: The names of the variables.
         height: The number of rows.
-        columns: The images of the standard basis vectors.
+        columns: The columns, each a vector with `height` components.
     """
 
     variables: tuple[str, ...]
@@ -129,7 +193,31 @@ class Matrix:
 
     @classmethod
     def parse(cls, rows: MatrixLike, variables: Sequence[str] | None = None) -> "Matrix":
-        """Reads a sympy matrix, or a list of rows of polynomials."""
+        """Reads a matrix from its rows.
+
+        Args:
+            rows: A list of rows of polynomials, a sympy matrix or a `Matrix`. Each polynomial may
+                have any form that `Polynomial.parse` reads.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+
+        Returns:
+            The matrix with these entries.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If the rows are empty, differ in length, or are not lists
+                of polynomials.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> matrix = pc.Matrix.parse([["1 + x", "1 + y"]])
+            >>> matrix.shape
+            (1, 2)
+            >>> print(matrix @ pc.Vector.parse(["1 + y", "x"]))
+            (1 + y)
+        """
         if isinstance(rows, Matrix):
             rows = rows._rows()
         table = [listed("a row", row) for row in listed("rows", _plain(rows))]
@@ -143,10 +231,15 @@ class Matrix:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         return self.height, len(self.columns)
 
     def dagger(self) -> "Matrix":
-        """The transpose, with every variable inverted."""
+        """Transposes the matrix and inverts every variable.
+
+        Returns:
+            The adjoint M†, whose entry (i, j) is the antipode of the entry (j, i) of M.
+        """
         rows: list[set[Term]] = [set() for _ in range(self.height)]
         for j, column in enumerate(self.columns):
             for u, i in column.terms:
@@ -156,7 +249,15 @@ class Matrix:
         return Matrix(self.variables, width, columns)
 
     def submatrix(self, rows: Sequence[int], columns: Sequence[int]) -> "Matrix":
-        """The chosen rows and columns, in the order given."""
+        """Selects some rows and columns.
+
+        Args:
+            rows: The indices of the rows to keep, which must be distinct and not negative.
+            columns: The indices of the columns to keep.
+
+        Returns:
+            The matrix of those rows and columns, in the order given.
+        """
         place = {row: i for i, row in enumerate(rows)}
         kept = (
             frozenset((u, place[row]) for u, row in self.columns[j].terms if row in place)
@@ -167,15 +268,32 @@ class Matrix:
         )
 
     def reflected(self, names: Collection[str]) -> "Matrix":
-        """The mirror image in which the variables `names` are inverted."""
+        """Reflects every entry along some axes of the lattice.
+
+        Args:
+            names: The variables to invert. A name that is not a variable is ignored.
+
+        Returns:
+            The matrix with each of those variables x replaced by 1/x.
+        """
         return Matrix(self.variables, self.height, tuple(c.reflected(names) for c in self.columns))
 
     def to_sympy(self) -> "sympy.Matrix":
+        """Converts the matrix to sympy.
+
+        Returns:
+            A matrix of expressions with the same shape.
+        """
         import sympy
 
         return sympy.Matrix(*self.shape, [f.to_sympy() for row in self._rows() for f in row])
 
     def to_latex(self) -> str:
+        """Writes the matrix in LaTeX.
+
+        Returns:
+            A `pmatrix` environment, without dollar signs.
+        """
         return latex.matrix([f.to_latex() for f in row] for row in self._rows())
 
     def _repr_latex_(self) -> str:

@@ -19,17 +19,21 @@ PolynomialLike: TypeAlias = "Polynomial | str | int | sympy.Expr | sympy.Poly"
 
 @dataclass(frozen=True, repr=False)
 class Polynomial:
-    """A Laurent polynomial over F₂, which is to say a finite set of cells.
+    """A Laurent polynomial over F₂, which stands for a finite set of cells of the lattice Z^D.
 
-    >>> f = Polynomial.parse("(1 + x)(1 + 1/y)")
-    >>> print(f)
-    1 + x + y^-1 + x*y^-1
-    >>> print(f.antipode())
-    1 + x^-1 + y + x^-1*y
+    The monomial x^i·y^j is the cell (i, j), and exponents may be negative. Polynomials in the same
+    variables can be added with `+` and multiplied with `*`. Only the zero polynomial is false. Make
+    one with `Polynomial.parse`.
 
     Attributes:
         variables: The names of the variables, one for each axis of the lattice.
         support: The exponents of the monomials whose coefficient is 1.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> f = pc.Polynomial.parse("1 + x + y")
+        >>> print(f * f)
+        1 + x^2 + y^2
     """
 
     variables: tuple[str, ...]
@@ -37,26 +41,64 @@ class Polynomial:
 
     @classmethod
     def parse(cls, source: PolynomialLike, variables: Sequence[str] | None = None) -> "Polynomial":
-        """Reads text, an integer, a sympy expression or a `sympy.Poly`.
+        """Reads a polynomial, taking its coefficients modulo 2.
 
-        Without `variables`, they are the ones that `source` uses: x, y, z and w first, then the
-        others alphabetically.
+        Text may be in plain, Python, LaTeX or Unicode notation. It is never run as code.
+
+        Args:
+            source: Text, an integer, a sympy expression, a `sympy.Poly` or a `Polynomial`.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+
+        Returns:
+            The polynomial, with all products expanded.
+
+        Raises:
+            ParseError: If the text cannot be read, or uses a name that is not in `variables`.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If `source` has another type, or `variables` are not distinct names.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> print(pc.Polynomial.parse("(1 + x)(1 + 1/y)"))
+            1 + x + y^-1 + x*y^-1
+            >>> sorted(pc.Polynomial.parse("1 + y^2", ["x", "y"]).support)
+            [(0, 0), (0, 2)]
         """
         names = variables_of([source]) if variables is None else parser.checked_variables(variables)
         return cls(names, parser.parse(_as_text(source), names))
 
     def antipode(self) -> "Polynomial":
-        """The polynomial with every variable inverted."""
+        """Inverts every variable, which reflects the cells through the origin.
+
+        Returns:
+            The polynomial f̄(x, y, …) = f(1/x, 1/y, …).
+
+        Examples:
+            >>> import polycodes as pc
+            >>> print(pc.Polynomial.parse("1 + x/y").antipode())
+            1 + x^-1*y
+        """
         return Polynomial(self.variables, frozenset(map(monomials.negate, self.support)))
 
     def to_sympy(self) -> "sympy.Expr":
-        """The sympy expression, in plain symbols named after the variables."""
+        """Converts the polynomial to sympy.
+
+        Returns:
+            An expression in symbols named after the variables. Its coefficients are ordinary
+                integers, so further arithmetic on it is not modulo 2.
+        """
         import sympy
 
         symbols = [sympy.Symbol(name) for name in self.variables]
         return sympy.Add(*(sympy.Mul(*map(sympy.Pow, symbols, u)) for u in self.support))
 
     def to_latex(self) -> str:
+        """Writes the polynomial in LaTeX.
+
+        Returns:
+            The formula, without dollar signs.
+        """
         return latex.polynomial(sorted(self.support, key=monomials.reading_order), self.variables)
 
     def _repr_latex_(self) -> str:

@@ -34,7 +34,8 @@ class Cokernel:
     def dimension(self) -> int:
         """The Krull dimension, or -1 for the zero module.
 
-        It is the most variables in which one component has no leading term.
+        It is the size of the largest set of variables such that, in some component, no leading term
+        is a monomial in those variables alone.
         """
         axes = range(len(self.relations.variables))
         for count in reversed(range(len(axes) + 1)):
@@ -65,7 +66,10 @@ class Cokernel:
         return total
 
     def torsion(self) -> "Cokernel":
-        """The elements that a non-zero polynomial annihilates: those that all functionals do."""
+        """The submodule of the elements that some non-zero polynomial annihilates.
+
+        These are exactly the elements that every linear map from the module to R sends to zero.
+        """
         if not self.rank:
             return self
         functionals = kernel(self.relations.dagger()).dagger()

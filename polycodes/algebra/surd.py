@@ -64,6 +64,7 @@ class Surd:
 
     @classmethod
     def of(cls, rational: int | Fraction) -> "Surd":
+        """The rational number as a `Surd`."""
         return _collect([(1, Fraction(rational))])
 
     def scaled(self, bits: int) -> int:
@@ -75,6 +76,7 @@ class Surd:
         return total
 
     def to_sympy(self) -> "sympy.Expr":
+        """The same exact number as a sympy expression."""
         import sympy
 
         return sympy.Add(*(sympy.Rational(q) * sympy.sqrt(radicand) for radicand, q in self.terms))

@@ -31,10 +31,28 @@ _VECTORS = re.compile(rf"[(\[]?{_VECTOR}(?:[,;x×]?{_VECTOR})*[)\]]?")
 
 @dataclass(frozen=True)
 class Torus:
-    """Z^D with cells identified when they differ by a combination of `vectors`.
+    """The lattice Z^D with periodic boundary conditions, which may be twisted.
 
-    Cells are numbered in C order within the box `shape`. On a rectangular torus that is the torus
-    itself; on a twisted one it is the diagonal of the Hermite normal form of `vectors`.
+    Two cells are the same if they differ by an integer combination of `vectors`. Each cell has one
+    representative in the box `shape`, and cells are numbered in C order within that box, so the
+    last axis varies fastest. Tori are equal if they identify the same cells.
+
+    Attributes:
+        vectors: The D independent lattice vectors, each a tuple of D integers.
+        normal_form: The Hermite normal form of `vectors`, an upper triangular basis of the same
+            lattice. It is computed, and is not an argument.
+
+    Raises:
+        PolycodesError: If the vectors are not independent.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> torus = pc.Torus.parse("12x6", 2)
+        >>> torus.shape, torus.cells
+        ((12, 6), 72)
+        >>> twisted = pc.Torus(((0, 12), (6, 3)))
+        >>> twisted.normal_form, twisted.is_rectangular
+        (((6, 3), (0, 12)), False)
     """
 
     vectors: tuple[Exponents, ...] = field(compare=False)
@@ -45,7 +63,21 @@ class Torus:
 
     @classmethod
     def parse(cls, size: SizeLike, dimension: int) -> "Torus":
-        """Reads one side `11`, all sides `(12, 6)`, lattice vectors, or any of these as text."""
+        """Makes a torus from a size, in any form that `Code.on` takes.
+
+        Args:
+            size: One side for all axes (`11`), a side for each axis (`(12, 6)`), lattice vectors
+                (`[[0, 12], [6, 3]]`), or one of these as text (`"12x6"`, `"(0,12)(6,3)"`).
+            dimension: The number D of axes.
+
+        Returns:
+            The torus of that size.
+
+        Raises:
+            ParseError: If the text cannot be read.
+            LimitError: If a side or a coordinate is too large.
+            PolycodesError: If the size is neither D positive sides nor D independent vectors.
+        """
         given = _from_text(size) if isinstance(size, str) else size
         if isinstance(given, numbers.Number):
             given = [given] * dimension
@@ -71,28 +103,38 @@ class Torus:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The sides of the box in which cells are numbered: the diagonal of `normal_form`."""
         return tuple(row[i] for i, row in enumerate(self.normal_form))
 
     @property
     def cells(self) -> int:
+        """The number of cells."""
         return math.prod(self.shape)
 
     @property
     def is_rectangular(self) -> bool:
+        """Whether the torus is untwisted, so that each axis wraps around independently."""
         return sum(map(monomials.length, self.normal_form)) == sum(self.shape)
 
     @property
     def length(self) -> int:
-        """The linear size L: the longest side, or the length of the longest lattice vector."""
+        """The longest side or, on a twisted torus, the largest ℓ₁ norm among `vectors`."""
         return max(self.shape if self.is_rectangular else map(monomials.length, self.vectors))
 
     @functools.cached_property
     def coordinates(self) -> NDArray[np.int64]:
-        """The coordinates of every cell, with shape (cells, D)."""
+        """The coordinates of each cell, as an int64 array with shape (cells, D)."""
         return np.indices(self.shape, np.int64).reshape(len(self.shape), -1).T
 
     def index(self, points: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The number of the cell at each point of Z^D, given with shape (points, D)."""
+        """Finds the cell of the torus on which each point of Z^D falls.
+
+        Args:
+            points: An int64 array with shape (points, D). They may lie outside the box `shape`.
+
+        Returns:
+            The numbers of the cells, as an int64 array with shape (points,).
+        """
         index = np.zeros(len(points), np.int64)
         for axis, row in enumerate(self.normal_form):
             windings, inside = np.divmod(points[:, axis], row[axis])
@@ -102,23 +144,62 @@ class Torus:
         return index
 
     def neighbours(self, offset: Exponents) -> NDArray[np.int64]:
-        """For every cell, the cell at `offset` from it."""
+        """Finds where a translation takes each cell.
+
+        Args:
+            offset: The translation, with one integer for each axis.
+
+        Returns:
+            An int64 array with shape (cells,), whose entry c is the number of the cell at `offset`
+                from cell c.
+        """
         return self.index(self.coordinates + offset)
 
     def coarsened(self, spacing: int) -> "Torus":
-        """The torus of the cells whose coordinates are all multiples of `spacing`."""
+        """Keeps only the cells whose coordinates are all multiples of `spacing`.
+
+        Args:
+            spacing: The distance between the kept cells along each axis, a positive integer.
+
+        Returns:
+            The torus of those cells, whose lattice vectors are divided by `spacing`.
+
+        Raises:
+            ValueError: If `spacing` does not divide every coordinate of the lattice vectors.
+        """
         if any(e % spacing for row in self.normal_form for e in row):
             raise ValueError(f"the torus {self} has no sublattice with the spacing {spacing}")
         return Torus(tuple(tuple(e // spacing for e in row) for row in self.normal_form))
 
     def is_site(self, spacing: int) -> NDArray[np.bool]:
-        """Which cells those are."""
+        """Marks the cells that `coarsened` keeps.
+
+        Args:
+            spacing: The distance between the kept cells along each axis, a positive integer.
+
+        Returns:
+            A bool array with shape (cells,), which is true where all coordinates are multiples
+                of `spacing`.
+        """
         if spacing == 1:
             return np.ones(self.cells, np.bool)
         return np.asarray((self.coordinates % spacing == 0).all(axis=1))
 
     def wrap(self, matrix: Matrix) -> "csr_matrix":
-        """The map on this torus. Component `a` of a cell has the index a·cells + cell."""
+        """Expands a matrix of polynomials into the binary matrix of the same map on this torus.
+
+        Component a of cell c has the index a·cells + c. A monomial x^u in row i and column j takes
+        component j of each cell to component i of the cell at the offset u from it.
+
+        Args:
+            matrix: A matrix with one variable for each axis.
+
+        Returns:
+            A sparse uint8 matrix with shape (rows·cells, columns·cells).
+
+        Raises:
+            LimitError: If the result would have too many entries.
+        """
         cells = self.cells
         terms = [(u, i, j) for j, column in enumerate(matrix.columns) for u, i in column.terms]
         if len(terms) * cells > limits.MATRIX_ENTRIES:
@@ -134,7 +215,11 @@ class Torus:
         return sparse.from_entries(rows.ravel(), columns.ravel(), (height * cells, width * cells))
 
     def as_size(self) -> list[int] | list[list[int]]:
-        """The sides, or the lattice vectors if it is twisted: what `parse` reads and JSON holds."""
+        """Describes the torus in lists, which `parse` reads and JSON can store.
+
+        Returns:
+            The sides if the torus is rectangular, and otherwise the lattice vectors.
+        """
         return list(self.shape) if self.is_rectangular else [list(v) for v in self.vectors]
 
     def __str__(self) -> str:
@@ -158,7 +243,7 @@ def _from_text(text: str) -> object:
 
 
 def _hermite_normal_form(vectors: tuple[Exponents, ...]) -> tuple[Exponents, ...]:
-    """The one upper triangular basis of the lattice in which each pivot tops its column."""
+    """The lattice's unique upper triangular basis with 0 ≤ entry < pivot above each pivot."""
     rows = list(vectors)
 
     def reduce(i: int, axis: int) -> None:

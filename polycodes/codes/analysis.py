@@ -13,18 +13,23 @@ _BY_DIRECTIONS = {0: "fracton", 1: "lineon", 2: "planon"}
 
 @dataclass(frozen=True)
 class Excitation:
-    """A single defect of one generator, and how it can be moved by a finite operator.
+    """How a single defect, that is, one violated generator, can be moved by finite operators.
+
+    A translation u moves the defect if some finite operator has just two defects: this one, and its
+    translate by u.
 
     Attributes:
-        generator: The generator's number in the code.
-        kind: "mobile" if it moves in every direction, else "planon", "lineon" or "fracton" (or
-            "subdimensional" with three or more directions). "trivial" if an operator creates it
-            alone. "extended" if it occurs only as part of a loop or membrane.
+        generator: The index of the generator in the code.
+        kind: "mobile" if the defect moves in D independent directions. Otherwise "fracton",
+            "lineon", "planon" or "subdimensional" for 0, 1, 2 or more directions. It is "trivial"
+            if a finite operator creates the defect alone, and "extended" if the defect occurs only
+            as part of a loop or membrane.
         directions: The number of independent directions in which it moves.
         translations: The shortest independent translations that move it, shortest first. There are
             fewer than `directions` if the others are too long to find.
-        is_proven: Whether there is provably no further direction. If not, there is none with a
-            translation up to the length `searched`.
+        is_proven: Whether it is proven that there is no further direction.
+        searched: The ℓ₁ length up to which translations were searched. Even without a proof, no
+            translation this short gives a further direction.
     """
 
     generator: int
@@ -37,21 +42,24 @@ class Excitation:
 
 @dataclass(frozen=True)
 class Analysis:
-    """The algebra of a code on the infinite lattice.
+    """The properties of a code on the infinite lattice, as found by `Code.analyze`.
 
-    On a torus of N cells and linear size L, k = `rate`·N + O(L^`k_exponent`).
+    They come from the module coker ε, which is the finite patterns of defects modulo the syndromes
+    of finite errors. Here ε is `Code.excitation_map`. On a torus of N cells and linear size L, the
+    number of logical qubits is k = `rate`·N + O(L^`k_exponent`).
 
     Attributes:
         witness: None for a topological code. Otherwise a finite Pauli operator, X part first, that
-            has no syndrome and is no stabilizer.
-        krull_dimension: That of coker ε, or -1 if it is zero. It is D if there are finite relations
-            between the generators.
-        rate: The logical qubits in each cell: q minus the rank of ε.
-        k_exponent: The dimension of the set where coker ε is not free, or -1 if that is empty.
-            Without finite relations, it is the Krull dimension.
-        anyon_types: The number of classes of point-like excitations, the vacuum included: the size
-            of the torsion part of coker ε. None if it is infinite.
-        excitations: One for each generator.
+            has no syndrome and is not a stabilizer.
+        krull_dimension: The Krull dimension of coker ε, or -1 if that module is zero. It is the
+            dimension D of the lattice if some finite product of generators is the identity.
+        rate: The number of logical qubits per cell, which is the number of qubits in a cell minus
+            the rank of ε.
+        k_exponent: The dimension of the set where coker ε is not free, or -1 if that set is empty.
+            If no finite product of generators is the identity, it equals `krull_dimension`.
+        anyon_types: The number of classes of point-like excitations, the vacuum included, or None
+            if it is infinite. It is the size of the torsion part of coker ε.
+        excitations: The mobility of a defect of each generator, in the order of the generators.
     """
 
     witness: Vector | None

@@ -24,14 +24,25 @@ from polycodes.errors import PolycodesError, listed
 class Code:
     """A translation-invariant stabilizer code on Z^D, given by Laurent polynomials over F₂.
 
-    A monomial is a cell, and a polynomial is a finite set of cells. A generator lists, for each
-    qubit of the cell, the cells where it acts with X and those where it acts with Z. Every
-    translate of a generator is a stabilizer. Codes are equal if their generators are.
+    Every cell of the lattice holds q qubits. The monomial x^i·y^j is the cell (i, j), so a
+    polynomial is a finite set of cells. A generator lists, for each of the q qubits, the
+    cells where it acts with X and those where it acts with Z. Every translate of a generator
+    is a stabilizer.
 
-    >>> code = Code.two_block("x^3 + y + y^2", "y^3 + x + x^2")
-    >>> patch = code.on((12, 6))
-    >>> patch.n, patch.k
-    (144, 12)
+    Make a code with `load`, `two_block`, `css`, `from_generators` or `from_stabilizer_map`, and put
+    it on a finite lattice with `on`. Codes are equal if their variables, generators and boundaries
+    are the same.
+
+    Attributes:
+        name: A label for reports and plots.
+        description: The description in the code's file, if it has one.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> code = pc.Code.two_block("x^3 + y + y^2", "y^3 + x + x^2")
+        >>> patch = code.on((12, 6))
+        >>> patch.n, patch.k
+        (144, 12)
     """
 
     _stabilizers: Stabilizers
@@ -41,7 +52,24 @@ class Code:
 
     @classmethod
     def load(cls, source: files.PathLike) -> "Code":
-        """The code with this name in the catalog, or in the code file at this path."""
+        """Loads a code from the catalog that ships with polycodes, or from a file.
+
+        Args:
+            source: A name in the catalog, such as "toric", "gross" or "haah", or the path of a code
+                file in TOML or JSON. The command `polycodes list` shows the catalog.
+
+        Returns:
+            The code, which is named after its file unless the file gives a name.
+
+        Raises:
+            ParseError: If the file or one of its polynomials is malformed.
+            PolycodesError: If there is no such name or file, or the file defines no valid code.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.load("haah")
+            <Code 'haah': css in x, y, z>
+        """
         path = files.locate("code", source, "catalog")
         with files.blaming(path):
             return from_document(files.read_document(path), path.stem)
@@ -54,10 +82,28 @@ class Code:
         variables: Sequence[str] | None = None,
         name: str = "code",
     ) -> "Code":
-        """Any code, from generators such as `{"X": ["1 + x*y"], "Z": ["x + y"]}`.
+        """Makes any code, CSS or not, from the X and Z parts of its generators.
 
-        Polynomials are text or sympy expressions. Sizes bind to `variables` in the order given. By
-        default they are those in use: x, y, z and w first, then the others alphabetically.
+        Args:
+            generators: A mapping for each generator. Its keys "X" and "Z" each give one polynomial
+                for every qubit of the cell. A part that is zero may be left out.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+            name: A label for reports and plots.
+
+        Returns:
+            The code with these generators, in this order.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If the parts differ in length, a generator is the identity, or some
+                translates of the generators do not commute.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.from_generators([{"X": ["1 + x*y"], "Z": ["x + y"]}], name="wen")
+            <Code 'wen': non-css in x, y>
         """
         return cls(Stabilizers(tables.from_tables(generators, variables, None)), name)
 
@@ -65,7 +111,29 @@ class Code:
     def from_stabilizer_map(
         cls, matrix: MatrixLike, *, variables: Sequence[str] | None = None, name: str = "code"
     ) -> "Code":
-        """The code whose σ is this `Matrix`, sympy matrix or list of rows."""
+        """Makes a code from its stabilizer map σ, the matrix whose columns are the generators.
+
+        Args:
+            matrix: σ, in any form that `Matrix.parse` reads. With q qubits in a cell, the first q
+                rows are the X part and the last q rows are the Z part.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+            name: A label for reports and plots.
+
+        Returns:
+            The code with one generator for each column.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If the number of rows is odd, a column is zero, or some translates of
+                the generators do not commute.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.from_stabilizer_map([["1 + x*y"], ["x + y"]]).sectors
+            ('XZ',)
+        """
         parsed = Matrix.parse(matrix, variables)
         qubits, odd = divmod(parsed.height, 2)
         if odd:
@@ -82,10 +150,31 @@ class Code:
         variables: Sequence[str] | None = None,
         name: str = "css",
     ) -> "Code":
-        """A CSS code with the X generators `x` and then the Z generators `z`.
+        """Makes a CSS code, or a classical code if only one of `x` and `z` is given.
 
-        Each is a list of generators, and a generator is a list with a polynomial for each qubit. A
-        flat list of polynomials is a single generator. Give only `z` for a classical code.
+        Args:
+            x: The X generators, each a list with one polynomial for every qubit of the cell. A flat
+                list of polynomials is a single generator.
+            z: The Z generators, in the same form.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+            name: A label for reports and plots.
+
+        Returns:
+            The code, with the X generators numbered before the Z generators.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If there are no generators, they differ in length, one is the identity,
+                or some of their translates do not commute.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.css(["1 + 1/x", "1 + 1/y"], ["1 + y", "1 + x"]) == pc.Code.load("toric")
+            True
+            >>> pc.Code.css(z=["1 + x"]).kind
+            'classical'
         """
         generators = [{"X": row} for row in _rows("x", x)] + [{"Z": row} for row in _rows("z", z)]
         return cls.from_generators(generators, variables=variables, name=name)
@@ -99,7 +188,31 @@ class Code:
         variables: Sequence[str] | None = None,
         name: str = "two-block",
     ) -> "Code":
-        """The code with X generator (a, b) and Z generator (b̄, ā), as bivariate bicycles have."""
+        """Makes a two-block CSS code, such as a bivariate bicycle code.
+
+        A cell has two qubits. The X generator is (a, b) and the Z generator is (b̄, ā), where a bar
+        inverts every variable. These commute for any a and b.
+
+        Args:
+            a: The cells where the X generator acts on the first qubit.
+            b: The cells where it acts on the second qubit.
+            variables: The names of the variables, in the order of the lattice's axes. By default
+                they are those in use: x, y, z and w first, then the others alphabetically.
+            name: A label for reports and plots.
+
+        Returns:
+            The code with those two generators.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            LimitError: If the input is past a limit on its size.
+            PolycodesError: If `a` or `b` is not a polynomial, or both are zero.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.two_block("x^3 + y + y^2", "y^3 + x + x^2").on(6).k
+            12
+        """
         variables = variables_of([a, b]) if variables is None else variables
         first, second = Polynomial.parse(a, variables), Polynomial.parse(b, variables)
         z = [second.antipode(), first.antipode()]
@@ -107,7 +220,7 @@ class Code:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the variables, one for each axis."""
+        """The names of the variables, one for each axis of the lattice."""
         return self._stabilizers.variables
 
     @property
@@ -117,64 +230,158 @@ class Code:
 
     @property
     def kind(self) -> str:
-        """One of "css", "non-css" and "classical"."""
+        """One of "css", "non-css" and "classical" (only X generators, or only Z generators)."""
         return self._stabilizers.kind
 
     @property
     def sectors(self) -> tuple[str, ...]:
-        """The errors that are decoded apart, such as ("X", "Z"). The first is the default."""
+        """The kinds of error that are decoded separately. The first is the default.
+
+        They are ("X", "Z") for a CSS code and ("XZ",) for a non-CSS code. A classical code has only
+        the kind that its generators detect.
+        """
         return self._stabilizers.sectors
 
     @property
     def stabilizer_map(self) -> Matrix:
-        """σ, with shape (2q, generators): a column is a generator's X part, then its Z part."""
+        """The matrix σ, with shape (2q, generators). A column is an X part and then a Z part."""
         return self._stabilizers.stabilizer_map
 
     @property
     def excitation_map(self) -> Matrix:
-        """ε = σ†λ, with shape (generators, 2q): it takes a Pauli operator to its syndrome."""
+        """The matrix ε, with shape (generators, 2q), that takes a Pauli operator to its syndrome.
+
+        It is ε = σ†λ, where σ is `stabilizer_map` and λ exchanges the X and Z parts.
+        """
         return self._stabilizers.excitation_map
 
     @property
     def has_boundaries(self) -> bool:
-        """Whether its patches have open boundaries, and are not tori."""
+        """Whether the code's file gives it open boundaries in place of periodic ones."""
         return self._stabilizers.boundary is not None
 
     @property
     def usual_size(self) -> list[int] | list[list[int]] | None:
-        """The torus on which the code is usually taken, if its file names one."""
+        """The sides or lattice vectors that `on` takes by default, or None if there are none."""
         return None if self._usual_torus is None else self._usual_torus.as_size()
 
     def sector(self, errors: str | None = None) -> Sector:
-        """The decoding problem for "X", "Z" or "XZ" errors; by default, the first of `sectors`."""
+        """Gives the decoding problem for one kind of error.
+
+        Args:
+            errors: "X", "Z", or "XZ" for both together. By default it is the first of `sectors`.
+                Every code accepts "XZ", and a non-CSS code accepts nothing else.
+
+        Returns:
+            The checks that detect these errors, with the maps restricted to them.
+
+        Raises:
+            PolycodesError: If the code has no such sector.
+        """
         return self._stabilizers.sector(errors)
 
     def is_topological(self) -> bool:
-        """Whether ker ε = im σ: every finite operator with no syndrome is a stabilizer."""
+        """Tests whether every finite operator with no syndrome is a stabilizer: ker ε = im σ.
+
+        Returns:
+            Whether that holds on the infinite lattice. If not, `analyze` gives a counterexample.
+
+        Raises:
+            LimitError: If the Gröbner basis computation is past the limit on work.
+        """
         return self._stabilizers.witness is None
 
     def analyze(self) -> Analysis:
-        """Its anyons, their mobility, the growth of k, and a witness if it is not topological."""
+        """Works out the code's excitations and the growth of k, on the infinite lattice.
+
+        Returns:
+            The number of anyon types, how each defect can move, how k grows with the torus and, if
+                the code is not topological, an operator that shows it.
+
+        Raises:
+            LimitError: If the Gröbner basis computation is past the limit on work.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> analysis = pc.Code.load("toric").analyze()
+            >>> analysis.anyon_types, [each.kind for each in analysis.excitations]
+            (4, ['mobile', 'mobile'])
+            >>> analysis.k_growth
+            'k is bounded as the torus grows'
+        """
         return analyze(self._stabilizers)
 
     def is_neutral(self, syndrome: VectorLike, errors: str | None = None) -> bool:
-        """Whether a finite error has this syndrome: a polynomial for each check of the sector."""
+        """Tests whether a syndrome is neutral, meaning that some finite error produces it.
+
+        Args:
+            syndrome: One polynomial for each check of the sector, giving the cells of the infinite
+                lattice where that check is violated. A single polynomial needs no list.
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            Whether the syndrome lies in the image of the sector's excitation map.
+
+        Raises:
+            LimitError: If the Gröbner basis computation is past the limit on work.
+            PolycodesError: If the code has no such sector, or the syndrome cannot be read or has
+                the wrong number of polynomials.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> toric = pc.Code.load("toric")
+            >>> toric.is_neutral("1 + x^3*y"), toric.is_neutral("1")
+            (True, False)
+        """
         return self._syndrome(syndrome, errors) in image(self.sector(errors).excitation_map)
 
     def error_for(self, syndrome: VectorLike, errors: str | None = None) -> Vector | None:
-        """A finite error with this syndrome, as a polynomial for each slot. None if there is none.
+        """Finds a finite error with a given syndrome, by division by a Gröbner basis.
 
-        >>> print(Code.load("toric").error_for("1 + x^2"))
-        (0, x + x^2)
+        Args:
+            syndrome: One polynomial for each check of the sector, as for `is_neutral`.
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            The error, with one polynomial for each of `Sector.slots`, or None if the syndrome is
+                not neutral. It need not be the lightest such error.
+
+        Raises:
+            LimitError: If the Gröbner basis or the division is past the limit on work.
+            PolycodesError: If the code has no such sector, or the syndrome cannot be read or has
+                the wrong number of polynomials.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> print(pc.Code.load("toric").error_for("1 + x^2"))
+            (0, x + x^2)
         """
         vector, sector = self._syndrome(syndrome, errors), self.sector(errors)
         zero = Vector(self.variables, len(sector.slots), frozenset())
         return preimage(GroebnerBasis.of(sector.excitation_map), vector, zero)
 
     def on(self, size: SizeLike | None = None) -> Patch:
-        """The code on a torus: `11`, `(12, 6)`, or lattice vectors such as `[[0, 12], [6, 3]]`.
+        """Puts the code on a finite lattice: a torus, or a box if the code has boundaries.
 
-        Without a size, it is the usual one.
+        Args:
+            size: In cells, one side for all axes (`11`), a side for each variable (`(12, 6)`), the
+                lattice vectors of a twisted torus (`[[0, 12], [6, 3]]`), or one of these as text
+                (`"12x6"`). By default it is `usual_size`.
+
+        Returns:
+            The finite code, which has check matrices, logical operators and a distance.
+
+        Raises:
+            LimitError: If there would be too many qubits.
+            PolycodesError: If the size is invalid, or is left out when there is no usual one. With
+                boundaries, also if the size is twisted or the cut generators do not commute.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.load("toric").on(5)
+            <Patch of 50 qubits on 5x5>
+            >>> pc.Code.load("gross").on().size
+            [12, 6]
         """
         if size is None and (size := self.usual_size) is None:
             raise PolycodesError(f"the code {self.name!r} has no usual torus, so it needs a size")

@@ -20,13 +20,13 @@ _MOST_TRIALS = 300
 
 @dataclass(frozen=True)
 class Distance:
-    """The least number of qubits in a logical error, or bounds on it.
+    """Bounds on the least number of qubits in a logical error, as found by `Patch.distance`.
 
     Attributes:
-        upper: The weight of the lightest logical error that was found.
-        lower: No logical error is lighter than this.
-        errors: The sector of that logical error.
-        slots: Its error slots.
+        upper: The number of qubits in the lightest logical error that was found.
+        lower: A proven lower bound. No logical error acts on fewer qubits.
+        errors: The sector of the error that was found: "X", "Z" or "XZ".
+        slots: The support of that error, as column indices of that sector's check matrix.
     """
 
     upper: int
@@ -36,6 +36,7 @@ class Distance:
 
     @property
     def is_exact(self) -> bool:
+        """Whether the two bounds are equal, so that either is the distance."""
         return self.lower == self.upper
 
     def __str__(self) -> str:
@@ -55,7 +56,10 @@ def distance(
     """The distance in one sector.
 
     Args:
-        examples: Some logical errors.
+        errors: The name of the sector.
+        checks: Its check matrix.
+        observables: The parities that tell logical errors from stabilizers, one a row.
+        examples: Some logical errors, one a row.
         starts: Qubits such that some translate of any error acts on one of them.
         work: The most operations that each of the two searches may take.
     """
@@ -91,10 +95,10 @@ def _random_logicals(syndromes: list[int], flips: list[int], work: int) -> list[
 
 
 class _Search:
-    """Grows errors one qubit at a time, always to clear the first defect.
+    """Grows errors one qubit at a time, each chosen to clear the highest-numbered defect.
 
-    No part of a lightest logical error is free of defects, for that part or the rest would be a
-    lighter one. So it can be grown in this way from any of its qubits.
+    Every proper part of a lightest logical error has a defect, since otherwise that part or the
+    rest would be a lighter one. So the error can be grown in this way from any of its qubits.
     """
 
     def __init__(self, syndromes: list[int], flips: list[int], qubits: int, budget: Budget) -> None:

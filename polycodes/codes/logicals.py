@@ -19,8 +19,8 @@ def pivot_slots(checks: "csr_matrix") -> list[int]:
 def parities(stabilizers: "csr_matrix", pivots: Sequence[int]) -> "csr_matrix":
     """A basis of the parities that no row of `stabilizers` flips, modulo the checks.
 
-    Adding checks can clear the pivot slots of any parity, in exactly one way. So the parities that
-    vanish there are one from each class, and there are no more of them to sift.
+    Exactly one sum of checks agrees with a given parity on the pivot slots. So each class has
+    exactly one member that vanishes there, and it is enough to solve on the other slots.
     """
     slots = stabilizers.shape[1]
     others = np.setdiff1d(np.arange(slots), pivots)

@@ -25,12 +25,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Patch:
-    """A code on a torus or with open boundaries, made by `Code.on`.
+    """A code on a finite torus or with open boundaries, made by `Code.on`.
 
-    With N cells, check `a` of a cell has the index a·N + cell, and error slot `j` has j·N + cell.
-    Cells are numbered in C order, with the axes in the order of the code's variables. A sector's
-    slots are the qubits of a cell; for "XZ" they are the X slots and then the Z slots. On a
-    patch with boundaries, what is left out is skipped and the rest keeps this order.
+    An error is a vector of bits, one for each slot. A slot is a place for an error: a qubit in the
+    sectors "X" and "Z", and the X or Z part of a qubit in "XZ", where all X parts come first.
+
+    With N cells, check a of cell c has the index a·N + c, and slot j of cell c has the index
+    j·N + c. Cells are numbered in C order, with the axes in the order of the code's variables.
+    Qubits and checks that a boundary leaves out are skipped, and the rest keep this order.
+
+    Attributes:
+        torus: The lattice of cells. With open boundaries, it is the torus that they cut open.
     """
 
     _stabilizers: Stabilizers
@@ -65,39 +70,119 @@ class Patch:
         return self.n - sum(len(_pivot_slots(self, errors)) for errors in sectors)
 
     def sector(self, errors: str | None = None) -> Sector:
-        """The same as `Code.sector`."""
+        """Gives the decoding problem for one kind of error, as `Code.sector` does.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            The sector, in terms of polynomials. It does not depend on the size of the patch.
+
+        Raises:
+            PolycodesError: If the code has no such sector.
+        """
         return self._stabilizers.sector(errors)
 
     def check_matrix(self, errors: str | None = None) -> "csr_matrix":
-        """The uint8 matrix, checks × error slots, that takes an error to its syndrome modulo 2."""
+        """Builds the parity-check matrix H, so that the error e has the syndrome H·e modulo 2.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            A sparse uint8 matrix with shape (checks, slots). There are n slots, or 2n for "XZ". Its
+                rows need not be independent.
+
+        Raises:
+            LimitError: If the matrix would have too many entries.
+            PolycodesError: If the code has no such sector.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> print(pc.Code.load("repetition").on(3).check_matrix().toarray())
+            [[1 1 0]
+             [0 1 1]
+             [1 0 1]]
+        """
         sector = self._stabilizers.sector(errors)
         return self._wrap(sector.excitation_map, sector.omitted_checks, sector.omitted_slots)
 
     def observables(self, errors: str | None = None) -> "csr_matrix":
-        """The logical operators that these errors flip: a uint8 matrix, observables × error slots.
+        """Finds the logical operators that errors of one kind can flip.
 
-        There are k rows, or 2k for "XZ". An error with no syndrome is a logical error exactly if
-        its product with this matrix is not zero modulo 2. Row i for "X" is Z̄_i and row i for "Z"
-        is X̄_i. For "XZ", all Z̄_i come first.
+        An error with no syndrome is a logical error exactly if its product with this matrix is not
+        zero modulo 2. Row i for "X" tests anticommutation with Z̄_i, and row i for "Z" with X̄_i.
+        For "XZ", the rows of all Z̄_i come first.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            A sparse uint8 matrix with shape (k, n), or (2k, 2n) for "XZ".
+
+        Raises:
+            LimitError: If the patch is too large for this computation.
+            PolycodesError: If the code has no such sector.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> patch = pc.Code.load("toric").on(3)
+            >>> patch.observables("X").shape
+            (2, 18)
+            >>> (patch.observables("X") @ patch.observables("Z").T).toarray().tolist()
+            [[1, 0], [0, 1]]
         """
         return _observables(self, self._stabilizers.sector(errors).errors).copy()
 
     def stabilizer_matrix(self) -> "csr_matrix":
-        """Every generator in every cell as a Pauli operator: a row with an X half and a Z half."""
+        """Lists every translate of every generator as a Pauli operator.
+
+        Returns:
+            A sparse uint8 matrix with shape (stabilizers, 2n). Each row is an X part and then a Z
+                part, and the rows are in the order of the checks of "XZ".
+
+        Raises:
+            LimitError: If the matrix would have too many entries.
+        """
         return self._trivial_errors("XZ")
 
     def logical_operators(self) -> tuple["csr_matrix", "csr_matrix"]:
-        """X̄ and Z̄, each with k rows like those of `stabilizer_matrix`.
+        """Finds a basis of logical operators in which X̄_i anticommutes with Z̄_i and no other.
 
-        X̄_i anticommutes with Z̄_i, and all other pairs commute.
+        Returns:
+            The pair (X̄, Z̄) of sparse uint8 matrices with shape (k, 2n). Each row is an X part and
+                then a Z part.
+
+        Raises:
+            LimitError: If the patch is too large for this computation.
         """
         operators = logicals.exchange_halves(_observables(self, "XZ"))
         return operators[self.k :], operators[: self.k]
 
     def distance(self, errors: str | None = None, *, work: int = 2_000_000) -> Distance | None:
-        """The distance, exactly if `work` steps of search suffice and else as bounds.
+        """Finds the least number of qubits in a logical error, or bounds on it.
 
-        It is the least over the code's sectors, unless `errors` names one. It is None if k = 0.
+        A random search with a fixed seed gives an upper bound, and an exhaustive search by
+        increasing weight gives a lower bound. The distance is exact if they meet. Both searches are
+        skipped in a sector with more than 20,000 slots.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default, the least distance over all of
+                `Code.sectors` is taken.
+            work: The effort allowed to each search in each sector, as a count of steps.
+
+        Returns:
+            The bounds and the lightest logical error found, or None if k = 0.
+
+        Raises:
+            LimitError: If the patch is too large for its logical operators to be found.
+            PolycodesError: If the code has no such sector, or `work` is not a whole number ≥ 0.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> distance = pc.Code.load("surface").on(5).distance()
+            >>> distance.upper, distance.is_exact
+            (5, True)
         """
         work = whole_number("work", work, 0)
         names = (
@@ -118,19 +203,58 @@ class Patch:
         return dataclasses.replace(best, lower=min(each.lower for each in found))
 
     def to_galois(self, errors: str | None = None) -> "galois.FieldArray":
-        """The check matrix as a dense `galois.GF2` array."""
+        """Converts the check matrix to galois, for linear algebra over F₂.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            A dense `galois.GF2` array of dtype uint8 with shape (checks, slots).
+
+        Raises:
+            LimitError: If the matrix is too large to be held densely.
+            PolycodesError: If the code has no such sector.
+        """
         return exports.to_galois(self.check_matrix(errors))
 
     def tanner_graph(self, errors: str | None = None) -> "networkx.Graph":
-        """The check matrix as a networkx graph, with nodes ("check", i) and ("slot", j)."""
+        """Builds the Tanner graph of the check matrix.
+
+        Args:
+            errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+
+        Returns:
+            A graph with an edge from the node `("check", i)` to the node `("slot", j)` wherever the
+                entry (i, j) is 1. The node attribute `bipartite` is 0 for checks and 1 for slots.
+
+        Raises:
+            LimitError: If the check matrix would have too many entries.
+            PolycodesError: If the code has no such sector.
+        """
         return exports.tanner_graph(self.check_matrix(errors))
 
     def stim_stabilizers(self) -> list["stim.PauliString"]:
-        """The rows of `stabilizer_matrix` as `stim.PauliString`s, all with the sign +."""
+        """Converts the stabilizers to Stim.
+
+        Returns:
+            A Pauli string on n qubits for each row of `stabilizer_matrix`, with the sign +.
+
+        Raises:
+            LimitError: If the patch is too large for this computation.
+            PolycodesError: If Stim is not installed.
+        """
         return exports.to_pauli_strings(self.stabilizer_matrix())
 
     def stim_logicals(self) -> tuple[list["stim.PauliString"], list["stim.PauliString"]]:
-        """X̄ and Z̄ as `stim.PauliString`s."""
+        """Converts the operators of `logical_operators` to Stim.
+
+        Returns:
+            The pair (X̄, Z̄), each a list of k Pauli strings on n qubits.
+
+        Raises:
+            LimitError: If the patch is too large for this computation.
+            PolycodesError: If Stim is not installed.
+        """
         xs, zs = map(exports.to_pauli_strings, self.logical_operators())
         return xs, zs
 

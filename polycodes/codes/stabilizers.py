@@ -16,16 +16,21 @@ SECTORS = ("X", "Z", "XZ")
 
 @dataclass(frozen=True)
 class Sector:
-    """One decoding problem: a kind of error, and the generators that see it.
+    """One decoding problem of a code: a kind of error, and the generators that detect it.
+
+    `Code.sector` makes one. With q qubits in a cell, a Pauli operator has 2q components, called
+    slots: X on each qubit, and then Z on each. They are the rows of `Code.stabilizer_map`.
 
     Attributes:
         errors: "X", "Z", or "XZ" for both together.
-        slots: The rows of σ that these errors occupy.
-        checks: The generators that see them, in file order.
-        excitation_map: ε of this sector, checks × slots.
-        stabilizer_map: σ of this sector. Its columns are the errors that act trivially.
-        omitted_checks: For each check, the faces of an open patch on which it is left out.
-        omitted_slots: The same for each error slot.
+        slots: The indices of the slots that these errors occupy.
+        checks: The indices of the generators that detect these errors, in increasing order.
+        excitation_map: The matrix ε, with shape (checks, slots), that gives an error's syndrome.
+        stabilizer_map: The matrix σ, with a row for each slot. Its columns generate the errors of
+            this kind that are stabilizers.
+        omitted_checks: For each check, the faces of an open patch on which it is left out. A face
+            is (axis, 0) for the first layer of cells, or (axis, -1) for the last.
+        omitted_slots: For each slot, the faces on which it is left out.
     """
 
     errors: str
@@ -37,7 +42,14 @@ class Sector:
     omitted_slots: tuple[Faces, ...]
 
     def witness(self) -> Vector | None:
-        """A finite error of this sector that has no syndrome and is no stabilizer, if any."""
+        """Looks for a finite error of this sector that has no syndrome and is not a stabilizer.
+
+        Returns:
+            Such an error, with one polynomial for each slot, or None if there is none.
+
+        Raises:
+            LimitError: If the Gröbner basis computation is past the limit on work.
+        """
         undetected = sorted(kernel(self.excitation_map).columns, key=lambda v: len(v.terms))
         return next(
             (error for error in undetected if error not in image(self.stabilizer_map)), None

@@ -122,7 +122,7 @@ class Planner:
         return outcome
 
     def cnot(self, control: Tile, target: Tile) -> "Planner":
-        """The planner after a CNOT through whichever free tile beside both will do."""
+        """A copy of the planner with a CNOT added, through the first auxiliary tile that fits."""
         self._qubit(control), self._qubit(target)
         if abs(control[0] - target[0]) != 1 or abs(control[1] - target[1]) != 1:
             raise PolycodesError(

@@ -52,15 +52,40 @@ _BATCH_BYTES = 2**27
 
 
 class Program:
-    """Logical operations on patches that lie on a square grid, each decoded by a local rule.
+    """A sequence of logical operations on surface-code patches, decoded by a local rule.
 
-    An operation that the geometry does not allow is refused when it is added, and leaves the
-    program as it was. Each method that adds one returns the program.
+    The patches lie on a square grid, and each holds one logical qubit once it is prepared. An
+    operation starts as soon as its patches are free. One that the geometry does not allow is
+    refused when it is added, and leaves the program as it was. Any operation raises `LimitError` if
+    it makes the program too large. Running a program needs Stim.
+
+    The decoder is a stack of K copies of a local rule, called slices. A defect that survives for
+    t0·nᵏ steps in slice k moves up to the next. During a preparation or a merge, a wall that
+    absorbs defects rises through the slices.
 
     Args:
-        patches: The (column, row) of each patch, by name.
-        distance: That of every patch.
-        timing: The decoder's `t0`, `n`, `K`, `M`, `splitting_period`, `drift_period` or `substeps`.
+        patches: The place (column, row) of each patch, by name. Coordinates run from 0 to 63.
+        distance: The code distance of every patch, at least 3.
+        **timing: The decoder's parameters. `t0` and `n` are both 2 by default. `K` is by default at
+            least 4, and enough for t0·n^(K−1) to reach the distance. The wall stays above slice k
+            for `M`·t0·nᵏ steps, with `M` = 2 by default. `splitting_period` (8) and `substeps` (2)
+            are as in the recipe "corner-streaming", and `drift_period` (3) is the number of steps
+            between drifts of the defects during an injection.
+
+    Raises:
+        PolycodesError: If there is no patch, two share a place, a parameter is unknown, or a number
+            is out of range.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> program = pc.Program({"a": (0, 0), "b": (1, 0)}, distance=3)
+        >>> program.prepare("a", "1").prepare("b").measure_zz("a", "b")
+        <Program: prepare a 1; prepare b 0; measure_zz a b>
+        >>> print(program.logical_circuit())
+        R 0
+        X 0
+        R 1
+        MZZ 0 1
     """
 
     def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, **timing: int) -> None:
@@ -82,7 +107,19 @@ class Program:
 
     @classmethod
     def load(cls, path: files.PathLike, distance: int | None = None) -> "Program":
-        """The program in a TOML file, at another `distance` if one is given."""
+        """Reads a program from a file.
+
+        Args:
+            path: A TOML or JSON file with a list `operations`, of lines such as "prepare a 0", and
+                a table `patches`. It may also give a `distance` and timing `parameters`.
+            distance: The distance of every patch. By default it is the file's, or else 5.
+
+        Returns:
+            The program, to which more operations can be added.
+
+        Raises:
+            PolycodesError: If the file cannot be read, or a setting or an operation is invalid.
+        """
         if not isinstance(path, str | os.PathLike):
             raise PolycodesError(f"expected the path of a program file, got {brief(path)}")
         if distance is not None:
@@ -107,41 +144,147 @@ class Program:
         return program
 
     def prepare(self, patch: str, state: str = "0") -> "Program":
-        """Prepares "0", "1", "+" or "-", fault-tolerantly."""
+        """Prepares a patch fault-tolerantly in an eigenstate of Z̄ or X̄.
+
+        Args:
+            patch: The name of the patch.
+            state: "0", "1", "+" or "-".
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch or the state is unknown, or the patch already holds
+                a qubit.
+        """
         return self._begin("prepare", patch, state, ["0", "1", "+", "-"])
 
     def inject(self, patch: str, state: str) -> "Program":
-        """Grows a patch from one qubit in "0", "1", "+", "-", "+i" or "-i". It fails at order p."""
+        """Prepares a patch by growing it from the state of one physical qubit.
+
+        Injection is not fault-tolerant: it fails with a probability of order p at any distance. The
+        decoder may also reject the shot, which `ProgramResult.rejected` records.
+
+        Args:
+            patch: The name of the patch.
+            state: "0", "1", "+", "-", "+i" or "-i".
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch or the state is unknown, or the patch already holds
+                a qubit.
+        """
         return self._begin("inject", patch, state, list(PREPARING_GATES))
 
     def idle(self, rounds: int) -> "Program":
-        """Waits for every patch to finish what it is doing, and then for so many rounds."""
+        """Waits until every patch that holds a qubit is free, and then for some more rounds.
+
+        Args:
+            rounds: The number of further rounds of stabilizer measurement.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If `rounds` is not a whole number ≥ 0.
+        """
         with self._adding(f"idle {rounds}"):
             self._planner.idle(whole_number("rounds", rounds, 0, limits.STEPS))
         return self
 
     def h(self, patch: str) -> "Program":
-        """The transversal Hadamard. It exchanges the two sectors, and so turns the patch."""
+        """Applies the transversal Hadamard gate.
+
+        It exchanges the X and Z checks, which in effect turns the patch by a right angle. A later
+        joint measurement must suit the new orientation.
+
+        Args:
+            patch: The name of the patch.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch is unknown or holds no qubit.
+        """
         with self._adding(f"h {patch}"):
             self._planner.hadamard(self._tile(patch))
         return self._on_bare_qubits(["H"], patch)
 
     def measure_xx(self, first: str, second: str) -> "Program":
-        """Measures X̄X̄ on two patches that share a side, by a merge and a split."""
+        """Measures X̄X̄ by lattice surgery, merging two patches and splitting them again.
+
+        A patch has X̄ along one axis and Z̄ along the other, and its first surgery decides which.
+        The result is a column of `ProgramResult.outcomes`.
+
+        Args:
+            first: The name of one patch.
+            second: The name of a patch that shares a side with it.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If a patch is unknown or holds no qubit, if the two share no side, or if
+                one has its Z̄ along that side.
+        """
         return self._measure_pair(first, second, "X")
 
     def measure_zz(self, first: str, second: str) -> "Program":
-        """Measures Z̄Z̄ on two patches that share a side, by a merge and a split."""
+        """Measures Z̄Z̄ by lattice surgery, in the same way as `measure_xx`.
+
+        Args:
+            first: The name of one patch.
+            second: The name of a patch that shares a side with it.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If a patch is unknown or holds no qubit, if the two share no side, or if
+                one has its X̄ along that side.
+        """
         return self._measure_pair(first, second, "Z")
 
     def cnot(self, control: str, target: str) -> "Program":
-        """A CNOT between patches that touch at a corner, through a free place beside both."""
+        """Applies a CNOT by lattice surgery, through an auxiliary patch beside both patches.
+
+        The auxiliary patch is prepared in "+" on a free place. Then Z̄Z̄ is measured with the
+        control, X̄X̄ with the target, and Z̄ on the auxiliary patch. These outcomes are not
+        reported, and the Pauli corrections that they call for are tracked in software.
+
+        Args:
+            control: The name of the control patch.
+            target: The name of the target patch, which must touch the control at a corner.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If a patch is unknown or holds no qubit, if the two are not diagonal
+                neighbours, or if no free place beside both suits their orientations.
+        """
         with self._adding(f"cnot {control} {target}"):
             self._planner = self._planner.cnot(self._tile(control), self._tile(target))
         return self._on_bare_qubits(["CX"], control, target)
 
     def measure(self, patch: str, basis: str = "Z") -> "Program":
-        """Reads a patch out transversally, in "X" or "Z". It is then free to be prepared again."""
+        """Measures X̄ or Z̄ by measuring every qubit of a patch, which can then be prepared again.
+
+        The result is a column of `ProgramResult.outcomes`.
+
+        Args:
+            patch: The name of the patch.
+            basis: "X" or "Z".
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch or the basis is unknown, or the patch holds no qubit.
+        """
         basis = str(basis).upper()
         with self._adding(text := f"measure {patch} {basis}"):
             if basis not in ("X", "Z"):
@@ -151,15 +294,36 @@ class Program:
 
     @property
     def rounds(self) -> int:
-        """The rounds of measurement that it takes, with the last cleanout."""
+        """The length of the program in rounds, with the decoder's steps after the last readout."""
         return self._planner.schedule().rounds
 
     def logical_circuit(self) -> "stim.Circuit":
-        """The same operations on bare qubits, as a `stim.Circuit`."""
+        """Writes the same operations as a noiseless circuit on unencoded qubits.
+
+        Returns:
+            A circuit with one qubit for each patch, in the order of `patches`. Its measurements are
+                in the order of the columns of `ProgramResult.outcomes`.
+
+        Raises:
+            PolycodesError: If Stim is not installed.
+        """
         return optional_import("stim", "interop").Circuit("\n".join(self._bare))
 
     def physical_circuit(self, p: float = 0, p_measure: float | None = None) -> "stim.Circuit":
-        """The `stim.Circuit` of resets, errors and measurements, whose record `decode` takes."""
+        """Builds the circuit that carries out the program on the physical qubits.
+
+        Args:
+            p: The probability that a data qubit has an X error in a round and, independently, that
+                it has a Z error.
+            p_measure: The probability that a check gives the wrong outcome. By default it is `p`.
+
+        Returns:
+            The circuit of resets, errors and measurements, whose records `decode` takes.
+
+        Raises:
+            PolycodesError: If a probability is not from 0 to 1, no patch is ever prepared, or Stim
+                is not installed.
+        """
         return self._build(p, p_measure)[1].circuit
 
     def run(
@@ -172,10 +336,24 @@ class Program:
         workers: int | None = None,
         progress: bool = False,
     ) -> ProgramResult:
-        """Has Stim sample the physical circuit, and decodes its measurement records.
+        """Samples the physical circuit with Stim, and decodes the measurement records.
 
-        In each round, a qubit has an X error and a Z error with probability p each, and a check
-        gives the wrong outcome with probability `p_measure`, by default p.
+        Args:
+            p: The probability that a data qubit has an X error in a round and, independently, that
+                it has a Z error.
+            p_measure: The probability that a check gives the wrong outcome. By default it is `p`.
+            shots: The number of runs of the circuit.
+            seed: The seed of Stim's sampler, by default a random one. It gives the same shots only
+                with the same version of Stim on the same kind of processor.
+            workers: The most threads to use. No more than two are used, one for each sector.
+            progress: Whether to show a progress bar in a terminal or a notebook.
+
+        Returns:
+            The logical outcomes of each shot, and whether it failed or was rejected.
+
+        Raises:
+            PolycodesError: If an argument is out of range, no patch is ever prepared, or Stim is
+                not installed.
         """
         shots, seed = whole_number("shots", shots, 1, limits.PROGRAM_SHOTS), checked_seed(seed)
         schedule, built = self._build(p, p_measure)
@@ -189,7 +367,20 @@ class Program:
             return self._decode(RecordDecoder(schedule, built), batches, seed, workers, show)
 
     def decode(self, records: ArrayLike, *, workers: int | None = None) -> ProgramResult:
-        """Decodes records of `physical_circuit`, with shape (shots, measurements)."""
+        """Decodes measurement records of `physical_circuit` that were sampled elsewhere.
+
+        Args:
+            records: Zeros and ones with shape (shots, measurements), where `measurements` is the
+                circuit's `num_measurements`. The bits must not be packed.
+            workers: The most threads to use. No more than two are used, one for each sector.
+
+        Returns:
+            The logical outcomes of each shot, and whether it failed or was rejected.
+
+        Raises:
+            PolycodesError: If the records are empty or have the wrong shape or values, no patch is
+                ever prepared, or Stim is not installed.
+        """
         schedule, built = self._build(0, 0)
         bits = arrays.checked_bits(
             "records", records, shots=None, measurements=built.circuit.num_measurements
@@ -199,7 +390,26 @@ class Program:
         return self._decode(RecordDecoder(schedule, built), batches, 0, workers, lambda *_: None)
 
     def show(self, *, p: float, p_measure: float | None = None, seed: int | None = None) -> Page:
-        """A page that plays one shot, in the sector for which the first merge is condensing."""
+        """Animates the decoding of one shot.
+
+        Only one sector, X checks or Z checks, is shown. If the program has a merge, it is the
+        sector for which the first merge is condensing: its new checks along the seam have random
+        first outcomes.
+
+        Args:
+            p: The probability that a data qubit has an X error in a round and, independently, that
+                it has a Z error.
+            p_measure: The probability that a check gives the wrong outcome. By default it is `p`.
+            seed: The seed of Stim's sampler, by default a random one.
+
+        Returns:
+            An HTML page, which can be saved or shown in a notebook.
+
+        Raises:
+            LimitError: If the shot is too large to record.
+            PolycodesError: If an argument is out of range, no patch is ever prepared, or Stim is
+                not installed.
+        """
         return play(*self._build(p, p_measure), p, checked_seed(seed))
 
     def __repr__(self) -> str:

@@ -19,15 +19,22 @@ _SPARE_SHOTS = 128
 
 @dataclass(frozen=True, eq=False)
 class ProgramResult:
-    """The outcomes of a program.
+    """The logical outcomes of the shots of a `Program`.
+
+    A logical error counts as a failure only if it changes a parity of outcomes that is fixed
+    without noise.
 
     Attributes:
-        measurements: The operation behind each column of `outcomes`.
-        outcomes: uint8, (shots, measurements). 0 stands for the eigenvalue +1.
-        rejected: Whether the decoder raised its flag during an injection or a merge.
-        failed: Whether the outcomes are impossible without noise, or defects were left at a
-            readout.
-        unconverged: Whether it was the second.
+        measurements: The operation behind each column of `outcomes`, such as "measure a Z".
+        outcomes: A uint8 array with shape (shots, measurements) of the corrected outcomes. 0 stands
+            for the eigenvalue +1, and 1 for −1.
+        rejected: A bool array with shape (shots,). It is true where the decoder flagged an
+            injection or a merge as unreliable.
+        failed: A bool array with shape (shots,). It is true where the outcomes are impossible
+            without noise, or the shot is `unconverged`.
+        unconverged: A bool array with shape (shots,). It is true where defects were left at the end
+            of a readout.
+        seed: The seed with which the shots were sampled, or 0 if they came from `Program.decode`.
     """
 
     measurements: tuple[str, ...]
@@ -39,7 +46,7 @@ class ProgramResult:
 
     @property
     def stats(self) -> Stats:
-        """The failures among the shots that were not rejected."""
+        """The counts of shots and failures, leaving out the shots that were rejected."""
         kept = ~self.rejected
         counts = (int(each.sum()) for each in (kept, self.failed & kept, self.unconverged & kept))
         shots, failures, unconverged = counts
@@ -47,7 +54,7 @@ class ProgramResult:
 
 
 def are_impossible(outcomes: Bits, logical_circuit: "stim.Circuit") -> NDArray[np.bool]:
-    """Whether each row breaks a parity that the same circuit on bare qubits always keeps."""
+    """Whether each row of outcomes violates a parity that is fixed in the noiseless circuit."""
     width = outcomes.shape[1]
     first, *others = logical_circuit.compile_sampler(seed=0).sample(width + _SPARE_SHOTS)
     span, broken = gf2.Span(), np.zeros(len(outcomes), np.bool)

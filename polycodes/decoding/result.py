@@ -11,11 +11,13 @@ class DecodeResult:
     """What a decoder found for each shot.
 
     Attributes:
-        corrections: uint8, (shots, slots). If a shot converged, its correction has the syndrome
-            that was given, or the sum of the events. If not, it is the correction so far.
-        converged: bool, (shots,). Whether every defect was gone within the step limit.
-        steps: int64, (shots,). The steps until then, or the step limit. For a streaming decoder
-            they count from the end of the last round.
+        corrections: A uint8 array with shape (shots, slots), where the slots are the columns of the
+            check matrix. If a shot converged, its correction has the given syndrome, or the sum of
+            the given detector events. If not, it is the correction so far.
+        converged: A bool array with shape (shots,). It is true where every defect was removed
+            within the step limit.
+        steps: An int64 array with shape (shots,) of the steps until then, or of the step limit. For
+            a streaming decoder they count from the end of the last round.
     """
 
     corrections: NDArray[np.uint8]
@@ -24,6 +26,15 @@ class DecodeResult:
 
     @classmethod
     def empty(cls, shots: int, slots: int) -> "DecodeResult":
+        """Allocates a result for a decoder to fill in.
+
+        Args:
+            shots: The number of shots.
+            slots: The number of bits in a correction.
+
+        Returns:
+            A result whose arrays have the right dtypes and shapes, and arbitrary contents.
+        """
         return cls(
             np.empty((shots, slots), np.uint8), np.empty(shots, np.bool), np.empty(shots, np.int64)
         )

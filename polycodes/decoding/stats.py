@@ -22,17 +22,17 @@ class _Totals(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Stats:
-    """The outcome of some shots. The outcomes of different shots of one experiment add up with `+`.
+    """The counts from a Monte Carlo experiment. Batches of one experiment add up with `+`.
 
     Attributes:
         seed: The seed, which was drawn at random if none was given.
         shots: The number of shots.
-        failures: The shots that ended in a logical error or did not converge.
-        unconverged: The failures that still had defects at the step limit.
-        total_steps: The sum of the steps of the shots that converged.
-        seconds: The time spent on the shots, summed over threads.
-        failed_shots: The numbers of the first few failures, for `sample_errors` to draw again.
-        rounds: The noisy rounds in each shot, or 0 under code-capacity noise.
+        failures: The number of shots that ended in a logical error or did not converge.
+        unconverged: The number of failures that still had defects at the decoder's step limit.
+        total_steps: The decoder's steps, summed over the shots that converged.
+        seconds: The time spent on the shots, summed over threads. Comparisons ignore it.
+        failed_shots: The indices of up to 16 first failures, for `sample_errors` to draw again.
+        rounds: The number of noisy rounds in each shot, or 0 under code-capacity noise.
     """
 
     seed: int
@@ -48,28 +48,55 @@ class Stats:
     def of(
         cls, seed: int, first_shot: int, failed: NDArray[np.bool], **more: Unpack[_Totals]
     ) -> "Stats":
-        """The counts of consecutive shots, given whether each failed."""
+        """Counts the failures in a batch of consecutive shots.
+
+        Args:
+            seed: The seed of the experiment.
+            first_shot: The index of the batch's first shot within the experiment.
+            failed: A bool array with shape (shots,), which is true where the shot failed.
+            **more: Values for the fields `unconverged`, `total_steps`, `seconds` and `rounds`.
+
+        Returns:
+            The counts of the batch.
+        """
         numbers = np.flatnonzero(failed) + first_shot
         remembered = tuple(numbers[:REMEMBERED_FAILURES].tolist())
         return cls(seed, len(failed), len(numbers), failed_shots=remembered, **more)
 
     @property
     def failure_rate(self) -> float:
+        """The fraction of the shots that failed, or NaN if there are no shots."""
         return self.failures / self.shots if self.shots else float("nan")
 
     @property
     def failure_per_round(self) -> float:
-        """The rate r with 1 − (1 − r)^rounds equal to the failure rate."""
+        """The rate r with 1 − (1 − r)^rounds = `failure_rate`, taking at least one round."""
         return float(1 - (1 - self.failure_rate) ** (1 / max(1, self.rounds)))
 
     @property
     def mean_steps(self) -> float:
-        """The mean decoding time of the shots that converged."""
+        """The mean number of decoder steps in a shot that converged, or NaN if none did."""
         converged = self.shots - self.unconverged
         return self.total_steps / converged if converged else float("nan")
 
     def interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """The Clopper–Pearson interval of the failure rate."""
+        """Computes the Clopper–Pearson (exact binomial) interval of the failure rate.
+
+        Args:
+            confidence: The confidence level. Each tail has the probability (1 − confidence)/2.
+
+        Returns:
+            The lower and upper ends of the interval.
+
+        Raises:
+            PolycodesError: If `confidence` is not a number from 0 to 1.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> low, high = pc.Stats(seed=0, shots=1000, failures=10).interval()
+            >>> round(low, 4), round(high, 4)
+            (0.0048, 0.0183)
+        """
         from scipy.special import betaincinv
 
         tail = (1 - probability("confidence", confidence)) / 2

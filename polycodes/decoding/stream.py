@@ -12,12 +12,34 @@ from polycodes.errors import LimitError, PolycodesError, whole_number
 
 
 class Stream:
-    """Shots that are decoded as their rounds arrive, made by `PatchDecoder.stream`.
+    """A batch of shots that are decoded round by round, made by `PatchDecoder.stream`.
 
-    Its memory does not grow with the number of rounds. It runs in the calling thread.
+    Give it each round of detector events with `push`, and end with `finish` or `read_out`. An event
+    is a check's outcome plus its outcome in the round before, modulo 2. The stream runs in the
+    calling thread, and its memory does not grow with the number of rounds.
+
+    Args:
+        placement: The decoder's rule laid out on a patch, which `PatchDecoder.stream` supplies.
+        shots: The number of shots that are decoded side by side.
 
     Attributes:
         rounds: The number of rounds so far.
+
+    Raises:
+        LimitError: If so many shots would take too much memory.
+        PolycodesError: If `shots` is not a whole number ≥ 0.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> import numpy as np
+        >>> patch = pc.Code.load("toric").on(5)
+        >>> stream = pc.compile("toric", "corner-streaming").on(patch).stream(shots=1)
+        >>> error = np.zeros((1, patch.n), np.uint8)
+        >>> error[0, 7] = 1
+        >>> stream.push(error @ patch.check_matrix().T % 2)
+        >>> result = stream.finish()
+        >>> result.converged.tolist(), np.flatnonzero(result.corrections).tolist()
+        ([True], [7])
     """
 
     def __init__(self, placement: Placement, shots: int) -> None:
@@ -40,7 +62,15 @@ class Stream:
             self._blocks.append((machine, block, one_round))
 
     def push(self, events: ArrayLike) -> None:
-        """Takes in one round of detector events, with shape (shots, checks), and runs one step."""
+        """Takes in one round of detector events, and runs the decoder for one step.
+
+        Args:
+            events: Zeros and ones with shape (shots, checks).
+
+        Raises:
+            PolycodesError: If the stream has finished, or `events` has the wrong shape or values.
+                Refused events leave the stream as it was.
+        """
         self._events[:] = self._checked("events", events, checks=self._placement.checks)
         self._syndromes ^= self._events
         for machine, block, one_round in self._blocks:
@@ -48,11 +78,24 @@ class Stream:
         self.rounds += 1
 
     def corrections(self) -> NDArray[np.uint8]:
-        """The corrections so far, with shape (shots, slots)."""
+        """Reads the corrections so far, without disturbing the stream.
+
+        Returns:
+            A uint8 array with shape (shots, slots). The slots are the check matrix's columns.
+        """
         return self._read(self._placement.outputs)
 
     def finish(self) -> DecodeResult:
-        """Runs the cleanout. The last round should have been a perfect one."""
+        """Ends the stream, and runs the decoder until no defect is left or its step limit is hit.
+
+        The last round that was pushed should be free of measurement errors.
+
+        Returns:
+            The final corrections, with the number of steps taken after the last round.
+
+        Raises:
+            PolycodesError: If the stream has already finished.
+        """
         self._require_open()
         self._finished = True
         endings = np.empty(len(self._events), np.uint8)
@@ -62,10 +105,20 @@ class Stream:
         return DecodeResult(self.corrections(), endings == Ending.FINISHED, steps)
 
     def read_out(self, data: ArrayLike) -> tuple[NDArray[np.uint8], DecodeResult]:
-        """Finishes with a transversal measurement of the data qubits, with shape (shots, slots).
+        """Ends the stream with a transversal measurement of the data qubits.
 
-        The checks of `data`, against the last ones measured, are the final round of events. Returns
-        the corrected value of each observable, with shape (shots, k), and the result of `finish`.
+        The syndrome of `data`, plus the sum of all events so far, is pushed as a last round of
+        events. Then `finish` is called.
+
+        Args:
+            data: The measured bits, as zeros and ones with shape (shots, slots).
+
+        Returns:
+            The corrected value of each row of `Patch.observables`, and the result of `finish`. The
+                values are a uint8 array with shape (shots, k), or (shots, 2k) for "XZ".
+
+        Raises:
+            PolycodesError: If the stream has finished, or `data` has the wrong shape or values.
         """
         bits = self._checked("data", data, slots=self._placement.slots)
         patch, errors = self._placement.patch, self._placement.errors

@@ -32,14 +32,19 @@ _DRAWN = re.compile(r"seed (\d+) shots (\d+):(\d+)")
 
 @dataclass(frozen=True)
 class Result:
-    """The counts at one point of a study.
+    """The counts at one point of a study: one code, decoder, size and noise.
+
+    Results for the same point add up with `+`.
 
     Attributes:
-        decoder: The name of its recipe.
-        strong_id: What identifies it. Any change to the code, the decoder or the noise gives
-            another.
-        metadata: `code`, `errors`, `noise`, `size`, `L`, `n`, `k`, `p` and more.
-        drawn: The (seed, first shot, end) of each batch that was counted.
+        decoder: The name of the decoder or of its recipe.
+        strong_id: A hash that identifies the point. It changes with the code, the decoder's
+            parameters, the size and the noise.
+        metadata: The description of the point, as JSON values. A sweep writes `code`, `errors`,
+            `noise`, `size`, `L` (the D-th root of the number of cells), `n`, `k`, `p` and more.
+        stats: The counts of shots and failures.
+        drawn: The (seed, start, stop) of each batch that was counted, which holds the shots
+            `range(start, stop)` of that seed. It keeps any shot from being counted twice.
     """
 
     decoder: str
@@ -54,6 +59,11 @@ class Result:
         )
 
     def to_row(self) -> str:
+        """Writes the result in sinter's CSV format.
+
+        Returns:
+            One line that ends in a newline, without the header.
+        """
         stats, text = self.stats, io.StringIO()
         counts = {"unconverged": stats.unconverged, "steps": stats.total_steps}
         counts |= {f"seed {seed} shots {a}:{b}": b - a for seed, a, b in self.drawn}
@@ -90,7 +100,37 @@ class Contents:
 
 
 def read_results(path: files.PathLike) -> list[Result]:
-    """The points in a CSV file of ours or of sinter's, with the rows of each added up."""
+    """Reads a CSV file of results that `sweep`, `threshold` or sinter wrote.
+
+    Rows with the same `strong_id` are added up, and shots that sinter discarded are left out.
+
+    Args:
+        path: The file. It may have been saved again by a spreadsheet, if its numbers are intact.
+
+    Returns:
+        One result for each point, in the order in which the points first appear.
+
+    Raises:
+        ParseError: If a column is missing, a row is malformed, or a shot is counted twice.
+        PolycodesError: If the file cannot be opened or is too large.
+
+    Warns:
+        PolycodesWarning: If the last line is cut off. Its shots are not counted.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> import pathlib, tempfile
+        >>> header = "shots,errors,discards,seconds,decoder,strong_id,json_metadata"
+        >>> rows = ["1000,12,0,0.5,division,a1,{}", "500,3,0,0.2,division,a1,{}"]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "results.csv")
+        ...     with path.open("w") as file:
+        ...         for line in header, *rows:
+        ...             print(line, file=file)
+        ...     (result,) = pc.read_results(path)
+        >>> result.stats.shots, result.stats.failures
+        (1500, 15)
+    """
     with files.blaming(path):
         return list(parse(files.read_text(Path(path), limits.RESULTS_BYTES)).results.values())
 

@@ -89,8 +89,11 @@ def fit(points: Sequence[Point]) -> Fit:
 
 
 def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
-    """A p at which the largest size is clearly better than the smallest, and a higher one at which
-    it is clearly worse. Otherwise, what the data show instead."""
+    """Two values of p between which the curves cross, or else a sentence on why there are none.
+
+    The largest size is significantly better than the smallest at the first value, and significantly
+    worse at the second.
+    """
     if len({point.length for point in points}) < 2:
         return "a threshold needs at least two sizes"
     better, worse = clear_rates(points)
@@ -120,9 +123,10 @@ def log_odds(shots: _Floats, failures: _Floats) -> tuple[_Floats, _Floats]:
 
 
 def _gaps(points: Sequence[Point]) -> dict[float, tuple[float, float, float]]:
-    """At each p of the largest size: its log-odds less the smallest's, the error, and their mean.
+    """Compares the log-odds of failure of the largest and smallest sizes, at each p of the former.
 
-    The smallest size's curve is interpolated, in case it was sampled at other values of p.
+    Each value is (largest minus smallest, the standard error of that, the mean of the two). The
+    smallest size's curve is interpolated, in case it was sampled at other values of p.
     """
     curves = []
     for length in min(q.length for q in points), max(q.length for q in points):
@@ -154,7 +158,11 @@ def _rough_crossing(points: Sequence[Point], low: float, high: float) -> tuple[f
 def _near(
     points: Sequence[Point], guess: float, level: float, bracket: tuple[float, float]
 ) -> list[Point]:
-    """The points at the three nearest values of p or in the bracket, and others not far from it."""
+    """The points to fit.
+
+    These are all points in the range of p that spans the bracket and the three values nearest to
+    `guess`, and any others close both to `guess` in p and to `level` in log-odds.
+    """
     nearest = sorted({point.p for point in points}, key=lambda p: abs(math.log(p / guess)))[:3]
     low, high = min(*nearest, bracket[0]), max(*nearest, bracket[1])
     values, _ = log_odds(*np.array([(point.shots, point.failures) for point in points]).T)

@@ -37,7 +37,7 @@ class Store:
 
 @contextlib.contextmanager
 def open_store(path: files.PathLike | None) -> Iterator[Store]:
-    """Holds a lock on the file, which the system drops however this process ends."""
+    """Opens the store and locks its file. The system drops the lock even if the process dies."""
     if path is None:
         yield Store({}, None)
         return
@@ -53,7 +53,7 @@ def open_store(path: files.PathLike | None) -> Iterator[Store]:
 
 
 def _take_over(file: FileIO) -> dict[str, Result]:
-    """Reads the file, and leaves it ready for another row. One that is refused is not touched."""
+    """Locks and reads the file, and readies it for more rows. A refused file is left unchanged."""
     if not file.seekable():
         raise PolycodesError("results need an ordinary file, which can be read back")
     _lock(file)

@@ -9,35 +9,67 @@ from polycodes.algebra.surd import Surd
 
 @dataclass(frozen=True)
 class TerminationBound:
-    """Limits on the parallel division of a neutral syndrome in a box of W cells a side.
+    """Proven limits on the time and space that division takes to clear a cluster of defects.
 
-    The heaviest term starts at most B(W) = (W − 1)·Σω + max η − min η above the lightest possible.
-    It falls by δ in every round, and no term ever outweighs it or has a negative exponent.
+    `verify` gives one as `Verification.bound`. It applies on the infinite lattice, to the syndrome
+    of a finite error whose defects lie in a box of W cells a side. In a round of parallel division,
+    all defects that can make a move of the Gröbner basis do so at once.
+
+    Check a of the cell u has the weight ω·u + η_a. The heaviest defect starts at most
+    B(W) = (W − 1)·Σω + max η − min η above the lightest possible weight. The greatest weight of any
+    defect falls by at least δ (`GroebnerBasis.delta`) in each round, and no defect passes below the
+    box's lowest corner on any axis.
     """
 
     _basis: GroebnerBasis
 
     def rounds(self, width: int) -> int:
-        """The most rounds until no defect is left: ⌊B(W)/δ⌋ + 1."""
+        """Bounds the number of rounds until no defect is left.
+
+        Args:
+            width: The side W of the box that holds the syndrome, at least 1.
+
+        Returns:
+            The bound ⌊B(W)/δ⌋ + 1.
+        """
         return _floor_of_ratio(self._headroom(width), self._basis.delta) + 1
 
     def sides(self, width: int) -> tuple[int, ...]:
-        """The sides of the box, with the same corner, that defects never leave: ⌊B(W)/ω_i⌋ + 1."""
+        """Bounds the box that the defects never leave. It has the first box's lowest corner.
+
+        Args:
+            width: The side W of the box that holds the syndrome, at least 1.
+
+        Returns:
+            The side ⌊B(W)/ω_i⌋ + 1 along each axis i, in cells.
+        """
         headroom = self._headroom(width)
         return tuple(_floor_of_ratio(headroom, w) + 1 for w in self._basis.order.weights)
 
     def spread(self, width: int) -> int:
-        """The longest of those sides."""
+        """Bounds the extent of the defects along any axis.
+
+        Args:
+            width: The side W of the box that holds the syndrome, at least 1.
+
+        Returns:
+            The longest of `sides(width)`.
+        """
         return max(self.sides(width))
 
     @property
     def reach(self) -> int:
-        """How far outside that box, along an axis, the correction can lie."""
+        """The most cells, along any axis, by which the correction can leave the box of `sides`."""
         lifts = (g.from_leading_cell(g.lift) for g in self._basis.elements)
         return max((abs(e) for lift in lifts for u, _ in lift.terms for e in u), default=0)
 
     def formulas(self) -> dict[str, str]:
-        """The bounds as functions of W, exactly and in decimals."""
+        """Writes the bounds as functions of W.
+
+        Returns:
+            Text under the keys "rounds" and "spread", each with the exact formula and a
+                decimal approximation.
+        """
         weights, offset = self._basis.order.weights, self._headroom(1)
         slope = sum(weights, Surd.of(0))
         headroom = f"({slope})·(W − 1)" + (f" + {offset}" if offset.terms else "")

@@ -17,11 +17,14 @@ from polycodes.errors import LimitError, whole_number
 
 @dataclass(frozen=True)
 class Cluster:
-    """Errors within w₀·nᵏ of each other, and beyond b₀·nᵏ of all others of level k or more.
+    """A small group of errors that is far from the others, as found by `clusters`.
+
+    A cluster of level k has a diameter of at most w₀·nᵏ, and is farther than b₀·nᵏ from every other
+    error of level k or above.
 
     Attributes:
-        level: k.
-        slots: Its error slots.
+        level: The level k, counted from 0.
+        slots: Its errors, as column indices of the check matrix.
         diameter: The largest ℓ₁ distance between two of its cells, around the torus.
     """
 
@@ -39,9 +42,40 @@ def clusters(
     b0: int = 1,
     n: int = 8,
 ) -> list[Cluster]:
-    """Splits an error, a 0 or 1 for each slot, into clusters. Lower levels come first.
+    """Splits an error into Gács's hierarchy of well separated clusters.
 
-    The defaults are (β, γ, n) = (1/2, 3/16, 8), which meet the conditions of the sparsity theorem.
+    For k = 0, 1, … in turn, every group of the remaining errors that has a diameter of at most
+    w₀·nᵏ and is farther than b₀·nᵏ from the rest is removed as a cluster of level k. Distances are
+    ℓ₁ distances between cells around the torus, even if the patch has open boundaries.
+
+    The threshold proof rests on the sparsity theorem, which says that high levels are rare
+    under weak noise. The defaults meet its conditions, with (β, γ, n) = (1/2, 3/16, 8) in the
+    paper's notation.
+
+    Args:
+        patch: The patch on which the error lies.
+        error: Zeros and ones with shape (slots,), one for each column of the check matrix.
+        errors: The sector: "X", "Z" or "XZ". By default it is the first of `Code.sectors`.
+        w0: The largest diameter w₀ of a cluster of level 0, at least 1.
+        b0: The separation b₀ at level 0, at least `w0`.
+        n: The factor by which both lengths grow from each level to the next, at least 2.
+
+    Returns:
+        The clusters, lower levels first. Each error belongs to exactly one.
+
+    Raises:
+        LimitError: If the error has more than 4,096 ones.
+        PolycodesError: If `error` has the wrong shape or values, the code has no such sector, or a
+            parameter is out of range.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> patch = pc.Code.load("toric").on(32)
+        >>> error = [slot in (0, 1, 2, 500) for slot in range(patch.n)]
+        >>> for cluster in pc.clusters(patch, error):
+        ...     print(cluster)
+        Cluster(level=0, slots=(500,), diameter=0)
+        Cluster(level=1, slots=(0, 1, 2), diameter=2)
     """
     from scipy.sparse.csgraph import connected_components
 

@@ -38,9 +38,9 @@ def check_commutation(stabilizer_map: Matrix) -> None:
 
 
 class Claim:
-    """That `elements` are the reduced Gröbner basis of ε₊ under `order`, each with a lift.
+    """The claim that `elements` are the reduced Gröbner basis of ε₊ under `order`, with lifts.
 
-    Each check relies on those above it.
+    Each check raises `Refuted` if it fails, and assumes that those defined before it have passed.
     """
 
     def __init__(
@@ -77,7 +77,7 @@ class Claim:
                 )
 
     def check_generation(self) -> None:
-        """The basis spans the columns of ε, and no variable can be divided out of anything new."""
+        """Checks that the span holds the columns of ε, and holds v whenever it holds x·v."""
         for slot, column in enumerate(self._map.columns):
             if self._remainder(column.at_origin().terms):
                 raise Refuted(
@@ -139,7 +139,7 @@ class Claim:
         divisors: Sequence[_Divisor] | None = None,
         without: int | None = None,
     ) -> _Element:
-        """Divides by `divisors` or the basis. Terms that hold the variable `without` are let be."""
+        """The remainder by `divisors` or the basis. Terms in the variable `without` are skipped."""
         rest, irreducible = set(element), set[Term]()
         while todo := [t for t in rest - irreducible if without is None or not t[0][without]]:
             self._budget.spend(len(rest))

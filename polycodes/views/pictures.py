@@ -36,11 +36,23 @@ _Mark = tuple[Exponents, str, str]
 
 @dataclass(frozen=True, repr=False)
 class Picture:
-    """An SVG image, which a notebook shows inline."""
+    """An SVG image made by `picture`, which a notebook shows inline.
+
+    Attributes:
+        svg: The text of the SVG document.
+    """
 
     svg: str
 
     def save(self, path: files.PathLike) -> None:
+        """Writes the image to a file, replacing any that is there.
+
+        Args:
+            path: The file. It is written as SVG whatever its suffix.
+
+        Raises:
+            PolycodesError: If the file cannot be written.
+        """
         files.write_file(path, self.svg)
 
     def _repr_svg_(self) -> str:
@@ -48,10 +60,28 @@ class Picture:
 
 
 def picture(subject: Code | Decoder | files.PathLike) -> Picture:
-    """The generators of a code or, for a decoder with a Gröbner basis, its division moves.
+    """Draws the generators of a code, or the moves of a division decoder.
 
-    X0 is X on qubit 0 of a cell. In a move, ★ is the defect that makes it, and ● one that it
-    toggles.
+    The label X0 means X on qubit 0 of a cell. A move is a local correction that removes one defect
+    and toggles others, as `BasisElement` describes. The removed defect is drawn as ★, and the
+    others as ●.
+
+    Args:
+        subject: A code, its name in the catalog, the path of a code file, or a decoder. For a
+            decoder without a Gröbner basis, the generators of its code are drawn.
+
+    Returns:
+        An image with one diagram for each generator or move.
+
+    Raises:
+        PolycodesError: If the code cannot be loaded.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> pc.picture("toric").svg.count("generator")
+        2
+        >>> pc.picture(pc.compile("toric", "division")).svg.count("★")
+        2
     """
     if isinstance(subject, Decoder) and subject.basis is not None:
         code, diagrams = subject.code, _moves(subject)

@@ -23,9 +23,22 @@ _MOST_CURVES = 5
 def plot_thresholds(
     thresholds: Threshold | Sequence[Threshold], path: files.PathLike | None = None
 ) -> "Figure":
-    """A matplotlib figure, which is saved if `path` is given. Several families share its panels.
+    """Plots one or more threshold studies in four shared panels.
 
-    They show the curves, their collapse, the scaling below threshold and the decoding time.
+    The panels show the failure rate against p for each size L, the same points against the scaling
+    variable ln(p/p_c)·L^(1/ν), the failure rate against L below the threshold p_c, and the mean
+    number of decoding steps against p. Error bars are 95% intervals.
+
+    Args:
+        thresholds: One `Threshold` or a list of them, as from `threshold` or `fit_thresholds`.
+        path: A file ending in .png, .pdf or .svg in which to save the figure, if any.
+
+    Returns:
+        The figure. It is made without pyplot, so no window opens.
+
+    Raises:
+        PolycodesError: If an item is not a `Threshold`, or the file has another suffix or cannot
+            be written.
     """
     given = [thresholds] if isinstance(thresholds, Threshold) else listed("thresholds", thresholds)
     families = [instance("each threshold", each, Threshold) for each in given]
@@ -69,7 +82,10 @@ def plot_thresholds(
 
 
 def _worth_showing(family: Threshold) -> list[Result]:
-    """The points whose p was sampled at more than one size, which leaves out a search's probes."""
+    """The points whose p was sampled at several sizes, or all points if those are no majority.
+
+    This leaves out the probes at a single size with which the search located the threshold.
+    """
     rates = [result.metadata["p"] for result in family.results]
     shared = [result for result in family.results if rates.count(result.metadata["p"]) > 1]
     return shared if 2 * len(shared) > len(rates) else list(family.results)
