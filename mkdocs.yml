@@ -14,11 +14,13 @@ nav:
       - Codes:
           - Defining a code: codes.md
           - Analysis: analysis.md
+          - Fault models: faults.md
       - Decoders:
           - Recipes: decoders.md
           - The default decoder: auto.md
           - Streaming: streaming.md
           - Hierarchy: hierarchy.md
+          - Writing your own: own-decoder.md
           - Verification: verification.md
           - Why the filter keeps the theorem: prelude.md
       - Experiments:

@@ -8,6 +8,21 @@ from polycodes.algebra.basis import BasisElement, GroebnerBasis
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.polynomial import Polynomial
 from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import (
+    ONE,
+    ZERO,
+    Bit,
+    Channel,
+    Role,
+    all_of,
+    any_of,
+    majority,
+    parity,
+    select,
+)
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import Slab, during, periodic
 from polycodes.circuits.memory import stim_circuit
 from polycodes.circuits.registry import sinter_decoders
 from polycodes.codes.analysis import Analysis, Excitation
@@ -23,10 +38,15 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
+from polycodes.faults.model import Fault, FaultModel
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
+from polycodes.rules.family import Family
+from polycodes.rules.parameters import parameter
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Hypothesis
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.sweeping import sweep
@@ -45,15 +65,24 @@ from polycodes.views.thresholds import plot_thresholds
 __version__ = "0.1.0"
 
 __all__ = [
+    "ONE",
+    "ZERO",
     "Analysis",
     "BasisElement",
+    "Bit",
+    "Channel",
     "Cluster",
     "Code",
     "DecodeResult",
     "Decoder",
     "Distance",
     "Excitation",
+    "Family",
+    "Fault",
+    "FaultModel",
     "GroebnerBasis",
+    "Hypothesis",
+    "Integer",
     "Layout",
     "LimitError",
     "Matrix",
@@ -61,15 +90,20 @@ __all__ = [
     "ParseError",
     "Patch",
     "PatchDecoder",
+    "Phase",
     "Picture",
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Problem",
     "Program",
     "ProgramResult",
     "Resources",
     "Result",
+    "Role",
+    "Rule",
     "Sector",
+    "Slab",
     "Stats",
     "Stream",
     "TerminationBound",
@@ -78,9 +112,16 @@ __all__ = [
     "Tuning",
     "Vector",
     "Verification",
+    "all_of",
+    "any_of",
     "clusters",
     "compile",
+    "during",
     "fit_thresholds",
+    "majority",
+    "parameter",
+    "parity",
+    "periodic",
     "picture",
     "plot_thresholds",
     "read_results",
@@ -88,6 +129,7 @@ __all__ = [
     "sample",
     "sample_errors",
     "sample_history",
+    "select",
     "show",
     "sinter_decoders",
     "stim_circuit",

@@ -15,6 +15,7 @@ from polycodes import limits
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, unknown, whole_number
 
 PathLike = str | os.PathLike[str]
+"""The path of a file, as text or as a `pathlib.Path`."""
 
 FORMAT = 1
 """The version of the code, recipe and compiled decoder formats that this release writes."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from polycodes.decoding.decoder import place
 from polycodes.engine import backends
 from polycodes.engine.machine import Port
 
@@ -37,7 +38,7 @@ def lit(state, rule, torus):
 
 def both_back_ends(decoder, patch, start, steps):
     """The Rule and its trajectory, which the two back ends must agree on."""
-    placement = decoder.on(patch)._placement
+    placement = place(decoder, patch)
     arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
     native, numpy = (
         trajectory(placement.rule, patch.torus, b, *arguments) for b in ("native", "numpy")

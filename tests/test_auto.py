@@ -13,14 +13,13 @@ from stepping import both_back_ends
 from strategies import two_block_codes
 
 import polycodes as pc
-from polycodes.algebra.torus import Torus
+from polycodes.automaton import properties
 from polycodes.automaton.bits import ONE
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import Refuted
-from polycodes.rules.family import family_named
+from polycodes.rules.families import family_named
 from polycodes.tuning.auto import trial_patch
 from polycodes.tuning.bench import Bench
-from polycodes.verification import prelude
 
 pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
 
@@ -147,24 +146,16 @@ def test_verify_checks_the_prelude(recipe):
 
 def test_each_condition_on_the_prelude_can_fail():
     decoder = pc.compile("toric")
-    rule, steps = decoder._rule(Torus.parse(8, 2)), decoder.parameters["rounds"]
-    first, second, *rest = rule.phases
+    rule, steps = decoder.on(8).rule, decoder.parameters["rounds"]
+    first, second, *_ = rule.parts["filter"]
     flip = next(channel for channel in rule.outputs if channel in second.updates)
-
-    def spoilt(**changes):
-        return dataclasses.replace(
-            rule, phases=(first, dataclasses.replace(second, **changes), *rest)
-        )
-
-    ungated = spoilt(updates={**second.updates, flip: flip ^ next(iter(first.updates))})
+    ungated = pc.Phase({**second.updates, flip: flip ^ next(iter(first.updates))})
     with pytest.raises(Refuted, match="no defect nearby"):
-        prelude.check_gated(ungated, rule.inputs, rule.outputs)
-    with pytest.raises(Refuted, match="does not stay the syndrome"):
-        prelude.check_consistent(ungated, decoder.code.sector().excitation_map)
-    with pytest.raises(Refuted, match="does not run alone"):
-        prelude.check_fixed_length(spoilt(when=ONE), spoilt(when=ONE), steps)
-    with pytest.raises(Refuted, match="depends on the size"):
-        prelude.check_fixed_length(rule, ungated, steps)
+        properties.check_gated([ungated], rule.inputs, rule.outputs)
+    with pytest.raises(Refuted, match="do not change by ε"):
+        properties.check_consistent(rule, [ungated], decoder.code.sector().excitation_map)
+    with pytest.raises(Refuted, match="can still run"):
+        properties.check_stops([dataclasses.replace(second, when=ONE)], steps)
 
 
 def test_tune_improves_a_poor_start_and_writes_a_recipe(cli, tmp_path):

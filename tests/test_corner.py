@@ -98,7 +98,7 @@ def test_the_toric_code_is_recognised_in_disguise(recipe, errors):
 
 @pytest.mark.parametrize("name", ["haah", "color-666", "toric-3d", "wen-plaquette", "ising-2d"])
 def test_other_codes_are_pointed_to_division(name):
-    with pytest.raises(pc.PolycodesError, match="use the recipe 'division'"):
+    with pytest.raises(pc.PolycodesError, match="the recipes 'division' and"):
         pc.compile(name, "corner", errors=pc.Code.load(name).sectors[-1])
     with pytest.raises(pc.PolycodesError, match="'corner' decodes"):
         pc.compile("surface", "division")
@@ -114,7 +114,7 @@ def erosion_times(grid, recipe, corner, width):
     errors = np.zeros((64, patch.n), np.uint8)
     errors[:, slots] = generator.random((64, len(slots))) < generator.random((64, 1))
 
-    rule = pc.compile(grid.code, recipe, errors=grid.errors).on(patch)._placement.rule
+    rule = pc.compile(grid.code, recipe, errors=grid.errors).on(patch).rule
     times = []
     for roles in [Role.DEFECT], [Role.DEFECT, Role.MESSAGE]:
         watched = dataclasses.replace(

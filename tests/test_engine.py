@@ -9,9 +9,11 @@ from stepping import trajectory
 
 import polycodes as pc
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel
+from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel, rewrite
+from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule
-from polycodes.automaton.signals import Slab, during, epoch_ends, periodic
+from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
+from polycodes.engine.interpreter import evaluate
 from polycodes.engine.native import executable
 
 CHANNELS = tuple(Channel(name) for name in "abcde")
@@ -111,3 +113,27 @@ def test_large_states_run_in_narrower_vectors(monkeypatch):
     monkeypatch.setattr(executable, "_COMFORTABLE_BYTES", 0)
     assert pc.compile("toric", "division").on(9)._placement.engine.lanes == 64
     assert pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1) == counts
+
+
+@given(st.integers(1, 9), st.integers(0, 9), st.integers(0, 9), st.integers(0, 20))
+def test_a_delayed_clock_runs_as_it_did(period, start, stop, steps):
+    for clock in (
+        Clock(period, tuple(sorted({start % period, stop % period}))),
+        epoch_ends(period, 2),
+    ):
+        later = clock.delayed(steps)
+        assert [later.holds(steps + t) for t in range(40)] == [clock.holds(t) for t in range(40)]
+
+
+@given(st.randoms(use_true_random=True), st.integers(0, 6))
+def test_probing_the_infinite_lattice_agrees_with_a_large_torus(random, step):
+    def bulk(node):
+        return ZERO if isinstance(node, Slab) else node
+
+    phase = random_rule(random).phases[0]
+    phase = Phase(dict(zip(phase.updates, rewrite(phase.updates.values(), bulk), strict=True)))
+    torus, lit = Torus.parse(61, 2), random.sample(CHANNELS, 3)
+    state = {c: (np.arange(torus.cells) == 0)[:, np.newaxis] & (c in lit) for c in CHANNELS}
+    values = evaluate([phase.updates.get(c, c) for c in CHANNELS], torus, step, state)
+    expected = {c for c, value in zip(CHANNELS, values, strict=True) if value[0, 0]}
+    assert probe([phase], lit, 2, step) == expected

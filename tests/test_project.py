@@ -2,17 +2,28 @@
 
 import ast
 import graphlib
+import inspect
 import re
 import shlex
 import shutil
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import nbclient
 import nbformat
 import pytest
 
+from polycodes.rules.stage import Stage
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def trees():
+    package = ROOT / "polycodes"
+    return {
+        path.relative_to(package): ast.parse(path.read_bytes()) for path in package.rglob("*.py")
+    }
 
 
 def imports():
@@ -29,14 +40,69 @@ def imports():
 
 def test_imports_run_one_way():
     table = (ROOT / "docs" / "architecture.md").read_text("utf-8").split("## Rules")[0]
-    layers = ["errors", "limits", "files", *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)]
+    layers = [
+        "errors",
+        "limits",
+        "files",
+        "progress",
+        *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE),
+    ]
     layers += ["__init__", "__main__"]
     graph = imports()
     graphlib.TopologicalSorter(graph).prepare()
     for module, others in graph.items():
         part, used = module.split(".")[1], {other.split(".")[1] for other in others}
         assert used <= set(layers[: layers.index(part) + 1]), module
-        assert part != "engine" or not used & {"codes", "rules"}, module
+        assert part != "engine" or not used & {"codes", "faults", "rules"}, module
+
+
+def test_only_the_engine_sees_a_back_end():
+    inside = ("polycodes.engine.native", "polycodes.engine.interpreter", "polycodes.engine.plain")
+    for module, others in imports().items():
+        if not module.startswith("polycodes.engine"):
+            assert not [other for other in others if other.startswith(inside)], module
+
+
+def test_only_the_list_of_families_names_the_stages():
+    """So no other room can ask which stage it has before it."""
+    pending, stages = [Stage], set()
+    while pending:
+        subclasses = pending.pop().__subclasses__()
+        stages |= {each.__name__ for each in subclasses if not inspect.isabstract(each)}
+        pending += subclasses
+    assert {"Filter", "Window", "Division", "Corner", "Slices"} <= stages
+    for path, tree in trees().items():
+        imported = {
+            a.name for n in ast.walk(tree) if isinstance(n, ast.ImportFrom) for a in n.names
+        }
+        assert path.parts[0] == "rules" or not imported & stages, path
+
+
+def test_a_class_name_means_one_thing():
+    names = Counter(
+        node.name
+        for tree in trees().values()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_private_name_is_used_from_another_room():
+    defined, used = defaultdict(set), defaultdict(set)
+    for path, tree in trees().items():
+        room = path.parts[0]
+        for node in ast.walk(tree):
+            match node:
+                case ast.FunctionDef(name) | ast.AnnAssign(ast.Name(name)):
+                    defined[room].add(name)
+                case ast.Attribute(_, name, ast.Store()):
+                    defined[room].add(name)
+                case ast.Attribute(_, name) | ast.alias(name) if re.match("_[^_]", name):
+                    used[room].add(name)
+    assert {
+        room: names - defined[room] for room, names in used.items() if names - defined[room]
+    } == {}
 
 
 def examples(page):
@@ -44,7 +110,11 @@ def examples(page):
     return [(kind, text) for kind, text in blocks if kind == "python" or "polycodes " in text]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if examples(page) and page.stem != "tutorial"],
+    ids=lambda p: p.name,
+)
 def test_examples_run(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")

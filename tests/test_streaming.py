@@ -174,7 +174,7 @@ def test_noisy_rounds_need_a_streaming_recipe(cli):
 
 def test_the_number_of_slices_follows_the_paper():
     decoder = pc.compile("surface", "corner-streaming")
-    assert [len(decoder.on(size)._placement.rule.pending) for size in (7, 25, 31)] == [5, 5, 6]
+    assert [len(decoder.on(size).rule.pending) for size in (7, 25, 31)] == [5, 5, 6]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ SECTORS = [
 def test_the_catalog_passes(name, errors):
     report = pc.verify(pc.compile(name, "division", errors=errors), largest_box=2)
     assert report.reason is None
-    assert (len(report.checks), len(report.boxes)) == (10, 2)
+    assert (len(report.checks), len(report.boxes)) == (15, 2)
 
 
 @pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
@@ -76,7 +76,7 @@ def test_the_trials_catch_a_delta_that_is_too_large():
 
 
 def test_the_erosion_trial_catches_a_rule_that_stalls(monkeypatch):
-    monkeypatch.setattr("polycodes.rules.division.upstream", lambda orthant: [])
+    monkeypatch.setattr("polycodes.rules.division.upstream", lambda *_: [])
     stalled = pc.compile("toric", "division", t0=97)  # Rules are cached, and this one is spoilt.
     assert "not eroded" in pc.verify(stalled, largest_box=4).reason
 

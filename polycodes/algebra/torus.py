@@ -20,9 +20,6 @@ from polycodes.errors import LimitError, ParseError, PolycodesError, brief, list
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
-SizeLike = int | str | Sequence[int] | Sequence[Sequence[int]]
-"""One side `11`, all sides `(12, 6)`, lattice vectors `[[0, 12], [6, 3]]`, or these as text."""
-
 _INTEGER = r"-?[0-9]{1,18}"
 _SIDES = re.compile(rf"{_INTEGER}(?:[x×]{_INTEGER})*", re.IGNORECASE)
 _VECTOR = rf"[(\[]({_INTEGER}(?:,{_INTEGER})*)[)\]]"
@@ -59,10 +56,15 @@ class Torus:
     normal_form: tuple[Exponents, ...] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        if any(len(vector) != len(self.vectors) for vector in self.vectors):
+            raise PolycodesError(
+                f"each lattice vector must have {len(self.vectors)} coordinates, "
+                f"got {brief(self.vectors)}"
+            )
         object.__setattr__(self, "normal_form", _hermite_normal_form(self.vectors))
 
     @classmethod
-    def parse(cls, size: SizeLike, dimension: int) -> "Torus":
+    def parse(cls, size: "SizeLike", dimension: int) -> "Torus":
         """Makes a torus from a size, in any form that `Code.on` takes.
 
         Args:
@@ -78,6 +80,8 @@ class Torus:
             LimitError: If a side or a coordinate is too large.
             PolycodesError: If the size is neither D positive sides nor D independent vectors.
         """
+        if isinstance(size, Torus):
+            size = size.vectors
         given = _from_text(size) if isinstance(size, str) else size
         if isinstance(given, numbers.Number):
             given = [given] * dimension
@@ -95,10 +99,6 @@ class Torus:
             tuple(whole_number("a coordinate", e, -most, most) for e in listed("a vector", item))
             for item in items
         )
-        if any(len(vector) != dimension for vector in vectors):
-            raise PolycodesError(
-                f"each lattice vector must have {dimension} coordinates, got {brief(vectors)}"
-            )
         return cls(vectors)
 
     @property
@@ -167,6 +167,7 @@ class Torus:
         Raises:
             ValueError: If `spacing` does not divide every coordinate of the lattice vectors.
         """
+        whole_number("spacing", spacing, 1)
         if any(e % spacing for row in self.normal_form for e in row):
             raise ValueError(f"the torus {self} has no sublattice with the spacing {spacing}")
         return Torus(tuple(tuple(e // spacing for e in row) for row in self.normal_form))
@@ -226,6 +227,10 @@ class Torus:
         if self.is_rectangular:
             return "x".join(map(str, self.shape))
         return "".join(map(monomials.cell_text, self.vectors))
+
+
+SizeLike = int | str | Sequence[int] | Sequence[Sequence[int]] | Torus
+"""One side `11`, all sides `(12, 6)`, vectors `[[0, 12], [6, 3]]`, these as text, or a `Torus`."""
 
 
 def _from_text(text: str) -> object:

@@ -13,6 +13,7 @@ Equal expressions are the same object, so a rule is a graph in which shared work
 
 import enum
 import functools
+import numbers
 import operator
 import threading
 import weakref
@@ -22,6 +23,7 @@ from typing import Any, Literal, NoReturn
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
+from polycodes.errors import PolycodesError, brief
 
 Operator = Literal["&", "|", "^"]
 
@@ -46,6 +48,8 @@ class Depends(enum.Flag):
 
 
 class Role(enum.Enum):
+    """What a channel stands for. Pages draw defects, messages and corrections."""
+
     DEFECT = "defect"
     MESSAGE = "message"
     TIMER = "timer"
@@ -56,34 +60,50 @@ class Role(enum.Enum):
 class _Interned(type):
     """Hands out the existing object when a class is called again with the same arguments."""
 
-    def __call__(cls, *arguments: Any) -> Any:
+    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
         with _LOCK:
-            made = super().__call__(*arguments)
+            made = super().__call__(*arguments, **keywords)
             return _KNOWN.setdefault((cls, *vars(made).values()), made)
 
 
 class Bit(metaclass=_Interned):
-    """A Boolean expression."""
+    """A Boolean expression, which has one value in every cell.
+
+    Start from a `Channel`, a clock, a mask, `ZERO` or `ONE`, and combine them with `&`, `|`, `^`,
+    `~` and `at`. Python's `and`, `or`, `not` and `if` are refused, since there is no value yet.
+
+    Attributes:
+        depends: Flags that say whether it varies with the state, the time or the place.
+    """
 
     depends = Depends.NOTHING
 
     @property
     def operands(self) -> tuple["Bit", ...]:
+        """The expressions that it is made from."""
         return ()
 
-    def rebuilt(self, *operands: "Bit") -> "Bit":
-        """The same operation on other operands."""
+    def _rebuilt(self, *operands: "Bit") -> "Bit":
         return self
 
     def at(self, *offset: int) -> "Bit":
-        """The value in the cell at `offset` from this one."""
+        """Reads the expression in another cell.
+
+        Args:
+            *offset: Where that cell lies from this one, with a whole number for each axis.
+
+        Returns:
+            An expression whose value in the cell r is this one's value in r + offset.
+        """
+        if not all(isinstance(e, numbers.Integral) for e in offset):
+            raise PolycodesError(f"write an offset as in .at(-1, 0), got {brief(offset)}")
         if not any(offset) or not self.depends & (Depends.STATE | Depends.PLACE):
             return self
-        if isinstance(self, Shift):
+        if isinstance(self, Shift) and len(self.offset) == len(offset):
             return self.operand.at(*monomials.add(self.offset, offset))
         if isinstance(self, Not):
             return ~self.operand.at(*offset)
-        return Shift(self, offset)
+        return Shift(self, tuple(map(int, offset)))
 
     def __invert__(self) -> "Bit":
         if isinstance(self, Constant):
@@ -91,6 +111,8 @@ class Bit(metaclass=_Interned):
         return self.operand if isinstance(self, Not) else Not(self)
 
     def __and__(self, other: "Bit") -> "Bit":
+        if not isinstance(other, Bit):
+            return NotImplemented
         if ZERO in (self, other) or _opposite(self, other):
             return ZERO
         if self in (ONE, other):
@@ -98,6 +120,8 @@ class Bit(metaclass=_Interned):
         return self if other is ONE else Gate("&", self, other)
 
     def __or__(self, other: "Bit") -> "Bit":
+        if not isinstance(other, Bit):
+            return NotImplemented
         if ONE in (self, other) or _opposite(self, other):
             return ONE
         if self in (ZERO, other):
@@ -105,6 +129,8 @@ class Bit(metaclass=_Interned):
         return self if other is ZERO else Gate("|", self, other)
 
     def __xor__(self, other: "Bit") -> "Bit":
+        if not isinstance(other, Bit):
+            return NotImplemented
         if self is other or _opposite(self, other):
             return Constant(self is not other)
         if isinstance(self, Constant):
@@ -122,13 +148,15 @@ class Constant(Bit):
 
 @dataclass(frozen=True, eq=False)
 class Channel(Bit):
-    """One bit of memory in a cell. It starts at zero.
+    """One bit of memory in a cell. It starts at zero. Equal arguments give the same channel.
 
     Attributes:
+        name: What tells it from the other channels.
         role: What it stands for. The engine takes no notice, but pictures and measurements do.
         layer: The slice that it belongs to.
         spacing: It exists only in the cells whose coordinates are all multiples of this, and reads
             as zero in the others.
+        depends: As for any `Bit`.
     """
 
     name: str
@@ -158,7 +186,7 @@ class Not(Compound):
     def operands(self) -> tuple[Bit, ...]:
         return (self.operand,)
 
-    def rebuilt(self, *operands: Bit) -> Bit:
+    def _rebuilt(self, *operands: Bit) -> Bit:
         return ~operands[0]
 
 
@@ -172,7 +200,7 @@ class Gate(Compound):
     def operands(self) -> tuple[Bit, ...]:
         return self.left, self.right
 
-    def rebuilt(self, *operands: Bit) -> Bit:
+    def _rebuilt(self, *operands: Bit) -> Bit:
         result: Bit = OPERATORS[self.operator](*operands)
         return result
 
@@ -188,27 +216,64 @@ class Shift(Compound):
     def operands(self) -> tuple[Bit, ...]:
         return (self.operand,)
 
-    def rebuilt(self, *operands: Bit) -> Bit:
+    def _rebuilt(self, *operands: Bit) -> Bit:
         return operands[0].at(*self.offset)
 
 
 ZERO: Bit = Constant(False)
+"""The expression that is never set."""
+
 ONE: Bit = Constant(True)
+"""The expression that is always set."""
 
 
 def any_of(bits: Iterable[Bit]) -> Bit:
+    """The OR of any number of expressions.
+
+    Args:
+        bits: The expressions.
+
+    Returns:
+        An expression that is set where at least one is. For none it is `ZERO`.
+    """
     return functools.reduce(operator.or_, bits, ZERO)
 
 
 def all_of(bits: Iterable[Bit]) -> Bit:
+    """The AND of any number of expressions.
+
+    Args:
+        bits: The expressions.
+
+    Returns:
+        An expression that is set where all are. For none it is `ONE`.
+    """
     return functools.reduce(operator.and_, bits, ONE)
 
 
 def parity(bits: Iterable[Bit]) -> Bit:
+    """The XOR of any number of expressions.
+
+    Args:
+        bits: The expressions.
+
+    Returns:
+        An expression that is set where an odd number of them are.
+    """
     return functools.reduce(operator.xor, bits, ZERO)
 
 
 def select(condition: Bit, if_set: Bit, otherwise: Bit) -> Bit:
+    """The "if" of a rule.
+
+    Args:
+        condition: Chooses between the other two, cell by cell.
+        if_set: The value where it is set.
+        otherwise: The value where it is not.
+
+    Returns:
+        The chosen value.
+    """
     if if_set is otherwise:
         return if_set
     if ONE in (if_set, otherwise):
@@ -217,6 +282,16 @@ def select(condition: Bit, if_set: Bit, otherwise: Bit) -> Bit:
 
 
 def majority(a: Bit, b: Bit, c: Bit) -> Bit:
+    """The vote of three expressions.
+
+    Args:
+        a: The first.
+        b: The second.
+        c: The third.
+
+    Returns:
+        An expression that is set where at least two of them are.
+    """
     a, b, c = sorted((a, b, c), key=lambda bit: isinstance(bit, Constant))
     if isinstance(c, Constant):
         return a | b if c.value else a & b
@@ -243,12 +318,17 @@ def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] = lambda _: False)
                 stack.extend((operand, False) for operand in reversed(node.operands))
 
 
+def rebuilt(node: Bit, *operands: Bit) -> Bit:
+    """The operation of `node` on other operands."""
+    return node._rebuilt(*operands)
+
+
 def rewrite(roots: Iterable[Bit], change: Callable[[Bit], Bit]) -> list[Bit]:
     """`roots` rebuilt from the leaves up, with `change` applied to every rebuilt node."""
     roots = list(roots)
     new: dict[Bit, Bit] = {}
     for node in walk(roots):
-        new[node] = change(node.rebuilt(*(new[operand] for operand in node.operands)))
+        new[node] = change(node._rebuilt(*(new[operand] for operand in node.operands)))
     return [new[root] for root in roots]
 
 

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from polycodes.automaton.bits import (
     ONE,
@@ -11,6 +10,7 @@ from polycodes.automaton.bits import (
     Bit,
     Channel,
     Constant,
+    Role,
     all_of,
     any_of,
     majority,
@@ -20,29 +20,87 @@ from polycodes.automaton.bits import (
 
 @dataclass(frozen=True)
 class Integer:
-    """An unsigned integer in every cell, lowest bit first. Operands may differ in width."""
+    """An unsigned integer in every cell, made of one expression for each bit.
+
+    `a + b` is one bit wider than its operands, `a - b` wraps round, `a >> k` drops k bits, `a < b`
+    is a `Bit`, and `a & condition` is zero where the condition is not set. Widths may differ.
+
+    Attributes:
+        bits: The bits, lowest first.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> age = pc.Integer.register("age", 5)
+        >>> counting = pc.Phase(age.assigned(age.incremented() & ~age.equals(5)))
+        >>> [channel.name for channel in counting.updates]
+        ['age.0', 'age.1', 'age.2']
+    """
 
     bits: tuple[Bit, ...]
 
     @classmethod
     def of(cls, value: int) -> "Integer":
+        """A constant.
+
+        Args:
+            value: A number from 0 up.
+
+        Returns:
+            That number in every cell.
+        """
         return cls(tuple(Constant(bool(value >> i & 1)) for i in range(value.bit_length())))
 
     @classmethod
-    def register(cls, name: str, largest: int, *place: Any) -> "Integer":
-        """Channels enough to hold the values up to `largest`. `place` is as for a `Channel`."""
-        return cls(tuple(Channel(f"{name}.{i}", *place) for i in range(largest.bit_length())))
+    def register(
+        cls, name: str, largest: int, role: Role = Role.OTHER, layer: int = 0, spacing: int = 1
+    ) -> "Integer":
+        """Memory for an integer.
+
+        Args:
+            name: Its channels are called name.0, name.1, and so on.
+            largest: The largest value that it must hold.
+            role: As for a `Channel`.
+            layer: As for a `Channel`.
+            spacing: As for a `Channel`.
+
+        Returns:
+            An integer whose bits are channels.
+        """
+        names = (f"{name}.{i}" for i in range(largest.bit_length()))
+        return cls(tuple(Channel(each, role, layer, spacing) for each in names))
 
     def assigned(self, value: "Integer") -> dict[Channel, Bit]:
-        """The updates that store a value, which must fit, in this register."""
+        """Stores a value in this register.
+
+        Args:
+            value: The next value. Bits that do not fit are dropped.
+
+        Returns:
+            The updates, for a `Phase`.
+        """
         pairs = zip(self.bits, value.resized(len(self.bits)).bits, strict=True)
         return {channel: bit for channel, bit in pairs if isinstance(channel, Channel)}
 
     def resized(self, width: int) -> "Integer":
-        """The value modulo 2^width."""
+        """Pads or cuts the bits.
+
+        Args:
+            width: The number of bits wanted.
+
+        Returns:
+            The value modulo 2^width.
+        """
         return Integer((*self.bits, *[ZERO] * width)[:width])
 
     def at(self, *offset: int) -> "Integer":
+        """Reads the integer in another cell.
+
+        Args:
+            *offset: Where that cell lies from this one.
+
+        Returns:
+            Its value there.
+        """
         return Integer(tuple(bit.at(*offset) for bit in self.bits))
 
     def __and__(self, condition: Bit) -> "Integer":
@@ -50,7 +108,15 @@ class Integer:
         return Integer(tuple(bit & condition for bit in self.bits))
 
     def replaced(self, condition: Bit, other: "Integer") -> "Integer":
-        """`other` where `condition` is set, and this value elsewhere."""
+        """Chooses between two integers, cell by cell.
+
+        Args:
+            condition: Where to take the other one.
+            other: The other one.
+
+        Returns:
+            `other` where `condition` is set, and this value elsewhere.
+        """
         return Integer(tuple(select(condition, b, a) for a, b in self._paired(other)))
 
     def __add__(self, other: "Integer") -> "Integer":
@@ -62,7 +128,15 @@ class Integer:
         return self.resized(max(len(self.bits), len(other.bits))).plus(other, negated=ONE)
 
     def plus(self, other: "Integer", negated: Bit = ZERO) -> "Integer":
-        """The sum or, where `negated` is set, the difference, modulo 2^(the width of this one)."""
+        """Adds or subtracts without growing wider.
+
+        Args:
+            other: The second operand.
+            negated: Where to subtract it and not add it.
+
+        Returns:
+            The result, modulo 2 to the width of this integer.
+        """
         bits, carry = [], negated
         for a, b in self._paired(other.resized(len(self.bits))):
             bits.append(a ^ (b ^ negated) ^ carry)
@@ -70,14 +144,28 @@ class Integer:
         return Integer(tuple(bits))
 
     def reduced_by(self, amount: "Integer") -> "Integer":
-        """The difference, or zero where that would be negative."""
+        """Subtracts without wrapping round.
+
+        Args:
+            amount: What to subtract.
+
+        Returns:
+            The difference, or zero where that would be negative.
+        """
         return (self - amount).resized(len(self.bits)) & ~(self < amount)
 
     def __rshift__(self, places: int) -> "Integer":
         return Integer(self.bits[places:])
 
     def capped(self, width: int) -> "Integer":
-        """The value, or 2^width − 1 where it is larger."""
+        """Cuts the bits without wrapping round.
+
+        Args:
+            width: The number of bits wanted.
+
+        Returns:
+            The value, or 2^width − 1 where it is larger.
+        """
         overflows = any_of(self.bits[width:])
         return Integer(tuple(bit | overflows for bit in self.resized(width).bits))
 
@@ -88,18 +176,52 @@ class Integer:
         return borrow
 
     def equals(self, value: int) -> Bit:
+        """Compares with a constant.
+
+        Args:
+            value: The constant.
+
+        Returns:
+            An expression that is set where the two are equal.
+        """
         return all_of(~(a ^ b) for a, b in self._paired(Integer.of(value)))
 
     def is_zero(self) -> Bit:
+        """Compares with zero.
+
+        Returns:
+            An expression that is set where the value is 0.
+        """
         return ~any_of(self.bits)
 
     def incremented(self) -> "Integer":
+        """Adds 1.
+
+        Returns:
+            The sum, which is one bit wider.
+        """
         return self + Integer((ONE,))
 
     def minimum(self, other: "Integer") -> "Integer":
+        """The lesser of two integers.
+
+        Args:
+            other: The other one.
+
+        Returns:
+            The minimum in each cell.
+        """
         return self.replaced(other < self, other)
 
     def maximum(self, other: "Integer") -> "Integer":
+        """The greater of two integers.
+
+        Args:
+            other: The other one.
+
+        Returns:
+            The maximum in each cell.
+        """
         return self.replaced(self < other, other)
 
     def _paired(self, other: "Integer") -> Iterator[tuple[Bit, Bit]]:

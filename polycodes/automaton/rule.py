@@ -2,13 +2,16 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Mapping
+import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Shift, walk
+from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Shift, rewrite, walk
+from polycodes.automaton.signals import Clock, Slab, during
+from polycodes.errors import PolycodesError, brief, instance, listed, whole_number
 
 
 @dataclass(frozen=True)
@@ -16,29 +19,43 @@ class Phase:
     """One synchronous update of all cells.
 
     Attributes:
-        updates: The next value of some channels, from the values of all before this phase.
+        updates: The next value of some channels, from the values of all before this phase. The
+            other channels keep their values.
         when: An expression of clocks. The phase is left out of the steps in which it is not set.
-        serves: A hint. Once no more input will come and these pending channels are zero everywhere,
-            the phase can no longer affect any output or pending channel, and may be left out.
+        part: The name of the part of the Rule that it belongs to, such as "filter".
+        serves: A promise that lets the engine save work. Once no more input will come and these
+            pending channels are zero everywhere, the phase can no longer affect any output or
+            pending channel, and may be left out.
     """
 
     updates: Mapping[Any, Bit]
     when: Bit = ONE
+    part: str = ""
     serves: tuple[Channel, ...] = ()
 
     def __post_init__(self) -> None:
-        if self.when.depends not in Depends.TIME:
-            raise ValueError("whether a phase runs may depend on clocks alone")
+        if not isinstance(self.updates, Mapping):
+            raise PolycodesError(f"updates must map channels to values, got {brief(self.updates)}")
+        object.__setattr__(self, "updates", dict(self.updates))
+        object.__setattr__(self, "serves", tuple(self.serves))
+        for target, value in self.updates.items():
+            name = instance("what a phase updates", self._channel_of(target), Channel).name
+            instance(f"the next value of {brief(name)}", value, Bit)
+        if instance("when", self.when, Bit).depends not in Depends.TIME:
+            raise PolycodesError("whether a phase runs may depend on clocks alone")
         if len({getattr(target, "spacing", 1) for target in self.updates}) > 1:
-            raise ValueError("the channels that a phase updates must have one spacing")
+            raise PolycodesError("the channels that a phase updates must have one spacing")
 
     @property
     def spacing(self) -> int:
-        """That of the cells that it updates."""
+        """The spacing of the channels that it updates."""
         return next((getattr(target, "spacing", 1) for target in self.updates), 1)
 
     def __hash__(self) -> int:
         return hash((frozenset(self.updates.items()), self.when))
+
+    def _channel_of(self, target: Bit) -> Bit:
+        return target
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +75,11 @@ class Visits(Phase):
 
     __hash__ = Phase.__hash__
 
+    def _channel_of(self, target: Bit) -> Bit:
+        return target.operand if isinstance(target, Shift) else target
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Rule:
     """A local rule. One step runs its phases in order.
 
@@ -69,9 +89,13 @@ class Rule:
     Attributes:
         dimension: The number of axes.
         phases: The updates that make up a step.
-        inputs: The channels that are written from outside.
-        outputs: The channels that are read at the end.
+        inputs: The channels that are written from outside: one for each check.
+        outputs: The channels that are read at the end: the correction of each error slot.
         pending: The channels that show work still to do.
+        is_streaming: If so, a round of detector events is written to the inputs before each step,
+            and the step must clear them. If not, the syndrome is written once, at the start.
+        defects: For each check, the channels whose sum is the syndrome that the correction does
+            not explain yet. `verify` holds the rule to this. It may be left empty.
     """
 
     dimension: int
@@ -79,11 +103,26 @@ class Rule:
     inputs: tuple[Channel, ...]
     outputs: tuple[Channel, ...]
     pending: tuple[Channel, ...]
+    is_streaming: bool = False
+    defects: tuple[tuple[Channel, ...], ...] = ()
 
     def __post_init__(self) -> None:
+        kinds = {"phases": Phase, "inputs": Channel, "outputs": Channel, "pending": Channel}
+        for name, kind in kinds.items():
+            items = tuple(listed(name, getattr(self, name)))
+            whole_number(f"the number of {name}", len(items), 1)
+            for item in items:
+                instance(f"each of the {name}", item, kind)
+            object.__setattr__(self, name, items)
+        object.__setattr__(self, "defects", tuple(map(tuple, self.defects)))
         for node in self.nodes:
             if isinstance(node, Shift) and len(node.offset) != self.dimension:
-                raise ValueError(f"offsets must have {self.dimension} entries, got {node.offset}")
+                raise PolycodesError(
+                    f"an offset must have one entry for each of the {self.dimension} axes, "
+                    f"got {node.offset}"
+                )
+            if isinstance(node, Slab):
+                whole_number("the axis of a Slab", node.axis, 0, self.dimension - 1)
 
     @functools.cached_property
     def nodes(self) -> tuple[Bit, ...]:
@@ -94,16 +133,18 @@ class Rule:
 
     @functools.cached_property
     def channels(self) -> tuple[Channel, ...]:
+        """The memory of a cell."""
         return tuple(node for node in self.nodes if isinstance(node, Channel))
 
     @property
-    def is_streaming(self) -> bool:
-        """Whether its inputs are written before every step and cleared by it, and not just once."""
-        return not set(self.inputs) & set(self.pending)
+    def parts(self) -> dict[str, tuple[Phase, ...]]:
+        """The phases of each named part, in the order in which the parts first run in a step."""
+        names = dict.fromkeys(phase.part for phase in self.phases)
+        return {name: tuple(p for p in self.phases if p.part == name) for name in names}
 
     @property
     def bits_per_cell(self) -> float:
-        """The memory of a cell. The counters behind the clocks are shared, and are not included."""
+        """The number of channels in a cell. The shared counters behind clocks are left out."""
         bits = sum(1 / channel.spacing**self.dimension for channel in self.channels)
         return round(bits, 3) if bits % 1 else int(bits)
 
@@ -124,20 +165,38 @@ class Rule:
         )
         return max((monomials.length(u) for value in values for u in reads[value]), default=0)
 
-    def reflected(self, axes: Collection[int]) -> "Rule":
-        """The rule with its offsets along `axes` reversed. Masks stay where they are."""
-        images: dict[Bit, Bit] = {}
-        for node in self.nodes:
-            operands = [images[operand] for operand in node.operands]
-            if isinstance(node, Shift):
-                offset = (-e if axis in axes else e for axis, e in enumerate(node.offset))
-                images[node] = operands[0].at(*offset)
-            else:
-                images[node] = node.rebuilt(*operands)
-        phases = (
-            dataclasses.replace(
-                phase, updates={images[c]: images[v] for c, v in phase.updates.items()}
-            )
-            for phase in self.phases
-        )
-        return dataclasses.replace(self, phases=tuple(phases))
+    def __repr__(self) -> str:
+        parts = ", ".join(name or "unnamed" for name in self.parts)
+        return f"<Rule of {self.bits_per_cell} bits a cell and range {self.range}: {parts}>"
+
+
+def delayed(rule: Rule, steps: int) -> Rule:
+    """The rule that waits for so many steps, and then does what `rule` does from step 0."""
+
+    def later(node: Bit) -> Bit:
+        return node.delayed(steps) if isinstance(node, Clock) else node
+
+    phases = []
+    for phase in rule.phases:
+        when, *values = rewrite([phase.when, *phase.updates.values()], later)
+        updates = dict(zip(phase.updates, values, strict=True))
+        phases.append(dataclasses.replace(phase, updates=updates, when=when & during(steps)))
+    return dataclasses.replace(rule, phases=tuple(phases))
+
+
+def fingerprint(rule: Rule) -> str:
+    """A digest of all that the rule does, which is the same in every process."""
+    numbers = {node: number for number, node in enumerate(rule.nodes)}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Bit):
+            return numbers[value]
+        if isinstance(value, dict):
+            return plain(tuple(value.items()))
+        if isinstance(value, Phase):
+            return plain((value.updates, value.when))
+        return list(map(plain, value)) if isinstance(value, tuple) else value
+
+    nodes = [(type(node).__name__, plain(vars(node) | {"depends": 0})) for node in rule.nodes]
+    ports = rule.phases, rule.inputs, rule.outputs, rule.pending
+    return hashlib.sha256(repr((nodes, plain(ports))).encode()).hexdigest()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.automaton.bits import ONE, ZERO, Bit, Depends
+from polycodes.errors import whole_number
 
 FOREVER = 2**62
 
@@ -29,9 +30,28 @@ class Clock(Bit):
     def holds(self, step: int) -> bool:
         return bisect.bisect_right(self.changes, step % self.period) % 2 == 1
 
+    def delayed(self, steps: int) -> "Clock":
+        """The clock that does from step `steps` on what this one does from step 0 on."""
+        if self.period == FOREVER:
+            return Clock(FOREVER, tuple(c + steps for c in self.changes if c + steps < FOREVER))
+        moved = {(counter + steps) % self.period for counter in (0, *self.changes)} - {0}
+        changes = (c for c in sorted(moved) if self.holds(c - steps) != self.holds(c - steps - 1))
+        return Clock(self.period, (*[0] * self.holds(-steps), *changes))
+
 
 def periodic(period: int, start: int = 0, stop: int = 1, *, delay: int = 0) -> Bit:
-    """Set while start ≤ counter < stop, for a counter modulo `period` that is 0 in step `delay`."""
+    """A clock that repeats. By default it is set in the steps 0, period, 2·period, and so on.
+
+    Args:
+        period: A counter runs through the steps modulo this.
+        start: The value of the counter at which the clock is set.
+        stop: The value at which it is unset again.
+        delay: The step in which the counter is 0.
+
+    Returns:
+        An expression that is the same in every cell, and is set while start ≤ counter < stop.
+    """
+    period = whole_number("period", period, 1, FOREVER)
     if not 0 < stop - start < period:
         return ONE if start < stop else ZERO
     first, last = (start + delay) % period, (stop + delay) % period
@@ -39,14 +59,22 @@ def periodic(period: int, start: int = 0, stop: int = 1, *, delay: int = 0) -> B
 
 
 def during(start: int, stop: int = FOREVER) -> Bit:
-    """Set from step `start` on, and before step `stop`."""
+    """A clock that is set for one stretch of steps.
+
+    Args:
+        start: The first step of the stretch.
+        stop: The step after its last. By default it never ends.
+
+    Returns:
+        An expression that is the same in every cell.
+    """
     return periodic(FOREVER, max(start, 0), stop)
 
 
-def epoch_ends(first: int, growth: int, start: int = 0) -> Bit:
-    """Set in the last step of each epoch. Epoch k lasts first·growth^k steps, from `start` on."""
+def epoch_ends(first: int, growth: int) -> Bit:
+    """Set in the last step of each epoch, where epoch k lasts first·growth^k steps."""
     changes: list[int] = []
-    length = first
+    start, length = 0, first
     while (start := start + length) < FOREVER:
         changes += start - 1, start
         length *= growth
@@ -74,12 +102,28 @@ class Sublattice(Mask):
 
 @dataclass(frozen=True, eq=False)
 class Slab(Mask):
-    """Set in the cells with `start` ≤ coordinate on `axis` < `stop`."""
+    """A mask that is set in the cells with `start` ≤ coordinate < `stop`.
+
+    Masks are the only way in which a rule can depend on where a cell is.
+
+    Attributes:
+        axis: The number of the axis, in the order of the code's variables.
+        start: The first coordinate inside.
+        stop: The first coordinate beyond.
+    """
 
     axis: int
     start: int
     stop: int
 
     def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
+        """Evaluates the mask.
+
+        Args:
+            coordinates: Those of some cells, with shape (cells, D).
+
+        Returns:
+            Whether each lies inside, with shape (cells,).
+        """
         along = coordinates[:, self.axis]
         return (self.start <= along) & (along < self.stop)

@@ -2,15 +2,19 @@
 
 import base64
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from polycodes.codes import boundary
 from polycodes.codes.code import code_of, to_document
 from polycodes.codes.patch import Patch
-from polycodes.errors import optional_import
+from polycodes.errors import instance, optional_import
+from polycodes.faults.model import DATA, MEASUREMENTS, Fault, exclusive_rates, groups, with_noise
 from polycodes.faults.noise import PHENOMENOLOGICAL, NoiseModel
+
+if TYPE_CHECKING:
+    import stim
 
 TAG_PREFIX = "polycodes:"
 
@@ -23,15 +27,34 @@ def stim_circuit(
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
-) -> Any:
-    """The experiment of `sample` under phenomenological noise, as a `stim.Circuit`.
+) -> "stim.Circuit":
+    """Writes the experiment of `sample` under phenomenological noise as a Stim circuit.
 
     Checks and logical operators are measured directly, with MPP. Detectors are in the order of
     `decode_history`, with the coordinates (cell…, check, round). A tag on those of the last round
     names the code, so that `sinter_decoders` can decode the circuit.
+
+    Args:
+        patch: The patch.
+        p: The error rate of each qubit in each round.
+        errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+
+    Returns:
+        The circuit.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> circuit = pc.stim_circuit(pc.Code.load("toric").on(3), p=0.01, rounds=2)
+        >>> circuit.num_detectors, circuit.num_observables
+        (27, 2)
     """
-    stim, sector = optional_import("stim", "interop"), patch.sector(errors)
-    noise = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias).at(p, patch, sector.errors)
+    sector = instance("patch", patch, Patch).sector(errors)
+    model = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias)
+    noise = model.at(p, patch.torus.length, sector.errors)
+    faults = groups(with_noise(sector, noise))
     checks, logicals = (
         _products(rows, sector.errors, patch.n)
         for rows in (patch.check_matrix(sector.errors), patch.observables(sector.errors))
@@ -47,11 +70,8 @@ def stim_circuit(
         ", ".join(map(str, [*torus.coordinates[cell], check, 0])) for check, cell in places
     ]
 
-    if sector.errors == "XZ":
-        x, z, y = noise.rates
-        channel = f"PAULI_CHANNEL_1({x!r}, {y!r}, {z!r})"
-    else:
-        channel = f"{sector.errors}_ERROR({noise.rates[0]!r})"
+    channel = _channel(faults[DATA])
+    (wrong_outcome,) = exclusive_rates(faults[MEASUREMENTS])
 
     def one_round(p_wrong: float, tag: str = "") -> list[str]:
         count = len(checks)
@@ -78,10 +98,20 @@ def stim_circuit(
         *observe,
         *_measure(checks, 0),
         f"REPEAT {noise.rounds} {{",
-        *one_round(noise.p_measure),
+        *one_round(wrong_outcome),
         "}",
     ]
-    return stim.Circuit("\n".join([*lines, *one_round(0, tag), *observe]))
+    text = "\n".join([*lines, *one_round(0, tag), *observe])
+    circuit: stim.Circuit = optional_import("stim", "interop").Circuit(text)
+    return circuit
+
+
+def _channel(faults: list[Fault]) -> str:
+    """The instruction for the faults on one qubit, which are named after their Pauli."""
+    rates = {fault.name[0]: fault.probability for fault in faults}
+    if len(rates) == 1:
+        return "{}_ERROR({!r})".format(*rates.popitem())
+    return f"PAULI_CHANNEL_1({rates['X']!r}, {rates['Y']!r}, {rates['Z']!r})"
 
 
 def _products(parities: Any, errors: str, qubits: int) -> list[str]:

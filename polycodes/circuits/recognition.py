@@ -45,8 +45,7 @@ def recognise(dem: Any) -> Memory:
         raise PolycodesError(
             f"cannot decode this circuit: {error}. The supported ones are Stim's "
             "repetition_code:memory, surface_code:unrotated_memory_x and _z, of distance 3 or "
-            "more, "
-            "and those of polycodes.stim_circuit"
+            "more, and those of polycodes.stim_circuit"
         ) from None
 
 

@@ -9,7 +9,7 @@ import typer
 from polycodes import files
 from polycodes.circuits.memory import stim_circuit
 from polycodes.cli import options, output
-from polycodes.decoding.patch_decoder import NOT_STREAMING
+from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.hardware.layout import Layout

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from polycodes.cli import options, output
+from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.progress import progress_bar
@@ -69,12 +70,10 @@ def sample_command(
 
 
 def _threads(series: Series, workers: int | None) -> str:
-    from polycodes.engine.native.jit import host_target
-
     if isinstance(series.decoder, str):
         return "one thread"
     count = worker_count(workers)
-    return f"native back end ({host_target().cpu}), {count} thread{'s' * (count > 1)}"
+    return f"native back end ({instruction_set()}), {count} thread{'s' * (count > 1)}"
 
 
 def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import files
-from polycodes.algebra.module import as_components
+from polycodes.algebra.module import Matrix, as_components
 from polycodes.algebra.torus import Torus
 from polycodes.errors import PolycodesError, listed, unknown
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 Face = tuple[int, int]
 """An axis and a coordinate on it: 0 for the first layer of cells, or -1 for the last."""
@@ -69,6 +73,16 @@ def kept(omitted: Sequence[Faces], torus: Torus) -> NDArray[np.int64] | None:
         for axis, coordinate in faces:
             np.moveaxis(present[component], axis, 0)[coordinate] = False
     return np.flatnonzero(present)
+
+
+def wrap(
+    matrix: Matrix, torus: Torus, rows: Sequence[Faces], columns: Sequence[Faces]
+) -> "csr_matrix":
+    """The map on a torus, without the rows and columns that are left out on these faces."""
+    wrapped = torus.wrap(matrix)
+    if (remaining := kept(rows, torus)) is not None:
+        wrapped = wrapped[remaining]
+    return wrapped if (remaining := kept(columns, torus)) is None else wrapped[:, remaining]
 
 
 def count_kept(omitted: Sequence[Faces], torus: Torus) -> int:

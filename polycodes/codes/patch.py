@@ -2,16 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.algebra import sparse
-from polycodes.algebra.module import Matrix
 from polycodes.algebra.torus import Torus
 from polycodes.codes import boundary, exports, logicals
-from polycodes.codes.boundary import Faces
 from polycodes.codes.distance import Distance, distance
 from polycodes.codes.stabilizers import Sector, Stabilizers, conjugate
 from polycodes.errors import LimitError, PolycodesError, whole_number
@@ -33,13 +30,10 @@ class Patch:
     With N cells, check a of cell c has the index a·N + c, and slot j of cell c has the index
     j·N + c. Cells are numbered in C order, with the axes in the order of the code's variables.
     Qubits and checks that a boundary leaves out are skipped, and the rest keep this order.
-
-    Attributes:
-        torus: The lattice of cells. With open boundaries, it is the torus that they cut open.
     """
 
     _stabilizers: Stabilizers
-    torus: Torus
+    _torus: Torus
 
     def __post_init__(self) -> None:
         if self.n > limits.PATCH_QUBITS:
@@ -52,6 +46,11 @@ class Patch:
                 raise PolycodesError(f"a code with boundaries needs sides, got {self.torus}")
             if sparse.product(self.check_matrix("XZ"), self.stabilizer_matrix().T).nnz:
                 raise PolycodesError("the generators do not commute once the boundary cuts them")
+
+    @property
+    def torus(self) -> Torus:
+        """The lattice of cells. A patch with boundaries is cut out of it."""
+        return self._torus
 
     @property
     def size(self) -> list[int] | list[list[int]]:
@@ -105,7 +104,8 @@ class Patch:
              [1 0 1]]
         """
         sector = self._stabilizers.sector(errors)
-        return self._wrap(sector.excitation_map, sector.omitted_checks, sector.omitted_slots)
+        omitted = sector.omitted_checks, sector.omitted_slots
+        return boundary.wrap(sector.excitation_map, self.torus, *omitted)
 
     def observables(self, errors: str | None = None) -> "csr_matrix":
         """Finds the logical operators that errors of one kind can flip.
@@ -261,17 +261,8 @@ class Patch:
     def _trivial_errors(self, errors: str) -> "csr_matrix":
         """The stabilizers that are errors of this sector, one a row."""
         sector, dual = map(self._stabilizers.sector, (errors, conjugate(errors)))
-        return self._wrap(
-            sector.stabilizer_map, sector.omitted_slots, dual.omitted_checks
-        ).T.tocsr()
-
-    def _wrap(
-        self, matrix: Matrix, rows: Sequence[Faces], columns: Sequence[Faces]
-    ) -> "csr_matrix":
-        wrapped = self.torus.wrap(matrix)
-        if (kept := boundary.kept(rows, self.torus)) is not None:
-            wrapped = wrapped[kept]
-        return wrapped if (kept := boundary.kept(columns, self.torus)) is None else wrapped[:, kept]
+        omitted = sector.omitted_slots, dual.omitted_checks
+        return boundary.wrap(sector.stabilizer_map, self.torus, *omitted).T.tocsr()
 
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self.torus}>"

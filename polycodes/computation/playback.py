@@ -19,17 +19,17 @@ def play(schedule: Schedule, physical: Physical, p: float, seed: int) -> Page:
     rule = SectorRule(schedule, sector).rule()
     recording = record(rule, floor.torus, Port(rule.inputs), events, schedule.rounds)
 
-    stages = {0: "idle"}
+    captions = {0: "idle"}
     for each in protocols:
         if isinstance(each, Begin):
-            stages |= {
+            captions |= {
                 each.start: "injection" if each.is_injection else "preparation",
                 each.end: "idle",
             }
         elif isinstance(each, Surgery):
-            stages |= {each.start: "merge", each.split: "split", each.end: "idle"}
+            captions |= {each.start: "merge", each.split: "split", each.end: "idle"}
         elif isinstance(each, Readout):
-            stages |= {each.start: "readout and cleanout"}
+            captions |= {each.start: "readout and cleanout"}
     checked = (physical.outcomes[sector] >= 0).astype(np.uint8)
     scene = Scene(
         "Lattice surgery, decoded locally",
@@ -40,6 +40,6 @@ def play(schedule: Schedule, physical: Physical, p: float, seed: int) -> Page:
         recording.of(rule.outputs),
         None,
         np.pad(checked, ((0, 1), (0, 0))),
-        stages,
+        captions,
     )
     return render(scene)

@@ -14,7 +14,8 @@ from polycodes.computation.schedule import Begin, Schedule, Surgery
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.corner import CornerRule
 from polycodes.rules.moves import Updates, correction
-from polycodes.rules.slices import Slice, inbox, rule_of
+from polycodes.rules.slice import Slice
+from polycodes.rules.stack import Stack, Top, slices_of, streaming_rule
 from polycodes.rules.timers import Timed, Timer
 
 ABSORBED = Channel("absorbed")
@@ -31,9 +32,44 @@ def toric_sector(sector: int) -> Sector:
     return Code.load("toric").sector("ZX"[sector])
 
 
-class _Absorbing(CornerRule):
+class _FloorRule(CornerRule):
+    """The corner rule, which also notes what it absorbs and drifts during an injection.
+
+    Args:
+        drifting: The sites at which everything drifts towards the frame region, up to the edge.
+        drifts: The steps in which it does.
+    """
+
+    def __init__(self, board: Board, splits: Bit, drifting: Bit, drifts: Bit) -> None:
+        super().__init__(board, ONE, ONE, splits, follows_younger=True, copies_crossing=True)
+        self._drifting, self._drifts = drifting, drifts
+
     def absorb(self, defect: Bit) -> Updates:
         return {ABSORBED: ABSORBED ^ defect}
+
+    def before_step(self, layer: Slice) -> list[Phase]:
+        phases = super().before_step(layer)
+        if self._drifts is not ZERO:
+            down = self._drifting & self.board.directions[_Y].is_open
+            shifted = self.shift(layer, _Y, down, ZERO, copies=False)
+            phases.append(Phase(shifted, self._drifts, layer.part))
+        return phases
+
+
+@dataclass(frozen=True)
+class _Wall(Top):
+    """A defect that outlives the last slice is absorbed where the wall is, or raises the flag."""
+
+    catches: Bit
+
+    def returning(self, layer: Slice, check: int) -> Bit:
+        return ZERO
+
+    def noted(self, layer: Slice, updates: Updates) -> Updates:
+        return {
+            ABSORBED: updates[ABSORBED] ^ layer.expiring(0) & self.catches,
+            REJECTED: REJECTED | layer.expiring(0) & ~self.catches,
+        }
 
 
 @dataclass(frozen=True)
@@ -76,32 +112,22 @@ class SectorRule:
         hovering = self._where((patches, start, stop) for _, patches, start, stop in self._walls)
         timers = [*map(Timer, durations[:-1]), _HoverTimer(durations[-1], hovering)]
         splits = periodic(self._timing.splitting_period, delay=1)
-        bases = [
-            _Absorbing(self._board(k), ONE, ONE, splits, follows_younger=True, copies_crossing=True)
-            for k in range(len(timers))
-        ]
-        slices = [
-            Slice(base, k, timer) for k, (base, timer) in enumerate(zip(bases, timers, strict=True))
-        ]
+        injections = [begin for begin in self._begins if begin.is_injection]
+        drifting = self._where((self._floor.area(b.tile), b.start, b.end) for b in injections)
+        injecting = any_of(during(begin.start, begin.end) for begin in injections)
+        drifts = periodic(self._timing.drift_period, delay=1) & injecting
+        bases = [_FloorRule(self._board(k), splits, drifting, drifts) for k in range(len(timers))]
 
-        phases = self._openings(slices)
-        for layer, base in zip(slices, bases, strict=True):
-            arriving = inbox(0, layer.level)
-            updates = layer.step({0: arriving}) | {arriving: ZERO}
-            if layer is slices[-1]:
-                caught = self._where((frame, start, stop) for frame, _, start, stop in self._walls)
-                updates[ABSORBED] ^= layer.expiring(0) & caught
-                updates[REJECTED] = REJECTED | layer.expiring(0) & ~caught
-            else:
-                updates[inbox(0, layer.level + 1)] = inbox(0, layer.level + 1) ^ layer.expiring(0)
-            phases += [*base.before_step(layer), *self._drift(layer, base), Phase(updates)]
-            phases += [Phase(layer.substep())] * self._timing.substeps
-        return rule_of(slices, phases, toric_sector(self._sector), (inbox(0, 0),))
+        wall = _Wall(self._where((frame, start, stop) for frame, _, start, stop in self._walls))
+        stack = Stack(slices_of(bases, timers), self._timing.substeps, top=wall)
+        rule = streaming_rule([stack], toric_sector(self._sector), self._openings(stack.slices))
+        # Walls absorb defects without a correction, so the defects are no syndrome.
+        return dataclasses.replace(rule, defects=())
 
     def _board(self, level: int) -> Board:
         """The geometry that one slice uses. A change reaches it later than the slice below."""
         floor, sector, delay = self._floor, self._sector, self._schedule.delay
-        (plain,) = require_boards(toric_sector(sector), None, "", "")
+        (plain,) = require_boards(toric_sector(sector), None)
         x, y = plain.directions[sector], plain.directions[1 - sector]
         side, shape, wall = floor.distance, floor.torus.shape, self._timing.M * delay(level)
 
@@ -155,19 +181,7 @@ class SectorRule:
         updates[ABSORBED] = select(new_seams, touching, ABSORBED & ~self._where(fresh))
         starts = [begin.start for begin in self._begins]
         starts += [surgery.start for surgery in (*self._condensing, *self._non_condensing)]
-        return [Phase(updates, any_of(during(start, start + 1) for start in starts))]
-
-    def _drift(self, layer: Slice, base: CornerRule) -> list[Phase]:
-        """During an injection, everything drifts towards the frame region, up to the edge."""
-        injections = [begin for begin in self._begins if begin.is_injection]
-        if not injections:
-            return []
-        drifting = self._where((self._floor.area(b.tile), b.start, b.end) for b in injections)
-        shifted = base.shift(
-            layer, _Y, drifting & base.board.directions[_Y].is_open, ZERO, copies=False
-        )
-        injecting = any_of(during(begin.start, begin.end) for begin in injections)
-        return [Phase(shifted, periodic(self._timing.drift_period, delay=1) & injecting)]
+        return [Phase(updates, any_of(during(start, start + 1) for start in starts), "openings")]
 
     def _seam(self, surgery: Surgery) -> Area:
         return self._floor.seam(surgery.tiles[0], surgery.axis)

@@ -12,8 +12,11 @@ from polycodes.algebra import sparse
 from polycodes.codes.patch import Patch
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
+from polycodes.engine.histories import draw
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, optional_import
+from polycodes.faults import tables
+from polycodes.faults.model import decomposed, with_noise
 from polycodes.faults.noise import Noise
 
 if TYPE_CHECKING:
@@ -31,60 +34,32 @@ class BaselineExperiment:
     """The counterpart of `Experiment`. These decoders hold the GIL, so they use one thread."""
 
     def __init__(self, name: str, patch: Patch, errors: str, noise: Noise, seed: int) -> None:
-        from polycodes.faults.source import noise_key
-
-        self._noise = noise
         self._seed = seed
-        self._key = noise_key(patch, errors, noise, seed)
-        self._checks, self._observables = patch.check_matrix(errors), patch.observables(errors)
+        self._table = tables.for_sampling(patch, errors, noise, seed)
+        self._observables = patch.observables(errors)
+        model = decomposed(with_noise(patch.sector(errors), noise))
+        faults = tables.in_spacetime(model, patch.torus, noise.rounds)
+        flips = sparse.product(self._observables, faults.flips)
         make = _matching if name == "pymatching" else _bp_osd
-        self._predict = make(*_in_spacetime(self._checks, self._observables, noise))
+        self._predict = make(faults.events, flips, np.clip(faults.probabilities, 1e-12, 1 - 1e-12))
         self._lock = threading.Lock()
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
-        from polycodes.faults.source import draw
-
-        size = max(1, _BATCH_BYTES // (self._checks.shape[1] * (self._noise.rounds + 1)))
+        rounds = self._table.rounds
+        size = max(1, _BATCH_BYTES // (self._table.slots * (rounds + 1)))
         for first in shots[::size]:
             numbers = np.arange(first, min(first + size, shots.stop))
             with self._lock:
                 started = time.perf_counter()
-                errors, events = draw(self._checks, self._noise, self._key, numbers)
+                errors, events = draw(self._table, numbers)
                 predicted = self._predict(events.reshape(len(numbers), -1))
                 failed = (predicted != errors @ self._observables.T % 2).any(axis=1)
                 seconds = time.perf_counter() - started
-            yield Stats.of(self._seed, first, failed, seconds=seconds, rounds=self._noise.rounds)
+            yield Stats.of(self._seed, first, failed, seconds=seconds, rounds=rounds)
 
     def run_here(self, shots: range, stop: Stop) -> Stats:
         parts = itertools.takewhile(lambda _: not stop.is_set, self.run(shots, 1))
         return sum(parts, Stats(self._seed))
-
-
-def _in_spacetime(
-    checks: "csr_matrix", observables: "csr_matrix", noise: Noise
-) -> tuple["csr_matrix", "csr_matrix", Any]:
-    """The events and the observables that each fault flips, and its probability."""
-    from scipy.sparse import csr_matrix, eye, hstack, kron
-
-    rounds, (height, slots) = noise.rounds + 1, checks.shape
-    wrong = (
-        eye(rounds, rounds - 1, dtype=np.uint8) + eye(rounds, rounds - 1, -1, dtype=np.uint8)
-        if noise.rounds
-        else None
-    )
-    events = [kron(eye(rounds, dtype=np.uint8), checks)]
-    flips = [observables] * rounds
-    if wrong is not None:
-        events.append(kron(wrong, eye(height, dtype=np.uint8)))
-        flips.append(csr_matrix((observables.shape[0], height * noise.rounds), dtype=np.uint8))
-    marginals = noise.rates if len(noise.rates) == 1 else np.add(noise.rates[:2], noise.rates[2])
-    on_qubits = np.tile(np.repeat(marginals, slots // len(marginals)), rounds)
-    rates = np.concatenate([on_qubits, np.full(height * noise.rounds, noise.p_measure)])
-    stacked = hstack(events, "coo")
-    matrix = sparse.from_entries(
-        stacked.row[stacked.data > 0], stacked.col[stacked.data > 0], stacked.shape
-    )
-    return matrix, hstack(flips, "csr"), np.clip(rates, 1e-12, 1 - 1e-12)
 
 
 def _matching(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits], Bits]:

@@ -15,24 +15,36 @@ from polycodes.automaton.rule import Rule
 from polycodes.codes.code import Code, code_of
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.decoding import compiled_file
+from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
-from polycodes.errors import PolycodesError
-from polycodes.rules.family import Family
+from polycodes.errors import PolycodesError, instance
+from polycodes.faults.model import without_rates
+from polycodes.rules.family import Family, stages, step_limit
+from polycodes.rules.parameters import overridden
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Hypothesis
 
 
 @dataclass(frozen=True, repr=False)
 class Decoder:
-    """A local decoder for one sector of a code, made by `compile`.
+    """A local decoder for one sector of a code, made by `compile`. It serves every size.
 
     Attributes:
         code: The code.
         errors: The sector: "X", "Z" or "XZ".
         basis: The Gröbner basis with its lifts and δ, in the reflected variables. It is None for a
             decoder that is not generated from one.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> decoder = pc.compile("toric", "division")
+        >>> decoder.range, decoder.bits_per_cell
+        (2, 6)
+        >>> decoder.guarantee
+        'proven: a threshold exists for the division'
     """
 
     code: Code
@@ -42,7 +54,17 @@ class Decoder:
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Decoder":
-        """The decoder in a file that `save` or `polycodes compile -o` wrote."""
+        """Reads a compiled decoder file.
+
+        Args:
+            path: A file that `save` or `polycodes compile -o` wrote.
+
+        Returns:
+            The decoder, which decodes exactly as it did when it was saved.
+
+        Raises:
+            PolycodesError: If the file cannot be read, or its basis does not belong to its code.
+        """
         with files.blaming(path):
             return from_file(CompiledFile.from_document(files.read_document(Path(path))))
 
@@ -63,13 +85,16 @@ class Decoder:
 
     @property
     def guarantee(self) -> str:
-        """What is proven about this decoder, starting with "proven" or "not proven"."""
-        return self._recipe.family.guarantee
+        """What is proven about this decoder, starting with "proven" or "not proven".
+
+        It starts with "proven" only if all its `hypotheses` are met.
+        """
+        return guarantee.verdict(self._recipe.family, self.hypotheses())
 
     @property
     def range(self) -> int:
         """The ℓ₁ distance of the farthest cell that enters one phase of a cell's update."""
-        return self._nominal_rule.range
+        return rule_of(self).range
 
     @property
     def bits_per_cell(self) -> float:
@@ -77,25 +102,42 @@ class Decoder:
 
         Where it grows with the size, this is its value at L = 16.
         """
-        return self._nominal_rule.bits_per_cell
+        return rule_of(self).bits_per_cell
+
+    def hypotheses(self, size: SizeLike | None = None) -> list[Hypothesis]:
+        """Lists the conditions under which the paper's theorems give this decoder a threshold.
+
+        Args:
+            size: The size at which to judge them. Without one, a condition is met only if it holds
+                at L = 16 and goes on holding as L grows.
+
+        Returns:
+            Each condition, as met, not met or not checkable.
+        """
+        torus = None if size is None else Torus.parse(size, len(self.code.variables))
+        return guarantee.hypotheses(self._recipe.family, self.code.sector(self.errors), torus)
 
     def on(self, patch: Patch | SizeLike, *, backend: str = "native") -> PatchDecoder:
-        """The decoder on a patch of its code, or at a size that `Code.on` accepts.
+        """Places the decoder on a finite patch, and compiles its rule to machine code.
 
-        The back end is "native", or "numpy" for the slow interpreter that defines the result.
+        Args:
+            patch: A patch of its code, or a size that `Code.on` accepts.
+            backend: "native", or "numpy" for the slow interpreter that defines the result.
+
+        Returns:
+            The decoder at that size.
+
+        Raises:
+            PolycodesError: If the patch is of another code, or its size does not suit the rule.
         """
-        if not isinstance(patch, Patch):
-            patch = self.code.on(patch)
-        if code_of(patch) != self.code:
-            raise PolycodesError(
-                f"the patch must be of the code that was compiled, {self.code.name!r}, "
-                "but its generators differ"
-            )
-        limit = self._recipe.family.step_limit(patch.torus)
-        return PatchDecoder(Placement(patch, self.errors, self._rule(patch.torus), limit, backend))
+        return PatchDecoder(place(self, patch, backend))
 
     def to_json(self) -> str:
-        """The contents of a compiled decoder file."""
+        """Describes the decoder in full.
+
+        Returns:
+            The contents of a compiled decoder file.
+        """
         document = compiled_file.to_document(
             self.code,
             self.errors,
@@ -108,32 +150,67 @@ class Decoder:
         return files.to_json(document) + "\n"
 
     def save(self, path: files.PathLike) -> None:
-        """Writes a compiled decoder file, which is accepted wherever a recipe is."""
-        files.write_file(path, self.to_json())
+        """Writes a compiled decoder file, which is accepted wherever a recipe is.
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The cached Rule is left behind: its expressions are unique objects of this process."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        Args:
+            path: Where to write it.
+        """
+        files.write_file(path, self.to_json())
 
     def __repr__(self) -> str:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
 
-    def _rule(self, torus: Torus) -> Rule:
-        return _rule(
-            self._recipe.family, self.code.sector(self.errors), self.basis, torus, torus.length
-        )
 
-    @functools.cached_property
-    def _nominal_rule(self) -> Rule:
-        return self._rule(Torus.parse(self._recipe.family.nominal_side(), len(self.code.variables)))
+def recipe_of(decoder: Decoder) -> Recipe:
+    return decoder._recipe
+
+
+def problem_of(decoder: Decoder, torus: Torus | None = None) -> Problem:
+    """What the decoder's Rule is built for, by default at its nominal size."""
+    if torus is None:
+        side = stages(decoder._recipe.family).nominal_side()
+        torus = Torus.parse(side, len(decoder.code.variables))
+    faults = without_rates(decoder.code.sector(decoder.errors), decoder.is_streaming)
+    return Problem(faults, torus, decoder.basis)
+
+
+def rule_of(decoder: Decoder, torus: Torus | None = None) -> Rule:
+    problem = problem_of(decoder, torus)
+    return _rule(decoder._recipe.family, problem, problem.torus.length)
+
+
+def place(decoder: Decoder, patch: Patch | SizeLike | None, backend: str = "native") -> Placement:
+    if not isinstance(patch, Patch):
+        patch = decoder.code.on(patch)
+    if code_of(patch) != decoder.code:
+        raise PolycodesError(
+            f"the patch must be of the code that was compiled, {decoder.code.name!r}, "
+            "but its generators differ"
+        )
+    limit = step_limit(decoder._recipe.family, patch.torus.length)
+    return Placement(patch, decoder.errors, rule_of(decoder, patch.torus), limit, backend)
 
 
 @functools.lru_cache(maxsize=32)
-def _rule(
-    family: Family, sector: Sector, basis: GroebnerBasis | None, torus: Torus, _: int
-) -> Rule:
+def _rule(family: Family, problem: Problem, _: int) -> Rule:
     """The last argument is L, which may differ between two ways of writing one twisted torus."""
-    return family.rule(sector, basis, torus)
+    rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
+    needs = {
+        "axes": (rule.dimension, problem.dimension),
+        "inputs, one for each check": (len(rule.inputs), len(problem.sector.checks)),
+        "outputs, one for each error slot": (len(rule.outputs), len(problem.sector.slots)),
+    }
+    for what, (found, wanted) in needs.items():
+        if found != wanted:
+            raise PolycodesError(
+                f"the rule of {family.name!r} must have {wanted} {what}, got {found}"
+            )
+    if rule.is_streaming != family.is_streaming:
+        raise PolycodesError(
+            f"the family {family.name!r} has is_streaming = {family.is_streaming}, "
+            f"but its rule has {rule.is_streaming}"
+        )
+    return rule
 
 
 def decodable_sector(code: Code, errors: str | None) -> Sector:
@@ -155,19 +232,11 @@ def build(
 ) -> Decoder:
     """A decoder from a recipe and overrides. It keeps the lifts of an `earlier` one if it can."""
     sector = decodable_sector(code, errors)
-    family = recipe.family.with_parameters(parameters)
-    old, new = recipe.family.parameters(), family.parameters()
-    is_same_basis = all(
-        old.get(key) == new.get(key) for key in ("weights", "check_weights", "reflect")
-    )
-    if not is_same_basis and "priority" not in map(str.lower, parameters):
-        # The recipe's priority ranks the elements of another basis.
-        family = family.with_parameters({"priority": None})
-    family = family.fitted(sector)
-    if earlier and is_same_basis:
+    family = overridden(recipe.family, parameters).fitted(sector)
+    problem = stages(family).basis_problem(sector)
+    if earlier and problem == stages(earlier._recipe.family).basis_problem(sector):
         basis = earlier.basis
     else:
-        problem = family.basis_problem(sector)
         basis = groebner_basis(*problem) if problem else None
     return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family))
 
@@ -176,7 +245,7 @@ def from_file(file: CompiledFile) -> Decoder:
     """The decoder with the file's own lifts, so that it corrects as it did when it was saved."""
     sector = file.code.sector(file.errors)
     basis = None
-    if problem := file.recipe.family.basis_problem(sector):
+    if problem := stages(file.recipe.family).basis_problem(sector):
         excitation_map, order = problem
         sound = all(
             excitation_map @ g.lift == g.syndrome
@@ -187,8 +256,8 @@ def from_file(file: CompiledFile) -> Decoder:
         true = image(excitation_map, order).elements
         if not sound or len(syndromes) != len(true) or set(syndromes) != set(true):
             raise PolycodesError(
-                "its basis or lifts do not belong to its code and recipe; `polycodes verify` says "
-                "why"
+                "its basis or lifts do not belong to its code and recipe; "
+                "`polycodes verify` says why"
             )
         basis = GroebnerBasis(order, file.elements)
     recipe = dataclasses.replace(file.recipe, family=file.recipe.family.fitted(sector))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
 from polycodes.decoding.placement import Placement
@@ -12,18 +13,27 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stream import Stream
 from polycodes.engine import batches
 from polycodes.engine.machine import Ending, Machine, StrayValue
-from polycodes.errors import PolycodesError
 
 
 class PatchDecoder:
     """A decoder on one patch, made by `Decoder.on`. Threads may share it.
 
-    In every method, `workers` is the number of threads, by default one for each core. It changes no
-    result.
+    Syndromes are in the order of the rows of the patch's check matrix, and corrections in the order
+    of its columns, which are called error slots.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> patch = pc.Code.load("toric").on(8)
+        >>> errors = pc.sample_errors(patch, p=0.02, shots=100, seed=1)
+        >>> syndromes = errors @ patch.check_matrix().T % 2
+        >>> result = pc.compile("toric", "division").on(patch).decode_batch(syndromes)
+        >>> result.corrections.shape, int(result.converged.sum())
+        ((100, 128), 100)
     """
 
     def __init__(self, placement: Placement) -> None:
         self._placement = placement
+        self._engine = placement.engine
 
     @property
     def patch(self) -> Patch:
@@ -31,8 +41,13 @@ class PatchDecoder:
         return self._placement.patch
 
     @property
+    def rule(self) -> Rule:
+        """The local rule that runs in every cell at this size."""
+        return self._placement.rule
+
+    @property
     def max_steps(self) -> int:
-        """The step limit."""
+        """The steps after which a shot counts as not converged."""
         return self._placement.max_steps
 
     @property
@@ -41,27 +56,56 @@ class PatchDecoder:
         return self._placement.rule.bits_per_cell
 
     def decode_batch(self, syndromes: ArrayLike, *, workers: int | None = None) -> DecodeResult:
-        """Decodes syndromes with shape (shots, checks), of any dtype that holds 0 and 1.
+        """Decodes many syndromes. A streaming decoder takes each as one perfect round.
 
-        For a streaming decoder, each is a history of one perfect round.
+        Args:
+            syndromes: Zeros and ones of any dtype, with shape (shots, checks).
+            workers: The number of threads, by default one for each core. It changes no result.
+
+        Returns:
+            The correction of each shot, whether it converged, and its steps.
+
+        Raises:
+            PolycodesError: If `syndromes` has the wrong shape or holds other values.
         """
         given = arrays.checked("syndromes", syndromes, shots=None, checks=self._placement.checks)
         return self._decode("syndromes", given, workers)
 
     def decode_history(self, events: ArrayLike, *, workers: int | None = None) -> DecodeResult:
-        """Decodes detector events with shape (shots, rounds, checks), one round a step.
+        """Decodes rounds of detector events, one a step, and then runs until no defect is left.
 
         An event is a check's outcome plus its outcome in the round before. The last round should be
-        a perfect one, such as that of a transversal readout. The cleanout follows it.
+        a perfect one, such as that of a transversal readout.
+
+        Args:
+            events: Zeros and ones of any dtype, with shape (shots, rounds, checks).
+            workers: The number of threads, by default one for each core. It changes no result.
+
+        Returns:
+            The correction of each shot, whether it converged, and its steps after the last round.
+
+        Raises:
+            PolycodesError: If the decoder is not a streaming one, or `events` has the wrong shape
+                or holds other values.
         """
-        self._require_streaming()
+        self._placement.require_streaming()
         checks = self._placement.checks
         given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
         return self._decode("events", given, workers)
 
     def stream(self, shots: int) -> Stream:
-        """Starts decoding so many shots round by round."""
-        self._require_streaming()
+        """Starts decoding round by round, in memory that does not grow with the rounds.
+
+        Args:
+            shots: The number of shots that are decoded side by side.
+
+        Returns:
+            The stream, which has had no round yet.
+
+        Raises:
+            PolycodesError: If the decoder is not a streaming one.
+        """
+        self._placement.require_streaming()
         return Stream(self._placement, shots)
 
     def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
@@ -85,17 +129,6 @@ class PatchDecoder:
                 arrays.refuse_values(name, given[part], batch.start)
             result.converged[part] = endings == Ending.FINISHED
 
-        for _ in placement.engine.share(range(len(given)), workers, decode):
+        for _ in self._engine.share(range(len(given)), workers, decode):
             pass
         return result
-
-    def _require_streaming(self) -> None:
-        if not self._placement.rule.is_streaming:
-            raise PolycodesError(NOT_STREAMING)
-
-
-NOT_STREAMING = (
-    "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
-    "recipe, "
-    "such as 'auto-streaming'"
-)

@@ -8,7 +8,8 @@ from polycodes import files
 from polycodes.algebra.module import Matrix, Term
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Sector
-from polycodes.rules.family import Family, family_named
+from polycodes.rules.families import family_named
+from polycodes.rules.family import Family
 
 _AUTOMATIC = {"auto": False, "auto-streaming": True}
 

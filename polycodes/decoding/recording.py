@@ -13,8 +13,6 @@ from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Port
 from polycodes.errors import LimitError
 
-_SHOWN = (Role.DEFECT, Role.MESSAGE, Role.CORRECTION)
-
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -24,12 +22,18 @@ class Recording:
         frames: Zeros and ones with shape (times, channels, cells).
     """
 
+    rule: Rule
     torus: Torus
     channels: tuple[Channel, ...]
     frames: Bits
 
     def of(self, channels: Sequence[Channel]) -> Bits:
         return self.frames[:, [self.channels.index(channel) for channel in channels]]
+
+
+def defects_of(rule: Rule) -> list[Channel]:
+    """The channels that are marked as defects or, in a rule that marks none, the pending ones."""
+    return [c for c in rule.channels if c.role is Role.DEFECT] or list(rule.pending)
 
 
 def record(
@@ -44,7 +48,8 @@ def record(
 
     By default the channels kept are the defects, messages and corrections.
     """
-    channels = channels or tuple(channel for channel in rule.channels if channel.role in _SHOWN)
+    shown = (c for c in rule.channels if c.role is Role.MESSAGE)
+    channels = channels or tuple(dict.fromkeys([*defects_of(rule), *shown, *rule.outputs]))
     if (bits := (steps + 1) * len(channels) * torus.cells) > limits.RECORDED_BITS:
         raise LimitError(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
@@ -67,4 +72,4 @@ def record(
             machine.run([write], shot)
         machine.run([read, advance], shot)
         frames[time, exists] = frame[0]
-    return Recording(torus, channels, frames)
+    return Recording(rule, torus, channels, frames)

@@ -83,7 +83,7 @@ class Stream:
         Returns:
             A uint8 array with shape (shots, slots). The slots are the check matrix's columns.
         """
-        return self._read(self._placement.outputs)
+        return read_port(self, self._placement.outputs)
 
     def finish(self) -> DecodeResult:
         """Ends the stream, and runs the decoder until no defect is left or its step limit is hit.
@@ -126,12 +126,6 @@ class Stream:
         result = self.finish()
         return (bits ^ result.corrections) @ patch.observables(errors).T % 2, result
 
-    def _read(self, port: Port) -> Bits:
-        bits = np.empty((len(self._events), port.width(self._placement.patch.torus)), np.uint8)
-        for machine, block, _ in self._blocks:
-            machine.run([machine.read(port, bits)], block)
-        return bits
-
     def _checked(self, name: str, values: ArrayLike, **width: int) -> Bits:
         """Bad input is refused before any state changes, so the stream can go on."""
         self._require_open()
@@ -140,3 +134,15 @@ class Stream:
     def _require_open(self) -> None:
         if self._finished:
             raise PolycodesError("the stream has finished; start another with `stream`")
+
+
+def placement_of(stream: Stream) -> Placement:
+    return stream._placement
+
+
+def read_port(stream: Stream, port: Port) -> Bits:
+    """Any channels of a stream as they are now, with a row for each shot."""
+    bits = np.empty((len(stream._events), port.width(stream._placement.patch.torus)), np.uint8)
+    for machine, block, _ in stream._blocks:
+        machine.run([machine.read(port, bits)], block)
+    return bits

@@ -66,3 +66,10 @@ def prepare(rule: Rule, torus: Torus, backend: str) -> Engine:
     executable = Executable(rule, torus)
     lanes = executable.target.lanes
     return Engine(lambda: NativeMachine(executable), lanes, executable.machine_bytes)
+
+
+def instruction_set() -> str:
+    """The name of the processor that native code is made for."""
+    from polycodes.engine.native.jit import host_target
+
+    return host_target().cpu

@@ -1,6 +1,6 @@
 """The NumPy back end: the definition of what a Rule means, and the oracle for the native one."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,13 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
 from polycodes.automaton.rule import Rule, Visits
 from polycodes.automaton.signals import Clock, Mask
+from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
+from polycodes.engine.plain_sampler import PlainOperation, PlainSampler
 from polycodes.engine.splitmix import visited_cell
 
 Plane = NDArray[np.bool]
 """The values of an expression. It broadcasts to the shape (cells, lanes)."""
-
-_Operation = Callable[[Indices], None]
 
 
 def evaluate(
@@ -52,41 +52,36 @@ class Interpreter:
         self._torus = torus
         self.lanes = lanes
         self._cancelled = False
-        self._time = 0
+        self.time = 0
         self._state: dict[Channel, Plane] = {}
 
-    def clear(self) -> _Operation:
+    def clear(self) -> PlainOperation:
         def operation(shots: Indices) -> None:
-            self._time = 0
+            self.time = 0
             shape = self._torus.cells, len(shots)
             self._state = {channel: np.zeros(shape, np.bool) for channel in self._rule.channels}
 
         return operation
 
-    def write(self, port: Port, bits: Bits) -> _Operation:
+    def write(self, port: Port, bits: Bits) -> PlainOperation:
         def operation(shots: Indices) -> None:
-            rows = (bits[shots] if bits.ndim == 2 else bits[shots, self._time]).T
+            rows = (bits[shots] if bits.ndim == 2 else bits[shots, self.time]).T
             if (rows > 1).any():
                 raise StrayValue
-            stacked = self._stacked(port)
-            stacked[port.selection] = rows
-            planes = np.split(stacked, np.cumsum(port.sizes(self._torus))[:-1])
-            for channel, plane in zip(port.channels, planes, strict=True):
-                self._state[channel] = np.zeros_like(self._state[channel])
-                self._state[channel][self._torus.is_site(channel.spacing)] = plane
+            self.set(port, rows)
 
         return operation
 
-    def read(self, port: Port, bits: Bits) -> _Operation:
+    def read(self, port: Port, bits: Bits) -> PlainOperation:
         def operation(shots: Indices) -> None:
-            bits[shots] = self._stacked(port)[port.selection].T
+            bits[shots] = self.get(port).T
 
         return operation
 
-    def advance(self, steps: int) -> _Operation:
+    def advance(self, steps: int) -> PlainOperation:
         return self.repeat([lambda shots: self._step()], steps)
 
-    def settle(self, limit: int, endings: Bits, steps: Indices) -> _Operation:
+    def settle(self, limit: int, endings: Bits, steps: Indices) -> PlainOperation:
         def operation(shots: Indices) -> None:
             steps[shots] = 0
             live = self._pending(len(shots))
@@ -100,7 +95,10 @@ class Interpreter:
 
         return operation
 
-    def repeat(self, operations: Sequence[Any], times: int) -> _Operation:
+    def sampler(self, table: FaultTable, numbers: Indices) -> PlainSampler:
+        return PlainSampler(table, numbers, self)
+
+    def repeat(self, operations: Sequence[Any], times: int) -> PlainOperation:
         def operation(shots: Indices) -> None:
             for _ in range(times):
                 for each in operations:
@@ -115,6 +113,18 @@ class Interpreter:
     def cancel(self) -> None:
         self._cancelled = True
 
+    def get(self, port: Port) -> Bits:
+        """The port now, with a column for each lane."""
+        return self._stacked(port)[port.selection].astype(np.uint8)
+
+    def set(self, port: Port, rows: Bits) -> None:
+        stacked = self._stacked(port)
+        stacked[port.selection] = rows
+        planes = np.split(stacked, np.cumsum(port.sizes(self._torus))[:-1])
+        for channel, plane in zip(port.channels, planes, strict=True):
+            self._state[channel] = np.zeros_like(self._state[channel])
+            self._state[channel][self._torus.is_site(channel.spacing)] = plane
+
     def _stacked(self, port: Port) -> Plane:
         return np.concatenate(
             [self._state[c][self._torus.is_site(c.spacing)] for c in port.channels]
@@ -124,24 +134,24 @@ class Interpreter:
         if self._cancelled:
             raise Cancelled
         for phase in self._rule.phases:
-            if not evaluate([phase.when], self._torus, self._time, {})[0].item():
+            if not evaluate([phase.when], self._torus, self.time, {})[0].item():
                 continue
             if isinstance(phase, Visits):
                 self._visit(phase)
             else:
-                values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
+                values = evaluate(phase.updates.values(), self._torus, self.time, self._state)
                 exists = self._torus.is_site(phase.spacing)[:, np.newaxis]
                 for channel, value in zip(phase.updates, values, strict=True):
                     self._state[channel] = np.broadcast_to(
                         value & exists, self._state[channel].shape
                     )
-        self._time += 1
+        self.time += 1
 
     def _visit(self, phase: Visits) -> None:
         cells = self._torus.cells
-        visits = np.arange(self._time * cells, (self._time + 1) * cells, dtype=np.uint64)
+        visits = np.arange(self.time * cells, (self.time + 1) * cells, dtype=np.uint64)
         for cell in visited_cell(np.full(1, phase.seed, np.uint64), visits, cells):
-            values = evaluate(phase.updates.values(), self._torus, self._time, self._state)
+            values = evaluate(phase.updates.values(), self._torus, self.time, self._state)
             for target, value in zip(phase.updates, values, strict=True):
                 channel, place = target, cell
                 if isinstance(target, Shift):

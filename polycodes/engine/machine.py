@@ -3,13 +3,17 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Channel
+from polycodes.engine.draws import FaultTable
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 Bits = NDArray[np.uint8]
 """Zeros and ones, one row a shot."""
@@ -67,6 +71,22 @@ class Cancelled(Exception):
     """The machine was told to stop."""
 
 
+class Sampler(Protocol):
+    """Draws the faults of a machine's shots. They stay outside it: the Rule sees only events."""
+
+    def clear(self) -> Operation:
+        """Forgets all faults."""
+
+    def add_round(self, port: Port, *, is_last: bool) -> Operation:
+        """Draws the faults of the round at the machine's time, and adds its events to the port."""
+
+    def read_errors(self, bits: Bits) -> Operation:
+        """Sets `bits[shot]` to the sum of the errors on the data so far."""
+
+    def judge(self, observables: "csr_matrix", port: Port, failed: Bits) -> Operation:
+        """Sets `failed[shot]` to whether that sum plus the port flips any observable."""
+
+
 class Machine(Protocol):
     """Each shot of a block runs in a lane of its own, and no lane affects another.
 
@@ -98,6 +118,9 @@ class Machine(Protocol):
         If there are several blocks, a machine may stop sooner and set the stragglers aside, once
         starting them again in fuller lanes is the cheaper way.
         """
+
+    def sampler(self, table: FaultTable, numbers: Indices) -> Sampler:
+        """Operations that draw these faults, with the random stream of shot `numbers[shot]`."""
 
     def repeat(self, operations: Sequence[Operation], times: int, /) -> Operation:
         """The operations in turn, so many times."""

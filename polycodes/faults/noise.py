@@ -6,7 +6,6 @@ import secrets
 from dataclasses import dataclass
 
 from polycodes import limits
-from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError, brief, probability, unknown, whole_number
 
 CODE_CAPACITY, PHENOMENOLOGICAL = NOISE_MODELS = ("code-capacity", "phenomenological")
@@ -66,7 +65,8 @@ class NoiseModel:
         """Whether it has rounds of faulty measurements."""
         return self.name == PHENOMENOLOGICAL
 
-    def at(self, p: object, patch: Patch, errors: str) -> Noise:
+    def at(self, p: object, length: int, errors: str) -> Noise:
+        """The noise in one sector at the rate p, on a patch of linear size `length`."""
         rate = probability("p", p)
         rates: tuple[float, ...] = (rate / 3,) * 3 if errors == "XZ" else (rate,)
         if self.bias is not None:
@@ -75,7 +75,7 @@ class NoiseModel:
         if not self.is_repeated:
             return Noise(rate, rates)
         p_measure = rate if self.p_measure is None else self.p_measure
-        return Noise(rate, rates, self.rounds or patch.torus.length, p_measure)
+        return Noise(rate, rates, self.rounds or length, p_measure)
 
 
 def checked_seed(seed: int | None) -> int:

@@ -6,21 +6,27 @@ wire runs along the child's street in x, and then along the parent's in y.
 
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes import files, limits
+from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import Channel
+from polycodes.automaton.sums import terms_of
 from polycodes.decoding import arrays
-from polycodes.decoding.decoder import Decoder
-from polycodes.decoding.stream import Stream
+from polycodes.decoding.decoder import Decoder, place
+from polycodes.decoding.stream import Stream, placement_of, read_port
 from polycodes.engine.machine import Port
 from polycodes.errors import LimitError, PolycodesError, instance
-from polycodes.rules.hierarchy import CornerHierarchical
-from polycodes.views import plots
+from polycodes.rules.hierarchy import EXPANSION
+from polycodes.views.layout import plot_layout
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.figure import Figure
 
 _Sites = NDArray[np.int64]
 
@@ -29,17 +35,25 @@ class Layout:
     """The layout of a `corner-hierarchical` decoder at one size. Lengths are in cells.
 
     The sites of the last slice report to a port in the middle, which counts as one more slice.
+
+    Args:
+        decoder: A decoder whose slices grow ever coarser.
+        size: The size of the patch.
+
+    Raises:
+        PolycodesError: If the decoder has no such slices, or the size does not fit them.
     """
 
     def __init__(self, decoder: Decoder, size: SizeLike | None) -> None:
-        family = instance("decoder", decoder, Decoder)._recipe.family
-        if not isinstance(family, CornerHierarchical):
+        self._decoder = instance("decoder", decoder, Decoder)
+        self._placement = place(decoder, size)
+        self._patch, self._torus = self._placement.patch, self._placement.patch.torus
+        if EXPANSION not in self._placement.rule.parts:
             raise PolycodesError(
                 f"a layout needs the recipe 'corner-hierarchical', got {decoder.name!r}"
             )
-        self._decoder, self._family, self._patch = decoder, family, decoder.code.on(size)
-        self._torus = self._patch.torus
-        self._levels = family.levels(self._torus)
+        spacings = sorted({channel.spacing for channel in self._placement.rule.channels})
+        self._levels, self._n = len(spacings), spacings[:2][-1]
 
     @property
     def site_density(self) -> float:
@@ -57,8 +71,7 @@ class Layout:
     @property
     def most_wires(self) -> int:
         """The most wires that pass through one point, or end in it."""
-        # Sites and bends lie on a grid of half cells. A wire that wraps round overhangs it at
-        # first.
+        # Sites and bends lie on a grid of half cells. Wires that wrap round are folded back last.
         shape = 2 * np.array(self._torus.shape)
         counts = np.zeros(2 * shape, np.int32)
         for axis in range(len(shape)):
@@ -77,11 +90,14 @@ class Layout:
         halves = [length for side in shape for length in (2, side)]
         return int(counts.reshape(halves).sum(tuple(range(0, len(halves), 2))).max())
 
-    def graph(self) -> Any:
+    def graph(self) -> "networkx.MultiGraph":
         """A networkx graph. A node is (slice, *site) with a `position`.
 
         An edge has a `kind` ("neighbour" or "promotion"), a `route` of points and a `length`. It is
         a multigraph, because on a torus with two sites a side they are neighbours twice.
+
+        Returns:
+            The graph.
         """
         import networkx
 
@@ -92,10 +108,10 @@ class Layout:
         graph = networkx.MultiGraph()
         for level in range(self._levels + 1):
             sites = self._sites(level)
-            for site, place in zip(
+            for site, position in zip(
                 sites.tolist(), self._positions(level, sites).tolist(), strict=True
             ):
-                graph.add_node((level, *site), position=tuple(place))
+                graph.add_node((level, *site), position=tuple(position))
         for level, other, starts, ends, routes in self._wires():
             kind = "neighbour" if level == other else "promotion"
             for start, end, route in zip(starts.tolist(), ends.tolist(), routes, strict=True):
@@ -105,66 +121,37 @@ class Layout:
                 )
         return graph
 
-    def plot(self, path: files.PathLike | None = None) -> Any:
-        """A matplotlib figure of the wires in and between slices, saved if `path` is given."""
-        from matplotlib import colormaps
-        from matplotlib.collections import LineCollection
+    def plot(self, path: files.PathLike | None = None) -> "Figure":
+        """Draws the wires within and between the slices.
 
-        graph, title = (
-            self.graph(),
-            f"{self._decoder.name} on {self._decoder.code.name}, {self._torus}",
-        )
-        figure, panels = plots.panels(2, title)
-        figure.set_size_inches(10, 6)
-        colours = colormaps["viridis"](np.linspace(0.85, 0, self._levels + 1))
+        Args:
+            path: If given, a PNG, PDF or SVG file to save the figure in.
 
-        def flat(point: Any, level: int) -> tuple[float, float]:
-            return point[0], point[1] if len(point) > 1 else level
-
-        for axes, kind in zip(panels, ("neighbour", "promotion"), strict=True):
-            for level, colour in enumerate(colours):
-                lines = [
-                    [
-                        *(flat(point, level) for point in wire["route"]),
-                        flat(wire["route"][-1], max(a[0], b[0])),
-                    ]
-                    for a, b, wire in graph.edges(data=True)
-                    if wire["kind"] == kind and min(a[0], b[0]) == level
-                ]
-                axes.add_collection(
-                    LineCollection(lines, colors=[colour], linewidths=0.5 + 0.5 * level)
-                )
-                sites = [
-                    flat(place, level)
-                    for node, place in graph.nodes("position")
-                    if node[0] == level
-                ]
-                label = f"slice {level}" if level < self._levels else "port"
-                axes.scatter(
-                    *zip(*sites, strict=True), 5 + 14 * level, [colour], zorder=3, label=label
-                )
-            axes.set(title=f"{kind.capitalize()} wires", xlim=(0, self._torus.shape[0]))
-            axes.set(
-                **{"ylim": (0, self._torus.shape[1]), "aspect": 1}
-                if self._torus.shape[1:]
-                else {"ylabel": "slice"}
-            )
-            axes.grid(False)
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=8)
-        return plots.saved(figure, path)
+        Returns:
+            The matplotlib figure.
+        """
+        title = f"{self._decoder.name} on {self._decoder.code.name}, {self._torus}"
+        return plot_layout(self.graph(), self._torus.shape, title, path)
 
     def gather(self, stream: Stream, data: ArrayLike) -> NDArray[np.uint8]:
-        """The corrected observables of a finished stream, (shots, k), summed up the tree.
+        """Reads the corrected observables out, by summing them up the tree.
 
         Each site adds up those of its own outcomes and correction bits that flip the observable. It
         passes one bit to its parent, which adds what it is sent to its own.
+
+        Args:
+            stream: A finished stream of this decoder at this size.
+            data: The measured data qubits, as zeros and ones with shape (shots, slots).
+
+        Returns:
+            A uint8 array with shape (shots, k).
         """
-        placement, torus = stream._placement, self._torus
-        if placement.rule != self._decoder._rule(torus) or placement.patch != self._patch:
+        placement, torus = placement_of(stream), self._torus
+        if placement.rule != self._placement.rule or placement.patch != self._patch:
             raise PolycodesError("the stream must be of the decoder and the size of this layout")
         outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)
         measured = placement.outputs.spread(outcomes, torus.cells).swapaxes(0, 1)
-        bits = {channel: stream._read(Port((channel,))) for channel in self._overlaps}
+        bits = {channel: read_port(stream, Port((channel,))) for channel in self._overlaps}
         bits |= zip(placement.outputs.channels, measured, strict=True)
 
         sent = np.zeros(
@@ -187,26 +174,24 @@ class Layout:
 
         The entries for the qubits' own corrections serve for their measured outcomes.
         """
-        placement, torus = self._decoder.on(self._patch, backend="numpy")._placement, self._torus
+        placement, torus = self._placement, self._torus
         observables = self._patch.observables(placement.errors).toarray()
         outputs = placement.outputs.channels
         planes = placement.outputs.spread(observables, torus.cells).swapaxes(0, 1)
         overlaps: dict[Channel, Any] = dict(zip(outputs, planes, strict=True))
-        for tower in self._family.towers(self._decoder.code.sector(placement.errors), torus):
-            for level in range(self._levels):
-                for total, terms in tower.expansion(level).items():
-                    flips = overlaps[total] if total in outputs else overlaps.pop(total)
-                    for term, offset in terms:
-                        moved = flips[:, torus.neighbours(tuple(-e for e in offset))]
-                        overlaps[term] = overlaps.get(term, 0) ^ np.where(
-                            torus.is_site(term.spacing), moved, np.uint8(0)
-                        )
+        for phase in reversed(placement.rule.parts[EXPANSION]):
+            for total, value in phase.updates.items():
+                flips = overlaps[total] if total in outputs else overlaps.pop(total)
+                for term, offset in terms_of(value, len(torus.shape)):
+                    assert isinstance(term, Channel)
+                    moved = flips[:, torus.neighbours(negate(offset))]
+                    overlaps[term] = overlaps.get(term, 0) ^ moved * torus.is_site(term.spacing)
         return {
             channel: flips[:, torus.is_site(channel.spacing)] for channel, flips in overlaps.items()
         }
 
     def _sites(self, level: int) -> _Sites:
-        shape = np.array(self._torus.shape) // self._family.n**level
+        shape = np.array(self._torus.shape) // self._n**level
         return (
             np.indices(shape if level < self._levels else [1] * len(shape))
             .reshape(len(shape), -1)
@@ -214,10 +199,10 @@ class Layout:
         )
 
     def _parents(self, level: int) -> _Sites:
-        return self._sites(level) // self._family.n * (level + 1 < self._levels)
+        return self._sites(level) // self._n * (level + 1 < self._levels)
 
     def _positions(self, level: int, sites: _Sites) -> NDArray[np.float64]:
-        block = self._family.n**level if level < self._levels else np.array(self._torus.shape)
+        block = self._n**level if level < self._levels else np.array(self._torus.shape)
         return np.asarray((sites + 0.5) * block)
 
     def _wires(self) -> Iterator[tuple[int, int, _Sites, _Sites, NDArray[np.float64]]]:

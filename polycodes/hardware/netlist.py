@@ -1,5 +1,7 @@
 """The logic of one cell as a Verilog module."""
 
+import json
+
 from polycodes.algebra.monomials import negate
 from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
 from polycodes.automaton.rule import Phase, Rule, Visits
@@ -52,7 +54,10 @@ class Netlist:
             f"  output wire {width(len(rule.outputs))} corrections,",
             "  output wire pending",
             ");",
-            *(f"  reg {names[channel]};  // {channel.name}" for channel in rule.channels),
+            *(
+                f"  reg {names[channel]};  // {json.dumps(str(channel.name))}"
+                for channel in rule.channels
+            ),
             f"  wire {width(len(rule.channels))} state = "
             f"{{{', '.join(names[c] for c in rule.channels[::-1])}}};",
             *gates(self._nodes, names),

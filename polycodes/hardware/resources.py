@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from polycodes.algebra import monomials
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, rule_of
 from polycodes.errors import instance
 
 
@@ -33,9 +33,23 @@ class Resources:
 
 
 def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
-    """The resources of a decoder, at a size if they depend on it."""
+    """Counts the memory, gates and wires of one cell of a decoder.
+
+    Args:
+        decoder: A compiled decoder.
+        size: The size, which matters where the memory grows with it. By default L is 16.
+
+    Returns:
+        The counts, taken from the Rule before any synthesis.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> cell = pc.resources(pc.compile("toric", "corner"))
+        >>> cell.bits, cell.range
+        (6, 2)
+    """
     instance("decoder", decoder, Decoder)
-    rule = decoder._nominal_rule if size is None else decoder._rule(decoder.code.on(size).torus)
+    rule = rule_of(decoder, None if size is None else decoder.code.on(size).torus)
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}
     for phase in rule.phases:
@@ -54,5 +68,11 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
     )
     gates, count, length = (round(figure, 3) if figure % 1 else int(figure) for figure in figures)
     return Resources(
-        rule.bits_per_cell, gates, max(depth.values()), count, length, rule.range, len(rule.phases)
+        rule.bits_per_cell,
+        gates,
+        max(depth.values(), default=0),
+        count,
+        length,
+        rule.range,
+        len(rule.phases),
     )

@@ -6,11 +6,12 @@ from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
+from polycodes.decoding.shots import replay
 from polycodes.engine.machine import Bits
 from polycodes.errors import whole_number
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
-from polycodes.studies.sampling import sample_errors, sample_history
 
 
 def to_testbench(
@@ -22,29 +23,28 @@ def to_testbench(
     steps: int = 100,
     seed: int = 0,
 ) -> str:
-    """The module `polycodes_testbench`, which prints PASS or stops at the first difference.
+    """Writes a test bench that compares the Verilog of `to_verilog` with the engine.
 
-    It runs `shots` random shots at the error rate `p`, each to its end or for at most `steps`.
+    It compares every register after every step, and prints PASS or stops at the first difference.
+
+    Args:
+        decoder: A compiled decoder.
+        size: The size of the array. By default it is the code's usual size.
+        p: The error rate of its random shots.
+        shots: The number of shots.
+        steps: The most steps for which each is run.
+        seed: The seed of the shots.
+
+    Returns:
+        The text of the module `polycodes_testbench`.
     """
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
     rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
-    options = {
-        "p": p,
-        "shots": whole_number("shots", shots, 1, 1024),
-        "seed": seed,
-        "errors": decoder.errors,
-    }
-    if decoder.is_streaming:
-        _, histories = sample_history(patch, **options)  # type: ignore[arg-type]
-        result, intake = decoder.on(patch).decode_history(histories), histories.shape[1]
-    else:
-        syndromes = sample_errors(patch, **options) @ patch.check_matrix(decoder.errors).T % 2  # type: ignore[arg-type]
-        histories, result, intake = (
-            syndromes[:, np.newaxis],
-            decoder.on(patch).decode_batch(syndromes),
-            0,
-        )
-    lengths = np.minimum(steps, intake + result.steps).tolist()
+    model = NoiseModel(PHENOMENOLOGICAL if rule.is_streaming else CODE_CAPACITY)
+    noise = model.at(p, patch.torus.length, decoder.errors)
+    numbers = np.arange(whole_number("shots", shots, 1, 1024))
+    drawn = replay(placement, noise, checked_seed(seed), numbers)
+    histories, lengths = drawn.events, np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
     registers = len(rule.channels)
     whole_number(
         "the bits of the test bench", sum(lengths) * registers * cells, 0, limits.RECORDED_BITS
@@ -85,8 +85,10 @@ def to_testbench(
 
   task cycle; begin #1 clk = 1; #1 clk = 0; end endtask
   task restart; begin reset = 1; cycle; reset = 0; end endtask
-  task store(input {width(placement.checks)} bits); begin checks = bits; load = 1; cycle; load = 0;
-  end endtask task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
+  task store(input {width(placement.checks)} bits);
+    begin checks = bits; load = 1; cycle; load = 0; end
+  endtask
+  task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
   task compare(input {width(registers * cells)} registers, input {width(placement.slots)} outputs,
     input left); begin
       if (state !== registers || corrections !== outputs || pending !== left)

@@ -15,7 +15,7 @@ from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.automaton.bits import Bit, walk
 from polycodes.automaton.rule import Visits
 from polycodes.automaton.signals import FOREVER, Clock
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, place
 from polycodes.decoding.placement import Placement
 from polycodes.engine import splitmix
 from polycodes.engine.machine import Port
@@ -29,7 +29,23 @@ _STEP_BITS = 32
 
 
 def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
-    """The modules `polycodes_cell` and `polycodes_array` for a decoder at one size."""
+    """Writes a decoder as synthesisable Verilog-2005.
+
+    Args:
+        decoder: A compiled decoder.
+        size: The size of the array. By default it is the code's usual size.
+
+    Returns:
+        The text of the modules `polycodes_cell` and `polycodes_array`.
+
+    Raises:
+        PolycodesError: If the rule has channels that exist only in some cells.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> "module polycodes_array" in pc.to_verilog(pc.compile("toric", "corner"), 4)
+        True
+    """
     placement = placed(decoder, size)
     netlist, torus = Netlist(placement.rule), placement.patch.torus
     subject = json.dumps(f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}")
@@ -39,8 +55,7 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
 
 
 def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
-    instance("decoder", decoder, Decoder)
-    placement = decoder.on(decoder.code.on(size), backend="numpy")._placement
+    placement = place(instance("decoder", decoder, Decoder), size)
     if any(channel.spacing > 1 for channel in placement.rule.channels):
         raise PolycodesError(
             f"Verilog needs a rule that is the same in every cell, and {decoder.name!r} has coarse "
@@ -184,11 +199,11 @@ def _renumbering(inner: str, outer: str, port: Port, torus: Torus, *, inwards: b
     """Joins a bus with a bit for each cell to one that skips what an open patch leaves out."""
     every = np.arange(len(port.channels) * torus.cells)
     kept = every[port.selection]
-    lines, place = [f"  wire {width(len(every))} {inner};"], 0
+    lines, start = [f"  wire {width(len(every))} {inner};"], 0
     for run in np.split(kept, np.flatnonzero(np.diff(kept) != 1) + 1):
-        ends = [f"{inner}[{run[0]} +: {len(run)}]", f"{outer}[{place} +: {len(run)}]"]
+        ends = [f"{inner}[{run[0]} +: {len(run)}]", f"{outer}[{start} +: {len(run)}]"]
         lines.append(f"  assign {' = '.join(ends if inwards else ends[::-1])};")
-        place += len(run)
+        start += len(run)
     return lines + [f"  assign {inner}[{i}] = 1'b0;" for i in np.setdiff1d(every, kept) if inwards]
 
 

@@ -1,1 +1,1 @@
-"""One decoder family a file. Each builds a Rule, and knows nothing of arrays or back ends."""
+"""One stage of a decoder a file. Each builds its part of a Rule, and knows nothing of arrays."""

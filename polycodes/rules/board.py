@@ -103,13 +103,13 @@ def find_boards(sector: Sector, torus: Torus | None = None) -> list[Board] | Non
     return None if None in boards else [board for board in boards if board]
 
 
-def require_boards(sector: Sector, torus: Torus | None, family: str, instead: str) -> list[Board]:
+def require_boards(sector: Sector, torus: Torus | None) -> list[Board]:
     boards = find_boards(sector, torus)
     if boards is None:
         raise PolycodesError(
-            f"the {family} rule is made for the repetition, toric and surface codes, and these "
-            f"polynomials and boundaries are none of them; use the recipe {instead!r}, which is "
-            "generated for any code"
+            "the corner rule is made for the repetition, toric and surface codes, and these "
+            "polynomials and boundaries are none of them; the recipes 'division' and "
+            "'division-streaming' are generated for any code on a torus"
         )
     return boards
 

@@ -7,21 +7,20 @@ grow more slowly than it works.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
-from polycodes.algebra.basis import GroebnerBasis
-from polycodes.algebra.monomials import negate
-from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, any_of
-from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.rule import Phase
 from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board, require_boards
-from polycodes.rules.family import Family, flag, one_of, parameter, whole
-from polycodes.rules.moves import Move, Updates, flipped
+from polycodes.rules.moves import Move, Updates
 from polycodes.rules.orthants import label, orthants
-from polycodes.rules.slices import BaseRule, Slice, rule_of
-from polycodes.rules.timers import Timed, Timer, youngest
+from polycodes.rules.parameters import declare, one_of, parameter
+from polycodes.rules.problem import Problem
+from polycodes.rules.slice import BaseRule, Slice, SliceStage
+from polycodes.rules.stage import Hypothesis, Turn, hypothesis
+from polycodes.rules.timers import Timed, youngest
 
 X = 0
 
@@ -100,7 +99,7 @@ class CornerRule(BaseRule):
         if board.left_half is ZERO:
             return []
         shifted = self.shift(layer, X, board.left_half, board.right_half, copies=True)
-        return [Phase(shifted, self._splits)]
+        return [Phase(shifted, self._splits, layer.part)]
 
     def shift(self, layer: Slice, direction: int, down: Bit, up: Bit, *, copies: bool) -> Updates:
         """Carries all that is in the cells `down` and `up` one site along, or out of the system.
@@ -128,8 +127,8 @@ class CornerRule(BaseRule):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HandMade(Family):
-    """The parameters of every family that is built on `CornerRule`.
+class Corner(SliceStage):
+    """The clocks of the corner rule.
 
     Attributes:
         q: The period of the clock.
@@ -140,66 +139,85 @@ class HandMade(Family):
         copies_crossing: As for `CornerRule`. The paper's rule is without it.
     """
 
-    generated_instead: ClassVar[str] = "division"
+    fewest_slices = 5
+    needs_timers = False
 
-    q: int = parameter(6, whole(1))
-    timing: str = parameter("numerics", one_of("numerics", "proof"))
-    splitting_period: int = parameter(13, whole(1))
-    copies_crossing: bool = parameter(False, flag)
+    q: int = parameter(6, least=1, tuning=(1, 2, 3, 4, 6, 10, 16, 24))
+    timing: str = declare("numerics", one_of("numerics", "proof"))
+    splitting_period: int = parameter(13, least=1, tuning=(4, 6, 8, 10, 13, 16, 20, 26, 32, 50))
+    copies_crossing: bool = parameter(False)
 
     def fitted(self, sector: Sector) -> Self:
-        self.boards(sector, None)
+        require_boards(sector, None)
         return self
 
-    def boards(self, sector: Sector, torus: Torus | None) -> list[Board]:
-        return require_boards(sector, torus, self.name, self.generated_instead)
+    def bases(self, problem: Problem, level: int) -> list[CornerRule]:
+        # The paper's time 0 is the state after the first round has been taken in.
+        return [self.base(board, 1) for board in require_boards(problem.sector, problem.torus)]
 
-    def base(self, board: Board, delay: int = 0, follows_younger: bool = False) -> CornerRule:
+    def base(self, board: Board, delay: int = 0) -> CornerRule:
         """The base rule, with clocks that read 0 in step `delay`. A coarse board's run slowly."""
-        tick = board.spacing
-        may_move, grows = ONE, periodic(self.q * tick, 0, tick, delay=delay)
-        if self.timing == "proof" and len(board.directions) == 2:
-            may_move, grows = grows, periodic(self.q * tick, 0, (self.q - 1) * tick, delay=delay)
-        splits = periodic(self.splitting_period * tick, delay=delay)
-        return CornerRule(board, may_move, grows, splits, follows_younger, self.copies_crossing)
+        tick, period = board.spacing, self.q * board.spacing
+        is_first = periodic(period, 0, tick, delay=delay)
+        return self.clocked(board, is_first, periodic(period, 0, period - tick, delay=delay), delay)
+
+    def clocked(self, board: Board, is_first: Bit, is_not_last: Bit, delay: int = 0) -> CornerRule:
+        """The base rule, given whether its clock reads 0 and whether it reads less than q − 1."""
+        is_slow = self.timing == "proof" and len(board.directions) == 2
+        may_move, grows = (is_first, is_not_last) if is_slow else (ONE, is_first)
+        splits = periodic(self.splitting_period * board.spacing, delay=delay)
+        return CornerRule(
+            board, may_move, grows, splits, self.follows_younger, self.copies_crossing
+        )
 
     @property
-    def has_proven_clocks(self) -> bool:
-        slow_enough = self.q >= 3 and self.splitting_period > 2 * self.q
-        return self.timing == "proof" and slow_enough and not self.copies_crossing
+    def follows_younger(self) -> bool:
+        return False
+
+    def summary(self) -> list[str]:
+        return ["the corner rule"]
+
+    def erosion_limit(self, extent: int, rounds: int) -> int:
+        return extent * self.q
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        q, q_s, is_line = self.q, self.splitting_period, turn.problem.dimension == 1
+        if is_line:
+            found = [
+                hypothesis("messages grow more slowly than they are erased", q >= 2, f"q = {q}")
+            ]
+        else:
+            statement = 'the clocks are those of the proof: timing = "proof" and q ≥ 3'
+            holds = self.timing == "proof" and q >= 3
+            found = [hypothesis(statement, holds, f'timing = "{self.timing}" and q = {q}')]
+            detail = f"younger_wins is {'on' if self.follows_younger else 'off'}"
+            found.append(
+                hypothesis("a defect prefers to go left", not self.follows_younger, detail)
+            )
+        if any(turn.problem.sector.omitted_checks):
+            # On a line the proof also needs 1/q + 2/q_s < 1, which then follows.
+            periods = f"q = {q} and q_s = {q_s}"
+            found.append(hypothesis("splitting is slow: q_s > 2q", q_s > 2 * q, periods))
+            detail = f"copies_crossing is {'on' if self.copies_crossing else 'off'}"
+            statement = "splitting copies every message at the cut"
+            found.append(hypothesis(statement, not self.copies_crossing, detail))
+            if not is_line:
+                detail = "the paper outlines this proof, and gives no values that suffice"
+                found.append(hypothesis("q and q_s are large enough for a surface", None, detail))
+        return found
 
 
 @dataclass(frozen=True, kw_only=True)
-class Corner(HandMade):
-    """The code-capacity rule: the paper's algorithms for the repetition and toric codes."""
+class TimedCorner(Corner):
+    """The corner rule in a flat stack, where it can go by the timers of the messages.
 
-    name = "corner"
+    Attributes:
+        younger_wins: Whether a defect in a timed slice that could go either way follows the younger
+            message. Otherwise, and on a tie, it goes left.
+    """
+
+    younger_wins: bool = parameter(False, tuning=(False, True))
 
     @property
-    def guarantee(self) -> str:
-        if self.has_proven_clocks:
-            return "proven: the paper's rule (with boundaries, if its periods are long enough)"
-        return "not proven in two dimensions: the paper's proofs use other clocks"
-
-    def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        layers = [Slice(self.base(board), 0, Timer(None)) for board in self.boards(sector, torus)]
-        phases = [p for each in layers for p in (*each.base.before_step(each), Phase(update(each)))]
-        return rule_of(layers, phases, sector)
-
-
-def update(layer: Slice) -> Updates:
-    """One step. It differs from a slice's in that defects which annihilate leave messages too."""
-    base = layer.base
-    ((check, timed),) = layer.defects.items()
-    defect, messages = timed.present, layer.messages
-
-    moves = base.moves({check: defect}, messages)
-    arrivals = [move.made.at(*negate(cell)) for move in moves for cell, _ in move.children]
-    updates = flipped(moves) | timed.assigned(
-        layer.moved(layer.defects, moves, {check: ZERO})[check]
-    )
-    for kind, message in messages.items():
-        grown = youngest(base.incoming(kind, message)).present & base.grows
-        kept = message.present & base.persists(kind, messages)
-        updates |= message.assigned(Timed((defect | any_of(arrivals) | grown | kept) & base.sites))
-    return updates
+    def follows_younger(self) -> bool:
+        return self.younger_wins

@@ -1,35 +1,110 @@
-"""Parallel division by a Gröbner basis: the decoder of the paper's section 9, for any code."""
+"""Parallel division by a Gröbner basis: the base rule of the paper's section 9, for any code.
+
+Each defect makes the first move that keeps it inside the box of its cluster. Messages tell it how
+far that box extends.
+"""
 
 import dataclasses
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, Self
 
 from polycodes.algebra import monomials
-from polycodes.algebra.basis import BasisElement, GroebnerBasis
+from polycodes.algebra.basis import BasisElement
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder, default_weights
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
-from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
-from polycodes.automaton.rule import Phase, Rule
-from polycodes.automaton.signals import FOREVER, during, epoch_ends, periodic
+from polycodes.automaton.bits import ONE, ZERO, Bit, all_of, any_of
+from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, unknown
-from polycodes.rules.family import Family, flag, list_of, parameter, whole
-from polycodes.rules.moves import Move, applied, correction
-from polycodes.rules.orthants import Orthant, indicator, label, orthants, survives, upstream
+from polycodes.rules.moves import Move
+from polycodes.rules.orthants import indicator, label, orthants, survives, upstream
+from polycodes.rules.parameters import declare, list_of, parameter, whole
+from polycodes.rules.problem import Problem
+from polycodes.rules.slice import BaseRule, SliceStage
+from polycodes.rules.timers import Timed
 
-THRESHOLD_CONDITION = "with a threshold for topological codes if t0 and n suffice"
+ORDER_PARAMETERS = ("weights", "check_weights", "reflect", "priority")
+
+
+class DivisionRule(BaseRule):
+    """The division's moves and messages. Unless it `erases`, it never removes a message.
+
+    Args:
+        elements: The basis in order of priority, in the reflected variables.
+    """
+
+    def __init__(
+        self, stage: "Division", elements: Sequence[BasisElement], problem: Problem, erases: bool
+    ) -> None:
+        variables = problem.sector.excitation_map.variables
+        self.checks = range(len(problem.sector.checks))
+        self.kinds = {s: label(s) for s in orthants(len(variables))}
+        self.grows = periodic(stage.growth)
+        self._stage, self._elements, self._erases = stage, elements, erases
+        self._signs = [-1 if name in stage.reflect else 1 for name in variables]
+
+    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
+        """Each defect makes the move of the first element whose leading term divides it.
+
+        The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at
+        least a_i cells below it along each axis i.
+        """
+        own = any_of(defects.values()) if self._stage.counts_itself else ZERO
+        present = {s: message.present | own for s, message in messages.items()}
+        untaken, moves = dict(defects), []
+        for g in self._elements:
+            exponents, check = g.leading_term
+            divides = all_of(
+                indicator(i, present).at(*monomials.along(i, -a * sign, len(exponents)))
+                for i, (a, sign) in enumerate(zip(exponents, self._signs, strict=True))
+            )
+            children, flips = (
+                sorted(g.from_leading_cell(vector).reflected(self._stage.reflect).terms)
+                for vector in (g.syndrome.with_terms(g.children), g.lift)
+            )
+            moves.append(Move(check, untaken[check] & divides, children, flips))
+            untaken[check] &= ~divides
+        return moves
+
+    def incoming(self, kind: Any, message: Timed) -> list[Timed]:
+        return [message.at(*offset) for offset in upstream(kind, self._signs)]
+
+    def persists(self, kind: Any, messages: Mapping[Any, Timed]) -> Bit:
+        present = {s: message.present for s, message in messages.items()}
+        return survives(kind, present, self._signs) if self._erases else ONE
 
 
 def _exact_number(_: str, value: Any) -> str:
     return str(Surd.parse(value))
 
 
+def _swapped(value: Sequence[Any], generator: random.Random, _: Sequence[str]) -> list[Any]:
+    items, i, j = list(value), generator.randrange(len(value)), generator.randrange(len(value))
+    items[i], items[j] = items[j], items[i]
+    return items
+
+
+def _other_weights(value: Sequence[str], generator: random.Random, _: Sequence[str]) -> list[str]:
+    """Two weights change places, or else one is doubled or halved."""
+    if (weights := _swapped(value, generator, ())) == list(value):
+        i, factor = generator.randrange(len(value)), Fraction(2) ** generator.choice([-1, 1])
+        weights[i] = str(Surd.parse(weights[i]) * factor)
+    return weights
+
+
+def _other_corner(
+    value: Sequence[str], generator: random.Random, names: Sequence[str]
+) -> list[str]:
+    return sorted(set(value) ^ {generator.choice(names)})
+
+
 @dataclass(frozen=True, kw_only=True)
-class Generated(Family):
+class Division(SliceStage):
     """The parameters that fix a Gröbner basis and its use.
 
     Attributes:
@@ -43,13 +118,39 @@ class Generated(Family):
         counts_itself: Whether a defect counts as a message in its own cell at once.
     """
 
-    weights: tuple[str, ...] | None = parameter(None, list_of(_exact_number))
-    check_weights: tuple[int, ...] | None = parameter(None, list_of(whole(1, 10**6)))
-    reflect: tuple[str, ...] = parameter((), list_of(lambda _, name: str(name)))
-    priority: tuple[int, ...] | None = parameter(None, list_of(whole(0)))
-    growth: int = parameter(1, whole(1, 1024))
-    erasing: int = parameter(0, whole(0, 16))
-    counts_itself: bool = parameter(False, flag)
+    fewest_slices = 4
+    needs_timers = True
+
+    # A priority ranks the elements of one basis, so it does not survive a change of the order.
+    weights: tuple[str, ...] | None = declare(
+        None, list_of(_exact_number), _other_weights, resets=("priority",)
+    )
+    check_weights: tuple[int, ...] | None = declare(
+        None, list_of(whole(1, 10**6)), resets=("priority",)
+    )
+    reflect: tuple[str, ...] = declare(
+        (), list_of(lambda _, name: str(name)), _other_corner, resets=("priority",)
+    )
+    priority: tuple[int, ...] | None = declare(None, list_of(whole(0)), _swapped)
+    growth: int = parameter(1, least=1, most=1024, tuning=(1, 2, 3, 4, 6, 8, 12))
+    erasing: int = parameter(0, most=16, tuning=range(6))
+    counts_itself: bool = parameter(False, tuning=(False, True))
+
+    def bases(self, problem: Problem, level: int) -> list[DivisionRule]:
+        assert problem.basis is not None
+        assert self.priority is not None
+        elements = [problem.basis.elements[number] for number in self.priority]
+        return [DivisionRule(self, elements, problem, erases=level < self.erasing)]
+
+    @property
+    def erasing_levels(self) -> int:
+        return self.erasing
+
+    def summary(self) -> list[str]:
+        return ["the division"]
+
+    def erosion_limit(self, extent: int, rounds: int) -> int:
+        return extent * self.growth + rounds
 
     def usual_steps(self, length: int) -> int:
         return 15 * (self.growth + 1) * length
@@ -70,18 +171,17 @@ class Generated(Family):
 
     def fitted(self, sector: Sector) -> Self:
         if any(sector.omitted_checks) or any(sector.omitted_slots):
-            instead = "corner-streaming" if self.is_streaming else "corner"
             raise PolycodesError(
-                f"the {self.name} rule is for codes on a torus, and this one has boundaries; the "
-                f"recipe {instead!r} decodes the open repetition and surface codes"
+                "the division is for codes on a torus, and this one has boundaries; the recipes "
+                "'corner' and 'corner-streaming' decode the open repetition and surface codes"
             )
         excitation_map, order = self.basis_problem(sector)
         numbers = list(range(len(image(excitation_map, order).elements)))
         priority = numbers if self.priority is None else self.priority
         if sorted(priority) != numbers:
             raise PolycodesError(
-                f"priority must list each of the basis elements {numbers} once, got "
-                f"{list(priority)}"
+                f"priority must list each of the basis elements {numbers} once, "
+                f"got {list(priority)}"
             )
         return dataclasses.replace(
             self,
@@ -90,104 +190,6 @@ class Generated(Family):
             reflect=tuple(name for name in excitation_map.variables if name in self.reflect),
             priority=tuple(priority),
         )
-
-    def moves(self, basis: GroebnerBasis | None) -> list[BasisElement]:
-        """The basis in order of priority."""
-        assert basis is not None
-        assert self.priority is not None
-        return [basis.elements[number] for number in self.priority]
-
-    def mirror(self, rule: Rule, sector: Sector) -> Rule:
-        """A rule that was written in the reflected variables, in those of the code."""
-        variables = sector.excitation_map.variables
-        return rule.reflected([variables.index(name) for name in self.reflect])
-
-
-@dataclass(frozen=True, kw_only=True)
-class Division(Generated):
-    """Each defect makes the first move that keeps it inside the box of its cluster.
-
-    Messages tell it how far that box extends. All are cleared at the end of each epoch, so that
-    small clusters are done before large ones flood them.
-
-    Attributes:
-        t0: The steps in the first epoch.
-        n: The factor by which each epoch is longer than the last.
-    """
-
-    name = "division"
-
-    t0: int = parameter(4, whole(1))
-    n: int = parameter(2, whole(2))
-
-    @property
-    def prelude_steps(self) -> int:
-        """The steps before the first epoch."""
-        return 0
-
-    @property
-    def unproven_steps(self) -> int:
-        """The steps after which the rule is the paper's, but for the speed of its messages."""
-        return self.prelude_steps + sum(self.t0 * self.n**k for k in range(self.erasing))
-
-    @property
-    def guarantee(self) -> str:
-        after = (
-            f" after a local prelude of {self.unproven_steps} steps" if self.unproven_steps else ""
-        )
-        return f"proven: the paper's rule{after}, {THRESHOLD_CONDITION}"
-
-    def usual_steps(self, length: int) -> int:
-        return self.prelude_steps + super().usual_steps(length)
-
-    def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        dimension, start = len(torus.shape), self.prelude_steps
-        defects = [Channel(f"defect{a}", Role.DEFECT) for a in range(len(sector.checks))]
-        messages = {s: Channel(f"message{label(s)}", Role.MESSAGE) for s in orthants(dimension)}
-        grows = periodic(self.growth, delay=start - 1)
-        erases = during(0, min(self.unproven_steps, FOREVER)) if self.erasing else ZERO
-        epoch_goes_on = ~epoch_ends(self.t0, self.n, start)
-
-        moves = division_moves(self.moves(basis), defects, messages, self.counts_itself)
-        updates = applied(moves, defects)
-        for orthant, message in messages.items():
-            arrives = any_of(message.at(*offset) for offset in upstream(orthant))
-            kept = message & (~erases | survives(orthant, messages))
-            updates[message] = (any_of(defects) | kept | arrives & grows) & epoch_goes_on
-
-        corrections = tuple(map(correction, range(len(sector.slots))))
-        phases = (Phase(updates, during(start)),)
-        return self.mirror(
-            Rule(dimension, phases, tuple(defects), corrections, tuple(defects)), sector
-        )
-
-
-def division_moves(
-    elements: Sequence[BasisElement],
-    defects: Sequence[Bit],
-    messages: Mapping[Orthant, Bit],
-    counts_itself: bool,
-) -> list[Move]:
-    """Each defect makes the move of the first element whose leading term divides it.
-
-    The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at least
-    a_i cells below it along each axis i.
-    """
-    if counts_itself:
-        messages = {orthant: message | any_of(defects) for orthant, message in messages.items()}
-    untaken = list(defects)
-    moves = []
-    for g in elements:
-        exponents, check = g.leading_term
-        divides = all_of(
-            indicator(i, messages).at(*monomials.along(i, -a, len(exponents)))
-            for i, a in enumerate(exponents)
-        )
-        children = [(monomials.subtract(u, exponents), a) for u, a in g.children]
-        flips = sorted(g.from_leading_cell(g.lift).terms)
-        moves.append(Move(check, untaken[check] & divides, children, flips))
-        untaken[check] &= ~divides
-    return moves
 
 
 def _require_count(name: str, values: Sequence[object], count: int, of: str) -> None:

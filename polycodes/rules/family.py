@@ -1,138 +1,156 @@
-"""What a decoder family is, and how one is found by name."""
+"""Decoder families: those that users write, and those that are chains of stages."""
 
 import abc
 import dataclasses
-import functools
-import importlib
-import pkgutil
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
-from polycodes import files, limits, rules
-from polycodes.algebra.basis import GroebnerBasis
-from polycodes.algebra.module import Matrix
-from polycodes.algebra.order import WeightOrder
-from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError, brief, listed, unknown, whole_number
+from polycodes.errors import PolycodesError, brief
+from polycodes.rules.parameters import Parameterized, declarations, declare, held, whole
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Hypothesis, RuleStage, Turn, hypothesis
 
-Reader = Callable[[str, Any], Any]
-"""Checks a parameter's value, given with its name, and returns it in a form that JSON holds."""
-
-
-def parameter(default: Any, reader: Reader) -> Any:
-    """Declares a parameter of a family. A default of None is worked out from the code or size."""
-    return dataclasses.field(default=default, metadata={"reader": reader})
+DEFINED: dict[str, type["Family"]] = {}
+"""Every family that has been defined, by name."""
 
 
-def whole(least: int, most: int = limits.STEPS) -> Reader:
-    return lambda name, value: whole_number(name, value, least, most)
+@dataclass(frozen=True, kw_only=True)
+class Family(Parameterized, abc.ABC):
+    """A way to build a Rule for a code. Subclass it to write a decoder of your own.
 
-
-def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool):
-        raise PolycodesError(f"{name} must be true or false, got {brief(value)}")
-    return value
-
-
-def one_of(*choices: str) -> Reader:
-    def read(name: str, value: object) -> object:
-        if value not in choices:
-            raise unknown(name, value, choices)
-        return value
-
-    return read
-
-
-def list_of(reader: Reader, least: int = 0, most: int = limits.TERMS) -> Reader:
-    """Reads a list, text with commas between the items, or a single item."""
-
-    def read(name: str, value: Any) -> tuple[Any, ...]:
-        if isinstance(value, str):
-            value = [item for item in value.strip("[] ").split(",") if item.strip()]
-            value = [files.typed_value(item) for item in value]
-        elif not hasattr(value, "__iter__"):
-            value = [value]
-        items = listed(name, value)
-        whole_number(f"the length of {name}", len(items), least, most)
-        return tuple(reader(f"an entry of {name}", item) for item in items)
-
-    return read
-
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Family(abc.ABC):
-    """A way to build a Rule. An instance holds the values of the parameters.
+    An instance is accepted wherever a recipe is. To give it parameters, make the subclass a frozen
+    dataclass and declare its fields with `parameter`. Once the class is defined, recipe files and
+    compiled files can name it too.
 
     Attributes:
-        max_steps: The steps after which a shot counts as not converged, from the last round
-            on if it is streaming. By default it grows in
-            proportion to the size.
+        name: What it is called in files and results. By default it is the name of the class.
+        is_streaming: Whether its rule takes a round of detector events in every step.
+        max_steps: The steps after which a shot counts as not converged. For a streaming rule they
+            count from the last round. By default it is `usual_steps`.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> class Toom(pc.Family):
+        ...     def rule(self, problem):
+        ...         first, second = problem.defects
+        ...         return problem.rule(pc.Phase(problem.flipped([first & second])))
+        >>> pc.sample("ising-2d", Toom(), size=16, p=0.05, shots=1000, seed=1).failures
+        0
     """
 
     name: ClassVar[str]
     is_streaming: ClassVar[bool] = False
 
-    max_steps: int | None = parameter(None, whole(0))
+    max_steps: int | None = declare(None, whole(0))
 
-    def with_parameters(self, values: Mapping[str, Any]) -> Self:
-        """A copy with some parameters changed. None restores a parameter's default."""
-        fields = {field.name: field for field in dataclasses.fields(self)}
-        changes: dict[str, Any] = {}
-        for name, value in files.fields(values, (), list(fields), "parameter").items():
-            field = fields[name]
-            changes[name] = (
-                field.default if value is None else field.metadata["reader"](name, value)
+    def __init_subclass__(cls, *, is_named: bool = True) -> None:
+        if not is_named:
+            return
+        cls.name = vars(cls).get("name", cls.__name__)
+        if not isinstance(cls.name, str) or not cls.name.strip():
+            raise PolycodesError(f"the name of a family must be text, got {brief(cls.name)}")
+        if cls.name.lower() in _RESERVED or issubclass(DEFINED.get(cls.name, Family), Chain):
+            raise PolycodesError(f"the name {cls.name!r} belongs to a built-in decoder")
+        DEFINED[cls.name] = cls
+
+    def __post_init__(self) -> None:
+        if any(isinstance(value, dataclasses.Field) for value in vars(type(self)).values()):
+            raise PolycodesError(
+                f"{type(self).__name__} has parameters, so it needs the decorator "
+                "@dataclasses.dataclass(frozen=True, kw_only=True)"
             )
-        return dataclasses.replace(self, **changes)
+        declared, inner = declarations(self), held(self)
+        for name, value in vars(self).items():
+            if name not in inner and value is not None:
+                object.__setattr__(self, name, declared[name].reader(name, value))
 
-    def parameters(self) -> dict[str, Any]:
-        values = dataclasses.asdict(self).items()
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in values}
+    @abc.abstractmethod
+    def rule(self, problem: Problem) -> Rule:
+        """Builds the rule.
 
-    def step_limit(self, torus: Torus) -> int:
-        return self.usual_steps(torus.length) if self.max_steps is None else self.max_steps
+        Args:
+            problem: The code's checks and faults, the lattice, and the usual channels.
 
-    def usual_steps(self, length: int) -> int:
-        return 30 * length
+        Returns:
+            A Rule with an input for each check of a cell and an output for each error slot.
+        """
 
-    def nominal_side(self) -> int:
-        """The size at which the Rule is described when none is given."""
-        return 16
+    def fitted(self, sector: Sector) -> Self:
+        """Called once by `compile`. Override it to refuse a code, or to adapt the parameters to it.
 
-    def fitted(self, sector: Sector) -> "Family":
-        """The family with every choice made that depends on the code. Refuses an unfit code."""
+        Args:
+            sector: The checks and error slots that are to be decoded.
+
+        Returns:
+            The family to use.
+        """
         return self
 
-    def basis_problem(self, sector: Sector) -> tuple[Matrix, WeightOrder] | None:
-        """The map and the order whose Gröbner basis the rule is made from, if it has one."""
-        return None
+    def usual_steps(self, length: int) -> int:
+        """The default step limit.
 
-    @property
-    @abc.abstractmethod
-    def guarantee(self) -> str:
-        """What is proven about the rule with these parameters."""
+        Args:
+            length: The linear size L of the patch.
 
-    @abc.abstractmethod
-    def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        """The Rule: its inputs are the sector's checks, and its outputs are its error slots."""
+        Returns:
+            The limit, which is 30·L unless this is overridden.
+        """
+        return 30 * length
 
-
-def family_named(name: object) -> Family:
-    """The family with this name, with its default parameters."""
-    families = _families()
-    if not isinstance(name, str) or name not in families:
-        raise unknown("decoder family", name, families)
-    return families[name]()
+    def _first_stage(self) -> RuleStage:
+        return _WholeFamily(family=self)
 
 
-@functools.cache
-def _families() -> dict[str, type[Family]]:
-    """Every named subclass in this package, so that a new file needs no registering."""
-    found = {}
-    for info in pkgutil.iter_modules(rules.__path__):
-        for value in vars(importlib.import_module(f"{rules.__name__}.{info.name}")).values():
-            if isinstance(value, type) and issubclass(value, Family) and "name" in vars(value):
-                found[value.name] = value
-    return dict(sorted(found.items()))
+@dataclass(frozen=True, kw_only=True)
+class Chain(Family, is_named=False):
+    """A family that is a chain of stages."""
+
+    first: RuleStage
+
+    def rule(self, problem: Problem) -> Rule:
+        return self.first.rule(problem)
+
+    def fitted(self, sector: Sector) -> Self:
+        return dataclasses.replace(self, first=self.first.fitted(sector))
+
+    def usual_steps(self, length: int) -> int:
+        return self.first.usual_steps(length)
+
+    def _first_stage(self) -> RuleStage:
+        return self.first
+
+
+def stages(family: Family) -> RuleStage:
+    """The first stage of a family, which answers for all. A user's family is a single stage."""
+    return family._first_stage()
+
+
+def step_limit(family: Family, length: int) -> int:
+    return family.usual_steps(length) if family.max_steps is None else family.max_steps
+
+
+def is_built_in(family: Family) -> bool:
+    return isinstance(family, Chain)
+
+
+_RESERVED = ("auto", "auto-streaming", "pymatching", "bposd")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WholeFamily(RuleStage):
+    family: Family
+
+    def rule(self, problem: Problem) -> Rule:
+        return self.family.rule(problem)
+
+    def usual_steps(self, length: int) -> int:
+        return self.family.usual_steps(length)
+
+    def summary(self) -> list[str]:
+        return [f"the rule {self.family.name!r}"]
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        statement = "the rule erodes every cluster in a time in proportion to its diameter"
+        return [hypothesis(statement, None, "it is not one of the paper's, so it is only measured")]

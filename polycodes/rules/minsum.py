@@ -1,23 +1,29 @@
 """Min-sum with memory on a translation-invariant Tanner graph, in small integers.
 
-A variable is a possible fault. Its belief is the log-odds against it: a prior, plus what its checks
-tell it, plus a fraction of its last departure from the prior. The message to a check is the belief
-less that check's own say. The reply of a check is the weakest of its other messages, with the sign
-that would satisfy it.
+A variable v is a possible fault, with the prior λ_v: the log-odds against it. A check c has the
+syndrome bit s_c. One round computes the replies r, the beliefs b and the messages m:
+
+    r(c→v) = (−1)^s_c · Π sign m(u→c) · min |m(u→c)|,   over the other variables u of c
+    b_v    = λ_v + γ_v · (b_v of the last round − λ_v) + Σ r(c→v),   over the checks c of v
+    m(v→c) = b_v − r(c→v),   with its size capped, scaled and reduced by an offset
+
+The fault is believed in while b_v < 0. With γ = 0 this is ordinary min-sum. The memory γ, and the
+idea of changing it from one leg of rounds to the next, are from the literature, notably Relay-BP
+(Müller et al., arXiv:2506.01779). Here it depends only on the kind of fault and on the time, so
+that the rule stays translation-invariant.
 """
 
 import itertools
+import random
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from polycodes.algebra.module import Vector
 from polycodes.algebra.monomials import Exponents, negate
 from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, parity
 from polycodes.automaton.integers import Integer, Signed, signed_shift
-from polycodes.codes.stabilizers import Sector
-from polycodes.rules.family import Family, flag, list_of, parameter, whole
 from polycodes.rules.moves import Updates
+from polycodes.rules.parameters import Parameterized, declare, list_of, parameter, whole
 
 Edge = tuple[Exponents, Hashable]
 """A check that a fault lights, and its cell counted from the fault's."""
@@ -34,8 +40,20 @@ _EIGHTHS = {
 }
 
 
+PRIORS = (3, 4, 5, 6, 7, 8, 10, 12, 14, 16)
+
+
+def _other_memory(value: Sequence[int], generator: random.Random, _: Sequence[str]) -> list[int]:
+    """One entry is changed a little, dropped, or copied to the end."""
+    entries, i = list(value), generator.randrange(len(value))
+    entry = max(-6, min(6, entries[i] + generator.choice([-2, -1, 1, 2])))
+    shorter, longer = entries[:i] + entries[i + 1 :], [*entries, entry][:4]
+    entries[i] = entry
+    return generator.choice([entries, entries, shorter or entries, longer])
+
+
 @dataclass(frozen=True, kw_only=True)
-class Filtering(Family):
+class MinSum(Parameterized):
     """The parameters of the arithmetic.
 
     Attributes:
@@ -44,39 +62,27 @@ class Filtering(Family):
         message_bits: The bits in the size of a message.
         scaling: If not 0, messages shrink by the fraction 2^-scaling.
         offset: Then they shrink by this much.
-        memory: The fractions of its last departure that a belief keeps, in eighths, used in turn.
-            Positive ones settle it, and negative ones shake it out of a deadlock.
+        memory: The values of γ, in eighths, which are used in turn. Positive ones settle a belief,
+            and negative ones shake it out of a deadlock.
         layered: Whether the kinds of fault update one after another, and not all at once.
     """
 
-    prior: int = parameter(5, whole(1, 255))
-    prior_step: int = parameter(0, whole(0, 16))
-    message_bits: int = parameter(4, whole(1, 8))
-    scaling: int = parameter(0, whole(0, 7))
-    offset: int = parameter(1, whole(0, 255))
-    memory: tuple[int, ...] = parameter((3, -1), list_of(whole(-6, 6), least=1, most=16))
-    layered: bool = parameter(True, flag)
+    prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
+    prior_step: int = parameter(0, most=16, tuning=(0, 1, 2))
+    message_bits: int = parameter(4, least=1, most=8, tuning=(3, 4, 5))
+    scaling: int = parameter(0, most=7, tuning=(2, 3, 4, 0))
+    offset: int = parameter(1, most=255, tuning=(0, 1, 2, 3))
+    memory: tuple[int, ...] = declare(
+        (3, -1), list_of(whole(-6, 6), least=1, most=16), _other_memory, weight=3
+    )
+    layered: bool = parameter(True, tuning=(False, True))
 
+    def prior_of(self, kind: int) -> int:
+        return self.prior + kind * self.prior_step
 
-@dataclass(frozen=True)
-class Fault:
-    """A kind of error in a cell: the slots that it flips and the checks that it lights."""
-
-    slots: tuple[int, ...]
-    lights: tuple[tuple[Exponents, int], ...]
-
-
-def qubit_faults(sector: Sector) -> list[Fault]:
-    """One for each slot. With "XZ", Y is a fault of its own, as it is as likely as X or Z."""
-    columns = sector.excitation_map.columns
-    faults: list[tuple[tuple[int, ...], Vector]] = [
-        ((j,), column) for j, column in enumerate(columns)
-    ]
-    if sector.errors == "XZ":
-        qubits = len(columns) // 2
-        pairs = ((j, j + qubits) for j in range(qubits) if columns[j] and columns[j + qubits])
-        faults += [((x, z), columns[x] + columns[z]) for x, z in pairs]
-    return [Fault(slots, tuple(sorted(lit.terms))) for slots, lit in faults if lit]
+    def layers(self, kinds: int) -> list[Sequence[int]]:
+        """The kinds of fault that update together, for each phase of a round."""
+        return [[j] for j in range(kinds)] if self.layered else [range(kinds)]
 
 
 class Variable:
@@ -87,15 +93,14 @@ class Variable:
     """
 
     def __init__(
-        self, name: str, edges: Sequence[Edge], prior: int, settings: Filtering, degree: int
+        self, name: str, edges: Sequence[Edge], prior: int, settings: MinSum, degree: int
     ) -> None:
         self.edges = edges
         self.prior = Integer.of(prior)
         self._settings = settings
         cap, kept = 2**settings.message_bits - 1, max(map(abs, settings.memory))
         self.messages = [Integer.register(f"{name}.to{i}", 2 * cap + 1) for i in range(len(edges))]
-        # Rounding adds up to 2 a round, and the memory makes a geometric series of each round's
-        # sum.
+        # Rounding adds at most 2 to a round's sum, and the memory sums a geometric series.
         largest = (degree * cap + 2) * 8 // (8 - kept) + prior + cap
         self.width = largest.bit_length() + 1
         self.excess = Integer.register(f"{name}.excess", 2**self.width - 1 if kept else 0)

@@ -1,8 +1,9 @@
 """Moves: local corrections that take a defect away and put others in its place."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from polycodes.algebra.module import Term
 from polycodes.algebra.monomials import Exponents, negate
 from polycodes.automaton.bits import Bit, Channel, Role
 
@@ -30,21 +31,37 @@ def correction(slot: int) -> Channel:
     return Channel(f"correction{slot}", Role.CORRECTION)
 
 
+def toggled(
+    updates: Mapping[Channel, Bit],
+    channels: Mapping[int, Channel] | Sequence[Channel],
+    terms: Iterable[Term],
+    condition: Bit,
+) -> Updates:
+    """What is to change in `updates` for each cell with `condition` to toggle these terms.
+
+    A term is a cell, counted from that one, and the number of one of `channels`.
+    """
+    changed: Updates = {}
+    for cell, number in sorted(terms):
+        channel = channels[number]
+        before = changed.get(channel, updates.get(channel, channel))
+        changed[channel] = before ^ condition.at(*negate(cell))
+    return changed
+
+
 def flipped(moves: Iterable[Move], channel_of: Callable[[int], Channel] = correction) -> Updates:
     """The corrections after these moves."""
     updates: Updates = {}
     for move in moves:
-        for cell, slot in move.flips:
-            channel = channel_of(slot)
-            updates[channel] = updates.get(channel, channel) ^ move.made.at(*negate(cell))
+        channels = {slot: channel_of(slot) for _, slot in move.flips}
+        updates |= toggled(updates, channels, move.flips, move.made)
     return updates
 
 
 def applied(moves: Sequence[Move], defects: Sequence[Channel]) -> Updates:
     """The corrections and the defects after these moves, all made at once."""
-    toggled: list[Bit] = list(defects)
+    updates: Updates = {defect: defect for defect in defects}
     for move in moves:
-        toggled[move.check] ^= move.made
-        for cell, check in move.children:
-            toggled[check] ^= move.made.at(*negate(cell))
-    return dict(zip(defects, toggled, strict=True)) | flipped(moves)
+        updates[defects[move.check]] ^= move.made
+        updates |= toggled(updates, defects, move.children, move.made)
+    return updates | flipped(moves)

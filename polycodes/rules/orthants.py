@@ -1,7 +1,7 @@
 """Messages that fill orthants, by which a defect learns where its cluster ends."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
@@ -20,9 +20,12 @@ def label(orthant: Orthant) -> str:
     return "".join(map(str, orthant))
 
 
-def upstream(orthant: Orthant) -> list[Exponents]:
-    """The offsets of the neighbours from which a message arrives."""
-    return [monomials.along(i, 1 if s else -1, len(orthant)) for i, s in enumerate(orthant)]
+def upstream(orthant: Orthant, signs: Sequence[int]) -> list[Exponents]:
+    """The offsets of the neighbours from which a message arrives. A sign of −1 reverses an axis."""
+    return [
+        monomials.along(i, sign if s else -sign, len(orthant))
+        for i, (s, sign) in enumerate(zip(orthant, signs, strict=True))
+    ]
 
 
 def indicator(axis: int, messages: Mapping[Orthant, Bit]) -> Bit:
@@ -30,11 +33,11 @@ def indicator(axis: int, messages: Mapping[Orthant, Bit]) -> Bit:
     return any_of(message for orthant, message in messages.items() if orthant[axis] == 0)
 
 
-def survives(orthant: Orthant, messages: Mapping[Orthant, Bit]) -> Bit:
+def survives(orthant: Orthant, messages: Mapping[Orthant, Bit], signs: Sequence[int]) -> Bit:
     """Toom's rule: a message lasts if one is upstream, or if the leading message here does."""
 
     def is_fed(kind: Orthant) -> Bit:
-        return any_of(messages[kind].at(*offset) for offset in upstream(kind))
+        return any_of(messages[kind].at(*offset) for offset in upstream(kind, signs))
 
     leader = (0,) * len(orthant)
     return is_fed(orthant) | messages[leader] & is_fed(leader)

@@ -1,179 +1,115 @@
-"""Turns a code-capacity rule into a streaming one: the slices, timers and promotion of section 6.
+"""The stage that makes a base rule a streaming one, by the flat stack of the paper's section 6."""
 
-Detector events enter slice 0 as defects. Each slice runs the base rule on its own defects and
-messages. A defect that outlives its timer is promoted to the next slice, and a message is erased.
-"""
+from dataclasses import dataclass
 
-import abc
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from polycodes import limits
+from polycodes.automaton.bits import Channel
+from polycodes.automaton.probing import probe
+from polycodes.automaton.rule import Rule
+from polycodes.errors import LimitError, Refuted
+from polycodes.rules import obligations
+from polycodes.rules.parameters import declare, parameter, whole
+from polycodes.rules.problem import Problem
+from polycodes.rules.slice import Slice, SliceStage
+from polycodes.rules.stack import Stack, slices_of, streaming_rule
+from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.timers import DURATIONS, Timer
 
-from polycodes.algebra.monomials import negate
-from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
-from polycodes.automaton.rule import Phase, Rule
-from polycodes.codes.stabilizers import Sector
-from polycodes.rules.moves import Move, Updates, correction, flipped
-from polycodes.rules.timers import Timed, Timer, youngest
+_LEAST_PROVEN_FACTOR = 8
 
 
-class BaseRule(abc.ABC):
-    """What one slice does, apart from its timers.
+@dataclass(frozen=True, kw_only=True)
+class Slices(RuleStage):
+    """K slices, in which the timers of slice k last t0·nᵏ steps.
 
     Attributes:
-        checks: The checks whose defects it moves.
-        kinds: A label for each kind of message.
-        sites: The cells that can hold a defect or a message.
-        grows: When messages grow.
-        leaves_trail: Whether a defect also sends messages from the cell that it is leaving.
-        spacing: The distance between its sites, in cells.
-        correction: The channel that a move toggles, by its number.
+        K: By default it grows with the logarithm of the size.
+        substeps: Extra rounds in each step, in which defects move and nothing grows or ages.
     """
 
-    checks: Sequence[int]
-    kinds: Mapping[Hashable, str]
-    sites: Bit = ONE
-    grows: Bit = ONE
-    leaves_trail = False
-    spacing = 1
-    correction: Callable[[int], Channel] = staticmethod(correction)
+    t0: int = parameter(4, least=1, tuning=DURATIONS)
+    n: int = parameter(2, least=2, tuning=(2, 3))
+    K: int | None = declare(None, whole(1, limits.SLICES))
+    substeps: int = parameter(0, most=16)
+    next: SliceStage
 
-    @abc.abstractmethod
-    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Hashable, Timed]) -> list[Move]:
-        """What these defects do, given the messages."""
+    def rule(self, problem: Problem) -> Rule:
+        return streaming_rule(self._stacks(problem), problem.sector)
 
-    @abc.abstractmethod
-    def incoming(self, kind: Hashable, message: Timed) -> list[Timed]:
-        """The message in each of the neighbours from which it grows into this cell."""
+    def summary(self) -> list[str]:
+        return [f"{each} in a stack of slices" for each in self.next.summary()]
 
-    @abc.abstractmethod
-    def persists(self, kind: Hashable, messages: Mapping[Hashable, Timed]) -> Bit:
-        """Whether a message of this kind in this cell escapes erasure."""
+    def erosion_limit(self, extent: int, rounds: int) -> int:
+        erasing = self.t0 * int(self.n**self.next.erasing_levels)
+        return self.n * max(erasing, self.next.erosion_limit(extent, rounds))
 
-    def absorb(self, defect: Bit) -> Updates:
-        """What is noted when a defect is absorbed."""
-        return {}
-
-    def before_step(self, layer: "Slice") -> list[Phase]:
-        """Phases that come first in each step, such as the splitting step."""
-        return []
-
-
-def inbox(check: int, level: int, spacing: int = 1) -> Channel:
-    """A defect that is about to enter a slice. For slice 0 it is the detector event."""
-    return Channel(f"arriving{check}@{level}", Role.OTHER, level, spacing)
-
-
-class Slice:
-    """The defects and messages of one slice, and their updates."""
-
-    def __init__(self, base: BaseRule, level: int, timer: Timer) -> None:
-        self.base = base
-        self.level = level
-        self.timer = timer
-        self.defects = {
-            a: timer.register(f"defect{a}@{level}", Role.DEFECT, level, base.spacing)
-            for a in base.checks
-        }
-        self.messages = {
-            kind: timer.register(f"message{label}@{level}", Role.MESSAGE, level, base.spacing)
-            for kind, label in base.kinds.items()
-        }
-
-    def expiring(self, check: int) -> Bit:
-        return self.timer.expires(self.defects[check])
-
-    def step(self, arriving: Mapping[int, Bit]) -> Updates:
-        """Ages everything, moves the defects, takes in those `arriving`, and grows the messages.
-
-        Defects whose timers expire take no part, and are gone from this slice afterwards.
-        """
-        old = {a: self.timer.aged(defect) for a, defect in self.defects.items()}
-        updates, new = self._defect_update(old, arriving)
-        source = youngest([*new, *(old.values() if self.base.leaves_trail else ())])
-        for kind, message in self.messages.items():
-            kept = message & self.base.persists(kind, self.messages)
-            grown = youngest(self.base.incoming(kind, message)) & self.base.grows
-            inherited = self.timer.aged(youngest([kept, grown]))
-            updates |= message.assigned(youngest([source, inherited]) & self.base.sites)
-        return updates
-
-    def substep(self) -> Updates:
-        """Defects move and messages are erased, but nothing ages or grows.
-
-        A message persists on the same condition as in a step, so not with its timer at its last
-        value. Only the defects that are left send messages.
-        """
-        updates, new = self._defect_update(self.defects, dict.fromkeys(self.defects, ZERO))
-        for kind, message in self.messages.items():
-            persists = self.base.persists(kind, self.messages) & ~self.timer.expires(message)
-            updates |= message.assigned(youngest([*new, message & persists]) & self.base.sites)
-        return updates
-
-    def moved(
-        self, defects: Mapping[int, Timed], moves: Sequence[Move], arriving: Mapping[int, Bit]
-    ) -> dict[int, Timed]:
-        """An odd number of candidates leaves a defect, with the least of their timers."""
-        candidates = {
-            a: [defect & ~any_of(move.made for move in moves if move.check == a)]
-            for a, defect in defects.items()
-        }
-        for move in moves:
-            for cell, a in move.children:
-                candidates[a].append(defects[move.check].only_where(move.made).at(*negate(cell)))
-        return {
-            a: self.timer.renewed(youngest(each), arriving[a]).only_where(
-                parity(c.present for c in each) ^ arriving[a]
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        needed, erasing = self._needed(turn.problem.torus.length), self.next.erasing_levels
+        count = self.K or max(needed, self.next.fewest_slices)
+        found = stack_hypotheses(self.n, self.substeps, count, needed)
+        if erasing:
+            detail = f"{min(erasing, count)} of the {count} slices erase"
+            found.append(
+                hypothesis("some slice runs without Toom erasure", erasing < count, detail)
             )
-            for a, each in candidates.items()
-        }
+        return [*self.next.hypotheses(turn), *found]
 
-    def stored(self, defects: Mapping[int, Timed], moves: Sequence[Move]) -> Updates:
-        """Records the outcome of some moves. A defect that is not on a site is absorbed."""
-        updates = flipped(moves, self.base.correction)
-        for a, defect in defects.items():
-            updates |= self.defects[a].assigned(defect & self.base.sites)
-            updates |= self.base.absorb(defect.present & ~self.base.sites)
-        return updates
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        layers = [layer for stack in self._stacks(turn.problem) for layer in stack.slices]
+        found = [obligations.gated("each slice", *(layer.part for layer in layers))]
+        if self.next.needs_timers:
+            statement = "in each slice, messages and defects last as long as their timers"
+            found.append(Obligation(statement, lambda e: self._check_timers(e.rule, layers)))
+        return found
 
-    def _defect_update(
-        self, old: Mapping[int, Timed], arriving: Mapping[int, Bit]
-    ) -> tuple[Updates, list[Timed]]:
-        moves = self.base.moves({a: defect.present for a, defect in old.items()}, self.messages)
-        new = self.moved(old, moves, arriving)
-        return self.stored(new, moves), list(new.values())
+    def _needed(self, length: int) -> int:
+        """The number of slices with which the timers of the last but one reach 0.6·L."""
+        count = 2
+        while self.t0 * self.n ** (count - 2) < 0.6 * length:
+            count += 1
+        return count
+
+    def _stacks(self, problem: Problem) -> list[Stack]:
+        count = self.K or max(self._needed(problem.torus.length), self.next.fewest_slices)
+        if self.t0 * self.n ** (count - 1) > limits.STEPS:
+            raise LimitError(
+                f"the last timer t0·n^(K−1) is past the limit of {limits.STEPS:,} steps"
+            )
+        timers = [Timer(self.t0 * self.n**k) for k in range(count)]
+        if not self.next.needs_timers:
+            timers[-1] = Timer(None)  # The paper's back wall.
+        by_level = [self.next.bases(problem, k) for k in range(count)]
+        return [
+            Stack(slices_of(bases, timers), self.substeps) for bases in zip(*by_level, strict=True)
+        ]
+
+    def _check_timers(self, rule: Rule, layers: list[Slice]) -> None:
+        for layer in layers:
+            # Substeps erase a message whose timer is at its last value, so they are left out.
+            firing = rule.parts.get(layer.part, ())[:1]
+            for message in layer.messages.values():
+                young = [c for c in (message.present, *message.left.bits) if isinstance(c, Channel)]
+                must_last = layer.level >= self.next.erasing_levels and len(young) > 1
+                if must_last and message.channel not in probe(firing, young, rule.dimension, 0):
+                    raise Refuted(f"{message.channel.name} is erased before its timer expires")
+                if probe(firing, [message.channel], rule.dimension, 0):
+                    raise Refuted(f"{message.channel.name} outlives its timer")
+            for check, defect in layer.defects.items() if layer is not layers[-1] else ():
+                after = probe(firing, [defect.channel], rule.dimension, 0)
+                if after != {layers[layer.level + 1].inbox(check)}:
+                    raise Refuted(f"{defect.channel.name} is not promoted when its timer expires")
 
 
-def streaming_rule(stacks: Sequence[Sequence[Slice]], sector: Sector, substeps: int) -> Rule:
-    """The Rule for stacks of slices that share out the checks between them.
-
-    The last slice promotes nothing. If it is timed, a defect that expires there starts afresh in
-    the same cell, as if it had been promoted to its own slice.
-    """
-    phases = []
-    for stack in stacks:
-        for layer in stack:
-            level, checks = layer.level, layer.base.checks
-            arriving: dict[int, Bit] = {a: inbox(a, level) for a in checks}
-            mail: Updates = {inbox(a, level): ZERO for a in checks}
-            for a in checks:
-                if layer is stack[-1]:
-                    arriving[a] ^= layer.expiring(a)
-                else:
-                    mail[inbox(a, level + 1)] = inbox(a, level + 1) ^ layer.expiring(a)
-            phases += [*layer.base.before_step(layer), Phase(layer.step(arriving) | mail)]
-            phases += [Phase(layer.substep())] * substeps
-    events = tuple(inbox(a, 0) for a in range(len(sector.checks)))
-    return rule_of([layer for stack in stacks for layer in stack], phases, sector, events)
-
-
-def rule_of(
-    layers: Sequence[Slice],
-    phases: Sequence[Phase],
-    sector: Sector,
-    inputs: tuple[Channel, ...] = (),
-) -> Rule:
-    """The Rule that is done when these slices have no defects. By default those are its inputs."""
-    bits = (defect.present for layer in layers for defect in layer.defects.values())
-    defects = tuple(bit for bit in bits if isinstance(bit, Channel))
-    corrections = tuple(map(correction, range(len(sector.slots))))
-    dimension = len(sector.excitation_map.variables)
-    return Rule(dimension, tuple(phases), inputs or defects, corrections, defects)
+def stack_hypotheses(n: int, substeps: int, count: int, needed: int) -> list[Hypothesis]:
+    """What the proofs ask of any stack of `count` slices, where `needed` would span the patch."""
+    least = _LEAST_PROVEN_FACTOR
+    return [
+        hypothesis(
+            "there are enough slices for the last to span the patch",
+            count >= needed,
+            f"K = {count}, and it takes {needed}",
+        ),
+        hypothesis("there are no substeps", not substeps, f"substeps = {substeps}"),
+        hypothesis(f"n is at least {least}, as the sparsity theorem needs", n >= least, f"n = {n}"),
+        hypothesis("t0 and n are large enough", None, "the paper gives no values that suffice"),
+    ]

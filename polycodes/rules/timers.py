@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role
 from polycodes.automaton.integers import Integer
 
+DURATIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+"""The lengths of a first epoch or timer that `tune` tries."""
+
 
 @dataclass(frozen=True)
 class Timed:
@@ -35,8 +38,13 @@ class Timed:
 
     def assigned(self, value: "Timed") -> dict[Channel, Bit]:
         """The updates that store `value` in this register."""
+        return {self.channel: value.present, **self.left.assigned(value.left)}
+
+    @property
+    def channel(self) -> Channel:
+        """For a register, the channel that says whether it is present."""
         assert isinstance(self.present, Channel)
-        return {self.present: value.present, **self.left.assigned(value.left)}
+        return self.present
 
     @property
     def _youth(self) -> Integer:

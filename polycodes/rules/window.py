@@ -1,31 +1,33 @@
-"""The streaming division behind a sliding window of min-sum, with wrong outcomes as faults too."""
+"""The window: min-sum on the last few rounds of events, in front of a streaming stage."""
 
 import dataclasses
 import itertools
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 
-from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.monomials import negate
-from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, parity
+from polycodes.automaton import properties
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of
 from polycodes.automaton.rule import Phase, Rule
-from polycodes.codes.stabilizers import Sector
-from polycodes.rules.family import parameter, whole
-from polycodes.rules.minsum import Edge, Filtering, Variable, one_round, qubit_faults
-from polycodes.rules.moves import Updates, correction
-from polycodes.rules.streaming import DivisionStreaming
+from polycodes.errors import Refuted
+from polycodes.faults.model import MEASUREMENTS, distinguishable
+from polycodes.rules import obligations
+from polycodes.rules.minsum import PRIORS, Edge, MinSum, Variable, one_round
+from polycodes.rules.moves import Updates, toggled
+from polycodes.rules.parameters import parameter
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 
-WINDOW = -1
-"""The layer of the window, which lies below slice 0."""
+PART = "window"
+_LAYER = -1
 
 
 @dataclass(frozen=True, kw_only=True)
-class FilteredStreaming(DivisionStreaming, Filtering):
+class Window(RuleStage):
     """The window holds the last few rounds of events, oldest first.
 
     In each step it runs some rounds of min-sum, commits to its beliefs about the oldest round,
-    hands the events that these leave unexplained to the slices, and slides on.
+    hands the events that these leave unexplained to the next stage, and slides on.
 
     Attributes:
         depth: The rounds of events in the window.
@@ -33,121 +35,165 @@ class FilteredStreaming(DivisionStreaming, Filtering):
         measurement_prior: The prior of a wrong outcome.
     """
 
-    name = "filtered-streaming"
+    depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
+    rounds: int = parameter(4, least=1, most=64, tuning=(2, 3, 4, 6, 8, 12))
+    measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
+    arithmetic: MinSum = field(default_factory=MinSum)
+    next: RuleStage
 
-    depth: int = parameter(6, whole(2, 32))
-    rounds: int = parameter(4, whole(1, 64))
-    measurement_prior: int = parameter(5, whole(1, 255))
+    def rule(self, problem: Problem) -> Rule:
+        rest, memory = self.next.rule(problem), _Memory(self, problem)
+        waiting = (*memory.owed, *memory.past, *itertools.chain(*memory.events[:-1]))
+        each = [*memory.one_round() * self.rounds, memory.commit_and_slide(rest.inputs)]
+        own = (Phase(updates, part=PART, serves=waiting) for updates in each)
+        return dataclasses.replace(
+            rest,
+            phases=(*own, *rest.phases),
+            inputs=tuple(memory.events[-1]),
+            pending=(*waiting, *rest.pending),
+            defects=tuple(
+                (*held, memory.owed[a], *(row[a] for row in memory.events))
+                for a, held in enumerate(rest.defects)
+            ),
+        )
 
     def usual_steps(self, length: int) -> int:
-        return self.depth + 1 + super().usual_steps(length)
+        return self.depth + 1 + self.next.usual_steps(length)
 
-    def rule(self, sector: Sector, basis: GroebnerBasis | None, torus: Torus) -> Rule:
-        slices, window = super().rule(sector, basis, torus), _Window(self, sector)
-        waiting = (
-            *window.owed,
-            *window.past,
-            *(event for row in window.events[:-1] for event in row),
-        )
-        phases = *window.rounds() * self.rounds, window.commit_and_slide(slices.inputs)
-        return dataclasses.replace(
-            slices,
-            phases=(
-                *(dataclasses.replace(phase, serves=waiting) for phase in phases),
-                *slices.phases,
+    def summary(self) -> list[str]:
+        return [f"a min-sum window of {self.depth} rounds", *self.next.summary()]
+
+    def eroding(self) -> RuleStage:
+        return self.next.eroding()
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        statement = "the window is a local prelude in spacetime"
+        return [hypothesis(statement, True, f"{self.depth} rounds"), *self.next.hypotheses(turn)]
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        memory = _Memory(self, turn.problem)
+        return [
+            obligations.size_free(PART),
+            Obligation(
+                "the window's events slide through it unchanged",
+                lambda evidence: memory.check_sliding(evidence.rule),
             ),
-            inputs=tuple(window.events[-1]),
-            pending=(*waiting, *slices.pending),
-        )
+            Obligation(
+                "the window commits to faults only near the events as they came in",
+                lambda evidence: memory.check_gated(evidence.rule),
+            ),
+            obligations.consistent(turn.problem, PART),
+            *self.next.obligations(turn),
+        ]
 
 
-class _Window:
-    """Check (t, a) is the event of check a in round t of the window."""
+class _Memory:
+    """The window's channels and their updates. Check (t, a) is the event of check a in round t.
 
-    def __init__(self, settings: FilteredStreaming, sector: Sector) -> None:
-        self._settings = settings
-        self._faults = qubit_faults(sector)
-        checks, depth = range(len(sector.checks)), settings.depth
-        origin = (0,) * len(sector.excitation_map.variables)
+    Attributes:
+        past: The events of the round that has just left the window.
+        owed: The events of the oldest round that faults already committed to explain.
+    """
+
+    def __init__(self, stage: Window, problem: Problem) -> None:
+        self._stage, self._problem = stage, problem
+        self._faults = distinguishable(problem.faults)
+        checks, rounds = range(len(problem.sector.checks)), range(stage.depth)
         self.events = [
-            [Channel(f"event{a}/{t}", Role.DEFECT, WINDOW) for a in checks] for t in range(depth)
+            [Channel(f"event{a}/{t}", Role.DEFECT, _LAYER) for a in checks] for t in rounds
         ]
         self.past = [Channel(f"event{a}/past") for a in checks]
-        # A wrong outcome that has been committed to also explains an event of the round after.
         self.owed = [Channel(f"owed{a}") for a in checks]
+        self._believed = [Channel(f"believed{j}") for j in range(len(self._faults))]
+        self._variables = [[self._variable(j, t) for j in range(len(self._faults))] for t in rounds]
 
-        self._layers: list[list[Variable]] = []
-        for t in range(depth):
-            layer = []
-            for j, fault in enumerate(self._faults):
-                edges: list[Edge] = [(cell, (t, a)) for cell, a in fault.lights]
-                prior = settings.prior + j * settings.prior_step
-                layer.append(Variable(f"fault{j}/{t}", edges, prior, settings, len(edges)))
-            for a in checks:
-                edges = [(origin, (later, a)) for later in (t, t + 1) if later < depth]
-                layer.append(
-                    Variable(f"wrong{a}/{t}", edges, settings.measurement_prior, settings, 2)
-                )
-            self._layers.append(layer)
-        self._believed = [Channel(f"believed{i}") for i in range(len(self._layers[0]))]
-
-    def rounds(self) -> list[Phase]:
-        """The phases of one round. A fault works through `memory` as the window slides."""
-        memory, depth = self._settings.memory, self._settings.depth
-        variables = [variable for layer in self._layers for variable in layer]
+    def one_round(self) -> list[Updates]:
+        """In its i-th step in the window, fault kind j uses `memory[(i + j) % len(memory)]`."""
+        arithmetic, depth = self._stage.arithmetic, self._stage.depth
+        memory, variables = arithmetic.memory, list(itertools.chain(*self._variables))
         syndromes: dict[Hashable, Bit] = {
             (t, a): event ^ (self.owed[a] if t == 0 else ZERO)
             for t, row in enumerate(self.events)
             for a, event in enumerate(row)
         }
-        kinds = range(len(self._believed))
-        phases = []
-        for group in [[i] for i in kinds] if self._settings.layered else [kinds]:
+        each = []
+        for layer in arithmetic.layers(len(self._faults)):
             remembered = {
-                layer[i]: layer[i].remembered(memory[(depth - 1 - t + i) % len(memory)])
-                for t, layer in enumerate(self._layers)
-                for i in group
+                row[j]: row[j].remembered(memory[(depth - 1 - t + j) % len(memory)])
+                for t, row in enumerate(self._variables)
+                for j in layer
             }
             updates, believes = one_round(variables, syndromes, remembered)
-            phases.append(
-                Phase(updates | {self._believed[i]: believes[self._layers[0][i]] for i in group})
-            )
-        return phases
+            oldest = {self._believed[j]: believes[self._variables[0][j]] for j in layer}
+            each.append(updates | oldest)
+        return each
 
-    def commit_and_slide(self, inboxes: tuple[Channel, ...]) -> Phase:
+    def commit_and_slide(self, inboxes: Sequence[Channel]) -> Updates:
         near = self._near_an_event()
-        updates: Updates = {}
-        left = [event ^ owed for event, owed in zip(self.events[0], self.owed, strict=True)]
-        for fault, believed in zip(self._faults, self._believed, strict=False):
-            flips = believed & any_of(near[a].at(*cell) for cell, a in fault.lights)
-            for channel in map(correction, fault.slots):
-                updates[channel] = updates.get(channel, channel) ^ flips
-            for cell, a in fault.lights:
-                left[a] ^= flips.at(*negate(cell))
-        for a, believed in enumerate(self._believed[len(self._faults) :]):
-            updates[self.owed[a]] = believed & near[a]
-            updates[inboxes[a]] = parity([left[a], updates[self.owed[a]]])
+        updates: Updates = dict.fromkeys(self.owed, ZERO)
+        for inbox, event, owed in zip(inboxes, self.events[0], self.owed, strict=True):
+            updates[inbox] = inbox ^ event ^ owed
+        for fault, believed in zip(self._faults, self._believed, strict=True):
+            flips = believed & any_of(
+                near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms)
+            )
+            updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
+            for channels, syndrome in zip((inboxes, self.owed), fault.syndromes, strict=False):
+                updates |= toggled(updates, channels, syndrome.terms, flips)
 
-        updates |= dict.fromkeys(self.events[-1], ZERO)
+        for older, newer in itertools.pairwise(self._variables):
+            for variable, successor in zip(older, newer, strict=True):
+                updates |= variable.copied_from(successor)
+        for variable in self._variables[-1]:
+            updates |= variable.reset()
+        return updates | self._slid()
+
+    def check_sliding(self, rule: Rule) -> None:
+        *earlier, last = rule.parts[PART]
+        slid = self._slid()
+        properties.check_leaves_alone([*earlier, *(p for p in rule.phases if p.part != PART)], slid)
+        properties.check_goes_on([last], 0)
+        for channel in (c for c, value in slid.items() if last.updates.get(c) is not value):
+            raise Refuted(f"{channel.name} is not the event of the next round")
+
+    def check_gated(self, rule: Rule) -> None:
+        """Away from the events, corrections stay and nothing new is owed, whatever is believed."""
+        *earlier, last = rule.parts[PART]
+        events = self._slid().keys()
+        properties.check_gated(rule.parts[PART], events, rule.outputs)
+        properties.check_leaves_alone(earlier, self.owed)
+        owed = properties.without([last.updates.get(c, c) for c in self.owed], events)
+        if any(value is not ZERO for value in owed):
+            raise Refuted("a wrong outcome can be committed to where no event came in")
+
+    def _variable(self, kind: int, t: int) -> Variable:
+        stage, fault = self._stage, self._faults[kind]
+        edges: list[Edge] = [
+            (cell, (later, a))
+            for later, syndrome in enumerate(fault.syndromes[: stage.depth - t], t)
+            for cell, a in sorted(syndrome.terms)
+        ]
+        is_outcome = fault.group == MEASUREMENTS
+        prior = stage.measurement_prior if is_outcome else stage.arithmetic.prior_of(kind)
+        degree = sum(len(syndrome.terms) for syndrome in fault.syndromes)
+        return Variable(f"fault{kind}/{t}", edges, prior, stage.arithmetic, degree)
+
+    def _slid(self) -> Updates:
+        updates: Updates = dict.fromkeys(self.events[-1], ZERO)
         for older, newer in itertools.pairwise([self.past, *self.events]):
             updates |= dict(zip(older, newer, strict=True))
-        for older_layer, newer_layer in itertools.pairwise(self._layers):
-            for older_variable, newer_variable in zip(older_layer, newer_layer, strict=True):
-                updates |= older_variable.copied_from(newer_variable)
-        for variable in self._layers[-1]:
-            updates |= variable.reset()
-        return Phase(updates)
+        return updates
 
     def _near_an_event(self) -> list[Bit]:
-        """Whether a check shares a qubit with an event of the oldest round or of one next to it.
+        """Whether a check shares a fault with an event of the oldest round or of one next to it.
 
         Nothing is committed elsewhere. These are the events as they came in, so the window cannot
         carry a defect along from round to round.
         """
         recent = [any_of(events) for events in zip(self.past, *self.events[:2], strict=True)]
         near = list(recent)
-        for fault in self._faults:
-            touched = any_of(recent[a].at(*cell) for cell, a in fault.lights)
-            for cell, a in fault.lights:
+        for lights in (sorted(fault.syndromes[0].terms) for fault in self._faults):
+            touched = any_of(recent[a].at(*cell) for cell, a in lights)
+            for cell, a in lights:
                 near[a] |= touched.at(*negate(cell))
         return near

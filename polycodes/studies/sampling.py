@@ -6,62 +6,77 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes import files, limits
+from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.stats import Stats
-from polycodes.errors import listed, whole_number
+from polycodes.engine.histories import draw
+from polycodes.errors import instance, listed, whole_number
+from polycodes.faults import tables
 from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.studies.task import Series
+from polycodes.tuning.compile import DecoderLike
 
 
 def sample(
     code: CodeLike,
-    decoder: Decoder | files.PathLike | None = None,
+    decoder: DecoderLike | None = None,
     *,
     size: SizeLike | None = None,
     p: float,
     shots: int,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = CODE_CAPACITY,
+    noise: str = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
     workers: int | None = None,
     progress: bool = False,
+    backend: str = "native",
 ) -> Stats:
     """Counts how often a decoder fails on random errors.
 
-    >>> stats = sample("toric", "division", size=16, p=0.05, shots=10_000, seed=1)
-    >>> stats.shots, 0.01 < stats.failure_rate < 0.05
-    (10000, True)
+    A shot fails if error plus correction flips a logical operator, or if defects are left at the
+    step limit.
 
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
-        decoder: A `Decoder`, or anything else that `compile` accepts as a recipe. The default
-            suits the noise. "pymatching" and "bposd" name baselines.
-        size: Anything that `Code.on` accepts.
+        decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+            "pymatching" and "bposd" name baselines.
+        size: Anything that `Code.on` accepts. By default it is the code's usual size.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
         shots: The number of shots. Memory does not grow with it.
         seed: Equal seeds give equal counts, on any machine and with any number of threads.
-        errors: The sector.
-        noise: "code-capacity": errors on qubits, and perfect measurements. Or
-            "phenomenological": rounds of errors and faulty measurements, then a perfect readout.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: "code-capacity" has errors on the qubits and one perfect measurement.
+            "phenomenological" has rounds of errors and wrong outcomes, and then a perfect readout.
         rounds: The number of noisy rounds, by default L.
-        p_measure: The rate of wrong measurements, by default p.
-        bias: p_Z/(p_X + p_Y) for Pauli noise of total rate p. A sector "X" or "Z" sees its share.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
+        backend: "native", or "numpy" for the slow interpreter, which gives the same counts.
+
+    Returns:
+        The counts, with the failure rate and its interval.
+
+    Raises:
+        PolycodesError: If an argument is out of range, or the decoder does not suit the noise.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> stats = pc.sample("toric", "division", size=16, p=0.05, shots=10_000, seed=1)
+        >>> stats.shots, 0.01 < stats.failure_rate < 0.05
+        (10000, True)
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
     model = NoiseModel.parse(noise, rounds, p_measure, bias)
     task = Series.of(as_code(code), decoder, errors, model).at(size, p)
     with progress_bar(f"{task.patch.torus}, p = {task.noise.p:g}", count, progress) as show:
-        for part in task.experiment(total.seed).run(range(count), workers):
+        for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
     return total
@@ -76,9 +91,23 @@ def sample_errors(
     errors: str | None = None,
     bias: float | None = None,
 ) -> NDArray[np.uint8]:
-    """The errors that `sample` draws with this seed, with shape (shots, slots).
+    """Draws the errors that `sample` draws with this seed, under code-capacity noise.
 
-    `shots` is a count, or the numbers of the shots wanted, such as `stats.failed_shots`.
+    Args:
+        patch: The patch.
+        p: The error rate of each qubit.
+        shots: A count, or the numbers of the shots wanted, such as `stats.failed_shots`.
+        seed: The seed.
+        errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+
+    Returns:
+        A uint8 array with shape (shots, slots), in the order of the check matrix's columns.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> pc.sample_errors(pc.Code.load("toric").on(4), p=0.1, shots=3, seed=1).shape
+        (3, 32)
     """
     return _draw(patch, errors, seed, shots, NoiseModel.parse(CODE_CAPACITY, bias=bias), p)[0]
 
@@ -94,28 +123,45 @@ def sample_history(
     p_measure: float | None = None,
     bias: float | None = None,
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """What `sample` draws under phenomenological noise with this seed.
+    """Draws the rounds that `sample` draws with this seed, under phenomenological noise.
 
-    Returns the sum of the errors on the qubits, with shape (shots, slots), and the detector events,
-    with shape (shots, rounds + 1, checks). The last round is that of the perfect readout.
+    Args:
+        patch: The patch.
+        p: The error rate of each qubit.
+        shots: A count, or the numbers of the shots wanted, such as `stats.failed_shots`.
+        seed: The seed.
+        errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+
+    Returns:
+        Two uint8 arrays: the sum of the errors on the qubits, with shape (shots, slots), and the
+            detector events, with shape (shots, rounds + 1, checks). The last round is that of the
+            perfect readout.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> patch = pc.Code.load("toric").on(4)
+        >>> errors, events = pc.sample_history(patch, p=0.01, shots=3, seed=1, rounds=5)
+        >>> errors.shape, events.shape
+        ((3, 32), (3, 6, 16))
     """
-    return _draw(
-        patch, errors, seed, shots, NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias), p
-    )
+    model = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias)
+    return _draw(patch, errors, seed, shots, model, p)
 
 
 def _draw(
     patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    from polycodes.faults.source import draw, noise_key
-
-    errors = patch.sector(errors).errors
-    noise, checks = model.at(p, patch, errors), patch.check_matrix(errors)
-    most = limits.DRAWN_BYTES // (checks.shape[1] + (noise.rounds + 1) * checks.shape[0])
+    errors = instance("patch", patch, Patch).sector(errors).errors
+    noise = model.at(p, patch.torus.length, errors)
+    table = tables.for_sampling(patch, errors, noise, checked_seed(seed))
+    most = limits.DRAWN_BYTES // (table.slots + (table.rounds + 1) * table.checks)
     if isinstance(shots, numbers.Number):
         wanted = np.arange(whole_number("shots", shots, 0, most))
     else:
         chosen = [whole_number("a shot", shot, 0, limits.SHOTS) for shot in listed("shots", shots)]
         whole_number("the number of shots", len(chosen), 0, most)
         wanted = np.array(chosen, np.int64)
-    return draw(checks, noise, noise_key(patch, errors, noise, checked_seed(seed)), wanted)
+    return draw(table, wanted)

@@ -5,24 +5,27 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.decoding.decoder import Decoder
 from polycodes.errors import listed, whole_number
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.faults.noise import NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result
 from polycodes.studies.runners import Pending, Runner, open_runner
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
+from polycodes.tuning.compile import DecoderLike
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def sweep(
     code: CodeLike,
-    decoder: Decoder | files.PathLike | None = None,
+    decoder: DecoderLike | None = None,
     *,
     sizes: Sequence[SizeLike],
     ps: Sequence[float],
@@ -31,22 +34,48 @@ def sweep(
     out: files.PathLike | None = None,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = CODE_CAPACITY,
+    noise: str = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     progress: bool = False,
 ) -> list[Result]:
-    """Samples at every size and p. The other arguments are those of `sample`.
+    """Samples at every size and error rate. With a file, it can be interrupted and resumed.
 
     Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+            "pymatching" and "bposd" name baselines.
+        sizes: The sizes, each in a form that `Code.on` accepts.
+        ps: The error rates.
         shots: The shots at each point, counting those already in `out`.
         max_failures: A point also stops after the batch that brings its failures to this number.
         out: A CSV file in sinter's format, which each batch is added to as it ends.
         seed: By default that of the file, if it has one, so that a sweep resumes as it began.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: "code-capacity" or "phenomenological", as for `sample`.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        workers: The number of threads, by default one for each core.
         client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The counts at each point, ready for `fit_thresholds`.
+
+    Raises:
+        PolycodesError: If an argument is out of range, or `out` cannot be added to.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> results = pc.sweep("toric", "corner", sizes=[8, 16], ps=[0.03], shots=2000, seed=1)
+        >>> [result.metadata["L"] for result in results]
+        [8, 16]
+        >>> results[0].stats.failures > results[1].stats.failures
+        True
     """
     series = Series.of(
         as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
@@ -101,10 +130,8 @@ class Sweep:
         try:
             for number, task in enumerate(tasks):
                 while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
-                    show(
-                        number + done,
-                        f"{task.patch.torus}, p = {task.noise.p:g}: {result.stats.failures} failed",
-                    )
+                    point = f"{task.patch.torus}, p = {task.noise.p:g}"
+                    show(number + done, f"{point}: {result.stats.failures} failed")
                     room = max(0, self.runner.capacity() - len(running))
                     for other, batch in itertools.islice(wanted, room):
                         running.append((other, batch, self.runner.submit(other, self.seed, batch)))

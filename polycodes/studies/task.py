@@ -3,23 +3,23 @@
 import functools
 import hashlib
 import json
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from polycodes import files
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.patch import Patch
 from polycodes.decoding.baselines import BASELINES, BaselineExperiment
-from polycodes.decoding.decoder import Decoder
-from polycodes.decoding.patch_decoder import NOT_STREAMING
-from polycodes.errors import PolycodesError
+from polycodes.decoding.decoder import Decoder, place, recipe_of, rule_of
+from polycodes.decoding.experiment import Experiment
+from polycodes.decoding.placement import NOT_STREAMING
+from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.noise import Noise, NoiseModel
-from polycodes.tuning.compile import compile_with
-
-if TYPE_CHECKING:
-    from polycodes.decoding.experiment import Experiment
+from polycodes.rules.family import is_built_in
+from polycodes.tuning.compile import DecoderLike, compile_with
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -42,7 +42,7 @@ class Series:
     def of(
         cls,
         code: Code,
-        decoder: Decoder | files.PathLike | None,
+        decoder: DecoderLike | None,
         errors: str | None,
         model: NoiseModel,
         parameters: Mapping[str, Any] | None = None,
@@ -66,18 +66,22 @@ class Series:
         code = {k: v for k, v in to_document(self.code).items() if k not in ("description", "size")}
         decoder: Any = self.decoder
         if isinstance(decoder, Decoder):
-            stored = json.loads(decoder.to_json())
-            decoder = [
-                decoder.name,
-                stored["recipe"]["family"],
-                decoder.parameters,
-                stored["basis"],
-            ]
+            stored, family = json.loads(decoder.to_json()), recipe_of(decoder).family
+            # A user may edit a rule and keep its name, so it is known by what it does.
+            edition = [] if is_built_in(family) else [fingerprint(rule_of(decoder))]
+            decoder = [decoder.name, family.name, decoder.parameters, stored["basis"], *edition]
         return _digest([code, self.errors, decoder, vars(self.model)])[:13]
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(size)
-        return Task(self, patch, self.model.at(p, patch, self.errors))
+        if not patch.k:
+            warnings.warn(
+                f"k = 0 at the size {patch.torus}: nothing is encoded, so only shots that do not "
+                "converge count as failures",
+                PolycodesWarning,
+                stacklevel=3,
+            )
+        return Task(self, patch, self.model.at(p, patch.torus.length, self.errors))
 
 
 @dataclass(frozen=True)
@@ -110,13 +114,11 @@ class Task:
     def strong_id(self) -> str:
         return _digest(self.metadata)
 
-    def experiment(self, seed: int) -> "Experiment | BaselineExperiment":
-        from polycodes.decoding.experiment import Experiment
-
+    def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
         decoder = self.series.decoder
         if isinstance(decoder, str):
             return BaselineExperiment(decoder, self.patch, self.series.errors, self.noise, seed)
-        return Experiment(decoder.on(self.patch)._placement, self.noise, seed)
+        return Experiment(place(decoder, self.patch, backend), self.noise, seed)
 
     def batches(self, start: int, stop: int) -> Iterator[range]:
         """Batches that grow with the shots before them.

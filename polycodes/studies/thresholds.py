@@ -6,12 +6,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.decoding.decoder import Decoder
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.progress import progress_bar
@@ -20,6 +19,10 @@ from polycodes.studies.results import Result, read_results
 from polycodes.studies.scaling import Point
 from polycodes.studies.sweeping import Goal, Sweep, open_sweep
 from polycodes.studies.task import Series
+from polycodes.tuning.compile import DecoderLike
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _LENGTH_KEYS = ("L", "d", "distance", "size")
 # In files of sinter's own, these vary within one family of curves.
@@ -33,6 +36,7 @@ class Threshold:
     Attributes:
         label: What the curves are of.
         threshold: The fitted crossing, or None if the data show none. Then `reason` says why.
+        reason: Why there is no threshold, or None if there is one.
         low: The lower end of its 95% bootstrap interval.
         high: The upper end.
         nu: The exponent ν of the scaling fit.
@@ -64,7 +68,25 @@ class Threshold:
 
 
 def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold]:
-    """A finite-size scaling fit for each family of curves in some results or in a CSV file."""
+    """Fits a threshold to each family of curves, by finite-size scaling.
+
+    Args:
+        results: What `sweep` returned, or the path of a CSV file of ours or of sinter's.
+
+    Returns:
+        One fit for each decoder, code and noise model.
+
+    Raises:
+        PolycodesError: If the file cannot be read, or its rows have no size or error rate.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> ps = [0.05, 0.06, 0.07, 0.08]
+        >>> results = pc.sweep("toric", "corner", sizes=[12, 24], ps=ps, shots=8000, seed=1)
+        >>> (fit,) = pc.fit_thresholds(results)
+        >>> 0.06 < fit.threshold < 0.07
+        True
+    """
     if not isinstance(results, Iterable) or isinstance(results, str):
         results = read_results(results)
     families: defaultdict[tuple[str, str], list[Result]] = defaultdict(list)
@@ -85,25 +107,47 @@ def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold
 
 def threshold(
     code: CodeLike,
-    decoder: Decoder | files.PathLike | None = None,
+    decoder: DecoderLike | None = None,
     *,
     seconds: float = 60,
     sizes: Sequence[SizeLike] | None = None,
     out: files.PathLike | None = None,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = CODE_CAPACITY,
+    noise: str = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     progress: bool = False,
 ) -> Threshold:
-    """Finds the range of p in which the curves cross, samples there for about `seconds`, and fits.
+    """Finds the error rates at which the curves of several sizes cross, samples there, and fits.
 
-    By default it takes three sizes at which k is positive. The other arguments are those of
-    `sweep`.
+    The search is timed, so its counts differ from run to run. `sweep` is exactly repeatable.
+
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+            "pymatching" and "bposd" name baselines.
+        seconds: About how long to sample for.
+        sizes: At least two sizes. By default it takes three at which k is positive.
+        out: A CSV file in sinter's format, which each batch is added to as it ends.
+        seed: By default that of the file, if it has one, so that a sweep resumes as it began.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: "code-capacity" or "phenomenological", as for `sample`.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        workers: The number of threads, by default one for each core.
+        client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The crossing with its interval, or the reason why the data give none.
+
+    Raises:
+        PolycodesError: If an argument is out of range, or no size nearby encodes anything.
     """
     series = Series.of(
         as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
@@ -138,6 +182,11 @@ def search_series(
 
         search.explore(measure, len(patches), seconds)
     return fit_thresholds(found.values())[0]
+
+
+def fitted_results(fit: Threshold) -> list[Result]:
+    """The points near the crossing, which are the ones that were fitted."""
+    return [result for result in fit.results if as_point(result) in fit._fitted]
 
 
 def as_point(result: Result) -> Point:

@@ -7,7 +7,6 @@ candidates are run on fixed errors. The work is counted and not timed.
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterable
 from typing import Any
 
 from polycodes.algebra.order import default_weights
@@ -16,10 +15,10 @@ from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError
-from polycodes.rules.family import Family, family_named
+from polycodes.rules.division import ORDER_PARAMETERS
+from polycodes.rules.families import family_named
+from polycodes.rules.family import Family, stages
 from polycodes.tuning.bench import Bench, Parameters
-
-ORDER_PARAMETERS = ("weights", "check_weights", "reflect", "priority")
 
 _SIDES = {1: 64, 2: 24, 3: 8, 4: 4}
 _SHOTS = 1024
@@ -55,7 +54,7 @@ _WINDOW: Parameters = {
 def choose(code: Code, errors: str, streaming: bool, overrides: Parameters) -> Family:
     """The family and parameters for a sector, with `overrides` on top.
 
-    Whoever sets any part of the term order has taken it over, so its other parts are the defaults.
+    If the caller sets any order parameter, the others return to their defaults.
     """
     chosen = _hand_made(code, streaming) or _tuned(code, errors, streaming)
     if chosen is None:
@@ -99,34 +98,20 @@ def _search(code: Code, errors: str, streaming: bool) -> Parameters:
     bench = Bench(code, errors, patch, family_named("division"))
     orders = _orders(bench)
     p = bench.rate_where(orders[0], _LEVEL, _SHOTS // 2)
-    order = _best(bench, orders, p)
+    order = bench.best(orders, p, _SHOTS)
     priority = bench.decoder(order).parameters["priority"]
     priorities = dict.fromkeys(
         [tuple(priority), tuple(priority[::-1]), (*priority[1:], priority[0])]
     )
-    order = _best(bench, ({**order, "priority": each} for each in priorities), p)
+    order = bench.best(({**order, "priority": each} for each in priorities), p, _SHOTS)
     if streaming:
         return {**order, **_WINDOW}
-    division = _best(bench, ({**order, **timing} for timing in _TIMINGS), p)
+    division = bench.best(({**order, **timing} for timing in _TIMINGS), p, _SHOTS)
 
     bench = dataclasses.replace(bench, family=family_named("filtered-division"))
     candidates = [{**division, **each} for each in _FILTERS]
-    return _best(
-        bench, candidates, bench.rate_where(candidates[0], _LEVEL, _SHOTS // 2, max(p, 0.04))
-    )
-
-
-def _best(bench: Bench, candidates: Iterable[Parameters], p: float) -> Parameters:
-    """The one with the fewest failures, and among those the one with the fewest steps."""
-
-    def score(candidate: Parameters) -> tuple[float, int]:
-        try:
-            stats = bench.run(candidate, p, _SHOTS)
-        except LimitError:
-            return float("inf"), 0
-        return stats.failures, stats.total_steps
-
-    return min(candidates, key=score)
+    p = bench.rate_where(candidates[0], _LEVEL, _SHOTS // 2, max(p, 0.04))
+    return bench.best(candidates, p, _SHOTS)
 
 
 def _orders(bench: Bench) -> list[Parameters]:
@@ -141,7 +126,7 @@ def _orders(bench: Bench) -> list[Parameters]:
         ((w, c) for w in weights for c in corners), _ORDERS_LISTED
     ):
         parameters = {"weights": each, "reflect": corner}
-        problem = bench.family.with_parameters(parameters).basis_problem(sector)
+        problem = stages(bench.family.with_parameters(parameters)).basis_problem(sector)
         assert problem is not None
         try:
             basis = image(*problem)

@@ -1,17 +1,17 @@
 """Compares candidate decoders on the same errors, for `auto` and for tuning."""
 
 import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, build
+from polycodes.decoding.decoder import Decoder, build, place
+from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.recipe import Recipe
 from polycodes.decoding.stats import Stats
-from polycodes.errors import PolycodesWarning
+from polycodes.errors import LimitError
 from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.rules.family import Family
 
@@ -34,13 +34,24 @@ class Bench:
         return build(self.code, self.errors, Recipe("candidate", "", self.family), parameters)
 
     def run(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> Stats:
-        from polycodes.decoding.experiment import Experiment
-
-        model = PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY
-        noise = NoiseModel(model).at(p, self.patch, self.errors)
-        with warnings.catch_warnings(action="ignore", category=PolycodesWarning):
-            experiment = Experiment(self.decoder(parameters).on(self.patch)._placement, noise, seed)
+        model = NoiseModel(PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY)
+        noise = model.at(p, self.patch.torus.length, self.errors)
+        experiment = Experiment(place(self.decoder(parameters), self.patch), noise, seed)
         return sum(experiment.run(range(shots), self.workers), Stats(seed))
+
+    def best(
+        self, candidates: Iterable[Parameters], p: float, shots: int, seed: int = 0
+    ) -> Parameters:
+        """The one with the fewest failures, and among those the first with the fewest steps."""
+
+        def score(candidate: Parameters) -> tuple[float, int]:
+            try:
+                stats = self.run(candidate, p, shots, seed)
+            except LimitError:
+                return math.inf, 0
+            return stats.failures, stats.total_steps
+
+        return min(candidates, key=score)
 
     def rate_where(
         self, parameters: Parameters, level: float, shots: int, start: float = 0.02

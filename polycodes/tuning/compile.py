@@ -7,38 +7,61 @@ from polycodes import files
 from polycodes.codes.code import Code, CodeLike, as_code
 from polycodes.decoding.baselines import BASELINES
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, build, decodable_sector, from_file
+from polycodes.decoding.decoder import (
+    Decoder,
+    build,
+    decodable_sector,
+    from_file,
+    recipe_of,
+    rule_of,
+)
 from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.rules.family import Family, is_built_in
 from polycodes.tuning import auto
+
+DecoderLike = Decoder | Family | type[Family] | files.PathLike
+"""A recipe's name, the path of a recipe or compiled decoder file, a `Decoder` or a `Family`."""
 
 
 def compile(
     code: CodeLike,
-    recipe: Decoder | files.PathLike | None = None,
+    recipe: DecoderLike | None = None,
     *,
     errors: str | None = None,
     **parameters: Any,
 ) -> Decoder:
     """Compiles a local decoder for a code.
 
-    >>> decoder = compile("haah", "division", errors="X", t0=8)
-    >>> print(decoder.basis.delta)
-    sqrt(3) - sqrt(2)
+    A recipe names a decoder family and gives values for its parameters. `polycodes list` shows the
+    ones that are built in.
 
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
-        recipe: A recipe's name, the path of a recipe or compiled decoder file, or a `Decoder`.
-            By default it is "auto".
+        recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
+            `Family` of your own. By default it is "auto".
         errors: The sector. By default it is the compiled decoder's, or else the code's first.
-        parameters: Values to use in place of the recipe's.
+        **parameters: Values to use in place of the recipe's.
+
+    Returns:
+        The decoder, which `Decoder.on` places on a patch of any size.
+
+    Raises:
+        PolycodesError: If the recipe is unknown or does not suit the code, or a parameter is wrong.
+        LimitError: If the Gröbner basis would take too much work.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> decoder = pc.compile("haah", "division", errors="X", t0=8)
+        >>> print(decoder.basis.delta)
+        sqrt(3) - sqrt(2)
     """
     return compile_with(as_code(code), recipe, errors, parameters)
 
 
 def compile_with(
     code: Code,
-    recipe: Decoder | files.PathLike | None,
+    recipe: DecoderLike | None,
     errors: str | None,
     parameters: dict[str, Any],
     streaming: bool = False,
@@ -46,10 +69,10 @@ def compile_with(
     """`compile`, where `streaming` picks the default recipe for rounds of noisy measurements."""
     if recipe is None:
         recipe = "auto-streaming" if streaming else "auto"
-    source = recipe if isinstance(recipe, Decoder) else _read(recipe)
+    source = _read(recipe)
     if isinstance(source, Decoder):
         _require_match(source, code, errors)
-        return build(code, source.errors, source._recipe, parameters, source)
+        return build(code, source.errors, recipe_of(source), parameters, source)
     if isinstance(source, AutoRecipe):
         errors = decodable_sector(code, errors).errors
         family = auto.choose(code, errors, source.is_streaming, source.parameters | parameters)
@@ -63,11 +86,19 @@ def compile_with(
             warnings.warn(message, PolycodesWarning, stacklevel=3)
         source = Recipe(source.name, source.description, source.family_for(code))
     decoder = build(code, errors, source, parameters)
+    if not is_built_in(source.family):
+        rule_of(decoder)  # A mistake in a user's rule is reported now, and not at its first use.
     _warn_of_no_threshold(code)
     return decoder
 
 
-def _read(source: files.PathLike) -> Recipe | AutoRecipe | Decoder:
+def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
+    if isinstance(source, Decoder):
+        return source
+    if isinstance(source, type) and issubclass(source, Family):
+        source = source()
+    if isinstance(source, Family):
+        return Recipe(source.name, "", source)
     if isinstance(source, str) and source in BASELINES:
         raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
     path = files.locate("recipe", source, "decoders")
@@ -82,8 +113,7 @@ def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
     if decoder.code != code:
         raise PolycodesError(
             f"the decoder was compiled for the code {decoder.code.name!r}, whose generators are "
-            "not "
-            f"those of {code.name!r}"
+            f"not those of {code.name!r}"
         )
     if errors is not None and code.sector(errors).errors != decoder.errors:
         raise PolycodesError(

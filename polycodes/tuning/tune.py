@@ -12,47 +12,25 @@ import random
 import time
 import warnings
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 from polycodes import files
-from polycodes.algebra.surd import Surd
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, recipe_of
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, positive_number
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.faults.noise import NoiseModel, checked_seed
 from polycodes.progress import progress_bar
+from polycodes.rules.family import Family
+from polycodes.rules.parameters import declarations, overridden
 from polycodes.tuning.auto import trial_patch
 from polycodes.tuning.bench import Bench, Parameters
-from polycodes.tuning.compile import compile_with
+from polycodes.tuning.compile import DecoderLike, compile_with
 
 _SIDES = {1: 96, 2: 30, 3: 11}
 _SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
 _LEVEL = 0.15
 _SEARCH_SHARE = 0.8
-
-_LADDERS: dict[str, list[Any]] = {
-    "growth": [1, 2, 3, 4, 6, 8, 12],
-    "erasing": [0, 1, 2, 3, 4, 5],
-    "counts_itself": [False, True],
-    "t0": [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64],
-    "n": [2, 3],
-    "q": [1, 2, 3, 4, 6, 10, 16, 24],
-    "splitting_period": [4, 6, 8, 10, 13, 16, 20, 26, 32, 50],
-    "younger_wins": [False, True],
-    "prior": [3, 4, 5, 6, 7, 8, 10, 12, 14, 16],
-    "measurement_prior": [3, 4, 5, 6, 7, 8, 10, 12, 14, 16],
-    "prior_step": [0, 1, 2],
-    "message_bits": [3, 4, 5],
-    "scaling": [2, 3, 4, 0],
-    "offset": [0, 1, 2, 3],
-    "layered": [False, True],
-    "leg": [1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60],
-    "restart": [1, 2, 4, 8, 0],
-    "depth": [3, 4, 6, 8],
-}
-_ROUNDS = {False: [0, 30, 60, 120, 240, 480], True: [2, 3, 4, 6, 8, 12]}
 
 
 @dataclass(frozen=True)
@@ -61,13 +39,15 @@ class Tuning:
 
     Attributes:
         decoder: The best decoder found.
-        before: The starting decoder's counts at `size` and `p`.
+        size: The size at which it was compared with the starting decoder.
+        p: The error rate of that comparison.
+        before: The starting decoder's counts there.
         after: The best one's, on the same errors.
         candidates: How many were tried.
     """
 
     decoder: Decoder
-    size: object
+    size: str
     p: float
     before: Stats
     after: Stats
@@ -75,13 +55,19 @@ class Tuning:
 
     @property
     def summary(self) -> str:
+        """The comparison in words."""
         return (
             f"{self.after.failures} failures in {self.after.shots} shots, against "
             f"{self.before.failures} at the start, at size {self.size} and p = {self.p:g}"
         )
 
     def save(self, path: files.PathLike, *, command: str = "") -> None:
-        """Writes a recipe file. `command` is kept in it, as a record of how it was made."""
+        """Writes the best parameters as a recipe file.
+
+        Args:
+            path: Where to write it.
+            command: Text that is kept in the file, as a record of how it was made.
+        """
         decoder = self.decoder
         excitation_map = decoder.code.sector(decoder.errors).excitation_map
         height, width = excitation_map.shape
@@ -89,7 +75,7 @@ class Tuning:
         tables: dict[str, dict[str, Any]] = {
             "": {
                 "description": f"Tuned for {decoder.errors} errors of {decoder.code.name}{rounds}.",
-                "family": decoder._recipe.family.name,
+                "family": recipe_of(decoder).family.name,
             },
             "\n[parameters]\n": {k: v for k, v in decoder.parameters.items() if v is not None},
             "\n[tuned]\n": {
@@ -112,20 +98,38 @@ class Tuning:
 
 def tune(
     code: CodeLike,
-    decoder: Decoder | files.PathLike | None = None,
+    decoder: DecoderLike | None = None,
     *,
     seconds: float = 60,
     errors: str | None = None,
-    noise: str = CODE_CAPACITY,
+    noise: str = "code-capacity",
     size: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> Tuning:
-    """Improves the parameters of `decoder`, by default `auto`'s, for about so many `seconds`.
+    """Searches for better parameters, within the ranges that the decoder's stages declare.
 
-    It lowers the failure rate at one `size`, at an error rate that it raises as the decoder
-    improves. The other arguments are those of `sample`.
+    It lowers the failure rate at one size, at an error rate that it raises as the decoder improves.
+    The search is timed, so a second run may end elsewhere.
+
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        decoder: The recipe to start from, by default `auto`.
+        seconds: About how long to take.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: "code-capacity" or "phenomenological", as for `sample`.
+        size: The side of the torus to search on. By default it is one that encodes something.
+        seed: Fixes the errors and the order of the candidates.
+        workers: The number of threads, by default one for each core.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The best decoder, and its failures beside the start's on fresh errors at a larger size.
+
+    Raises:
+        PolycodesError: If the recipe is for other noise or has nothing to tune, or if the time does
+            not suffice for one candidate.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
     is_repeated = NoiseModel.parse(noise).is_repeated
@@ -137,7 +141,7 @@ def tune(
     if not patch.k:
         message = f"k = 0 on {patch.torus}, so only shots that do not converge count as failures"
         warnings.warn(message, PolycodesWarning, stacklevel=2)
-    bench = Bench(code, start.errors, patch, start._recipe.family, workers)
+    bench = Bench(code, start.errors, patch, recipe_of(start).family, workers)
 
     with progress_bar("tuning", seconds, progress) as show:
         search = _Search(bench, start.parameters, random.Random(seed))
@@ -175,7 +179,7 @@ class _Search:
     def try_one(self) -> None:
         candidate = dict(self.best)
         for _ in range(self.generator.choice([1, 1, 2, 2, 3])):
-            candidate |= _mutation(self._bench.decoder(candidate), self.generator)
+            candidate = _mutated(self._bench.decoder(candidate), self.generator).parameters()
         candidate = self._bench.decoder(candidate).parameters
         if candidate == self.best:
             return
@@ -196,33 +200,14 @@ class _Search:
         self._failures, self.best_rate = stats.failures, stats.failure_rate
 
 
-def _mutation(decoder: Decoder, generator: random.Random) -> Parameters:
-    """New values for one parameter, near the present ones."""
-    values = decoder.parameters
-    ladders = _LADDERS | {"rounds": _ROUNDS[decoder.is_streaming]}
-    names = [*ladders, "memory", "memory", "memory", "reflect", "weights", "priority"]
-    name = generator.choice([name for name in names if name in values])
-    value = values[name]
-    if name in ladders:
-        ladder = ladders[name]
-        place = min(range(len(ladder)), key=lambda i: abs(ladder[i] - value))
-        return {
-            name: generator.choice(
-                ladder[max(0, place - 2) : place] + ladder[place + 1 : place + 3]
-            )
-        }
-    if name == "reflect":
-        return {
-            name: sorted(set(value) ^ {generator.choice(decoder.code.variables)}),
-            "priority": None,
-        }
-    value, i, j = list(value), generator.randrange(len(value)), generator.randrange(len(value))
-    if name == "memory":
-        entry = max(-6, min(6, value[i] + generator.choice([-2, -1, 1, 2])))
-        shorter, longer = value[:i] + value[i + 1 :], [*value, entry][:4]
-        value[i] = entry
-        return {name: generator.choice([value, value, shorter or value, longer])}
-    if name == "weights" and i == j:
-        value[i] = str(Surd.parse(value[i]) * generator.choice([Fraction(1, 2), Fraction(2)]))
-    value[i], value[j] = value[j], value[i]
-    return {name: value} if name == "priority" else {name: value, "priority": None}
+def _mutated(decoder: Decoder, generator: random.Random) -> Family:
+    """The decoder's family, with one parameter moved within the range that its stage declares."""
+    family = recipe_of(decoder).family
+    tunable = {name: each for name, each in declarations(family).items() if each.mutation}
+    if not tunable:
+        raise PolycodesError(f"{decoder.name!r} declares no parameter with values for tuning")
+    (name,) = generator.choices(list(tunable), [each.weight for each in tunable.values()])
+    mutation = tunable[name].mutation
+    assert mutation is not None
+    value = mutation(decoder.parameters[name], generator, decoder.code.variables)
+    return overridden(family, {name: value})

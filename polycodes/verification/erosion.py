@@ -13,12 +13,12 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab
 from polycodes.codes.code import bulk_of
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, problem_of, recipe_of
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.errors import Refuted
-from polycodes.rules.family import family_named
-from polycodes.rules.hierarchy import CornerHierarchical
+from polycodes.rules.family import stages
+from polycodes.rules.stage import RuleStage
 from polycodes.verification.bound import TerminationBound
 
 _CLUSTERS = 128
@@ -46,38 +46,35 @@ class ErosionTrial:
 
 
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
-    """A trial for each width, up to the first that would need too large a lattice."""
-    bulk = bulk_of(decoder.code)
-    decoder = _without_filter(dataclasses.replace(decoder, code=bulk))
+    """A trial for each width, up to the first that would need too large a lattice.
+
+    A prelude may enlarge a cluster by a constant, so it is the stage after it that has to erode.
+    """
+    decoder = dataclasses.replace(decoder, code=bulk_of(decoder.code))
+    stage = stages(recipe_of(decoder).family).eroding()
+    bits = stage.rule(problem_of(decoder)).bits_per_cell
     trials = []
     for width in widths:
-        sides, corner = _arena(decoder, width)
-        if isinstance(family := decoder._recipe.family, CornerHierarchical):
-            sides, corner = _coarse_arena(family, sides[0], width, len(sides))
-        if math.prod(sides) * decoder.bits_per_cell > _LARGEST_ARENA:
+        sides, corner = stage.arena(*_arena(decoder, width), width)
+        if math.prod(sides) * bits > _LARGEST_ARENA:
             break
-        trials.append(_erode(decoder, width, bulk.on(sides), corner))
+        trials.append(_erode(decoder, stage, width, decoder.code.on(sides), corner))
     return trials
 
 
-def _without_filter(decoder: Decoder) -> Decoder:
-    """A filter may enlarge a cluster by a constant, so it is what follows that has to erode."""
-    name = {"filtered-division": "division", "filtered-streaming": "division-streaming"}
-    family = family_named(name.get(decoder._recipe.family.name, decoder._recipe.family.name))
-    family = family.with_parameters({key: decoder.parameters[key] for key in family.parameters()})
-    return dataclasses.replace(decoder, _recipe=dataclasses.replace(decoder._recipe, family=family))
-
-
-def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial:
-    rule, sides = _walled(decoder._rule(patch.torus)), patch.torus.shape
+def _erode(
+    decoder: Decoder, stage: RuleStage, width: int, patch: Patch, corner: list[int]
+) -> ErosionTrial:
+    rule, sides = _walled(stage.rule(problem_of(decoder, patch.torus))), patch.torus.shape
     errors = np.zeros((_CLUSTERS, len(rule.outputs), *sides), np.uint8)
     box = errors[slice(None), slice(None), *(slice(start, start + width) for start in corner)]
     densities = np.geomspace(min(0.5, 2 / box[0].size), 0.5, _CLUSTERS)
     box[...] = (densities > np.random.default_rng(width).random(box.shape).T).T
     syndromes = errors.reshape(_CLUSTERS, -1) @ patch.check_matrix(decoder.errors).T % 2
 
-    limit = _step_limit(decoder, sum(sides))
-    active = tuple(c for c in rule.channels if c.role in (Role.DEFECT, Role.MESSAGE))
+    rounds = TerminationBound(decoder.basis).rounds(sum(sides)) if decoder.basis else 0
+    limit = _PATIENCE * stage.erosion_limit(sum(sides), rounds)
+    active = (*rule.pending, *(c for c in rule.channels if c.role is Role.MESSAGE))
     defects, messages = (
         PatchDecoder(Placement(patch, decoder.errors, each, limit, "native")).decode_batch(
             syndromes
@@ -110,29 +107,6 @@ def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int]]:
         side - margin - width - high[i] if name in reflect else margin - low[i]
         for i, (name, side) in enumerate(zip(variables, sides, strict=True))
     ]
-
-
-def _coarse_arena(
-    family: CornerHierarchical, side: int, width: int, dimension: int
-) -> tuple[list[int], list[int]]:
-    """A size that fits the hierarchy, with the cluster across the edges of the largest blocks."""
-    fitting = family.nominal_side()
-    while fitting < 2 * side:
-        fitting *= family.n
-    return [fitting] * dimension, [(fitting - width) // 2] * dimension
-
-
-def _step_limit(decoder: Decoder, extent: int) -> int:
-    """Ample time for an epoch in which messages cross the arena and the division finishes."""
-    parameters = decoder.parameters
-    rounds = TerminationBound(decoder.basis).rounds(extent) if decoder.basis else 0
-    epoch = max(
-        parameters.get("t0", 1), extent * parameters.get("q", parameters.get("growth", 1)) + rounds
-    )
-    epoch = max(
-        epoch, parameters.get("t0", 1) * parameters.get("n", 1) ** parameters.get("erasing", 0)
-    )
-    return int(_PATIENCE * parameters.get("n", 1) * epoch)
 
 
 def _walled(rule: Rule) -> Rule:

@@ -1,13 +1,16 @@
 """What a verification found."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from polycodes import files
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.erosion import ErosionTrial
 from polycodes.verification.trials import BoxTrial
-from polycodes.views import plots
+from polycodes.views.verification import plot_trials
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Verification:
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
     @property
@@ -55,27 +59,16 @@ class Verification:
         names = ("defect_steps", "message_steps", "spread") if self.erosion else ()
         return {name: max(getattr(t, name) / t.width for t in self.erosion) for name in names}
 
-    def plot(self, path: files.PathLike | None = None) -> Any:
-        """A matplotlib figure of what was observed beside the bounds, saved if `path` is given."""
-        figure, (*ideal, erosion) = plots.panels(3 if self.boxes else 1, self.subject)
-        widths = [trial.width for trial in self.boxes]
-        labels = {"rounds": "rounds", "spread": "side of the box visited"}
-        for axes, (name, label) in zip(ideal, labels.items(), strict=False):
-            bounds = [getattr(trial, f"{name}_bound") for trial in self.boxes]
-            axes.plot(widths, bounds, "--", color="0.3", label="bound")
-            axes.plot(widths, [getattr(t, name) for t in self.boxes], "o-", label="worst case")
-            axes.set(title=f"Ideal division: {name}", xlabel="side W of the syndrome", ylabel=label)
-        widths = [trial.width for trial in self.erosion]
-        erosion.plot(widths, [t.defect_steps for t in self.erosion], "o-", label="defects gone")
-        erosion.plot(widths, [t.message_steps for t in self.erosion], "s-", label="messages gone")
-        erosion.set(
-            title="The real rule: worst sampled", xlabel="side W of the error", ylabel="steps"
-        )
-        for axes in figure.axes:
-            axes.set(xlim=(0, None), ylim=(0, None))
-            axes.locator_params(integer=True)
-            axes.legend()
-        return plots.saved(figure, path)
+    def plot(self, path: files.PathLike | None = None) -> "Figure":
+        """Draws what the trials observed, beside the bounds.
+
+        Args:
+            path: If given, a PNG, PDF or SVG file to save the figure in.
+
+        Returns:
+            The matplotlib figure.
+        """
+        return plot_trials(self.subject, self.boxes, self.erosion, path)
 
     def __bool__(self) -> bool:
         return self.passed

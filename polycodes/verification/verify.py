@@ -9,7 +9,7 @@ from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
 from polycodes.codes.code import Code
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, from_file
+from polycodes.decoding.decoder import Decoder, from_file, problem_of, recipe_of, rule_of
 from polycodes.errors import (
     CommutationError,
     LimitError,
@@ -18,10 +18,10 @@ from polycodes.errors import (
     brief,
     whole_number,
 )
-from polycodes.rules.division import Division
-from polycodes.rules.window import FilteredStreaming
+from polycodes.rules.family import stages, step_limit
+from polycodes.rules.stage import Evidence, Turn
 from polycodes.tuning.compile import compile
-from polycodes.verification import erosion, prelude
+from polycodes.verification import erosion
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.proof import Claim, check_commutation
 from polycodes.verification.report import Check, Verification
@@ -29,6 +29,7 @@ from polycodes.verification.trials import BoxTrial, ParallelDivision
 
 _COMMUTATION = "the generators commute"
 _WIDTHS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_LARGER_SIDE = 2**11
 _USUAL_TERMS = 2500
 _USUAL_WORK = 60_000_000
 
@@ -41,15 +42,21 @@ def verify(
 ) -> Verification:
     """Rechecks a decoder without trusting the compiler, and tries out its termination bound.
 
-    >>> report = verify(compile("toric", "division"), largest_box=4)
-    >>> report.passed, report.bound.rounds(4), report.boxes[-1].rounds
-    (True, 7, 6)
-
     Args:
         source: A `Decoder` or a compiled decoder file. For a `Code`, a name in the catalog or a
             code file, it is the default decoder that is verified.
         errors: The sector, for a code.
-        largest_box: The largest W to try. By default, what a few seconds allow.
+        largest_box: The side of the largest box of errors to try. By default it is what a few
+            seconds allow.
+
+    Returns:
+        The checks and the trials. It is true if every check passed.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> report = pc.verify(pc.compile("toric", "division"), largest_box=4)
+        >>> report.passed, report.bound.rounds(4), report.boxes[-1].rounds
+        (True, 7, 6)
     """
     try:
         file = _claims(source, errors)
@@ -100,7 +107,7 @@ class _Run:
         file = self._file
         with self._checking(_COMMUTATION):
             check_commutation(file.code.stabilizer_map)
-        if problem := file.recipe.family.basis_problem(self._sector):
+        if problem := stages(file.recipe.family).basis_problem(self._sector):
             self._hypotheses(Claim(*problem, file.elements))
             self.bound = TerminationBound(GroebnerBasis(problem[1], file.elements))
         decoder = from_file(file)
@@ -110,7 +117,7 @@ class _Run:
                     raise Refuted(
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
-        self._prelude(decoder)
+        self._obligations(decoder)
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
                 self._try_boxes(decoder, decoder.basis)
@@ -133,20 +140,14 @@ class _Run:
         with self._checking("δ is exactly as stated"):
             claim.check_delta(self._file.delta, self._file.delta_exact)
 
-    def _prelude(self, decoder: Decoder) -> None:
-        family = decoder._recipe.family
-        rule = decoder._nominal_rule
-        if isinstance(family, FilteredStreaming):
-            with self._checking("the window corrects only near the events that it was given"):
-                prelude.check_window(rule)
-        elif isinstance(family, Division) and family.unproven_steps:
-            larger = decoder._rule(Torus.parse(2**11, rule.dimension))
-            with self._checking(f"the prelude has a fixed length, {family.unproven_steps} steps"):
-                prelude.check_fixed_length(rule, larger, family.prelude_steps)
-            with self._checking("it changes no correction away from the defects"):
-                prelude.check_gated(rule, rule.inputs, (*rule.inputs, *rule.outputs))
-            with self._checking("its defects are always the syndrome of what is left"):
-                prelude.check_consistent(rule, self._sector.excitation_map)
+    def _obligations(self, decoder: Decoder) -> None:
+        family, problem = recipe_of(decoder).family, problem_of(decoder)
+        larger = Torus.parse(_LARGER_SIDE, problem.dimension)
+        evidence = Evidence(rule_of(decoder), lambda: rule_of(decoder, larger))
+        turn = Turn(problem, 0, step_limit(family, problem.torus.length))
+        for obligation in stages(family).obligations(turn):
+            with self._checking(obligation.statement):
+                obligation.check(evidence)
 
     def _try_boxes(self, decoder: Decoder, basis: GroebnerBasis) -> None:
         moves = [basis.elements[number] for number in decoder.parameters["priority"]]

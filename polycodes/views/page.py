@@ -15,7 +15,7 @@ import numpy as np
 from polycodes import files
 from polycodes.algebra.module import Matrix
 from polycodes.automaton.bits import Role
-from polycodes.decoding.recording import Recording
+from polycodes.decoding.recording import Recording, defects_of
 from polycodes.engine.machine import Bits
 from polycodes.views.pictures import Picture
 
@@ -24,11 +24,20 @@ _ASSETS = Path(__file__).parent
 
 @dataclass(frozen=True, repr=False)
 class Page:
-    """A web page that needs no network, and that a notebook shows inline."""
+    """A web page that needs no network, and that a notebook shows inline.
+
+    Attributes:
+        html: The whole page.
+    """
 
     html: str
 
     def save(self, path: files.PathLike) -> None:
+        """Writes the page as one HTML file.
+
+        Args:
+            path: Where to write it.
+        """
         files.write_file(path, self.html)
 
     def _repr_html_(self) -> str:
@@ -47,7 +56,7 @@ class Scene:
         corrections: Shape (times, slots, cells).
         errors: The true errors, with shape (slots, cells), if they are to be shown.
         sites: Which cells have a check, with shape (cells,) or (times, cells).
-        stages: What is going on from each of some times on.
+        captions: What is going on from each of some times on.
     """
 
     title: str
@@ -57,19 +66,20 @@ class Scene:
     corrections: Bits
     errors: Bits | None
     sites: Bits
-    stages: Mapping[int, str]
+    captions: Mapping[int, str]
 
 
 def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
     recording = scene.recording
-    layers = sorted({c.layer for c in recording.channels if c.role is Role.DEFECT})
+    every_defect = defects_of(recording.rule)
+    layers = sorted({channel.layer for channel in every_defect})
     panels = []
     for layer in layers:
-        defects, messages = (
-            recording.of([c for c in recording.channels if (c.role, c.layer) == (role, layer)])
-            for role in (Role.DEFECT, Role.MESSAGE)
-        )
-        label = "" if len(layers) == 1 else "window" if layer < 0 else f"slice {layer}"
+        held = [channel for channel in every_defect if channel.layer == layer]
+        sent = [c for c in recording.channels if (c.role, c.layer) == (Role.MESSAGE, layer)]
+        defects, messages = recording.of(held), recording.of(sent)
+        parts = (phase.part for phase in recording.rule.phases if held[0] in phase.updates)
+        label = "" if len(layers) == 1 else [f"layer {layer}", *filter(None, parts)][-1]
         counts = {"defects": defects.sum(axis=1), "messages": messages.sum(axis=1)}
         panels.append(
             {
@@ -87,7 +97,7 @@ def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
         "corrections": _packed(scene.corrections),
         "errors": None if scene.errors is None else _packed(scene.errors),
         "sites": _packed(scene.sites),
-        "stages": sorted(scene.stages.items()),
+        "captions": sorted(scene.captions.items()),
     }
     figures = "".join(
         f"<h2>{heading}</h2><figure>{each.svg}</figure>" for heading, each in pictures

@@ -142,7 +142,7 @@ function draw() {
     const now = panel.defects.subarray(view.time * cells, (view.time + 1) * cells);
     defects += now.reduce((sum, count) => sum + count, 0);
   }
-  const [, stage] = run.stages.findLast(([start]) => start <= view.time);
+  const [, stage] = run.captions.findLast(([start]) => start <= view.time);
   element("time").value = view.time;
   element("status").textContent =
     `Step ${view.time} of ${run.times - 1} · ${stage} · ${defects} defect${defects === 1 ? "" : "s"}`;

@@ -2,16 +2,21 @@
 
 import numpy as np
 
-from polycodes import files, limits
+from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.bits import ONE
+from polycodes.automaton.properties import at_step
+from polycodes.automaton.rule import Rule
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import place, recipe_of
 from polycodes.decoding.recording import record
+from polycodes.decoding.shots import replay
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
 from polycodes.studies.task import Series
 from polycodes.tuning.auto import trial_patch
 from polycodes.tuning.bench import Bench
+from polycodes.tuning.compile import DecoderLike
 from polycodes.views.page import Page, Scene, render
 from polycodes.views.pictures import picture
 
@@ -21,7 +26,7 @@ _LEVEL = 0.05
 
 def show(
     code: CodeLike,
-    decoder: Decoder | files.PathLike | None = None,
+    decoder: DecoderLike | None = None,
     *,
     size: SizeLike | None = None,
     p: float | None = None,
@@ -33,18 +38,36 @@ def show(
     p_measure: float | None = None,
     bias: float | None = None,
 ) -> Page:
-    """A page that plays one shot of `sample`, with pictures of the generators and the moves.
+    """Makes a web page that plays one shot of `sample`, step by step.
 
-    By default the size is small, p is a rate at which the decoder has work to do but mostly
-    succeeds, and the noise is the kind that the decoder is for.
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file.
+        decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+        size: The size of the patch, by default a small one.
+        p: The error rate. By default the decoder has work to do at it, but mostly succeeds.
+        seed: The seed of `sample`.
+        shot: The number of the shot, such as one of `stats.failed_shots`.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: "code-capacity" or "phenomenological". By default it is what the decoder is for.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+
+    Returns:
+        The page, which can be saved or shown in a notebook.
+
+    Raises:
+        PolycodesError: If the code has more than three axes.
+        LimitError: If the run is too large to record.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> page = pc.show("toric", "corner", size=8, p=0.05, seed=1)
+        >>> "corner on toric" in page.html
+        True
     """
-    from polycodes.faults.source import draw, noise_key
-
-    code, seed, shot = (
-        as_code(code),
-        checked_seed(seed),
-        whole_number("shot", shot, 0, limits.SHOTS),
-    )
+    code, seed = as_code(code), checked_seed(seed)
+    shot = whole_number("shot", shot, 0, limits.SHOTS)
     if len(code.variables) not in _SIDES:
         raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
     compiled = Series.of(code, decoder, errors, NoiseModel.parse(noise or CODE_CAPACITY)).decoder
@@ -53,35 +76,24 @@ def show(
     name = noise or (PHENOMENOLOGICAL if compiled.is_streaming else CODE_CAPACITY)
     patch = trial_patch(code, _SIDES[len(code.variables)]) if size is None else code.on(size)
     if p is None:
-        p = Bench(code, compiled.errors, patch, compiled._recipe.family).rate_where(
-            {}, _LEVEL, 128, 0.005
-        )
-    faults = NoiseModel.parse(name, rounds, p_measure, bias).at(p, patch, compiled.errors)
+        bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family)
+        p = bench.rate_where({}, _LEVEL, 128, 0.005)
+    placement, torus = place(compiled, patch), patch.torus
+    faults = NoiseModel.parse(name, rounds, p_measure, bias).at(p, torus.length, compiled.errors)
+    events = (faults.rounds + 1) * placement.checks
+    whole_number("the number of events", events, 0, limits.RECORDED_BITS)
 
-    checks, placed = patch.check_matrix(compiled.errors), compiled.on(patch)
-    whole_number(
-        "the number of events", (faults.rounds + 1) * checks.shape[0], 0, limits.RECORDED_BITS
-    )
-    (error,), events = draw(
-        checks, faults, noise_key(patch, compiled.errors, faults, seed), np.array([shot])
-    )
-    result = (
-        placed.decode_history(events)
-        if compiled.is_streaming
-        else placed.decode_batch(events[:, 0])
-    )
+    shots = replay(placement, faults, seed, np.array([shot]))
+    (error,), result, rule = shots.errors, shots.result, placement.rule
     is_flipped = (patch.observables(compiled.errors) @ (error ^ result.corrections[0]) % 2).any()
     verdict = "in a logical error" if is_flipped else "in success"
     verdict = verdict if result.converged[0] else "with defects left at the step limit"
 
-    placement, torus = placed._placement, patch.torus
-    intake = faults.rounds + 1 if compiled.is_streaming else 0
-    recording = record(
-        placement.rule, torus, placement.inputs, events[0], intake + int(result.steps[0])
+    steps = shots.intake + int(result.steps[0])
+    recording = record(rule, torus, placement.inputs, shots.events[0], steps)
+    captions = (
+        {0: "rounds arrive", shots.intake: "cleanout"} if shots.intake else _parts(rule, steps)
     )
-    stages = {0: "rounds arrive", intake: "cleanout"} if intake else {0: "decoding"}
-    if prelude := getattr(compiled._recipe.family, "prelude_steps", 0):
-        stages = {0: "filter", prelude: "division"}
     scene = Scene(
         f"{compiled.name} on {code.name}",
         f"{compiled.errors} errors on {torus}, {name} noise with p = {faults.p:g}, seed {seed}, "
@@ -91,7 +103,7 @@ def show(
         recording.of(placement.outputs.channels),
         None if faults.rounds else placement.outputs.spread(error, torus.cells),
         placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells).max(axis=0),
-        stages,
+        captions,
     )
     moves = (
         [("Division moves: ★ makes the move, and ● is toggled", picture(compiled))]
@@ -99,3 +111,14 @@ def show(
         else []
     )
     return render(scene, [("Generators: X0 is X on qubit 0 of a cell", picture(code)), *moves])
+
+
+def _parts(rule: Rule, steps: int) -> dict[int, str]:
+    """The parts of the Rule that run, from each step on at which they change."""
+    captions, last = {}, None
+    for step in range(steps + 1):
+        due = at_step((phase.when for phase in rule.phases), step)
+        names = (phase.part for phase, when in zip(rule.phases, due, strict=True) if when is ONE)
+        if (caption := ", ".join(filter(None, dict.fromkeys(names))) or "decoding") != last:
+            captions[step] = last = caption
+    return captions

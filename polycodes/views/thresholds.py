@@ -10,7 +10,7 @@ import numpy as np
 from polycodes import files
 from polycodes.errors import instance, listed
 from polycodes.studies.results import Result
-from polycodes.studies.thresholds import Threshold, as_point
+from polycodes.studies.thresholds import Threshold, as_point, fitted_results
 from polycodes.views import plots
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _draw_collapse(axes: Any, family: Threshold, prefix: str, style: dict[str, A
     threshold, nu = family.threshold, family.nu
     if threshold is None or nu is None:
         return
-    fitted = [result for result in family.results if as_point(result) in family._fitted]
+    fitted = fitted_results(family)
     for length, results, colour in _grouped(fitted, lambda r: as_point(r).length, "viridis"):
         options = {
             **style,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import jit, operations
 from polycodes.engine.native.driver import Register
@@ -12,21 +13,17 @@ from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.rows import RowOperations, Rows
+from polycodes.engine.native.sampler import NativeSampler
 
 
 class NativeMachine:
-    """A `Machine` in which each bit of a vector is a lane.
-
-    Attributes:
-        rows: Makes further operations, for work that stays bit-sliced.
-        time: A view of the register that holds the time.
-    """
+    """A `Machine` in which each bit of a vector is a lane."""
 
     def __init__(self, executable: Executable) -> None:
         self._executable = executable
-        self.target = executable.target
+        self._target = executable.target
         self.lanes = executable.target.lanes
-        self.rows = RowOperations(executable.target)
+        self._rows = RowOperations(executable.target)
         banks, width = executable.plan.banks, self.lanes // 8
         sizes = list(map(executable.bank_bytes, banks))
         spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
@@ -46,9 +43,9 @@ class NativeMachine:
         }
         self._registers = jit.aligned_zeros(8 * len(Register)).view(np.int64)
         self._registers[list(self._tables)] = list(map(address, self._tables.values()))
-        self.time = self._registers[Register.TIME :][:1]
+        self._time = self._registers[Register.TIME :][:1]
 
-    def expose(self, port: Port) -> tuple[NativeOperation, Rows]:
+    def _expose(self, port: Port) -> tuple[NativeOperation, Rows]:
         """An operation after which, until the next step, the port can be used as these rows."""
         plan, cells = self._executable.plan, self._executable.cells
         homes = [plan.home[channel] for channel in port.channels]
@@ -62,7 +59,7 @@ class NativeMachine:
             for bank, position in homes
         ]
         openings = [
-            self.rows.open_bank(
+            self._rows.open_bank(
                 self._banks[bank],
                 self._homes[bank, 0],
                 len(plan.banks[bank].channels) * cells[plan.banks[bank].spacing],
@@ -77,12 +74,12 @@ class NativeMachine:
         return self._operation("clear")
 
     def write(self, port: Port, bits: Bits) -> NativeOperation:
-        exposing, rows = self.expose(port)
-        return self.repeat([exposing, self.rows.pack(bits, rows, self.time)], 1)
+        exposing, rows = self._expose(port)
+        return self.repeat([exposing, self._rows.pack(bits, rows, self._time)], 1)
 
     def read(self, port: Port, bits: Bits) -> NativeOperation:
-        exposing, rows = self.expose(port)
-        return self.repeat([exposing, self.rows.unpack(rows, bits)], 1)
+        exposing, rows = self._expose(port)
+        return self.repeat([exposing, self._rows.unpack(rows, bits)], 1)
 
     def advance(self, steps: int) -> NativeOperation:
         return self._operation("advance", steps)
@@ -93,12 +90,15 @@ class NativeMachine:
             "settle", limit, endings, steps, extent=min(len(endings), len(steps))
         )
 
+    def sampler(self, table: FaultTable, numbers: Indices) -> NativeSampler:
+        return NativeSampler(table, numbers, self._target, self._time, self._expose)
+
     def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
-        return operations.repeat(each, times, self.target)
+        return operations.repeat(each, times, self._target)
 
     def run(self, each: Sequence[Any], shots: Indices) -> None:
         self._registers[Register.IMPATIENT] = len(shots) > self.lanes
-        operations.run(each, shots, self.target)
+        operations.run(each, shots, self._target)
 
     def cancel(self) -> None:
         self._registers[Register.CANCELLED] = 1

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes.algebra.monomials import Exponents, add
-from polycodes.automaton.bits import Bit, Channel, Depends, Gate, Role, Shift, walk
+from polycodes.automaton.bits import Bit, Channel, Depends, Gate, Role, Shift, rebuilt, walk
 from polycodes.automaton.rule import Phase, Visits
 from polycodes.automaton.signals import Sublattice
 
@@ -105,7 +105,7 @@ def split(phase: Phase) -> list[Pass]:
             elif is_carried(node):
                 local[node] = stored(node)
             else:
-                local[node] = node.rebuilt(*(local[operand] for operand in node.operands))
+                local[node] = rebuilt(node, *(local[operand] for operand in node.operands))
                 computed.setdefault(node, (number, local[node]))
         return local
 
@@ -138,7 +138,7 @@ def _recompute_cheap_shifts(values: Iterable[Bit], spacing: int | None) -> list[
         ):
             new[node] = _pushed(operands[0], node.offset)
         else:
-            new[node] = node.rebuilt(*operands)
+            new[node] = rebuilt(node, *operands)
     return [new[value] for value in values]
 
 
@@ -146,7 +146,7 @@ def _on_grid(values: list[Bit], spacing: int) -> list[Bit]:
     """Masks each read of a channel that need not exist there, from the cells with this spacing."""
     new: dict[Bit, Bit] = {}
     for node in walk(values, is_leaf):
-        new[node] = node if is_leaf(node) else node.rebuilt(*(new[o] for o in node.operands))
+        new[node] = node if is_leaf(node) else rebuilt(node, *(new[o] for o in node.operands))
         if (load := as_load(node)) and any(e % load[0].spacing for e in (spacing, *load[1])):
             new[node] = node & Sublattice(load[0].spacing).at(*load[1])
     return [new[value] for value in values]
@@ -157,7 +157,7 @@ def _pushed(node: Bit, offset: Exponents) -> Bit:
         return node.at(*offset)
     if isinstance(node, Shift):
         return _pushed(node.operand, add(node.offset, offset))
-    return node.rebuilt(*(_pushed(operand, offset) for operand in node.operands))
+    return rebuilt(node, *(_pushed(operand, offset) for operand in node.operands))
 
 
 def _gates(root: Bit) -> int:

@@ -51,9 +51,6 @@ class RowOperations:
     def clear(self, rows: Rows) -> NativeOperation:
         return NativeOperation.of(self._library, "clear", rows.addresses, len(rows), owned=rows)
 
-    def set_number(self, array: Indices, number: int) -> NativeOperation:
-        return NativeOperation.of(self._library, "set_number", array, number)
-
     def pack(self, bits: Bits, rows: Rows, time: Indices) -> NativeOperation:
         """Sets a shot's lane to `bits[shot]`, or to `bits[shot, time[0]]` if it has three axes."""
         return self._transfer("pack", bits, rows, time, bits.strides[1] if bits.ndim == 3 else 0)
@@ -148,10 +145,6 @@ def _emit_unpack(module: ir.Module, width: int) -> None:
 
 
 def _emit_vector_loops(module: ir.Module, vector: ir.Type) -> None:
-    routine, (_, _, array, number) = declare(module, "set_number", Array(I64), I64)
-    array[0] = number
-    routine.finish()
-
     routine, (_, _, rows, count) = declare(module, "clear", Array(I64), I64)
     with routine.loop(count) as row:
         rows[row].pointing_to(vector)[0] = 0

@@ -1,0 +1,88 @@
+"""Properties of a Rule that are decided on its expressions, and so hold for every state.
+
+Each check raises `Refuted` unless folding constants and cancelling sums shows the property. So it
+never passes a rule that lacks it, though it may refuse one that is written in a roundabout way.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from polycodes.algebra.module import Matrix
+from polycodes.algebra.monomials import negate
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Shift, rewrite
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import FOREVER, Clock
+from polycodes.automaton.sums import Terms, shifted, terms_of
+from polycodes.errors import Refuted
+
+
+def check_stops(phases: Iterable[Phase], step: int) -> None:
+    """None of the phases runs in this step or a later one."""
+    if any(when is not ZERO for when in _from_then_on((p.when for p in phases), step)):
+        raise Refuted(f"it can still run after {step} steps")
+
+
+def check_goes_on(phases: Iterable[Phase], step: int) -> None:
+    """All of the phases run in this step and in every later one."""
+    if any(when is not ONE for when in _from_then_on((p.when for p in phases), step)):
+        raise Refuted(f"it does not run in every step from step {step} on")
+
+
+def check_leaves_alone(phases: Iterable[Phase], channels: Collection[Channel]) -> None:
+    for channel in (c for phase in phases for c in phase.updates if c in channels):
+        raise Refuted(f"it writes {channel.name}")
+
+
+def check_gated(
+    phases: Iterable[Phase], triggers: Collection[Channel], guarded: Collection[Channel]
+) -> None:
+    """With zeros put for `triggers`, and whatever else a cell holds, no phase changes `guarded`."""
+    for phase in dict.fromkeys(phases):
+        for target, value in phase.updates.items():
+            channel: Any = target.operand if isinstance(target, Shift) else target
+            if channel in guarded:
+                old, new = without([target, value], triggers)
+                if old is not new:
+                    raise Refuted(f"{channel.name} can change where there is no defect nearby")
+
+
+def check_consistent(rule: Rule, phases: Iterable[Phase], excitation_map: Matrix) -> None:
+    """In each of these phases, the rule's defects change by ε of the change in its correction."""
+
+    def change(phase: Phase, channel: Channel) -> Terms:
+        return terms_of(phase.updates.get(channel, channel) ^ channel, rule.dimension)
+
+    for phase in dict.fromkeys(phases):
+        mismatch = [Terms()] * len(rule.inputs)
+        for channel, column in zip(rule.outputs, excitation_map.columns, strict=True):
+            flips = change(phase, channel)
+            for cell, check in column.terms:
+                mismatch[check] ^= shifted(flips, negate(cell))
+        for check, channels in enumerate(rule.defects):
+            for channel in channels:
+                mismatch[check] ^= change(phase, channel)
+        for check in (check for check, terms in enumerate(mismatch) if terms):
+            raise Refuted(f"the defects of check {check} do not change by ε of the correction")
+
+
+def without(bits: Sequence[Bit], channels: Collection[Channel]) -> list[Bit]:
+    """The expressions with zeros put for these channels."""
+    zeroed = set(channels)
+    return rewrite(bits, lambda node: ZERO if node in zeroed else node)
+
+
+def at_step(bits: Iterable[Bit], step: int) -> list[Bit]:
+    """The expressions with every clock replaced by its value in this step."""
+    return rewrite(bits, lambda node: _value(node, step) if isinstance(node, Clock) else node)
+
+
+def _from_then_on(bits: Iterable[Bit], step: int) -> list[Bit]:
+    def settled(node: Bit) -> Bit:
+        is_over = isinstance(node, Clock) and node.period == FOREVER and node.changes[-1] <= step
+        return _value(node, step) if isinstance(node, Clock) and is_over else node
+
+    return rewrite(bits, settled)
+
+
+def _value(clock: Clock, step: int) -> Bit:
+    return ONE if clock.holds(step) else ZERO

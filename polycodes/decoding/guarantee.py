@@ -1,0 +1,61 @@
+"""Which hypotheses of the threshold theorem a decoder meets."""
+
+from polycodes.algebra.monomials import along
+from polycodes.algebra.torus import Torus
+from polycodes.codes.stabilizers import Sector
+from polycodes.errors import LimitError
+from polycodes.faults.model import without_rates
+from polycodes.rules.family import Family, stages, step_limit
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Hypothesis, Turn, hypothesis
+
+# No parameter can be set this high, so what holds here holds for all larger sizes too.
+_HUGE_SIDE = 2**40
+
+
+def hypotheses(family: Family, sector: Sector, torus: Torus | None) -> list[Hypothesis]:
+    """At one size. Without one, each must hold at the nominal size and as the size grows."""
+    if torus is not None:
+        return [_code_hypothesis(sector), *_at(family, sector, torus)]
+    dimension = len(sector.excitation_map.variables)
+    nominal, huge = (
+        Torus(tuple(along(axis, side, dimension) for axis in range(dimension)))
+        for side in (stages(family).nominal_side(), _HUGE_SIDE)
+    )
+    found = hypotheses(family, sector, nominal)
+    failing = {each.statement for each in _at(family, sector, huge) if each.status == "not met"}
+    return [
+        hypothesis(
+            each.statement,
+            False,
+            f"{each.detail} at L = {nominal.length}, but it does not grow with L",
+        )
+        if each.status == "met" and each.statement in failing
+        else each
+        for each in found
+    ]
+
+
+def verdict(family: Family, found: list[Hypothesis]) -> str:
+    for status, words in ("not met", "does not hold"), ("not checkable", "cannot be checked"):
+        for each in (each for each in found if each.status == status):
+            return f"not proven: it needs that {each.statement}, which {words} ({each.detail})"
+    return f"proven: a threshold exists for {', then '.join(stages(family).summary())}"
+
+
+def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
+    limit, usual = step_limit(family, torus.length), family.usual_steps(torus.length)
+    turn = Turn(Problem(without_rates(sector, family.is_streaming), torus), 0, limit)
+    statement = "the step limit is in proportion to the size"
+    enough = hypothesis(statement, limit >= usual, f"it is {limit}, and the default is {usual}")
+    return [enough, *stages(family).hypotheses(turn)]
+
+
+def _code_hypothesis(sector: Sector) -> Hypothesis:
+    statement = "every finite error without a syndrome is a stabilizer"
+    try:
+        witness = sector.witness()
+    except LimitError as error:
+        return hypothesis(statement, None, str(error))
+    detail = "by the syzygies of ε" if witness is None else f"{str(witness)[:200]} is not"
+    return hypothesis(statement, witness is None, detail)

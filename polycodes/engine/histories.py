@@ -1,0 +1,32 @@
+"""Random errors and detector events as arrays, with no decoder."""
+
+import numpy as np
+
+from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import ZERO, Channel
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.engine import backends
+from polycodes.engine.draws import FaultTable
+from polycodes.engine.machine import Bits, Indices, Port
+
+_EVENT = (Channel("event"),)
+# A machine with a cell for each check, whose step just forgets the round that it was given.
+_FORGETFUL = Rule(1, (Phase({_EVENT[0]: ZERO}),), _EVENT, _EVENT, _EVENT, is_streaming=True)
+
+
+def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[Bits, Bits]:
+    """These shots' errors, (shots, slots), and their events, (shots, rounds + 1, checks)."""
+    machine = backends.prepare(_FORGETFUL, Torus(((table.checks + 1,),)), backend).new_machine()
+    sampler, port = machine.sampler(table, numbers), Port(_EVENT, np.arange(table.checks))
+    errors = np.empty((len(numbers), table.slots), np.uint8)
+    events = np.empty((len(numbers), table.rounds + 1, table.checks), np.uint8)
+    noisy, last = (sampler.add_round(port, is_last=is_last) for is_last in (False, True))
+    operations, advance = [machine.clear(), sampler.clear()], machine.advance(1)
+    for t in range(table.rounds + 1):
+        operations += [
+            noisy if t < table.rounds else last,
+            machine.read(port, events[:, t]),
+            advance,
+        ]
+    machine.run([*operations, sampler.read_errors(errors)], np.arange(len(numbers)))
+    return errors, events

@@ -1,0 +1,76 @@
+"""The built-in families, each a chain of stages."""
+
+from dataclasses import dataclass, field
+
+from polycodes.errors import PolycodesError, unknown
+from polycodes.rules.asynchronous import Asynchronous
+from polycodes.rules.corner import Corner, TimedCorner
+from polycodes.rules.division import Division
+from polycodes.rules.epochs import Epochs
+from polycodes.rules.family import DEFINED, Chain, Family
+from polycodes.rules.filter import Filter
+from polycodes.rules.hierarchy import Hierarchy
+from polycodes.rules.slices import Slices
+from polycodes.rules.stage import RuleStage
+from polycodes.rules.synchronous import Synchronous
+from polycodes.rules.window import Window
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlainCorner(Chain):
+    name = "corner"
+    first: RuleStage = field(default=Synchronous(next=Corner()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CornerAsync(Chain):
+    name = "corner-async"
+    first: RuleStage = field(default=Asynchronous(next=Corner()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CornerStreaming(Chain):
+    name = "corner-streaming"
+    is_streaming = True
+    first: RuleStage = field(default=Slices(next=TimedCorner()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CornerHierarchical(Chain):
+    name = "corner-hierarchical"
+    is_streaming = True
+    first: RuleStage = field(default=Hierarchy(next=Corner()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlainDivision(Chain):
+    name = "division"
+    first: RuleStage = field(default=Epochs(next=Division()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DivisionStreaming(Chain):
+    name = "division-streaming"
+    is_streaming = True
+    first: RuleStage = field(default=Slices(next=Division()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredDivision(Chain):
+    name = "filtered-division"
+    first: RuleStage = field(default=Filter(next=Epochs(next=Division())))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredStreaming(Chain):
+    name = "filtered-streaming"
+    is_streaming = True
+    first: RuleStage = field(default=Window(next=Slices(next=Division())))
+
+
+def family_named(name: object) -> Family:
+    """The family with this name, with its default parameters."""
+    if not isinstance(name, str) or name not in DEFINED:
+        error = unknown("decoder family", name, sorted(DEFINED))
+        raise PolycodesError(f"{error} (a family of your own must be imported first)")
+    return DEFINED[name]()

@@ -1,0 +1,117 @@
+"""The filter: a fixed number of rounds of min-sum, before the next stage starts on what is left."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from polycodes.automaton import properties
+from polycodes.automaton.bits import ZERO, Channel, Role, any_of
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Phase, Rule, delayed
+from polycodes.automaton.signals import during, periodic
+from polycodes.faults.model import distinguishable
+from polycodes.rules import obligations
+from polycodes.rules.minsum import MinSum, Variable, one_round
+from polycodes.rules.moves import Updates, toggled
+from polycodes.rules.parameters import parameter
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Evidence, Hypothesis, Obligation, RuleStage, Turn, hypothesis
+
+PART = "filter"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter(RuleStage):
+    """A fault's correction follows its belief, but changes only while one of its checks is lit.
+
+    So the filter does nothing where there are no defects, and a shot is done as soon as its beliefs
+    explain the syndrome.
+
+    Attributes:
+        rounds: The length of the filter, in steps of one round each.
+        leg: The rounds in a leg, during which each fault keeps one entry of `memory`.
+        restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
+    """
+
+    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480))
+    leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
+    restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
+    arithmetic: MinSum = field(default_factory=MinSum)
+    next: RuleStage
+
+    def rule(self, problem: Problem) -> Rule:
+        rest = delayed(self.next.rule(problem), self.rounds)
+        own = self._phases(problem, rest.inputs) if self.rounds else []
+        return dataclasses.replace(rest, phases=(*own, *rest.phases))
+
+    def usual_steps(self, length: int) -> int:
+        return self.rounds + self.next.usual_steps(length)
+
+    def summary(self) -> list[str]:
+        own = [f"a min-sum filter of {self.rounds} rounds"] if self.rounds else []
+        return [*own, *self.next.summary()]
+
+    def eroding(self) -> RuleStage:
+        return self.next.eroding()
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        statement = "the filter is a local prelude of fixed length"
+        own = [hypothesis(statement, True, f"{self.rounds} steps")] if self.rounds else []
+        return [*own, *self.next.hypotheses(turn.after(self.rounds))]
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        def check_prelude(evidence: Evidence) -> None:
+            phases = evidence.rule.parts.get(PART, ())
+            messages = [c for c in evidence.rule.channels if c.role is Role.MESSAGE]
+            properties.check_stops(phases, turn.start + self.rounds)
+            properties.check_leaves_alone(phases, messages)
+
+        own = [
+            Obligation(
+                f"the filter is a prelude of {self.rounds} steps that leaves no messages",
+                check_prelude,
+            ),
+            obligations.size_free(PART),
+            obligations.gated("the filter", PART),
+            obligations.consistent(turn.problem, PART),
+        ]
+        return [*(own if self.rounds else []), *self.next.obligations(turn.after(self.rounds))]
+
+    def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
+        faults, arithmetic = distinguishable(problem.faults), self.arithmetic
+        lights = [sorted(fault.syndromes[0].terms) for fault in faults]
+        variables = [
+            Variable(f"fault{j}", edges, arithmetic.prior_of(j), arithmetic, len(edges))
+            for j, edges in enumerate(lights)
+        ]
+        applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
+        syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
+
+        start: Updates = dict(zip(syndromes, defects, strict=True))
+        for variable, is_applied in zip(variables, applied, strict=True):
+            start |= variable.reset() | {is_applied: ZERO}
+        running = during(0, self.rounds)
+        phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
+
+        for layer in arithmetic.layers(len(faults)):
+            remembered = {variables[j]: self._remembered(variables[j], j) for j in layer}
+            updates, believes = one_round(variables, dict(enumerate(syndromes)), remembered)
+            for j in layer:
+                near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
+                flips = (believes[variables[j]] ^ applied[j]) & near_a_defect
+                updates[applied[j]] = applied[j] ^ flips
+                updates |= toggled(updates, problem.corrections, faults[j].effect.terms, flips)
+                updates |= toggled(updates, defects, lights[j], flips)
+            phases.append(Phase(updates, running, PART))
+        return phases
+
+    def _remembered(self, variable: Variable, kind: int) -> Integer:
+        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`."""
+        memory, leg = self.arithmetic.memory, self.leg
+        choices = [
+            variable.remembered(memory[(i + kind) % len(memory)]) for i in range(len(memory))
+        ]
+        chosen = choices[0]
+        for i, choice in enumerate(choices[1:], 1):
+            chosen = chosen.replaced(periodic(leg * len(memory), leg * i, leg * (i + 1)), choice)
+        return chosen

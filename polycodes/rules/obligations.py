@@ -1,0 +1,36 @@
+"""Obligations that several stages have."""
+
+from polycodes.automaton import properties
+from polycodes.automaton.bits import Role
+from polycodes.errors import Refuted
+from polycodes.rules.problem import Problem
+from polycodes.rules.stage import Evidence, Obligation
+
+
+def gated(subject: str, *parts: str) -> Obligation:
+    """The phases of these parts change a correction only within range of a defect."""
+
+    def check(evidence: Evidence) -> None:
+        rule = evidence.rule
+        # A timer is zero while its defect is absent.
+        timers = (channel for channel in rule.channels if channel.role is Role.TIMER)
+        phases = (phase for phase in rule.phases if phase.part in parts)
+        properties.check_gated(phases, {*rule.pending, *timers}, rule.outputs)
+
+    return Obligation(f"{subject} corrects only near defects", check)
+
+
+def consistent(problem: Problem, part: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        rule = evidence.rule
+        properties.check_consistent(rule, rule.parts.get(part, ()), problem.sector.excitation_map)
+
+    return Obligation(f"in the {part}, defects change by ε of the correction", check)
+
+
+def size_free(part: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        if evidence.rule.parts.get(part) != evidence.larger().parts.get(part):
+            raise Refuted(f"the {part} depends on the size of the lattice")
+
+    return Obligation(f"the {part} is the same at every size", check)

@@ -1,0 +1,106 @@
+"""What a Rule is built for."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from polycodes.algebra.basis import GroebnerBasis
+from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.signals import Slab
+from polycodes.codes.boundary import Faces
+from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError, instance, listed
+from polycodes.faults.model import FaultModel
+from polycodes.rules.moves import correction, toggled
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One decoding problem, as it is handed to `Family.rule`, with the channels that rules share.
+
+    Attributes:
+        faults: What can go wrong. It has rounds if the family is streaming.
+        torus: The lattice. A rule that does not look at it is the same at every size.
+        basis: The Gröbner basis of the syndromes, for the built-in families that have one.
+    """
+
+    faults: FaultModel
+    torus: Torus
+    basis: GroebnerBasis | None = None
+
+    @property
+    def sector(self) -> Sector:
+        """The checks, the error slots, and the map ε between them."""
+        return self.faults.sector
+
+    @property
+    def dimension(self) -> int:
+        """The number of axes."""
+        return len(self.torus.shape)
+
+    @functools.cached_property
+    def defects(self) -> tuple[Channel, ...]:
+        """For each check, the channel that is set while that check is lit."""
+        return tuple(Channel(f"defect{a}", Role.DEFECT) for a in range(len(self.sector.checks)))
+
+    @functools.cached_property
+    def corrections(self) -> tuple[Channel, ...]:
+        """For each error slot, the channel that holds its correction."""
+        return tuple(map(correction, range(len(self.sector.slots))))
+
+    def flipped(self, flips: Sequence[Bit]) -> dict[Channel, Bit]:
+        """Flips qubits: their corrections are toggled, and so are the defects that they touch.
+
+        Args:
+            flips: For each error slot, an expression that is set in the cells where it is flipped.
+                On an open patch, a qubit that does not exist is never flipped.
+
+        Returns:
+            The updates, for a `Phase`.
+        """
+        sector, wanted = self.sector, listed("flips", flips)
+        if len(wanted) != len(sector.slots):
+            raise PolycodesError(
+                f"flips must have one expression for each of the {len(sector.slots)} error slots, "
+                f"got {len(wanted)}"
+            )
+        updates: dict[Channel, Bit] = {}
+        for slot, column in enumerate(sector.excitation_map.columns):
+            flip = instance("a flip", wanted[slot], Bit) & mask(
+                sector.omitted_slots[slot], self.torus
+            )
+            updates[correction(slot)] = correction(slot) ^ flip
+            updates |= toggled(updates, self.defects, column.terms, flip)
+        for defect, omitted in zip(self.defects, sector.omitted_checks, strict=True):
+            updates[defect] = updates.get(defect, defect) & mask(omitted, self.torus)
+        return updates
+
+    def rule(self, *phases: Phase) -> Rule:
+        """The usual Rule: it starts from `defects`, and is done when none is left.
+
+        If the family is streaming, each step first adds the round's events to `defects`.
+
+        Args:
+            *phases: What it does in each step.
+
+        Returns:
+            The Rule, whose outputs are `corrections`.
+        """
+        inputs = self.defects
+        held: list[tuple[Channel, ...]] = [(defect,) for defect in self.defects]
+        if self.faults.has_rounds:
+            inputs = tuple(Channel(f"event{a}") for a in range(len(self.defects)))
+            pairs = list(zip(self.defects, inputs, strict=True))
+            intake = {defect: defect ^ event for defect, event in pairs}
+            phases = Phase(intake | dict.fromkeys(inputs, ZERO)), *phases
+            held = list(pairs)
+        ports = inputs, self.corrections, self.defects
+        return Rule(self.dimension, phases, *ports, self.faults.has_rounds, tuple(held))
+
+
+def mask(omitted: Faces, torus: Torus) -> Bit:
+    """Set in the cells that lie on none of these faces."""
+    layers = ((axis, end % torus.shape[axis]) for axis, end in sorted(omitted))
+    return all_of(~Slab(axis, layer, layer + 1) for axis, layer in layers)
