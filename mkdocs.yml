@@ -22,7 +22,7 @@ nav:
           - Hierarchy: hierarchy.md
           - Writing your own: own-decoder.md
           - Verification: verification.md
-          - Why the filter keeps the theorem: prelude.md
+          - What is proven: prelude.md
       - Experiments:
           - Sampling: sampling.md
           - Sweeps and fits: studies.md

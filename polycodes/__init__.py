@@ -55,14 +55,16 @@ from polycodes.tuning.compile import compile
 from polycodes.tuning.tune import Tuning, tune
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
+from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
+from polycodes.version import VERSION
 from polycodes.views.page import Page
 from polycodes.views.pictures import Picture, picture
 from polycodes.views.show import show
 from polycodes.views.thresholds import plot_thresholds
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "ONE",
@@ -85,6 +87,7 @@ __all__ = [
     "Integer",
     "Layout",
     "LimitError",
+    "LowWeight",
     "Matrix",
     "Page",
     "ParseError",
@@ -118,6 +121,7 @@ __all__ = [
     "compile",
     "during",
     "fit_thresholds",
+    "low_weight",
     "majority",
     "parameter",
     "parity",

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 
 
 @contextlib.contextmanager
@@ -25,7 +26,7 @@ def progress_bar(label: str, total: float, shown: bool) -> Iterator[Callable[[fl
         console=console,
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
-        disable=not (console.is_terminal or console.is_jupyter),
+        disable=not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal),
     ) as bar:
         task = bar.add_task(label, total=total, remark="")
         yield lambda done, remark: bar.update(task, completed=done, remark=remark)

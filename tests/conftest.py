@@ -1,10 +1,14 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from polycodes.cli.main import main
+
+# No test may depend on what an earlier run has left, or leave anything in the user's cache.
+os.environ["POLYCODES_CACHE"] = "off"
 
 settings.register_profile(
     "seeded",

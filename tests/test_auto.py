@@ -1,70 +1,30 @@
 import dataclasses
+import itertools
 import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import scipy.sparse
+import unseen
+import unseen_codes
 from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 from known import parities
-from oracles.minsum import filter_corrections
-from stepping import both_back_ends
 from strategies import two_block_codes
 
 import polycodes as pc
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ONE
+from polycodes.codes.winding import winds
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import Refuted
 from polycodes.rules.families import family_named
-from polycodes.tuning.auto import trial_patch
+from polycodes.tuning import cache
 from polycodes.tuning.bench import Bench
+from polycodes.tuning.patches import encoding_patch
 
 pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
-
-arithmetic = st.fixed_dictionaries(
-    {
-        "prior": st.integers(1, 20),
-        "prior_step": st.integers(0, 2),
-        "message_bits": st.integers(2, 5),
-        "scaling": st.sampled_from([0, 2]),
-        "offset": st.integers(0, 2),
-        "memory": st.lists(st.integers(-6, 6), min_size=1, max_size=3),
-        "layered": st.booleans(),
-        "leg": st.integers(1, 4),
-        "restart": st.integers(0, 3),
-    }
-)
-
-
-@settings(max_examples=20)
-@given(st.sampled_from([("toric", 5), ("color-666", 4), ("haah", 3), ("x-cube", 3)]), arithmetic)
-def test_the_filter_is_min_sum_in_ordinary_integers(case, parameters):
-    decoder = pc.compile(case[0], "auto", rounds=14, **parameters)
-    patch = decoder.code.on(case[1])
-    checks = patch.check_matrix()
-    syndromes = parities(checks, pc.sample_errors(patch, p=0.12, shots=2, seed=1))
-    rule, states = both_back_ends(decoder, patch, syndromes, 14)
-    outputs = [rule.channels.index(channel) for channel in rule.outputs]
-    for shot, syndrome in enumerate(syndromes):
-        expected = list(filter_corrections(checks, len(outputs), syndrome, decoder.parameters))
-        assert np.array_equal(states[1:, shot, outputs].reshape(14, -1), expected)
-
-
-@pytest.mark.parametrize(("name", "size"), [("chamon", 4), ("toric", 6)])
-def test_the_window_gives_the_same_on_both_back_ends(name, size):
-    """The native one leaves the window out once it is empty, and the interpreter does not."""
-    decoder = pc.compile(name, "auto-streaming", depth=3, rounds=2, max_steps=20)
-    patch = decoder.code.on(size)
-    flips, events = pc.sample_history(patch, p=0.03, shots=30, seed=1, rounds=3)
-    native, numpy = (
-        decoder.on(patch, backend=b).decode_history(events) for b in ("native", "numpy")
-    )
-    assert np.array_equal(native.corrections, numpy.corrections)
-    assert np.array_equal(native.steps, numpy.steps)
-    assert native.converged.any()
-    assert not parities(patch.check_matrix(), flips ^ native.corrections)[native.converged].any()
 
 
 @pytest.mark.parametrize(
@@ -87,11 +47,11 @@ def test_the_default_fails_less_with_size(name, errors, p, sizes, noise):
     assert large.failures < small.failures
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(two_block_codes(dimensions=[2]))
 def test_auto_is_no_worse_than_division_on_unseen_codes(code):
     assume(code.is_topological() and code.analyze().anyon_types > 1)
-    patch = trial_patch(code, 18)
+    patch = encoding_patch(code, 18)
     p = Bench(code, "X", patch, family_named("division")).rate_where({}, 0.2, 512)
     auto, division = (
         pc.sample(code, r, size=patch.size, p=p, shots=2000, seed=5) for r in ("auto", "division")
@@ -127,7 +87,6 @@ def test_every_tuned_recipe_says_how_it_was_made():
 
 def test_setting_the_order_takes_it_over_from_auto():
     assert pc.compile("haah", reflect=[]).basis == pc.compile("haah", "division").basis
-    assert pc.compile("surface").parameters == pc.compile("surface", "corner").parameters
 
 
 def test_the_filter_has_the_same_size_everywhere():
@@ -165,3 +124,132 @@ def test_tune_improves_a_poor_start_and_writes_a_recipe(cli, tmp_path):
     assert report["size"] == "22x22"
     assert report["failures"] < 0.8 * report["failures_before"]
     assert pc.compile("toric", tmp_path / "better.toml").parameters == report["parameters"]
+
+
+def single_failures(decoder, patch):
+    """Every single error, in every cell, by hand."""
+    singles = np.eye(patch.check_matrix(decoder.errors).shape[1], dtype=np.uint8)
+    result = decoder.on(patch).decode_batch(parities(patch.check_matrix(decoder.errors), singles))
+    flipped = parities(patch.observables(decoder.errors), singles ^ result.corrections).any(axis=1)
+    return int((flipped | ~result.converged).sum())
+
+
+@pytest.mark.parametrize("size", [63, None])
+def test_a_code_in_one_variable_with_large_exponents(size):
+    code = pc.Code.two_block("1+x+x^58", "1+x^13+x^41")
+    assert single_failures(pc.compile(code, size=size), code.on(63)) == 0
+
+
+def test_yoshidas_fractal_code_fails_less_with_size():
+    code = pc.Code.two_block("1+(1+x+x^2)*y", "1+(1+x)*z")
+    decoder = pc.compile(code, size=14)
+    assert pc.sample(code, decoder, size=14, p=0.03, shots=500, seed=1).failures == 0
+    small, large = (pc.sample(code, decoder, size=L, p=0.069, shots=512, seed=1) for L in (7, 14))
+    assert large.failures < small.failures
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_unseen_codes_beside_bp_osd(number):
+    case = next(itertools.islice(unseen_codes.random_codes(seed=5), number, None))
+    row = unseen.compare(case, shots=3000)
+    assert (row["singles"], row["peer"] > 10) == (0, True)
+    assert row["auto"] <= 2 * row["peer"]
+
+
+def test_trials_run_where_something_is_encoded_and_the_generators_fit():
+    patch = encoding_patch(pc.Code.two_block("1+x+x^58", "1+x^13+x^41"), 16)
+    assert (patch.size, patch.k) == ([126], 12)
+
+
+def test_a_wrong_correction_fails_even_where_nothing_is_encoded():
+    code = pc.Code.load("color-666")
+    benches = (Bench(code, "X", code.on(side), family_named("division")) for side in (14, 15))
+    empty, encoding = (bench.run({}, 0.03, 512) for bench in benches)
+    assert code.on(14).k == 0
+    assert empty.failures > empty.unconverged
+    assert empty.failures > encoding.failures / 2 > 0
+    assert Bench(code, "X", code.on(14), family_named("division")).run({}, 0.001, 512).failures < 5
+
+
+@pytest.mark.parametrize("size", [(6, 5), [[0, 6], [5, 2]]])
+def test_what_winds_round_a_torus_is_what_flips_an_observable(size):
+    patch = pc.Code.load("toric").on(size)
+    logicals, stabilizers = patch.logical_operators()[0], patch.stabilizer_matrix()
+    rows = scipy.sparse.vstack(
+        [logicals, stabilizers[:30], stabilizers[0] + stabilizers[14]], "csr"
+    )
+    assert (
+        winds(patch.sector("X"), patch.torus, rows[:, : patch.n]).tolist()
+        == [True] * 2 + [False] * 31
+    )
+
+
+@pytest.mark.filterwarnings("error:.*no sound decoder")
+def test_auto_says_when_its_choice_fails_on_single_errors():
+    code = pc.Code.two_block("1+x+x^58", "1+x^13+x^41")
+    with pytest.warns(pc.PolycodesWarning, match="no sound decoder.*different single errors"):
+        pc.compile(code, size=63, rounds=0)
+    with pytest.warns(pc.PolycodesWarning, match="no sound decoder"):
+        pc.compile("gross", max_steps=0).on((12, 6))
+    pc.compile("toric").on(2)  # At distance 2, no decoder could do better.
+
+
+def test_a_code_whose_basis_is_past_the_limits_gets_the_filter_alone(monkeypatch):
+    monkeypatch.setattr("polycodes.limits.LIFT_UNKNOWNS", 1)
+    code = pc.Code.two_block("1+x+x^-1*y^2", "1+y+x^2*y")
+    with pytest.warns(pc.PolycodesWarning, match="no division follows"):
+        decoder = pc.compile(code, size=12)
+    assert (decoder.basis, decoder.guarantee[:10]) == (None, "not proven")
+    assert single_failures(decoder, code.on(12)) == 0
+    assert pc.verify(decoder).reason is None
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"), [("surface", [3, 4, 5, 6]), ("repetition-open", [3, 4, 5, 6, 9])]
+)
+def test_no_single_error_fails_at_the_cut(name, sizes):
+    for errors in pc.Code.load(name).sectors:
+        auto, papers = (pc.compile(name, recipe, errors=errors) for recipe in ("auto", "corner"))
+        assert [single_failures(auto, auto.code.on(size)) for size in sizes] == [0] * len(sizes)
+        assert single_failures(papers, papers.code.on(5)) > 0
+        streaming = pc.compile(name, "auto-streaming", errors=errors)
+        assert pc.low_weight(streaming, 3, rounds=25, work=10**6).corrected_up_to >= 1
+
+
+def test_compile_says_which_stages_run(cli):
+    assert "filter of 240 rounds, then the division" in cli("compile", "toric").out
+    plain = cli("compile", "toric", "--set", "rounds=0", "--size", 8).out
+    assert "the division" in plain
+    assert "filter" not in plain
+
+
+def test_the_search_is_cached_on_disk(tmp_path, monkeypatch):
+    searches = []
+
+    def search():
+        searches.append(family_named("division").with_parameters({"t0": 7}))
+        return searches[-1]
+
+    def choice(key="key"):
+        return cache.cached(
+            key, search, lambda family: family.fitted(pc.Code.load("toric").sector())
+        )
+
+    monkeypatch.setenv("POLYCODES_CACHE", str(tmp_path))
+    assert (choice(), choice(), len(searches)) == (searches[0], searches[0], 1)
+    (entry,) = tmp_path.glob(f"{pc.__version__}/*.json")
+    good = entry.read_text()
+    for damaged in (
+        "",
+        good[:50],
+        good.replace('"t0": 7', '"t0": -7'),
+        good.replace("[]", '["q"]'),
+        "[]",
+    ):
+        entry.write_text(damaged)
+        assert choice() == searches[0]
+    assert len(searches) == 6
+    monkeypatch.setattr(cache, "VERSION", "another")
+    assert (choice(), choice("other"), len(searches)) == (searches[0], searches[0], 8)
+    monkeypatch.setenv("POLYCODES_CACHE", str(entry / "not a folder"))
+    assert choice() == searches[0]

@@ -91,3 +91,19 @@ def test_stim_simulates_an_exported_circuit_as_we_do(name, size, errors, recipe,
     theirs, slack = failures(circuit, recipe, 20_000), 4 * (2 * ours.failures) ** 0.5
     assert ours.failures > 100
     assert ours.failures - ours.unconverged - slack < theirs < ours.failures + slack
+
+
+@pytest.mark.parametrize("task", ["surface_code:unrotated_memory_z", "repetition_code:memory"])
+def test_no_single_fault_of_a_distance_3_circuit_fails(task):
+    model = generated(task, 3, 0.001).detector_error_model()
+    faults = [each.targets_copy() for each in model.flattened() if each.type == "error"]
+    events = np.zeros((len(faults), model.num_detectors), np.uint8)
+    for row, targets in zip(events, faults, strict=True):
+        row[[target.val for target in targets if target.is_relative_detector_id()]] = 1
+    compiled = pc.sinter_decoders()["auto-streaming"].compile_decoder_for_dem(dem=model)
+    predicted = compiled.decode_shots_bit_packed(
+        bit_packed_detection_event_data=np.packbits(events, axis=1, bitorder="little")
+    )
+    assert predicted[:, 0].tolist() == [
+        any(t.is_logical_observable_id() for t in each) for each in faults
+    ]

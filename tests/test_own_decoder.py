@@ -93,7 +93,9 @@ def test_a_streaming_family_takes_rounds():
 def test_flips_respect_open_boundaries():
     everything = family_of(lambda p: p.rule(pc.Phase(p.flipped([pc.ONE] * 2))), max_steps=1)
     patch = pc.Code.load("surface").on(4)
-    decoder = pc.compile("surface", everything, max_steps=1).on(patch)
+    with pytest.warns(pc.PolycodesWarning, match="depends on the other shots"):
+        decoder = pc.compile("surface", everything).on(patch)
+    assert decoder.max_steps == 1
     result = decoder.decode_batch(parities(patch.check_matrix(), np.ones((1, patch.n), np.uint8)))
     assert result.corrections.all()
     assert result.converged.all()
@@ -141,3 +143,34 @@ def test_mistakes_in_a_family_are_named():
         family_of(None, name="division")
     with pytest.raises(pc.PolycodesError, match="needs the decorator"):
         family_of(None, speed=pc.parameter(1))()
+
+
+def test_a_rule_that_drops_its_defects_is_not_believed():
+    dropping = family_of(lambda p: p.rule(pc.Phase(dict.fromkeys(p.defects, pc.ZERO))))
+    stats = pc.sample("toric", dropping, size=8, p=0.005, shots=500, seed=1)
+    errors = pc.sample_errors(pc.Code.load("toric").on(8), p=0.005, shots=500, seed=1)
+    assert stats.failures == errors.any(axis=1).sum()
+    assert not pc.verify(pc.compile("toric", dropping), largest_box=2)
+
+
+def test_edits_are_noticed(tmp_path):
+    def toom(problem):
+        return Toom().rule(problem)
+
+    options = {"sizes": [8], "ps": [0.3], "shots": 512, "seed": 1, "out": tmp_path / "toom.csv"}
+    pc.compile("ising-2d", family_of(toom)).save(tmp_path / "toom.json")
+    (full,) = pc.sweep("ising-2d", family_of(toom), **options)
+    (hasty,) = pc.sweep("ising-2d", family_of(toom, usual_steps=lambda *_: 2), **options)
+    assert hasty.stats.failures > 10 * full.stats.failures
+    family_of(Toom(period=2).rule)
+    with pytest.warns(pc.PolycodesWarning, match="has been edited"):
+        pc.Decoder.load(tmp_path / "toom.json")
+
+
+def test_integers_take_plain_numbers():
+    five, two = pc.Integer.of(5), pc.Integer.of(2)
+    truths = (five + 1).equals(6), (five - pc.ONE).equals(4), five > 4, five >= five, two <= 2
+    assert all(truth is pc.ONE for truth in truths)
+    assert all(lie is pc.ZERO for lie in (five < 5, two > five, (pc.ZERO & five).equals(5)))
+    with pytest.raises(TypeError, match=r"use \.equals"):
+        _ = five == 5

@@ -41,6 +41,7 @@ def imports():
 def test_imports_run_one_way():
     table = (ROOT / "docs" / "architecture.md").read_text("utf-8").split("## Rules")[0]
     layers = [
+        "version",
         "errors",
         "limits",
         "files",

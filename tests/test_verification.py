@@ -28,7 +28,7 @@ SECTORS = [
 def test_the_catalog_passes(name, errors):
     report = pc.verify(pc.compile(name, "division", errors=errors), largest_box=2)
     assert report.reason is None
-    assert (len(report.checks), len(report.boxes)) == (15, 2)
+    assert (len(report.checks), len(report.boxes)) == (18, 2)
 
 
 @pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")

@@ -274,6 +274,8 @@ def select(condition: Bit, if_set: Bit, otherwise: Bit) -> Bit:
     Returns:
         The chosen value.
     """
+    if not isinstance(if_set, Bit) or not isinstance(otherwise, Bit):
+        raise PolycodesError("select chooses between Bits; for integers, use Integer.replaced")
     if if_set is otherwise:
         return if_set
     if ONE in (if_set, otherwise):

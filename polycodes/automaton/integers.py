@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NoReturn
 
 from polycodes.automaton.bits import (
     ONE,
@@ -16,14 +17,16 @@ from polycodes.automaton.bits import (
     majority,
     select,
 )
+from polycodes.errors import whole_number
 
 
 @dataclass(frozen=True)
 class Integer:
     """An unsigned integer in every cell, made of one expression for each bit.
 
-    `a + b` is one bit wider than its operands, `a - b` wraps round, `a >> k` drops k bits, `a < b`
-    is a `Bit`, and `a & condition` is zero where the condition is not set. Widths may differ.
+    `a + b` is one bit wider than its operands, `a - b` wraps round, `a >> k` drops k bits, and
+    `a & condition` is zero where the condition is not set. `<`, `<=`, `>`, `>=` and `equals` give a
+    `Bit`. Widths may differ, and a whole number or a `Bit` can stand for the second operand.
 
     Attributes:
         bits: The bits, lowest first.
@@ -48,6 +51,7 @@ class Integer:
         Returns:
             That number in every cell.
         """
+        value = whole_number("the value of an Integer", value, 0)
         return cls(tuple(Constant(bool(value >> i & 1)) for i in range(value.bit_length())))
 
     @classmethod
@@ -69,7 +73,7 @@ class Integer:
         names = (f"{name}.{i}" for i in range(largest.bit_length()))
         return cls(tuple(Channel(each, role, layer, spacing) for each in names))
 
-    def assigned(self, value: "Integer") -> dict[Channel, Bit]:
+    def assigned(self, value: "IntegerLike") -> dict[Channel, Bit]:
         """Stores a value in this register.
 
         Args:
@@ -78,7 +82,7 @@ class Integer:
         Returns:
             The updates, for a `Phase`.
         """
-        pairs = zip(self.bits, value.resized(len(self.bits)).bits, strict=True)
+        pairs = zip(self.bits, _operand(value).resized(len(self.bits)).bits, strict=True)
         return {channel: bit for channel, bit in pairs if isinstance(channel, Channel)}
 
     def resized(self, width: int) -> "Integer":
@@ -107,7 +111,7 @@ class Integer:
         """The value where `condition` is set, and zero elsewhere."""
         return Integer(tuple(bit & condition for bit in self.bits))
 
-    def replaced(self, condition: Bit, other: "Integer") -> "Integer":
+    def replaced(self, condition: Bit, other: "IntegerLike") -> "Integer":
         """Chooses between two integers, cell by cell.
 
         Args:
@@ -119,15 +123,15 @@ class Integer:
         """
         return Integer(tuple(select(condition, b, a) for a, b in self._paired(other)))
 
-    def __add__(self, other: "Integer") -> "Integer":
+    def __add__(self, other: "IntegerLike") -> "Integer":
         """The sum, which is one bit wider."""
-        return self.resized(max(len(self.bits), len(other.bits)) + 1).plus(other)
+        return self.resized(max(len(self.bits), len(_operand(other).bits)) + 1).plus(other)
 
-    def __sub__(self, other: "Integer") -> "Integer":
+    def __sub__(self, other: "IntegerLike") -> "Integer":
         """The difference, modulo 2^width."""
-        return self.resized(max(len(self.bits), len(other.bits))).plus(other, negated=ONE)
+        return self.resized(max(len(self.bits), len(_operand(other).bits))).plus(other, negated=ONE)
 
-    def plus(self, other: "Integer", negated: Bit = ZERO) -> "Integer":
+    def plus(self, other: "IntegerLike", negated: Bit = ZERO) -> "Integer":
         """Adds or subtracts without growing wider.
 
         Args:
@@ -138,12 +142,12 @@ class Integer:
             The result, modulo 2 to the width of this integer.
         """
         bits, carry = [], negated
-        for a, b in self._paired(other.resized(len(self.bits))):
+        for a, b in self._paired(_operand(other).resized(len(self.bits))):
             bits.append(a ^ (b ^ negated) ^ carry)
             carry = majority(a, b ^ negated, carry)
         return Integer(tuple(bits))
 
-    def reduced_by(self, amount: "Integer") -> "Integer":
+    def reduced_by(self, amount: "IntegerLike") -> "Integer":
         """Subtracts without wrapping round.
 
         Args:
@@ -169,22 +173,42 @@ class Integer:
         overflows = any_of(self.bits[width:])
         return Integer(tuple(bit | overflows for bit in self.resized(width).bits))
 
-    def __lt__(self, other: "Integer") -> Bit:
+    def __lt__(self, other: "IntegerLike") -> Bit:
         borrow = ZERO
         for a, b in self._paired(other):
             borrow = majority(~a, b, borrow)
         return borrow
 
-    def equals(self, value: int) -> Bit:
-        """Compares with a constant.
+    def __gt__(self, other: "IntegerLike") -> Bit:
+        return _operand(other) < self
+
+    def __le__(self, other: "IntegerLike") -> Bit:
+        return ~(self > other)
+
+    def __ge__(self, other: "IntegerLike") -> Bit:
+        return ~(self < other)
+
+    def __rand__(self, condition: Bit) -> "Integer":
+        return self & condition
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int):
+            raise TypeError("an Integer has no value until it runs: use .equals, not ==")
+        return isinstance(other, Integer) and self.bits == other.bits
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("an Integer has no value until it runs: use .is_zero() and .replaced")
+
+    def equals(self, value: "IntegerLike") -> Bit:
+        """Tests for equality.
 
         Args:
-            value: The constant.
+            value: The other integer.
 
         Returns:
             An expression that is set where the two are equal.
         """
-        return all_of(~(a ^ b) for a, b in self._paired(Integer.of(value)))
+        return all_of(~(a ^ b) for a, b in self._paired(value))
 
     def is_zero(self) -> Bit:
         """Compares with zero.
@@ -202,7 +226,7 @@ class Integer:
         """
         return self + Integer((ONE,))
 
-    def minimum(self, other: "Integer") -> "Integer":
+    def minimum(self, other: "IntegerLike") -> "Integer":
         """The lesser of two integers.
 
         Args:
@@ -211,9 +235,9 @@ class Integer:
         Returns:
             The minimum in each cell.
         """
-        return self.replaced(other < self, other)
+        return self.replaced(self > other, other)
 
-    def maximum(self, other: "Integer") -> "Integer":
+    def maximum(self, other: "IntegerLike") -> "Integer":
         """The greater of two integers.
 
         Args:
@@ -224,8 +248,18 @@ class Integer:
         """
         return self.replaced(self < other, other)
 
-    def _paired(self, other: "Integer") -> Iterator[tuple[Bit, Bit]]:
-        return itertools.zip_longest(self.bits, other.bits, fillvalue=ZERO)
+    def _paired(self, other: "IntegerLike") -> Iterator[tuple[Bit, Bit]]:
+        return itertools.zip_longest(self.bits, _operand(other).bits, fillvalue=ZERO)
+
+
+IntegerLike = Integer | Bit | int
+"""An `Integer`, a `Bit` that counts as 0 or 1, or a constant from 0 up."""
+
+
+def _operand(value: IntegerLike) -> Integer:
+    if isinstance(value, Integer):
+        return value
+    return Integer((value,)) if isinstance(value, Bit) else Integer.of(value)
 
 
 @dataclass(frozen=True)

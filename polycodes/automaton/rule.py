@@ -114,7 +114,7 @@ class Rule:
             for item in items:
                 instance(f"each of the {name}", item, kind)
             object.__setattr__(self, name, items)
-        object.__setattr__(self, "defects", tuple(map(tuple, self.defects)))
+        object.__setattr__(self, "defects", tuple(map(_channels, self.defects)))
         for node in self.nodes:
             if isinstance(node, Shift) and len(node.offset) != self.dimension:
                 raise PolycodesError(
@@ -168,6 +168,19 @@ class Rule:
     def __repr__(self) -> str:
         parts = ", ".join(name or "unnamed" for name in self.parts)
         return f"<Rule of {self.bits_per_cell} bits a cell and range {self.range}: {parts}>"
+
+
+def _channels(group: Any) -> tuple[Channel, ...]:
+    members = [group] if isinstance(group, Bit) else listed("the defects of a check", group)
+    return tuple(instance("each of the defects", member, Channel) for member in members)
+
+
+def is_translation_invariant(rule: Rule) -> bool:
+    """Whether shifting its input shifts its output: no mask, coarse channel or order of visits."""
+    return not (
+        any(Depends.PLACE in node.depends for node in rule.nodes)
+        or any(isinstance(phase, Visits) or phase.spacing > 1 for phase in rule.phases)
+    )
 
 
 def delayed(rule: Rule, steps: int) -> Rule:

@@ -39,19 +39,20 @@ class Clock(Bit):
         return Clock(self.period, (*[0] * self.holds(-steps), *changes))
 
 
-def periodic(period: int, start: int = 0, stop: int = 1, *, delay: int = 0) -> Bit:
+def periodic(period: int, start: int = 0, stop: int | None = None, *, delay: int = 0) -> Bit:
     """A clock that repeats. By default it is set in the steps 0, period, 2·period, and so on.
 
     Args:
         period: A counter runs through the steps modulo this.
         start: The value of the counter at which the clock is set.
-        stop: The value at which it is unset again.
+        stop: The value at which it is unset again, by default one step later.
         delay: The step in which the counter is 0.
 
     Returns:
         An expression that is the same in every cell, and is set while start ≤ counter < stop.
     """
     period = whole_number("period", period, 1, FOREVER)
+    stop = start + 1 if stop is None else stop
     if not 0 < stop - start < period:
         return ONE if start < stop else ZERO
     first, last = (start + delay) % period, (stop + delay) % period
@@ -108,13 +109,16 @@ class Slab(Mask):
 
     Attributes:
         axis: The number of the axis, in the order of the code's variables.
-        start: The first coordinate inside.
+        start: The first coordinate inside. Coordinates run from 0 to the side less 1.
         stop: The first coordinate beyond.
     """
 
     axis: int
     start: int
     stop: int
+
+    def __post_init__(self) -> None:
+        whole_number("the start of a Slab", self.start, 0)
 
     def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
         """Evaluates the mask.

@@ -23,7 +23,9 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
 class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def __init__(self, recipe: str, dem: Any) -> None:
         self._memory = memory = recognise(dem)
-        self._decoder = compile(memory.code, recipe, errors=memory.errors).on(memory.patch)
+        self._decoder = compile(
+            memory.code, recipe, errors=memory.errors, size=memory.patch.torus
+        ).on(memory.patch)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         """A shot that does not converge is not discarded: its correction so far is used."""

@@ -9,7 +9,8 @@ from polycodes.algebra import monomials
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, recipe_of
+from polycodes.rules.family import stages
 from polycodes.tuning.compile import compile_with
 
 
@@ -20,6 +21,10 @@ def compile_command(
     weights: options.Weights = None,
     reflect: options.Reflect = None,
     settings: options.Settings = None,
+    size: Annotated[
+        str | None,
+        typer.Option(help="The size that auto chooses for and hypotheses are judged at."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="Save the compiled decoder here.")
     ] = None,
@@ -28,7 +33,7 @@ def compile_command(
     """Derive a local decoder for a code, and show what it does."""
     options.require_outputs([out], code)
     parameters = options.read_parameters(weights, reflect, settings)
-    compiled = compile_with(options.read_code(code), decoder, errors, parameters)
+    compiled = compile_with(options.read_code(code), decoder, errors, parameters, sizes=[size])
     if out is not None:
         compiled.save(out)
     if json:
@@ -44,7 +49,10 @@ def compile_command(
         facts["δ"] = f"{compiled.basis.delta} ≈ {float(compiled.basis.delta):.9f}"
     facts |= {"range": compiled.range, "bits per cell": compiled.bits_per_cell}
     facts |= {name: _shown(value) for name, value in compiled.parameters.items()}
-    output.print_facts(facts | {"guarantee": compiled.guarantee})
+    runs = ", then ".join(stages(recipe_of(compiled).family).summary())
+    output.print_facts(facts | {"stages": runs, "guarantee": compiled.guarantee})
+    print("\nHypotheses of the threshold theorem" + (f", at the size {size}" if size else ""))
+    output.print_hypotheses(compiled.hypotheses(size))
     if out is not None:
         print(f"\nSaved to {out}")
 

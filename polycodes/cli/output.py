@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from polycodes import files
+from polycodes.rules.stage import Hypothesis
 
 
 def print_json(value: object) -> None:
@@ -19,6 +20,10 @@ def print_columns(rows: Iterable[Sequence[str]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print((indent + "  ".join(map(str.ljust, row, widths))).rstrip())
+
+
+def print_hypotheses(hypotheses: Iterable[Hypothesis]) -> None:
+    print_columns(([h.status, f"{h.statement} ({h.detail})"] for h in hypotheses), "  ")
 
 
 class Table:

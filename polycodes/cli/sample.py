@@ -48,7 +48,8 @@ def sample_command(
         options.read_parameters(weights, reflect, settings),
     )
     every = [
-        Series.of(loaded, name, errors, model, parameters) for name in options.or_default(decoder)
+        Series.of(loaded, name, errors, model, parameters, [patch.torus for patch in patches])
+        for name in options.or_default(decoder)
     ]
     rows: list[dict[str, Any]] = []
     with open_sweep(out, seed, workers, scheduler) as study:

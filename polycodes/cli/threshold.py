@@ -58,7 +58,8 @@ def threshold_command(
         code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
         sizes = None if size is None else options.read_sizes(size)
         every = [
-            Series.of(code, name, errors, model, parameters) for name in options.or_default(decoder)
+            Series.of(code, name, errors, model, parameters, sizes or ())
+            for name in options.or_default(decoder)
         ]
         with open_sweep(out, seed, workers, scheduler) as study:
             found = [search_series(study, series, sizes, seconds, True) for series in every]

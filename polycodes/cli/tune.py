@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options, output
-from polycodes.faults.noise import CODE_CAPACITY, checked_seed
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, checked_seed
+from polycodes.tuning.compile import compile_with
 from polycodes.tuning.tune import tune
 
 
@@ -19,6 +20,7 @@ def tune_command(
     errors: options.Errors = None,
     noise: options.NoiseName = CODE_CAPACITY,
     size: Annotated[int | None, typer.Option(help="The side of the torus to search on.")] = None,
+    settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
     json: options.Json = False,
@@ -38,9 +40,11 @@ def tune_command(
         if value is not None
         for word in (f"--{key}", str(value))
     ]
+    words += [word for setting in settings or () for word in ("--set", setting)]
+    loaded, parameters = options.read_code(code), options.read_parameters(None, None, settings)
     result = tune(
-        options.read_code(code),
-        decoder,
+        loaded,
+        compile_with(loaded, decoder, errors, parameters, noise == PHENOMENOLOGICAL, [size]),
         seconds=seconds,
         errors=errors,
         noise=noise,

@@ -1,6 +1,7 @@
 """`polycodes verify`."""
 
 import sys
+import textwrap
 from typing import Annotated
 
 import typer
@@ -24,16 +25,17 @@ def verify_command(
     reflect: options.Reflect = None,
     settings: options.Settings = None,
     largest_box: Annotated[int | None, typer.Option(help="The largest W to try.")] = None,
+    size: options.Size = None,
     plot: options.Plot = None,
     json: options.Json = False,
 ) -> None:
-    """Recheck a decoder's algebra, state its termination bound and try it out."""
+    """Recheck a decoder's algebra and rule, try out its bound, and find its lightest failure."""
     if plot:
         plots.format_of(plot)
     subject: Code | Decoder | str = options.read_code(source) if options.is_pair(source) else source
     if (parameters := options.read_parameters(weights, reflect, settings)) or decoder:
-        subject = compile_with(options.read_code(source), decoder, errors, parameters)
-    report = verify(subject, errors=errors, largest_box=largest_box)
+        subject = compile_with(options.read_code(source), decoder, errors, parameters, sizes=[size])
+    report = verify(subject, errors=errors, largest_box=largest_box, size=size)
     if json:
         _print_json(report)
     else:
@@ -56,6 +58,9 @@ def _print_json(report: Verification) -> None:
             "boxes": [vars(trial) | {"exhaustive": trial.is_exhaustive} for trial in report.boxes],
             "erosion": list(map(vars, report.erosion)),
             "erosion_constants": report.erosion_constants,
+            "hypotheses": list(map(vars, report.hypotheses)),
+            "low_weight": report.low_weight
+            and vars(report.low_weight) | {"failing_weight": report.low_weight.failing_weight},
         }
     )
 
@@ -84,4 +89,9 @@ def _print_text(report: Verification) -> None:
             table.add(each.width, each.defect_steps, each.message_steps, each.spread)
         table.add("≤", *(f"{a:.3g}·W" for a in report.erosion_constants.values()))
     elif report.passed:
-        print("\nThe real rule was not run: one cluster would need too large a lattice.")
+        print("\nErosion was not tried: no stage erodes, or one cluster takes too much work.")
+    if report.hypotheses:
+        print("\nHypotheses of the threshold theorem")
+        output.print_hypotheses(report.hypotheses)
+    if report.low_weight:
+        print("\n" + textwrap.fill(str(report.low_weight), 100))

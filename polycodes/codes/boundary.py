@@ -54,9 +54,8 @@ class Boundary:
         return cls(*parts)
 
     def to_table(self, variables: Sequence[str]) -> dict[str, list[list[str]]]:
-        names = {face: name for name, face in _face_names(variables).items()}
         return {
-            key: [[names[face] for face in sorted(faces)] for faces in entries]
+            key: [face_names(faces, variables) for faces in entries]
             for key, entries in vars(self).items()
         }
 
@@ -94,6 +93,11 @@ def count_kept(omitted: Sequence[Faces], torus: Torus) -> int:
         )
         for faces in omitted
     )
+
+
+def face_names(faces: Faces, variables: Sequence[str]) -> list[str]:
+    names = {face: name for name, face in _face_names(variables).items()}
+    return [names[face] for face in sorted(faces)]
 
 
 def _face_names(variables: Sequence[str]) -> dict[str, Face]:

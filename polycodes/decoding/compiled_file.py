@@ -14,7 +14,7 @@ from polycodes.errors import PolycodesError, brief, listed, whole_number
 
 _REQUIRED = ("format", "code", "errors", "recipe", "delta", "basis")
 # These are written for a reader's sake, and worked out again on loading.
-_DERIVED = ("range", "bits_per_cell", "guarantee")
+_DERIVED = ("range", "bits_per_cell", "guarantee", "rule")
 
 
 @dataclass(frozen=True)

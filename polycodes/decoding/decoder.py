@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from polycodes import files
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus
-from polycodes.automaton.rule import Rule
+from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, code_of
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
@@ -20,12 +21,15 @@ from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
-from polycodes.errors import PolycodesError, instance
+from polycodes.decoding.soundness import Lapse, find_lapse
+from polycodes.errors import PolycodesError, PolycodesWarning, instance
 from polycodes.faults.model import without_rates
-from polycodes.rules.family import Family, stages, step_limit
+from polycodes.rules.family import Family, is_built_in, stages, step_limit
 from polycodes.rules.parameters import overridden
 from polycodes.rules.problem import Problem
 from polycodes.rules.stage import Hypothesis
+
+_LARGEST_CHECKED = 4096
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,7 +134,9 @@ class Decoder:
         Raises:
             PolycodesError: If the patch is of another code, or its size does not suit the rule.
         """
-        return PatchDecoder(place(self, patch, backend))
+        placed = PatchDecoder(place(self, patch, backend))
+        check_choice(self, placed.patch)
+        return placed
 
     def to_json(self) -> str:
         """Describes the decoder in full.
@@ -146,6 +152,7 @@ class Decoder:
             guarantee=self.guarantee,
             range=self.range,
             bits_per_cell=self.bits_per_cell,
+            **_edition(self),
         )
         return files.to_json(document) + "\n"
 
@@ -188,7 +195,32 @@ def place(decoder: Decoder, patch: Patch | SizeLike | None, backend: str = "nati
             "but its generators differ"
         )
     limit = step_limit(decoder._recipe.family, patch.torus.length)
-    return Placement(patch, decoder.errors, rule_of(decoder, patch.torus), limit, backend)
+    rule, is_trusted = rule_of(decoder, patch.torus), is_built_in(decoder._recipe.family)
+    return Placement(patch, decoder.errors, rule, limit, backend, is_trusted)
+
+
+def check_choice(decoder: Decoder, patch: Patch) -> None:
+    """Warns if a decoder that `auto` chose fails on light errors of this patch.
+
+    On a large patch, a light error meets the same as on the torus that the choice was tried on.
+    """
+    if (
+        decoder._recipe.is_chosen
+        and patch.n <= _LARGEST_CHECKED
+        and patch.k
+        and (lapse := _lapse(decoder, patch))
+    ):
+        warnings.warn(
+            f"{decoder.name} has found no sound decoder for {decoder.code.name!r} at the size "
+            f"{patch.torus}: its choice fails on {lapse}. Give that size to compile, or try tune",
+            PolycodesWarning,
+            stacklevel=3,
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def _lapse(decoder: Decoder, patch: Patch) -> Lapse | None:
+    return find_lapse(place(decoder, patch))
 
 
 @functools.lru_cache(maxsize=32)
@@ -232,7 +264,10 @@ def build(
 ) -> Decoder:
     """A decoder from a recipe and overrides. It keeps the lifts of an `earlier` one if it can."""
     sector = decodable_sector(code, errors)
-    family = overridden(recipe.family, parameters).fitted(sector)
+    if vars(recipe.family).keys() - {field.name for field in dataclasses.fields(recipe.family)}:
+        raise PolycodesError(f"{recipe.name!r} may hold nothing but its declared parameters")
+    fitted = overridden(recipe.family, parameters).fitted(sector)
+    family = instance("what `fitted` returns", fitted, Family)  # type: ignore[type-abstract]
     problem = stages(family).basis_problem(sector)
     if earlier and problem == stages(earlier._recipe.family).basis_problem(sector):
         basis = earlier.basis
@@ -261,4 +296,13 @@ def from_file(file: CompiledFile) -> Decoder:
             )
         basis = GroebnerBasis(order, file.elements)
     recipe = dataclasses.replace(file.recipe, family=file.recipe.family.fitted(sector))
-    return Decoder(file.code, file.errors, basis, recipe)
+    decoder = Decoder(file.code, file.errors, basis, recipe)
+    if "rule" in file.stated and file.stated["rule"] != _edition(decoder).get("rule"):
+        message = f"the family {recipe.family.name!r} has been edited since this file was saved"
+        warnings.warn(message, PolycodesWarning, stacklevel=3)
+    return decoder
+
+
+def _edition(decoder: Decoder) -> dict[str, str]:
+    """A user's family may be edited and keep its name, so its file also says what its rule did."""
+    return {} if is_built_in(decoder._recipe.family) else {"rule": fingerprint(rule_of(decoder))}

@@ -25,6 +25,12 @@ class Experiment:
         self._machines = threading.Semaphore(decoder.engine.most_machines)
         self._table = tables.for_sampling(decoder.patch, decoder.errors, noise, seed)
         self._observables = decoder.patch.observables(decoder.errors)
+        if not decoder.is_trusted:
+            from scipy.sparse import vstack
+
+            # A shot that says it is done, but leaves a check lit, has failed too.
+            checks = decoder.patch.check_matrix(decoder.errors)
+            self._observables = vstack([self._observables, checks], "csr")
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
         """The outcomes of these shots, a batch at a time and in order."""

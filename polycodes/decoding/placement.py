@@ -11,14 +11,27 @@ from polycodes.errors import PolycodesError
 
 NOT_STREAMING = (
     "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
-    "recipe, such as 'auto-streaming'"
+    "recipe, such as 'auto-streaming', or a family of your own with is_streaming = True"
 )
 
 
 class Placement:
-    """A Rule with ports in the order of the patch's checks and error slots."""
+    """A Rule with ports in the order of the patch's checks and error slots.
 
-    def __init__(self, patch: Patch, errors: str, rule: Rule, max_steps: int, backend: str) -> None:
+    Attributes:
+        is_trusted: Whether the rule is known to finish only once its correction has the syndrome.
+    """
+
+    def __init__(
+        self,
+        patch: Patch,
+        errors: str,
+        rule: Rule,
+        max_steps: int,
+        backend: str,
+        is_trusted: bool = True,
+    ) -> None:
+        self.is_trusted = is_trusted
         sector, torus = patch.sector(errors), patch.torus
         self.patch = patch
         self.errors = errors

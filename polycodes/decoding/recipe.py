@@ -16,14 +16,24 @@ _AUTOMATIC = {"auto": False, "auto-streaming": True}
 
 @dataclass(frozen=True)
 class Tuned:
-    """The excitation map that a recipe was tuned for."""
+    """The excitation map that a recipe was tuned for.
+
+    Attributes:
+        replaces: The name of a recipe for the same map, in whose place `auto` takes this one.
+    """
 
     excitation_map: Matrix
+    replaces: str = ""
 
     @classmethod
     def from_table(cls, table: object) -> "Tuned":
-        found = files.fields(table, ["variables", "excitation_map"], ["command", "result"])
-        return cls(Matrix.parse(found["excitation_map"], found["variables"]))
+        found = files.fields(
+            table, ["variables", "excitation_map"], ["command", "result", "replaces"]
+        )
+        return cls(
+            Matrix.parse(found["excitation_map"], found["variables"]),
+            files.text_field(found, "replaces"),
+        )
 
     def fits(self, sector: Sector) -> bool:
         """Whether it is the same up to names, the order of the qubits and where each sits."""
@@ -36,10 +46,17 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Recipe:
+    """A family with values for its parameters.
+
+    Attributes:
+        is_chosen: Whether `auto` chose it in this process, and so answers for it on each patch.
+    """
+
     name: str
     description: str
     family: Family
     tuned: Tuned | None = None
+    is_chosen: bool = field(default=False, compare=False)
 
     @classmethod
     def from_document(cls, document: object, default_name: str) -> "Recipe":

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from polycodes.algebra import latex
 from polycodes.algebra.module import Matrix, Vector
+from polycodes.codes import boundary
 from polycodes.codes.boundary import Faces
 from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.stabilizers import Sector
@@ -125,10 +126,20 @@ class FaultModel:
         return latex.display(self.matrix.to_latex())
 
     def __repr__(self) -> str:
-        columns = [["", *(f"check {a}" for a in range(len(self.sector.checks))), "p"]]
+        def absence(omitted: Faces) -> str:
+            return ", ".join(boundary.face_names(omitted, self.sector.excitation_map.variables))
+
+        checks = (
+            f"check {a}" + (f" (not on {absence(omitted)})" if omitted else "")
+            for a, omitted in enumerate(self.sector.omitted_checks)
+        )
+        is_open = any(fault.omitted for fault in self.faults)
+        columns = [["", *checks, "p", *["not on"] * is_open]]
         for fault, column in zip(self.faults, self.matrix.columns, strict=True):
             rate = "any" if fault.probability is None else f"{fault.probability:.4g}"
-            columns.append([fault.name, *map(str, column), rate])
+            columns.append(
+                [fault.name, *map(str, column), rate, *[absence(fault.omitted)] * is_open]
+            )
         padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
         return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
 

@@ -49,8 +49,9 @@ class NoiseModel:
     ) -> "NoiseModel":
         if name not in NOISE_MODELS:
             raise unknown("noise", name, NOISE_MODELS)
-        if name == CODE_CAPACITY and (rounds is not None or p_measure is not None):
-            raise PolycodesError(f"rounds and p_measure need {PHENOMENOLOGICAL} noise")
+        for option, value in ("rounds", rounds), ("p_measure", p_measure):
+            if name == CODE_CAPACITY and value is not None:
+                raise PolycodesError(f"{option} needs {PHENOMENOLOGICAL} noise")
         if not (bias is None or (isinstance(bias, numbers.Real) and float(bias) >= 0)):
             raise PolycodesError(f"bias must be a number from 0 to inf, got {brief(bias)}")
         return cls(

@@ -29,11 +29,13 @@ class Spacetime:
         events: What it lights. Check c of round t is row t·checks + c.
         flips: The error slots that it flips.
         probabilities: Its probability.
+        places: Its (round, number in the model, cell), with shape (columns, 3).
     """
 
     events: "csr_matrix"
     flips: "csr_matrix"
     probabilities: NDArray[np.float64]
+    places: NDArray[np.int64]
 
 
 def for_sampling(patch: Patch, errors: str, noise: Noise, seed: int) -> FaultTable:
@@ -58,7 +60,7 @@ def in_spacetime(model: FaultModel, torus: Torus, rounds: int) -> Spacetime:
     """The faults of so many noisy rounds and a perfect one, each taken as independent."""
     from scipy.sparse import eye, hstack, kron
 
-    events, flips, probabilities = [], [], []
+    events, flips, places = [], [], []
     for faults in groups(model).values():
         lights, effects = _matrices(model, faults, torus)
         times = rounds + 2 - len(lights)
@@ -69,12 +71,16 @@ def in_spacetime(model: FaultModel, torus: Torus, rounds: int) -> Spacetime:
             )
         )
         flips += [effects] * times
-        counts = [boundary.count_kept([fault.omitted], torus) for fault in faults]
-        probabilities += [np.repeat([fault.probability or 0.0 for fault in faults], counts)] * times
+        kept = boundary.kept([fault.omitted for fault in faults], torus)
+        kind, cell = np.divmod(np.arange(effects.shape[1]) if kept is None else kept, torus.cells)
+        numbers = np.array([model.faults.index(fault) for fault in faults])[kind]
+        places += [np.stack([np.full_like(cell, t), numbers, cell], 1) for t in range(times)]
     stacked = hstack(events, "csr")
     rows, columns = stacked.nonzero()
     matrix = sparse.from_entries(rows, columns, stacked.shape)
-    return Spacetime(matrix, hstack(flips, "csr"), np.concatenate(probabilities))
+    every = np.concatenate(places)
+    rates = np.array([fault.probability or 0.0 for fault in model.faults])
+    return Spacetime(matrix, hstack(flips, "csr"), rates[every[:, 1]], every)
 
 
 def _matrices(

@@ -9,14 +9,15 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from polycodes import limits
 from polycodes.automaton.bits import ONE, ZERO, Bit, any_of
 from polycodes.automaton.rule import Phase
-from polycodes.automaton.signals import periodic
+from polycodes.automaton.signals import during, periodic
 from polycodes.codes.stabilizers import Sector
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.moves import Move, Updates
 from polycodes.rules.orthants import label, orthants
-from polycodes.rules.parameters import declare, one_of, parameter
+from polycodes.rules.parameters import added, declare, one_of, parameter
 from polycodes.rules.problem import Problem
 from polycodes.rules.slice import BaseRule, Slice, SliceStage
 from polycodes.rules.stage import Hypothesis, Turn, hypothesis
@@ -55,7 +56,7 @@ class CornerRule(BaseRule):
         self.spacing = board.spacing
         self.grows = grows
         self._may_move = may_move
-        self._splits = splits
+        self.splits = splits
         self._follows_younger = follows_younger
         self._copies_crossing = copies_crossing
 
@@ -96,10 +97,10 @@ class CornerRule(BaseRule):
 
     def before_step(self, layer: Slice) -> list[Phase]:
         board = self.board
-        if board.left_half is ZERO:
+        if ZERO in (board.left_half, self.splits):
             return []
         shifted = self.shift(layer, X, board.left_half, board.right_half, copies=True)
-        return [Phase(shifted, self._splits, layer.part)]
+        return [Phase(shifted, self.splits, layer.part)]
 
     def shift(self, layer: Slice, direction: int, down: Bit, up: Bit, *, copies: bool) -> Updates:
         """Carries all that is in the cells `down` and `up` one site along, or out of the system.
@@ -137,6 +138,8 @@ class Corner(SliceStage):
             q − 1. In one dimension the two are the same.
         splitting_period: q_s, for a code with boundaries.
         copies_crossing: As for `CornerRule`. The paper's rule is without it.
+        splitting_delay: The steps before the first splitting step. In the paper's rule it comes
+            at once, and tears apart a pair of defects that lies across the cut.
     """
 
     fewest_slices = 5
@@ -146,6 +149,7 @@ class Corner(SliceStage):
     timing: str = declare("numerics", one_of("numerics", "proof"))
     splitting_period: int = parameter(13, least=1, tuning=(4, 6, 8, 10, 13, 16, 20, 26, 32, 50))
     copies_crossing: bool = parameter(False)
+    splitting_delay: int = added(0)
 
     def fitted(self, sector: Sector) -> Self:
         require_boards(sector, None)
@@ -165,7 +169,9 @@ class Corner(SliceStage):
         """The base rule, given whether its clock reads 0 and whether it reads less than q − 1."""
         is_slow = self.timing == "proof" and len(board.directions) == 2
         may_move, grows = (is_first, is_not_last) if is_slow else (ONE, is_first)
-        splits = periodic(self.splitting_period * board.spacing, delay=delay)
+        first = delay + self.splitting_delay * board.spacing
+        splits = periodic(self.splitting_period * board.spacing, delay=first)
+        splits &= during(first) if self.splitting_delay else ONE
         return CornerRule(
             board, may_move, grows, splits, self.follows_younger, self.copies_crossing
         )
@@ -214,9 +220,25 @@ class TimedCorner(Corner):
     Attributes:
         younger_wins: Whether a defect in a timed slice that could go either way follows the younger
             message. Otherwise, and on a tie, it goes left.
+        unsplit_slices: How many of the lowest slices take no splitting steps. A pair of defects
+            across the cut then has time to meet, in whichever round it arrives.
     """
 
     younger_wins: bool = parameter(False, tuning=(False, True))
+    unsplit_slices: int = added(0, most=limits.SLICES - 1, tuning=(0, 1, 2, 3))
+
+    def bases(self, problem: Problem, level: int) -> list[CornerRule]:
+        bases = super().bases(problem, level)
+        for base in bases if level < self.unsplit_slices else ():
+            base.splits = ZERO
+        return bases
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        found = super().hypotheses(turn)
+        if self.unsplit_slices and any(turn.problem.sector.omitted_checks):
+            detail = f"unsplit_slices = {self.unsplit_slices}"
+            found.append(hypothesis("every slice takes splitting steps", False, detail))
+        return found
 
     @property
     def follows_younger(self) -> bool:

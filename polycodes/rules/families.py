@@ -9,6 +9,7 @@ from polycodes.rules.division import Division
 from polycodes.rules.epochs import Epochs
 from polycodes.rules.family import DEFINED, Chain, Family
 from polycodes.rules.filter import Filter
+from polycodes.rules.halt import Halt
 from polycodes.rules.hierarchy import Hierarchy
 from polycodes.rules.slices import Slices
 from polycodes.rules.stage import RuleStage
@@ -68,9 +69,22 @@ class FilteredStreaming(Chain):
     first: RuleStage = field(default=Window(next=Slices(next=Division())))
 
 
+@dataclass(frozen=True, kw_only=True)
+class FilterAlone(Chain):
+    name = "filter"
+    first: RuleStage = field(default=Filter(next=Halt()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowAlone(Chain):
+    name = "window"
+    is_streaming = True
+    first: RuleStage = field(default=Window(next=Halt()))
+
+
 def family_named(name: object) -> Family:
     """The family with this name, with its default parameters."""
     if not isinstance(name, str) or name not in DEFINED:
         error = unknown("decoder family", name, sorted(DEFINED))
-        raise PolycodesError(f"{error} (a family of your own must be imported first)")
+        raise PolycodesError(f"{error} (a family of your own must be defined first, in Python)")
     return DEFINED[name]()

@@ -53,6 +53,11 @@ class Family(Parameterized, abc.ABC):
             raise PolycodesError(f"the name of a family must be text, got {brief(cls.name)}")
         if cls.name.lower() in _RESERVED or issubclass(DEFINED.get(cls.name, Family), Chain):
             raise PolycodesError(f"the name {cls.name!r} belongs to a built-in decoder")
+        if "__init__" in vars(cls):
+            raise PolycodesError(
+                f"{cls.__name__} must not define __init__; declare its parameters with "
+                "polycodes.parameter, in a frozen dataclass"
+            )
         DEFINED[cls.name] = cls
 
     def __post_init__(self) -> None:
@@ -61,6 +66,9 @@ class Family(Parameterized, abc.ABC):
                 f"{type(self).__name__} has parameters, so it needs the decorator "
                 "@dataclasses.dataclass(frozen=True, kw_only=True)"
             )
+        if self.max_steps is None:
+            # A plain subclass may set it as it does its name.
+            object.__setattr__(self, "max_steps", type(self).max_steps)
         declared, inner = declarations(self), held(self)
         for name, value in vars(self).items():
             if name not in inner and value is not None:

@@ -11,13 +11,24 @@ from polycodes.automaton.rule import Phase, Rule, delayed
 from polycodes.automaton.signals import during, periodic
 from polycodes.faults.model import distinguishable
 from polycodes.rules import obligations
+from polycodes.rules.dice import thrown
 from polycodes.rules.minsum import MinSum, Variable, one_round
 from polycodes.rules.moves import Updates, toggled
-from polycodes.rules.parameters import parameter
+from polycodes.rules.parameters import added, parameter
 from polycodes.rules.problem import Problem
-from polycodes.rules.stage import Evidence, Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.stage import (
+    Eroding,
+    Evidence,
+    Hypothesis,
+    Obligation,
+    RuleStage,
+    Turn,
+    hypothesis,
+)
 
 PART = "filter"
+
+_THROWS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,11 +42,14 @@ class Filter(RuleStage):
         rounds: The length of the filter, in steps of one round each.
         leg: The rounds in a leg, during which each fault keeps one entry of `memory`.
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
+        shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by dice.
+            This breaks ties, and keeps the legs from repeating themselves.
     """
 
-    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480))
+    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920))
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
+    shuffled: bool = added(False, tuning=(False, True))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
 
@@ -51,8 +65,10 @@ class Filter(RuleStage):
         own = [f"a min-sum filter of {self.rounds} rounds"] if self.rounds else []
         return [*own, *self.next.summary()]
 
-    def eroding(self) -> RuleStage:
-        return self.next.eroding()
+    def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
+        phases = tuple(phase for phase in rule.phases if phase.part != PART)
+        rest = self.next.eroding(dataclasses.replace(rule, phases=phases), problem)
+        return rest and Eroding(rest.rule, rest.start + self.rounds)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the filter is a local prelude of fixed length"
@@ -80,6 +96,7 @@ class Filter(RuleStage):
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
         faults, arithmetic = distinguishable(problem.faults), self.arithmetic
         lights = [sorted(fault.syndromes[0].terms) for fault in faults]
+        picks = [self._pick(j) for j in range(len(faults))]
         variables = [
             Variable(f"fault{j}", edges, arithmetic.prior_of(j), arithmetic, len(edges))
             for j, edges in enumerate(lights)
@@ -92,9 +109,12 @@ class Filter(RuleStage):
             start |= variable.reset() | {is_applied: ZERO}
         running = during(0, self.rounds)
         phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
+        if dice := [c for each in picks for c in each.bits if isinstance(c, Channel)]:
+            new_leg = running & periodic(self.leg) & during(1)
+            phases += [Phase(thrown(dice, syndromes, problem.dimension), new_leg, PART)] * _THROWS
 
         for layer in arithmetic.layers(len(faults)):
-            remembered = {variables[j]: self._remembered(variables[j], j) for j in layer}
+            remembered = {variables[j]: self._remembered(variables[j], j, picks[j]) for j in layer}
             updates, believes = one_round(variables, dict(enumerate(syndromes)), remembered)
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
@@ -105,13 +125,27 @@ class Filter(RuleStage):
             phases.append(Phase(updates, running, PART))
         return phases
 
-    def _remembered(self, variable: Variable, kind: int) -> Integer:
-        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`."""
+    def _pick(self, kind: int) -> Integer:
+        """The dice of one kind of fault: enough bits to number the entries of `memory`."""
+        return Integer.register(
+            f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
+        )
+
+    def _remembered(self, variable: Variable, kind: int, pick: Integer) -> Integer:
+        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, or else `pick` for i + j."""
         memory, leg = self.arithmetic.memory, self.leg
-        choices = [
-            variable.remembered(memory[(i + kind) % len(memory)]) for i in range(len(memory))
-        ]
-        chosen = choices[0]
-        for i, choice in enumerate(choices[1:], 1):
-            chosen = chosen.replaced(periodic(leg * len(memory), leg * i, leg * (i + 1)), choice)
+
+        def entry(i: int) -> Integer:
+            return variable.remembered(memory[i % len(memory)])
+
+        if self.shuffled:
+            choices = list(map(entry, range(2 ** len(pick.bits))))
+            for bit in pick.bits:
+                pairs = zip(choices[::2], choices[1::2], strict=True)
+                choices = [if_unset.replaced(bit, if_set) for if_unset, if_set in pairs]
+            return choices[0]
+        chosen = entry(kind)
+        for i in range(1, len(memory)):
+            is_due = periodic(leg * len(memory), leg * i, leg * (i + 1))
+            chosen = chosen.replaced(is_due, entry(i + kind))
         return chosen

@@ -9,8 +9,8 @@ syndrome bit s_c. One round computes the replies r, the beliefs b and the messag
 
 The fault is believed in while b_v < 0. With γ = 0 this is ordinary min-sum. The memory γ, and the
 idea of changing it from one leg of rounds to the next, are from the literature, notably Relay-BP
-(Müller et al., arXiv:2506.01779). Here it depends only on the kind of fault and on the time, so
-that the rule stays translation-invariant.
+(Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the rule
+stays translation-invariant.
 """
 
 import itertools

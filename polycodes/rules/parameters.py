@@ -29,12 +29,14 @@ class Declaration:
         weight: How much more often than other parameters it is varied.
         resets: The parameters that lose their meaning, and return to their defaults, when a user
             changes this one.
+        is_new: Whether it came after the first release. Its default keeps the older behaviour.
     """
 
     reader: Reader
     mutation: Mutation | None = None
     weight: int = 1
     resets: tuple[str, ...] = ()
+    is_new: bool = False
 
 
 def declare(default: Any, reader: Reader, mutation: Mutation | None = None, **more: Any) -> Any:
@@ -53,7 +55,7 @@ def parameter(
     """Declares a parameter of a `Family`, as the default of a field of its dataclass.
 
     Args:
-        default: Its value unless a user gives another, which must be of the same type.
+        default: Its value unless a user gives another of the same type: bool, int, float or str.
         least: For a whole number, the least value allowed.
         most: For a whole number, the greatest value allowed.
         tuning: The values that `tune` may try, in order. It moves a few places at a time.
@@ -61,8 +63,14 @@ def parameter(
     Returns:
         The field.
     """
+    _reader_for(default, least, most)("a parameter", default)
     field: _Value = declare(default, _reader_for(default, least, most), ladder(*tuning))
     return field
+
+
+def added(default: Any, *, most: int = limits.STEPS, tuning: Sequence[Any] = ()) -> Any:
+    """A `parameter` that the first release did not have."""
+    return declare(default, _reader_for(default, 0, most), ladder(*tuning), is_new=True)
 
 
 def ladder(*values: Any) -> Mutation | None:
@@ -142,6 +150,16 @@ class Parameterized:
 
 def declarations(holder: Parameterized) -> dict[str, Declaration]:
     return {field.name: _declared(field) for _, field in _fields(holder)}
+
+
+def identifying(holder: Parameterized) -> dict[str, Any]:
+    """The parameters, less new ones at their defaults, so that old results keep their identity."""
+    unused = {
+        field.name
+        for owner, field in _fields(holder)
+        if _declared(field).is_new and getattr(owner, field.name) == field.default
+    }
+    return {name: value for name, value in holder.parameters().items() if name not in unused}
 
 
 def overridden(holder: _Holder, values: Mapping[str, Any]) -> _Holder:

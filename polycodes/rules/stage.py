@@ -56,6 +56,14 @@ class Obligation:
 
 
 @dataclass(frozen=True)
+class Eroding:
+    """The part of a Rule that has to erode every cluster, and the step in which it starts."""
+
+    rule: Rule
+    start: int
+
+
+@dataclass(frozen=True)
 class Turn:
     """Where a stage stands in a run: it starts in the step `start`, and the run ends at `stop`."""
 
@@ -122,9 +130,9 @@ class RuleStage(Stage, abc.ABC):
         """The size at which the Rule is described when none is given."""
         return 16
 
-    def eroding(self) -> "RuleStage":
-        """The first stage that is no prelude. That one has to erode every cluster."""
-        return self
+    def eroding(self, rule: Rule, problem: Problem) -> "Eroding | None":
+        """What is left of the Rule that runs once its preludes are taken away, if anything."""
+        return Eroding(rule, 0)
 
     def arena(self, sides: list[int], corner: list[int], width: int) -> tuple[list[int], list[int]]:
         """A torus at least this large on which to erode a box of `width`, and the box's corner."""

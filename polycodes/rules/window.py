@@ -16,7 +16,7 @@ from polycodes.rules.minsum import PRIORS, Edge, MinSum, Variable, one_round
 from polycodes.rules.moves import Updates, toggled
 from polycodes.rules.parameters import parameter
 from polycodes.rules.problem import Problem
-from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.stage import Eroding, Hypothesis, Obligation, RuleStage, Turn, hypothesis
 
 PART = "window"
 _LAYER = -1
@@ -63,8 +63,11 @@ class Window(RuleStage):
     def summary(self) -> list[str]:
         return [f"a min-sum window of {self.depth} rounds", *self.next.summary()]
 
-    def eroding(self) -> RuleStage:
-        return self.next.eroding()
+    def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
+        phases = tuple(phase for phase in rule.phases if phase.part != PART)
+        return self.next.eroding(
+            dataclasses.replace(self.next.rule(problem), phases=phases), problem
+        )
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the window is a local prelude in spacetime"

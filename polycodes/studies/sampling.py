@@ -74,7 +74,7 @@ def sample(
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
     model = NoiseModel.parse(noise, rounds, p_measure, bias)
-    task = Series.of(as_code(code), decoder, errors, model).at(size, p)
+    task = Series.of(as_code(code), decoder, errors, model, sizes=[size]).at(size, p)
     with progress_bar(f"{task.patch.torus}, p = {task.noise.p:g}", count, progress) as show:
         for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part

@@ -77,10 +77,9 @@ def sweep(
         >>> results[0].stats.failures > results[1].stats.failures
         True
     """
-    series = Series.of(
-        as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
-    )
-    tasks = [series.at(size, p) for size in listed("sizes", sizes) for p in listed("ps", ps)]
+    model, sizes = NoiseModel.parse(noise, rounds, p_measure, bias), listed("sizes", sizes)
+    series = Series.of(as_code(code), decoder, errors, model, sizes=sizes)
+    tasks = [series.at(size, p) for size in sizes for p in listed("ps", ps)]
     goal = Goal.parse(shots, max_failures)
     with (
         open_sweep(out, seed, workers, client) as study,

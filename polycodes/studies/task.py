@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,13 @@ from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.patch import Patch
 from polycodes.decoding.baselines import BASELINES, BaselineExperiment
-from polycodes.decoding.decoder import Decoder, place, recipe_of, rule_of
+from polycodes.decoding.decoder import Decoder, check_choice, place, recipe_of, rule_of
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.noise import Noise, NoiseModel
 from polycodes.rules.family import is_built_in
+from polycodes.rules.parameters import identifying
 from polycodes.tuning.compile import DecoderLike, compile_with
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
@@ -46,12 +47,15 @@ class Series:
         errors: str | None,
         model: NoiseModel,
         parameters: Mapping[str, Any] | None = None,
+        sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
         if isinstance(decoder, str) and decoder in BASELINES:
             if parameters:
                 raise PolycodesError(f"the baseline {decoder!r} has no parameters")
             return cls(code, code.sector(errors).errors, decoder, model)
-        compiled = compile_with(code, decoder, errors, dict(parameters or {}), model.is_repeated)
+        compiled = compile_with(
+            code, decoder, errors, dict(parameters or {}), model.is_repeated, sizes
+        )
         if model.is_repeated and not compiled.is_streaming:
             raise PolycodesError(NOT_STREAMING)
         return cls(code, compiled.errors, compiled, model)
@@ -69,7 +73,7 @@ class Series:
             stored, family = json.loads(decoder.to_json()), recipe_of(decoder).family
             # A user may edit a rule and keep its name, so it is known by what it does.
             edition = [] if is_built_in(family) else [fingerprint(rule_of(decoder))]
-            decoder = [decoder.name, family.name, decoder.parameters, stored["basis"], *edition]
+            decoder = [decoder.name, family.name, identifying(family), stored["basis"], *edition]
         return _digest([code, self.errors, decoder, vars(self.model)])[:13]
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
@@ -81,6 +85,8 @@ class Series:
                 PolycodesWarning,
                 stacklevel=3,
             )
+        if isinstance(self.decoder, Decoder):
+            check_choice(self.decoder, patch)
         return Task(self, patch, self.model.at(p, patch.torus.length, self.errors))
 
 
@@ -112,7 +118,11 @@ class Task:
 
     @functools.cached_property
     def strong_id(self) -> str:
-        return _digest(self.metadata)
+        decoder = self.series.decoder
+        if isinstance(decoder, str) or (placement := place(decoder, self.patch)).is_trusted:
+            return _digest(self.metadata)
+        # An edit of a user's family may show only at this size.
+        return _digest([self.metadata, fingerprint(placement.rule), placement.max_steps])
 
     def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
         decoder = self.series.decoder

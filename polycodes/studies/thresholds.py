@@ -149,9 +149,9 @@ def threshold(
     Raises:
         PolycodesError: If an argument is out of range, or no size nearby encodes anything.
     """
-    series = Series.of(
-        as_code(code), decoder, errors, NoiseModel.parse(noise, rounds, p_measure, bias)
-    )
+    model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    given = () if sizes is None else listed("sizes", sizes)
+    series = Series.of(as_code(code), decoder, errors, model, sizes=given)
     with open_sweep(out, seed, workers, client) as study:
         return search_series(study, series, sizes, seconds, progress)
 

@@ -4,140 +4,180 @@ A shipped recipe that was tuned for the same polynomials is used if there is one
 candidates are run on fixed errors. The work is counted and not timed.
 """
 
-import dataclasses
 import functools
 import itertools
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from polycodes.algebra.order import default_weights
 from polycodes.algebra.submodule import image
-from polycodes.codes.code import Code
+from polycodes.codes.code import Code, to_document
 from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import Sector
 from polycodes.decoding.recipe import shipped_recipes
-from polycodes.errors import LimitError
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.progress import progress_bar
 from polycodes.rules.division import ORDER_PARAMETERS
 from polycodes.rules.families import family_named
 from polycodes.rules.family import Family, stages
+from polycodes.tuning import candidates
 from polycodes.tuning.bench import Bench, Parameters
+from polycodes.tuning.cache import cached
+from polycodes.tuning.patches import encoding_patch, suits_a_trial, usual_patch
 
-_SIDES = {1: 64, 2: 24, 3: 8, 4: 4}
-_SHOTS = 1024
-_ORDERS_LISTED, _ORDERS_RUN = 48, 8
-_LEVEL = 0.25
-
-_TIMINGS: list[Parameters] = [
-    {"growth": 1, "t0": 4, "erasing": 0, "counts_itself": False},
-    {"growth": 4, "t0": 16, "erasing": 4, "counts_itself": True},
-]
-_FILTERS: list[Parameters] = [
-    {"rounds": 240, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
-    {
-        "rounds": 120,
-        "leg": 10,
-        "memory": (3, 1),
-        "prior": 8,
-        "prior_step": 1,
-        "offset": 0,
-        "scaling": 3,
-    },
-    {"rounds": 0},
-]
-_WINDOW: Parameters = {
-    "growth": 2,
-    "erasing": 3,
-    "counts_itself": True,
-    "prior": 6,
-    "measurement_prior": 6,
-}
+_SIDES = {1: 64, 2: 16, 3: 7, 4: 4}
+_ORDERS_LISTED, _ORDERS_RUN = 48, 6
+_DIVISION_LEVEL, _DIVISION_SHOTS = 0.25, 1024
+_FILTER_LEVEL = 0.04
+_FEWEST_SHOTS, _MOST_SHOTS, _SAMPLED_QUBITS = 1024, 8192, 2**22
+# A filter must win by this many standard errors, so that sizes of one code mostly choose alike.
+_MARGIN = 1.5
 
 
-def choose(code: Code, errors: str, streaming: bool, overrides: Parameters) -> Family:
-    """The family and parameters for a sector, with `overrides` on top.
+def choose(
+    code: Code, errors: str, streaming: bool, overrides: Parameters, patches: Sequence[Patch]
+) -> Family:
+    """The family and parameters for a sector that is to be decoded on these patches, if any.
 
-    If the caller sets any order parameter, the others return to their defaults.
+    `overrides` go on top. If they set any order parameter, the others return to their defaults.
     """
-    chosen = _hand_made(code, streaming) or _tuned(code, errors, streaming)
+    if code.has_boundaries:
+        return _hand_made(streaming).with_parameters(overrides)
+    chosen = _tuned(code, errors, streaming)
     if chosen is None:
-        family = family_named("filtered-streaming" if streaming else "filtered-division")
-        family.with_parameters(overrides)  # A mistake is reported before the search, not after it.
-        found = _search(code, errors, streaming)
-        chosen = family.with_parameters(found)
-    if any(name.lower() in ORDER_PARAMETERS for name in overrides) and not code.has_boundaries:
+        # A mistake is reported before the search, and not after it.
+        family_named(candidates.FAMILIES[streaming]).with_parameters(overrides)
+        chosen = _searched(code, errors, streaming, _trial_patch(code, patches))
+        if stages(chosen).basis_problem(code.sector(errors)) is None:
+            warnings.warn(
+                f"the Gröbner basis of {code.name!r} is past the limits, so no division follows "
+                "the filter",
+                PolycodesWarning,
+                stacklevel=4,
+            )
+    if any(name.lower() in ORDER_PARAMETERS for name in overrides):
         chosen = chosen.with_parameters(dict.fromkeys(ORDER_PARAMETERS))
     return chosen.with_parameters(overrides)
 
 
-def trial_patch(code: Code, side: int) -> Patch:
-    """A torus with about this side, and with something encoded if one nearby has."""
-    patches = (code.on(each) for each in range(side, side + 4))
-    return next((patch for patch in patches if patch.k), code.on(side))
-
-
-def _hand_made(code: Code, streaming: bool) -> Family | None:
+def _hand_made(streaming: bool) -> Family:
     """Generated rules do not handle boundaries."""
-    if not code.has_boundaries:
-        return None
-    name = "corner-streaming" if streaming else "corner"
+    name, improvements = candidates.HAND_MADE[streaming]
     family = next(recipe.family for recipe in shipped_recipes() if recipe.name == name)
-    improved = {"younger_wins": True, "copies_crossing": True}
-    return family.with_parameters(improved) if streaming else family
+    return family.with_parameters(improvements)
 
 
 def _tuned(code: Code, errors: str, streaming: bool) -> Family | None:
+    replaced = {recipe.tuned.replaces for recipe in shipped_recipes() if recipe.tuned}
     for recipe in shipped_recipes():
         fits = recipe.tuned and recipe.tuned.fits(code.sector(errors))
-        if fits and recipe.family.is_streaming == streaming:
+        if fits and recipe.family.is_streaming == streaming and recipe.name not in replaced:
             return recipe.family_for(code)
     return None
 
 
+def _trial_patch(code: Code, patches: Sequence[Patch]) -> Patch:
+    """The largest of the user's that suits a trial, or else the usual one, or else one of ours."""
+    suitable = max(filter(suits_a_trial, patches), key=lambda patch: patch.n, default=None)
+    return suitable or usual_patch(code) or _own_patch(code)
+
+
+def _own_patch(code: Code) -> Patch:
+    return encoding_patch(code, _SIDES.get(len(code.variables), 2))
+
+
 @functools.lru_cache(maxsize=64)
-def _search(code: Code, errors: str, streaming: bool) -> Parameters:
+def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
+    document = to_document(code)
+    key = [document["variables"], document["generators"], errors, streaming, patch.size]
+    sector = code.sector(errors)
+
+    def search() -> Family:
+        with progress_bar("auto", 1, True) as show:
+            return _search(code, errors, streaming, patch, show)
+
+    def check(family: Family) -> None:
+        if family.name not in (candidates.FAMILIES[streaming], candidates.ALONE[streaming]):
+            raise PolycodesError(f"auto never chooses {family.name!r}")
+        family.fitted(sector)
+
+    return cached([*key, candidates.FILTERS, candidates.WINDOWS], search, check)
+
+
+def _search(
+    code: Code, errors: str, streaming: bool, patch: Patch, show: Callable[[float, str], None]
+) -> Family:
     """The division is chosen first and alone: what the filter leaves is too rare to tell by."""
-    patch = trial_patch(code, _SIDES.get(len(code.variables), 2))
-    bench = Bench(code, errors, patch, family_named("division"))
-    orders = _orders(bench)
-    p = bench.rate_where(orders[0], _LEVEL, _SHOTS // 2)
-    order = bench.best(orders, p, _SHOTS)
-    priority = bench.decoder(order).parameters["priority"]
-    priorities = dict.fromkeys(
-        [tuple(priority), tuple(priority[::-1]), (*priority[1:], priority[0])]
+    show(0, "choosing the division")
+    try:
+        division = _division(code, errors, streaming)
+        family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
+    except LimitError:
+        family = family_named(candidates.ALONE[streaming])
+    bench, sound = Bench(code, errors, patch, family), []
+    options = candidates.WINDOWS if streaming else candidates.FILTERS
+    for number, candidate in enumerate(options):
+        show(0.4 + 0.4 * number / len(options), f"trying light errors on {patch.torus}")
+        sound += [] if bench.lapse(candidate) else [candidate]
+        if streaming and sound:
+            return family.with_parameters(candidate)  # A window takes long to compile.
+    if not sound:
+        return family.with_parameters(min(options, key=bench.gravity))
+    show(0.8, f"comparing filters on {patch.torus}")
+    shots = min(_MOST_SHOTS, max(_FEWEST_SHOTS, _SAMPLED_QUBITS // patch.n))
+    p = bench.rate_where(sound[0], _FILTER_LEVEL, 512, 0.03)
+    return family.with_parameters(bench.best(sound, p, shots, margin=_MARGIN))
+
+
+@functools.lru_cache(maxsize=64)
+def _division(code: Code, errors: str, streaming: bool) -> Parameters:
+    """It works on the infinite lattice, so it is chosen on a torus that the generators fit."""
+    bench, sector = (
+        Bench(code, errors, _own_patch(code), family_named("division")),
+        code.sector(errors),
     )
-    order = bench.best(({**order, "priority": each} for each in priorities), p, _SHOTS)
+    bench.decoder({})
+    if not _is_worth_choosing(sector):
+        return candidates.SLICES if streaming else candidates.TIMINGS[0]
+    orders = _orders(code, sector, bench.family)
+    p = bench.rate_where(orders[0], _DIVISION_LEVEL, _DIVISION_SHOTS // 2)
+    order = bench.best(orders, p, _DIVISION_SHOTS)
+    first, *rest = bench.decoder(order).parameters["priority"]
+    priorities = dict.fromkeys([(first, *rest), (*rest[::-1], first), (*rest, first)])
+    order = bench.best(({**order, "priority": each} for each in priorities), p, _DIVISION_SHOTS)
     if streaming:
-        return {**order, **_WINDOW}
-    division = bench.best(({**order, **timing} for timing in _TIMINGS), p, _SHOTS)
-
-    bench = dataclasses.replace(bench, family=family_named("filtered-division"))
-    candidates = [{**division, **each} for each in _FILTERS]
-    p = bench.rate_where(candidates[0], _LEVEL, _SHOTS // 2, max(p, 0.04))
-    return bench.best(candidates, p, _SHOTS)
+        return {**order, **candidates.SLICES}
+    return bench.best(({**order, **each} for each in candidates.TIMINGS), p, _DIVISION_SHOTS)
 
 
-def _orders(bench: Bench) -> list[Parameters]:
+def _is_worth_choosing(sector: Sector) -> bool:
+    """With a finite logical error, as in most codes in one variable, the division only guesses."""
+    try:
+        return sector.witness() is None
+    except LimitError:
+        return False
+
+
+def _orders(code: Code, sector: Sector, family: Family) -> list[Parameters]:
     """The default order, and the corners and orders of the weights that give the shortest bases."""
-    variables, sector = bench.code.variables, bench.code.sector(bench.errors)
-    corners = [
-        c for count in range(len(variables) + 1) for c in itertools.combinations(variables, count)
-    ]
+    variables = code.variables
+    corners = [c for k in range(len(variables) + 1) for c in itertools.combinations(variables, k)]
     weights = itertools.permutations(map(str, default_weights(len(variables))))
     distinct: dict[Any, tuple[int, Parameters]] = {}
     for each, corner in itertools.islice(
         ((w, c) for w in weights for c in corners), _ORDERS_LISTED
     ):
         parameters = {"weights": each, "reflect": corner}
-        problem = stages(bench.family.with_parameters(parameters)).basis_problem(sector)
+        problem = stages(family.with_parameters(parameters)).basis_problem(sector)
         assert problem is not None
         try:
             basis = image(*problem)
         except LimitError:
-            if not distinct:
-                raise
             break
         leads = frozenset((max(g.terms, key=basis.order.key), g) for g in basis.elements)
-        distinct.setdefault(
-            (corner, leads), (sum(len(g.terms) for g in basis.elements), parameters)
-        )
+        length = sum(len(g.terms) for g in basis.elements)
+        distinct.setdefault((corner, leads), (length, parameters))
     default, *others = distinct.values()
     others.sort(key=lambda entry: entry[0])
     return [parameters for _, parameters in [default, *others[: _ORDERS_RUN - 1]]]

@@ -1,15 +1,21 @@
 """Compares candidate decoders on the same errors, for `auto` and for tuning."""
 
 import math
+import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
+from polycodes.decoding.chosen_faults import are_wrong
 from polycodes.decoding.decoder import Decoder, build, place
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.recipe import Recipe
+from polycodes.decoding.shots import replay
+from polycodes.decoding.soundness import Lapse, find_lapse
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError
 from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
@@ -29,29 +35,75 @@ class Bench:
     patch: Patch
     family: Family
     workers: int | None = None
+    _known: dict[object, int] = field(default_factory=dict, init=False, compare=False)
 
     def decoder(self, parameters: Parameters) -> Decoder:
-        return build(self.code, self.errors, Recipe("candidate", "", self.family), parameters)
+        return build(self.code, self.errors, Recipe(self.family.name, "", self.family), parameters)
 
     def run(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> Stats:
         model = NoiseModel(PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY)
         noise = model.at(p, self.patch.torus.length, self.errors)
-        experiment = Experiment(place(self.decoder(parameters), self.patch), noise, seed)
-        return sum(experiment.run(range(shots), self.workers), Stats(seed))
+        placement = place(self.decoder(parameters), self.patch)
+        if self.patch.k or self.code.has_boundaries:
+            return sum(
+                Experiment(placement, noise, seed).run(range(shots), self.workers), Stats(seed)
+            )
+        # With no observable to flip, a wrong correction is known by going round the torus.
+        started, drawn = time.perf_counter(), replay(placement, noise, seed, np.arange(shots))
+        converged, steps = drawn.result.converged, drawn.result.steps
+        residuals = (drawn.errors ^ drawn.result.corrections) * converged[:, np.newaxis]
+        return Stats.of(
+            seed,
+            0,
+            ~converged | are_wrong(placement, residuals, is_strict=True),
+            unconverged=int(np.sum(~converged)),
+            total_steps=int(steps[converged].sum()),
+            seconds=time.perf_counter() - started,
+        )
+
+    def lapse(self, parameters: Parameters) -> Lapse | None:
+        return find_lapse(place(self.decoder(parameters), self.patch), is_strict=True)
+
+    def gravity(self, parameters: Parameters) -> tuple[int, int]:
+        """A key that puts first the candidates with no lapse, or with one at a higher weight."""
+        lapse = self.lapse(parameters)
+        return (-lapse.weight, lapse.failures) if lapse else (-self.patch.n, 0)
+
+    def wins(
+        self,
+        challenger: Parameters,
+        holder: Parameters,
+        p: float,
+        shots: int,
+        seed: int = 0,
+        *,
+        margin: float = 0,
+    ) -> bool:
+        """Whether it fails less on the same errors, by more than `margin` standard errors."""
+        try:
+            new = self.failures(challenger, p, shots, seed)
+        except LimitError:
+            return False
+        old = self.failures(holder, p, shots, seed)
+        return old - new > margin * math.sqrt(old + new)
 
     def best(
-        self, candidates: Iterable[Parameters], p: float, shots: int, seed: int = 0
+        self, candidates: Iterable[Parameters], p: float, shots: int, *, margin: float = 0
     ) -> Parameters:
-        """The one with the fewest failures, and among those the first with the fewest steps."""
+        """The first candidate, unless a later one `wins` against the best before it."""
+        holder, *challengers = candidates
+        for challenger in challengers:
+            holder = (
+                challenger if self.wins(challenger, holder, p, shots, margin=margin) else holder
+            )
+        return holder
 
-        def score(candidate: Parameters) -> tuple[float, int]:
-            try:
-                stats = self.run(candidate, p, shots, seed)
-            except LimitError:
-                return math.inf, 0
-            return stats.failures, stats.total_steps
-
-        return min(candidates, key=score)
+    def failures(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> int:
+        """The failures of `run`, which are remembered."""
+        key = self.family.with_parameters(parameters), p, shots, seed
+        if key not in self._known:
+            self._known[key] = self.run(parameters, p, shots, seed).failures
+        return self._known[key]
 
     def rate_where(
         self, parameters: Parameters, level: float, shots: int, start: float = 0.02

@@ -1,22 +1,26 @@
 """The front door: a code and a recipe in any of their forms, to a decoder."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from polycodes import files
+from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.properties import check_gated
 from polycodes.codes.code import Code, CodeLike, as_code
 from polycodes.decoding.baselines import BASELINES
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import (
     Decoder,
     build,
+    check_choice,
     decodable_sector,
     from_file,
     recipe_of,
     rule_of,
 )
 from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
-from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, Refuted
 from polycodes.rules.family import Family, is_built_in
 from polycodes.tuning import auto
 
@@ -29,6 +33,7 @@ def compile(
     recipe: DecoderLike | None = None,
     *,
     errors: str | None = None,
+    size: SizeLike | None = None,
     **parameters: Any,
 ) -> Decoder:
     """Compiles a local decoder for a code.
@@ -41,6 +46,7 @@ def compile(
         recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
             `Family` of your own. By default it is "auto".
         errors: The sector. By default it is the compiled decoder's, or else the code's first.
+        size: The size at which it will be used. `auto` then makes its choices there.
         **parameters: Values to use in place of the recipe's.
 
     Returns:
@@ -56,7 +62,7 @@ def compile(
         >>> print(decoder.basis.delta)
         sqrt(3) - sqrt(2)
     """
-    return compile_with(as_code(code), recipe, errors, parameters)
+    return compile_with(as_code(code), recipe, errors, parameters, sizes=[size])
 
 
 def compile_with(
@@ -65,18 +71,22 @@ def compile_with(
     errors: str | None,
     parameters: dict[str, Any],
     streaming: bool = False,
+    sizes: Sequence[SizeLike | None] = (),
 ) -> Decoder:
     """`compile`, where `streaming` picks the default recipe for rounds of noisy measurements."""
     if recipe is None:
         recipe = "auto-streaming" if streaming else "auto"
     source = _read(recipe)
+    patches = [code.on(size) for size in sizes if size is not None]
     if isinstance(source, Decoder):
         _require_match(source, code, errors)
         return build(code, source.errors, recipe_of(source), parameters, source)
     if isinstance(source, AutoRecipe):
         errors = decodable_sector(code, errors).errors
-        family = auto.choose(code, errors, source.is_streaming, source.parameters | parameters)
-        source, parameters = Recipe(source.name, source.description, family), {}
+        family = auto.choose(
+            code, errors, source.is_streaming, source.parameters | parameters, patches
+        )
+        source, parameters = Recipe(source.name, source.description, family, is_chosen=True), {}
     elif source.tuned:
         errors = errors or source.tuned.sector_of(code)
         if not source.tuned.fits(code.sector(errors)):
@@ -87,8 +97,10 @@ def compile_with(
         source = Recipe(source.name, source.description, source.family_for(code))
     decoder = build(code, errors, source, parameters)
     if not is_built_in(source.family):
-        rule_of(decoder)  # A mistake in a user's rule is reported now, and not at its first use.
+        _warn_of_restless_rule(decoder)
     _warn_of_no_threshold(code)
+    for patch in patches:
+        check_choice(decoder, patch)
     return decoder
 
 
@@ -101,6 +113,8 @@ def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
         return Recipe(source.name, "", source)
     if isinstance(source, str) and source in BASELINES:
         raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
+    if str(source).endswith(".py"):
+        raise PolycodesError("Python files are never run; import your Family and pass it in Python")
     path = files.locate("recipe", source, "decoders")
     with files.blaming(path):
         document = files.read_document(path)
@@ -118,6 +132,20 @@ def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
     if errors is not None and code.sector(errors).errors != decoder.errors:
         raise PolycodesError(
             f"the decoder was compiled for {decoder.errors} errors, got {errors!r}"
+        )
+
+
+def _warn_of_restless_rule(decoder: Decoder) -> None:
+    """Building a user's rule here also reports its mistakes now, and not at its first use."""
+    rule = rule_of(decoder)
+    try:
+        check_gated(rule.phases, {*rule.pending, *rule.inputs}, rule.outputs)
+    except Refuted as refutation:
+        warnings.warn(
+            f"in {decoder.name!r}, {refutation}. If that happens after a shot has finished, its "
+            "result depends on the other shots; AND each flip with a defect to rule it out",
+            PolycodesWarning,
+            stacklevel=4,
         )
 
 

@@ -10,7 +10,6 @@ import dataclasses
 import json
 import random
 import time
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,14 +17,14 @@ from polycodes import files
 from polycodes.codes.code import CodeLike, as_code
 from polycodes.decoding.decoder import Decoder, recipe_of
 from polycodes.decoding.stats import Stats
-from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, positive_number
+from polycodes.errors import LimitError, PolycodesError, positive_number
 from polycodes.faults.noise import NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.rules.family import Family
 from polycodes.rules.parameters import declarations, overridden
-from polycodes.tuning.auto import trial_patch
 from polycodes.tuning.bench import Bench, Parameters
 from polycodes.tuning.compile import DecoderLike, compile_with
+from polycodes.tuning.patches import encoding_patch
 
 _SIDES = {1: 96, 2: 30, 3: 11}
 _SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
@@ -133,14 +132,13 @@ def tune(
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
     is_repeated = NoiseModel.parse(noise).is_repeated
-    start = compile_with(as_code(code), decoder, errors, {}, is_repeated)
+    start = compile_with(as_code(code), decoder, errors, {}, is_repeated, [size])
     if start.is_streaming != is_repeated:
         raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
     code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
-    patch = trial_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
-    if not patch.k:
-        message = f"k = 0 on {patch.torus}, so only shots that do not converge count as failures"
-        warnings.warn(message, PolycodesWarning, stacklevel=2)
+    patch = (
+        encoding_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
+    )
     bench = Bench(code, start.errors, patch, recipe_of(start).family, workers)
 
     with progress_bar("tuning", seconds, progress) as show:
@@ -153,7 +151,7 @@ def tune(
             raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
         show(spent, "measuring at a larger size")
         larger = dataclasses.replace(
-            bench, patch=trial_patch(code, patch.torus.length * 4 // 3 + 1)
+            bench, patch=encoding_patch(code, patch.torus.length * 4 // 3 + 1)
         )
         fresh = search.generator.getrandbits(32)
         before, after = (
@@ -174,7 +172,7 @@ class _Search:
         probe = bench.run(start, self.p, 1024)
         # A trial should take about as long as compiling its Rule does.
         self.shots = 1024 * max(1, min(16, round(0.5 / probe.seconds)))
-        self._rebase()
+        self._seed = generator.getrandbits(32)
 
     def try_one(self) -> None:
         candidate = dict(self.best)
@@ -184,20 +182,19 @@ class _Search:
         if candidate == self.best:
             return
         self.tried += 1
-        if self._bench.run(candidate, self.p, self.shots, self._seed).failures >= self._failures:
-            return
-        seed = self.generator.getrandbits(32)
-        new, old = (self._bench.run(c, self.p, self.shots, seed) for c in (candidate, self.best))
-        if new.failures < old.failures:
-            self.best = candidate
-            if new.failure_rate < _LEVEL / 2:
+        # It meets the errors that the best one met, and must then win again on fresh ones.
+        seeds = self._seed, self.generator.getrandbits(32)
+        bench = self._bench
+        wins = all(bench.wins(candidate, self.best, self.p, self.shots, seed) for seed in seeds)
+        # Fewer failures at this p are no gain if light errors pay for them.
+        if wins and bench.gravity(candidate) <= bench.gravity(self.best):
+            self.best, self._seed = candidate, self.generator.getrandbits(32)
+            if self.best_rate < _LEVEL / 2:
                 self.p = min(0.5, float(f"{self.p * 1.04:.3g}"))
-            self._rebase()
 
-    def _rebase(self) -> None:
-        self._seed = self.generator.getrandbits(32)
-        stats = self._bench.run(self.best, self.p, self.shots, self._seed)
-        self._failures, self.best_rate = stats.failures, stats.failure_rate
+    @property
+    def best_rate(self) -> float:
+        return self._bench.failures(self.best, self.p, self.shots, self._seed) / self.shots
 
 
 def _mutated(decoder: Decoder, generator: random.Random) -> Family:

@@ -8,22 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.automaton.bits import Role, any_of
+from polycodes.automaton.bits import Channel, Role, any_of
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab
 from polycodes.codes.code import bulk_of
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, problem_of, recipe_of
+from polycodes.decoding.decoder import Decoder, problem_of, recipe_of, rule_of
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
+from polycodes.decoding.result import DecodeResult
+from polycodes.engine.machine import Bits
 from polycodes.errors import Refuted
 from polycodes.rules.family import stages
-from polycodes.rules.stage import RuleStage
 from polycodes.verification.bound import TerminationBound
 
 _CLUSTERS = 128
 _LARGEST_ARENA = 2**23
 _PATIENCE = 8
+_MOST_ROUNDS = 3
+_MOST_WORK, _LONG_WAIT = 2**32, 2**15
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class ErosionTrial:
     Attributes:
         width: W, the side of the box.
         clusters: How many errors were tried. Their densities range from sparse to one half.
-        defect_steps: The most steps until no defect was left.
+        defect_steps: The most steps until no defect was left, from the last round on.
         message_steps: The most steps until no message was left either.
         spread: The side of the least box that holds the errors and all their corrections.
     """
@@ -46,46 +49,99 @@ class ErosionTrial:
 
 
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
-    """A trial for each width, up to the first that would need too large a lattice.
+    """A trial for each width, up to the first that would need too large a lattice or too long.
 
-    A prelude may enlarge a cluster by a constant, so it is the stage after it that has to erode.
+    A prelude may enlarge a cluster by a constant, so it is the rest of the Rule that has to erode.
     """
     decoder = dataclasses.replace(decoder, code=bulk_of(decoder.code))
-    stage = stages(recipe_of(decoder).family).eroding()
-    bits = stage.rule(problem_of(decoder)).bits_per_cell
-    trials = []
+    stage, trials = stages(recipe_of(decoder).family), list[ErosionTrial]()
+    nominal = stage.eroding(rule_of(decoder), problem_of(decoder))
+    if nominal is None:
+        return []
     for width in widths:
         sides, corner = stage.arena(*_arena(decoder, width), width)
-        if math.prod(sides) * bits > _LARGEST_ARENA:
+        if math.prod(sides) * nominal.rule.bits_per_cell > _LARGEST_ARENA:
             break
-        trials.append(_erode(decoder, stage, width, decoder.code.on(sides), corner))
+        if not (trial := _erode(decoder, width, decoder.code.on(sides), corner)):
+            break
+        trials.append(trial)
+        if trial.message_steps * math.prod(sides) * nominal.rule.bits_per_cell > _MOST_WORK / 4:
+            break
     return trials
 
 
-def _erode(
-    decoder: Decoder, stage: RuleStage, width: int, patch: Patch, corner: list[int]
-) -> ErosionTrial:
-    rule, sides = _walled(stage.rule(problem_of(decoder, patch.torus))), patch.torus.shape
-    errors = np.zeros((_CLUSTERS, len(rule.outputs), *sides), np.uint8)
-    box = errors[slice(None), slice(None), *(slice(start, start + width) for start in corner)]
-    densities = np.geomspace(min(0.5, 2 / box[0].size), 0.5, _CLUSTERS)
-    box[...] = (densities > np.random.default_rng(width).random(box.shape).T).T
-    syndromes = errors.reshape(_CLUSTERS, -1) @ patch.check_matrix(decoder.errors).T % 2
+def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial | None:
+    stage, sides = stages(recipe_of(decoder).family), patch.torus.shape
+    eroding = stage.eroding(rule_of(decoder, patch.torus), problem_of(decoder, patch.torus))
+    assert eroding is not None
+    rule = _walled(eroding.rule)
+    errors, events = _clusters(decoder, patch, corner, width)
 
     rounds = TerminationBound(decoder.basis).rounds(sum(sides)) if decoder.basis else 0
-    limit = _PATIENCE * stage.erosion_limit(sum(sides), rounds)
-    active = (*rule.pending, *(c for c in rule.channels if c.role is Role.MESSAGE))
-    defects, messages = (
-        PatchDecoder(Placement(patch, decoder.errors, each, limit, "native")).decode_batch(
-            syndromes
+    needed = _PATIENCE * stage.erosion_limit(sum(sides), rounds)
+    limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (patch.torus.cells * len(rule.nodes))))
+
+    def run(pending: tuple[Channel, ...]) -> DecodeResult:
+        waiting = dataclasses.replace(rule, pending=pending)
+        placed = PatchDecoder(
+            Placement(patch, decoder.errors, waiting, eroding.start + limit, "native")
         )
-        for each in (rule, dataclasses.replace(rule, pending=active))
-    )
+        return (
+            placed.decode_history(events)
+            if rule.is_streaming
+            else placed.decode_batch(events[:, 0])
+        )
+
+    messages = run((*rule.pending, *(c for c in rule.channels if c.role is Role.MESSAGE)))
     if not messages.converged.all():
+        if limit < needed:
+            return None
         raise Refuted(f"a cluster of side {width} was not eroded within {limit} steps")
-    touched = errors | defects.corrections.reshape(errors.shape)
-    steps = int(defects.steps.max()), int(messages.steps.max())
-    return ErosionTrial(width, _CLUSTERS, *steps, max(map(_longest_side, touched)))
+    defects = run(rule.pending)
+    corrections = defects.corrections.reshape(errors.shape)
+    _check_stabilizers(decoder, patch, errors ^ corrections, width)
+    steps = (max(0, int(each.steps.max()) - eroding.start) for each in (defects, messages))
+    return ErosionTrial(
+        width, _CLUSTERS, next(steps), next(steps), max(map(_longest_side, errors | corrections))
+    )
+
+
+def _clusters(decoder: Decoder, patch: Patch, corner: list[int], width: int) -> tuple[Bits, Bits]:
+    """Errors in the box, (shots, slots, *sides), and their events, (shots, rounds, checks).
+
+    For a streaming rule the faults are spread over a few rounds, and include wrong outcomes.
+    """
+    generator, sector = np.random.default_rng(width), patch.sector(decoder.errors)
+    rounds = min(width, _MOST_ROUNDS) if decoder.is_streaming else 0
+    volume = width ** len(corner) * len(sector.slots) * (rounds + 1)
+    densities = np.geomspace(min(0.5, 2 / volume), 0.5, _CLUSTERS)
+
+    def in_the_box(components: int) -> Bits:
+        bits = np.zeros((_CLUSTERS, components, *patch.torus.shape), np.uint8)
+        box = bits[slice(None), slice(None), *(slice(start, start + width) for start in corner)]
+        box[...] = (densities > generator.random(box.shape).T).T
+        return bits
+
+    checks = patch.check_matrix(decoder.errors)
+    errors = [in_the_box(len(sector.slots)) for _ in range(rounds + 1)]
+    events = np.stack([each.reshape(_CLUSTERS, -1) @ checks.T % 2 for each in errors], axis=1)
+    for time in range(rounds):
+        events[:, time : time + 2] ^= in_the_box(len(sector.checks)).reshape(_CLUSTERS, 1, -1)
+    return np.bitwise_xor.reduce(errors), events
+
+
+def _check_stabilizers(decoder: Decoder, patch: Patch, residuals: Bits, width: int) -> None:
+    """In a topological code, whatever is finite and has no syndrome is a stabilizer."""
+    rows = residuals.reshape(len(residuals), -1)
+    wrong = (rows @ patch.check_matrix(decoder.errors).T % 2).any(axis=1)
+    walls = [residuals.take(0, axis).reshape(len(rows), -1) for axis in range(2, residuals.ndim)]
+    if (reaches_a_wall := np.hstack(walls).any(axis=1)).any():
+        flips = rows[reaches_a_wall] @ patch.observables(decoder.errors).T % 2
+        wrong[reaches_a_wall] |= flips.any(axis=1) & (
+            patch.sector(decoder.errors).witness() is None
+        )
+    if wrong.any():
+        raise Refuted(f"for a cluster of side {width}, error plus correction is not a stabilizer")
 
 
 def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int]]:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from polycodes import files
+from polycodes.rules.stage import Hypothesis
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.erosion import ErosionTrial
+from polycodes.verification.low_weight import LowWeight
 from polycodes.verification.trials import BoxTrial
 from polycodes.views.verification import plot_trials
 
@@ -35,6 +37,9 @@ class Verification:
         bound: The termination bound, once its hypotheses have been checked.
         boxes: The ideal division beside its bound, for boxes of growing size.
         erosion: The real rule on single clusters of growing size.
+        hypotheses: The conditions of the threshold theorem, at the size that was verified. One that
+            is not met fails no check: the decoder then works as built, but is not proven.
+        low_weight: The lightest errors that it corrects and that it fails on, at that size.
     """
 
     subject: str
@@ -42,6 +47,8 @@ class Verification:
     bound: TerminationBound | None = None
     boxes: tuple[BoxTrial, ...] = ()
     erosion: tuple[ErosionTrial, ...] = ()
+    hypotheses: tuple[Hypothesis, ...] = ()
+    low_weight: LowWeight | None = None
 
     @property
     def passed(self) -> bool:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 
 from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis
-from polycodes.algebra.torus import Torus
+from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes.code import Code
+from polycodes.codes.patch import Patch
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, from_file, problem_of, recipe_of, rule_of
+from polycodes.decoding.decoder import Decoder, from_file, place, problem_of, recipe_of, rule_of
+from polycodes.decoding.placement import Placement
 from polycodes.errors import (
     CommutationError,
     LimitError,
@@ -18,18 +20,23 @@ from polycodes.errors import (
     brief,
     whole_number,
 )
-from polycodes.rules.family import stages, step_limit
-from polycodes.rules.stage import Evidence, Turn
+from polycodes.rules.family import Family, stages, step_limit
+from polycodes.rules.stage import Evidence, Hypothesis, Turn
 from polycodes.tuning.compile import compile
+from polycodes.tuning.patches import encoding_patch, usual_patch
 from polycodes.verification import erosion
 from polycodes.verification.bound import TerminationBound
+from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.proof import Claim, check_commutation
 from polycodes.verification.report import Check, Verification
+from polycodes.verification.runs import Runs
 from polycodes.verification.trials import BoxTrial, ParallelDivision
 
 _COMMUTATION = "the generators commute"
 _WIDTHS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 _LARGER_SIDE = 2**11
+_SIDES = {1: 15, 2: 8, 3: 5}
+_LOW_WEIGHT_WORK = 20_000_000
 _USUAL_TERMS = 2500
 _USUAL_WORK = 60_000_000
 
@@ -39,6 +46,7 @@ def verify(
     *,
     errors: str | None = None,
     largest_box: int | None = None,
+    size: SizeLike | None = None,
 ) -> Verification:
     """Rechecks a decoder without trusting the compiler, and tries out its termination bound.
 
@@ -48,6 +56,8 @@ def verify(
         errors: The sector, for a code.
         largest_box: The side of the largest box of errors to try. By default it is what a few
             seconds allow.
+        size: The patch on which the whole Rule is run, and on which the hypotheses and the lightest
+            failures are reported. By default it is a small one that encodes something.
 
     Returns:
         The checks and the trials. It is true if every check passed.
@@ -59,18 +69,25 @@ def verify(
         (True, 7, 6)
     """
     try:
-        file = _claims(source, errors)
+        file = _claims(source, errors, size)
     except CommutationError as error:
         return Verification(str(source), (Check(_COMMUTATION, str(error)),))
-    run = _Run(file, largest_box)
+    run = _Run(file, largest_box, size)
     with contextlib.suppress(Refuted):
         run.everything()
     subject = f"{file.recipe.name} for {file.errors} errors of {file.code.name}"
-    return Verification(subject, tuple(run.checks), run.bound, tuple(run.boxes), tuple(run.erosion))
+    trials = tuple(run.boxes), tuple(run.erosion)
+    return Verification(
+        subject, tuple(run.checks), run.bound, *trials, run.hypotheses, run.low_weight
+    )
 
 
-def _claims(source: Code | Decoder | files.PathLike, errors: str | None) -> CompiledFile:
+def _claims(
+    source: Code | Decoder | files.PathLike, errors: str | None, size: SizeLike | None
+) -> CompiledFile:
     """Everything is checked in the form in which it would be stored."""
+    if isinstance(source, Family | type):
+        raise PolycodesError("a family is verified for a code: pass compile(code, family)")
     if not isinstance(source, Code | Decoder):
         path = files.locate("code", source, "catalog")
         with files.blaming(path):
@@ -78,7 +95,7 @@ def _claims(source: Code | Decoder | files.PathLike, errors: str | None) -> Comp
             if CompiledFile.is_one(document):
                 return _of_sector(CompiledFile.from_document(document), errors)
         source = Code.load(path)
-    decoder = source if isinstance(source, Decoder) else compile(source, errors=errors)
+    decoder = source if isinstance(source, Decoder) else compile(source, errors=errors, size=size)
     return _of_sector(CompiledFile.from_document(json.loads(decoder.to_json())), errors)
 
 
@@ -88,9 +105,21 @@ def _of_sector(file: CompiledFile, errors: str | None) -> CompiledFile:
     return file
 
 
+def _small_patch(decoder: Decoder) -> Patch:
+    """A rule that does not fit every size gets its nominal one."""
+    code = decoder.code
+    patch = usual_patch(code) or encoding_patch(code, _SIDES.get(len(code.variables), 3))
+    try:
+        rule_of(decoder, patch.torus)
+    except PolycodesError:
+        return code.on(problem_of(decoder).torus)
+    return patch
+
+
 class _Run:
-    def __init__(self, file: CompiledFile, largest_box: int | None) -> None:
+    def __init__(self, file: CompiledFile, largest_box: int | None, size: SizeLike | None) -> None:
         self._file = file
+        self._given = None if size is None else file.code.on(size)
         self._sector = file.code.sector(file.errors)
         self._largest = None if largest_box is None else whole_number("largest_box", largest_box, 1)
         if self._largest and self._terms(self._largest) > limits.VERIFIED_TERMS:
@@ -102,13 +131,15 @@ class _Run:
         self.bound: TerminationBound | None = None
         self.boxes: list[BoxTrial] = []
         self.erosion: list[erosion.ErosionTrial] = []
+        self.hypotheses: tuple[Hypothesis, ...] = ()
+        self.low_weight: LowWeight | None = None
 
     def everything(self) -> None:
         file = self._file
         with self._checking(_COMMUTATION):
             check_commutation(file.code.stabilizer_map)
         if problem := stages(file.recipe.family).basis_problem(self._sector):
-            self._hypotheses(Claim(*problem, file.elements))
+            self._basis(Claim(*problem, file.elements))
             self.bound = TerminationBound(GroebnerBasis(problem[1], file.elements))
         decoder = from_file(file)
         with self._checking("the stated range and bits per cell are the rule's"):
@@ -118,15 +149,19 @@ class _Run:
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
         self._obligations(decoder)
+        patch = self._given or _small_patch(decoder)
+        self.hypotheses = tuple(decoder.hypotheses(patch.torus))
+        self._runs(place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
                 self._try_boxes(decoder, decoder.basis)
-        with self._checking("the real rule erodes every cluster tried"):
+        with self._checking("the real rule erodes every cluster tried, and leaves a stabilizer"):
             self.erosion += erosion.erode_growing(decoder, self._widths())
         if not self.erosion:
             self.checks.pop()
+        self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
-    def _hypotheses(self, claim: Claim) -> None:
+    def _basis(self, claim: Claim) -> None:
         with self._checking("ε·h = g for every lift"):
             claim.check_lifts()
         with self._checking("the leading terms are the heaviest"):
@@ -148,6 +183,17 @@ class _Run:
         for obligation in stages(family).obligations(turn):
             with self._checking(obligation.statement):
                 obligation.check(evidence)
+
+    def _runs(self, placement: Placement) -> None:
+        runs = Runs(placement)
+        noise = "histories with wrong outcomes" if placement.rule.is_streaming else "errors"
+        if placement.rule.defects:
+            with self._checking(f"on random {noise}, defects change by ε of the correction"):
+                runs.check_conservation()
+        with self._checking(f"on random {noise}, a shot ends with a correction of its syndrome"):
+            runs.check_explained()
+        with self._checking("that correction then stays as it is"):
+            runs.check_rest()
 
     def _try_boxes(self, decoder: Decoder, basis: GroebnerBasis) -> None:
         moves = [basis.elements[number] for number in decoder.parameters["priority"]]

@@ -14,9 +14,9 @@ from polycodes.decoding.shots import replay
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
 from polycodes.studies.task import Series
-from polycodes.tuning.auto import trial_patch
 from polycodes.tuning.bench import Bench
 from polycodes.tuning.compile import DecoderLike
+from polycodes.tuning.patches import encoding_patch
 from polycodes.views.page import Page, Scene, render
 from polycodes.views.pictures import picture
 
@@ -43,7 +43,7 @@ def show(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-        size: The size of the patch, by default a small one.
+        size: The size of the patch, by default the code's usual one, or else a small one.
         p: The error rate. By default the decoder has work to do at it, but mostly succeeds.
         seed: The seed of `sample`.
         shot: The number of the shot, such as one of `stats.failed_shots`.
@@ -70,11 +70,17 @@ def show(
     shot = whole_number("shot", shot, 0, limits.SHOTS)
     if len(code.variables) not in _SIDES:
         raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
-    compiled = Series.of(code, decoder, errors, NoiseModel.parse(noise or CODE_CAPACITY)).decoder
+    compiled = Series.of(
+        code, decoder, errors, NoiseModel.parse(noise or CODE_CAPACITY), sizes=[size]
+    ).decoder
     if isinstance(compiled, str):
         raise PolycodesError(f"the baseline {compiled!r} has no steps to show")
     name = noise or (PHENOMENOLOGICAL if compiled.is_streaming else CODE_CAPACITY)
-    patch = trial_patch(code, _SIDES[len(code.variables)]) if size is None else code.on(size)
+    patch = (
+        code.on(size)
+        if size is not None or code.usual_size
+        else encoding_patch(code, _SIDES[len(code.variables)])
+    )
     if p is None:
         bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family)
         p = bench.rate_where({}, _LEVEL, 128, 0.005)

@@ -1,0 +1,47 @@
+"""A quick test of whether a decoder corrects the errors that any decoder should."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polycodes.decoding.chosen_faults import ChosenFaults
+from polycodes.decoding.placement import Placement
+
+_ROUNDS = 2
+_SAMPLE = 512
+_HEAVIEST = 3
+_TOLERATED_SHARE = 0.1
+_DISTANCE_WORK = 200_000
+
+
+@dataclass(frozen=True)
+class Lapse:
+    """So many of the errors of one weight fail, although the distance seems to allow for them."""
+
+    weight: int
+    failures: int
+    tried: int
+
+    def __str__(self) -> str:
+        if self.weight == 1:
+            return f"{self.failures} of the {self.tried} different single errors"
+        return f"{self.failures} of {self.tried} clusters of {self.weight} errors"
+
+
+def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None:
+    """Tries all single faults, none of which may fail, and a sample of pairs and triples."""
+    rounds = _ROUNDS if placement.rule.is_streaming else 0
+    faults, generator = (
+        ChosenFaults(placement, rounds, is_strict=is_strict),
+        np.random.default_rng(0),
+    )
+    for weight in range(1, _HEAVIEST + 1):
+        singles = faults.starts[:, np.newaxis]
+        sets = singles if weight == 1 else faults.clusters(weight, _SAMPLE, generator)
+        failures = int(faults.fail(sets).sum())
+        if failures > (weight > 1) * _TOLERATED_SHARE * len(sets):
+            # No decoder can correct every error of half the distance or more.
+            distance = placement.patch.distance(placement.errors, work=_DISTANCE_WORK)
+            is_excused = distance is not None and distance.upper <= 2 * weight
+            return None if is_excused else Lapse(weight, failures, len(sets))
+    return None

@@ -1,0 +1,28 @@
+"""Bits that look random, made by a chaotic automaton from the syndrome.
+
+Min-sum stalls where two explanations are equally good, because it treats both alike. Dice tell them
+apart without any mask. They come from the syndrome alone, so the rule stays deterministic, local
+and translation-invariant.
+"""
+
+from collections.abc import Sequence
+
+from polycodes.algebra.monomials import along
+from polycodes.automaton.bits import Bit, Channel, parity
+from polycodes.rules.moves import Updates
+
+
+def thrown(dice: Sequence[Channel], syndromes: Sequence[Bit], dimension: int) -> Updates:
+    """One step of the automaton. As in Wolfram's rule 30, a bit becomes a ⊕ (b ∨ c) of others."""
+
+    def die(number: int, distance: int) -> Bit:
+        return dice[number % len(dice)].at(*along(number % dimension, distance, dimension))
+
+    updates: Updates = {}
+    for k, channel in enumerate(dice):
+        spread = parity(channel.at(*along(i, (-1) ** (i + k), dimension)) for i in range(dimension))
+        updates[channel] = spread ^ (die(k + 1, 0) | die(k + 2, (-1) ** (k + 1)))
+    for a, syndrome in enumerate(syndromes):
+        for channel in dice[a % len(dice) :: len(syndromes)]:
+            updates[channel] ^= syndrome
+    return updates

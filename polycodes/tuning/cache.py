@@ -1,0 +1,46 @@
+"""The choices of `auto`, kept on disk between runs.
+
+An entry is JSON, and is checked like a recipe before it is used. The cache is only ever a short
+cut: whatever goes wrong with it, the search is run instead.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from polycodes import files
+from polycodes.errors import PolycodesError
+from polycodes.rules.families import family_named
+from polycodes.rules.family import Family
+from polycodes.version import VERSION
+
+
+def cached(key: object, search: Callable[[], Family], check: Callable[[Family], object]) -> Family:
+    """The family stored under `key` if `check` raises nothing on it, or else a new one."""
+    digest = hashlib.sha256(json.dumps([VERSION, key]).encode()).hexdigest()
+    if (folder := _folder()) is None:
+        return search()
+    path = folder / VERSION / f"{digest[:32]}.json"
+    with contextlib.suppress(PolycodesError):
+        entry = files.fields(files.read_document(path), ["key", "family", "parameters"])
+        if entry["key"] == digest:
+            check(family := family_named(entry["family"]).with_parameters(entry["parameters"]))
+            return family
+    family = search()
+    with contextlib.suppress(OSError, PolycodesError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        entry = {"key": digest, "family": family.name, "parameters": family.parameters()}
+        files.write_file(path, files.to_json(entry) + "\n")
+    return family
+
+
+def _folder() -> Path | None:
+    import platformdirs
+
+    given = os.environ.get("POLYCODES_CACHE")
+    if given is None:
+        return platformdirs.user_cache_path("polycodes")
+    return None if given.strip().lower() in ("", "off") else Path(given).expanduser()

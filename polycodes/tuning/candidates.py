@@ -1,0 +1,35 @@
+"""What `auto` chooses from. Tables with a Boolean key are for a decoder that streams, or not."""
+
+from polycodes.tuning.bench import Parameters
+
+FAMILIES = {False: "filtered-division", True: "filtered-streaming"}
+ALONE = {False: "filter", True: "window"}
+"""For a code whose Gröbner basis is past the limits."""
+
+HAND_MADE: dict[bool, tuple[str, Parameters]] = {
+    False: ("corner", {"splitting_delay": 12, "copies_crossing": True}),
+    True: (
+        "corner-streaming",
+        {"younger_wins": True, "copies_crossing": True, "unsplit_slices": 2},
+    ),
+}
+
+TIMINGS: list[Parameters] = [
+    {"growth": 1, "t0": 4, "erasing": 0, "counts_itself": False},
+    {"growth": 4, "t0": 16, "erasing": 4, "counts_itself": True},
+]
+SLICES: Parameters = {"growth": 2, "erasing": 3, "counts_itself": True}
+
+# The first is the best on most random codes. The next two suit codes with string-like errors, and
+# the last some fractal ones.
+_SHUFFLED: Parameters = {"rounds": 960, "shuffled": True}
+FILTERS: list[Parameters] = [
+    {**_SHUFFLED, "leg": 10, "memory": (1, -2, 4), "prior": 6, "offset": 1},
+    {**_SHUFFLED, "leg": 10, "memory": (4, -2, 1, 0), "prior": 7, "offset": 0, "scaling": 4},
+    {**_SHUFFLED, "leg": 15, "memory": (3, -1, 5, 0), "prior": 10, "message_bits": 5},
+    {"rounds": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
+]
+WINDOWS: list[Parameters] = [
+    {"prior": 6, "measurement_prior": 6},
+    {"prior": 8, "measurement_prior": 7, "prior_step": 1, "offset": 0, "scaling": 3, "rounds": 8},
+]

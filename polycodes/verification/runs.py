@@ -1,0 +1,100 @@
+"""Runs the whole Rule on random errors, and checks what every decoder owes its user."""
+
+import numpy as np
+
+from polycodes.decoding.placement import Placement
+from polycodes.engine.histories import draw
+from polycodes.engine.machine import Bits, Port
+from polycodes.errors import Refuted
+from polycodes.faults import tables
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+
+_RATES = (0.002, 0.01, 0.04, 0.15)
+_SHOTS, _ROUNDS = 16, 6
+_MOST_STEPS, _MOST_BITS = 1200, 2**27
+
+
+class Runs:
+    """Some shots, from sparse to dense, looked at after every step.
+
+    A streaming rule gets rounds with wrong outcomes. Shots run on after they have finished, as they
+    do beside slower ones.
+    """
+
+    def __init__(self, placement: Placement) -> None:
+        rule, patch = placement.rule, placement.patch
+        model = NoiseModel(PHENOMENOLOGICAL if rule.is_streaming else CODE_CAPACITY)
+        noises = (model.at(p, _ROUNDS, placement.errors) for p in _RATES)
+        drawn = (
+            draw(tables.for_sampling(patch, placement.errors, n, 0), np.arange(_SHOTS))
+            for n in noises
+        )
+        self._placement = placement
+        self._events = np.concatenate([events for _, events in drawn])
+        self._checks = patch.check_matrix(placement.errors)
+        self._first_failure: dict[str, str] = {}
+        self._run()
+
+    def check_conservation(self) -> None:
+        self._raise("conservation")
+
+    def check_explained(self) -> None:
+        self._raise("explained")
+
+    def check_rest(self) -> None:
+        self._raise("rest")
+
+    def _raise(self, check: str) -> None:
+        if check in self._first_failure:
+            raise Refuted(self._first_failure[check])
+
+    def _run(self) -> None:
+        placement, rule, (shots, rounds, _) = (
+            self._placement,
+            self._placement.rule,
+            self._events.shape,
+        )
+        machine, torus, lanes = (
+            placement.engine.new_machine(),
+            placement.patch.torus,
+            np.arange(shots),
+        )
+        watched = tuple(channel for group in rule.defects for channel in group)
+        ports = [placement.outputs, Port(rule.pending), Port(watched or rule.inputs)]
+        corrections, pending, defects = seen = [
+            np.empty((shots, p.width(torus)), np.uint8) for p in ports
+        ]
+        reads = [machine.read(port, bits) for port, bits in zip(ports, seen, strict=True)]
+        write, advance = machine.write(placement.inputs, self._events), machine.advance(1)
+        steps = min(_MOST_STEPS, _MOST_BITS // sum(bits.size for bits in seen), placement.max_steps)
+
+        machine.run([machine.clear()], lanes)
+        given, final = np.zeros_like(self._events[:, 0]), np.zeros_like(corrections)
+        finished = np.zeros(shots, np.bool)
+        for time in range(rounds + max(steps, 0)):
+            given ^= self._events[:, time] if time < rounds else 0
+            step = [advance] if time or rule.is_streaming else []
+            machine.run([*[write] * (time < rounds), *step, *reads], lanes)
+            left = given ^ corrections @ self._checks.T % 2
+            when = f"after {time + rule.is_streaming} steps"
+            if rule.defects and (self._held(defects) != left).any():
+                self._note(
+                    "conservation", f"{when}, the defects are not the syndrome of what is left"
+                )
+            if (corrections != final)[finished].any():
+                self._note("rest", f"{when}, the correction of a finished shot has changed")
+            ending = ~finished & ~pending.any(axis=1) & (time + 1 >= rounds)
+            if left[ending].any():
+                self._note("explained", f"{when}, a shot finishes with checks still lit")
+            final[ending], finished = corrections[ending], finished | ending
+
+    def _held(self, defects: Bits) -> Bits:
+        """The sum of each check's defect channels, in the order of the patch's checks."""
+        placement = self._placement
+        planes = defects.reshape(len(defects), -1, placement.patch.torus.cells)
+        firsts = np.cumsum([0, *map(len, placement.rule.defects)])[:-1]
+        sums = np.bitwise_xor.reduceat(planes, firsts, axis=1)
+        return sums.reshape(len(defects), -1)[:, placement.inputs.selection]
+
+    def _note(self, check: str, message: str) -> None:
+        self._first_failure.setdefault(check, message)
