@@ -1,6 +1,6 @@
 """The crossings of the generated decoders, and their speed beside BP-OSD.
 
-Give the parts to run: any of headline, streaming, catalog and speed.
+Give the parts to run: any of headline, streaming, large, catalog and speed.
 """
 
 import sys
@@ -10,8 +10,8 @@ from pathlib import Path
 import ldpc
 import numpy as np
 from measure import (
-    crossing,
     failure_rate,
+    fitted,
     parities,
     percent,
     print_machine,
@@ -25,40 +25,56 @@ from polycodes.studies.search import usual_sizes
 
 # The code, its sector, the sizes, the rates in percent, and the shots at each point.
 HEADLINE = [
-    ("toric", "X", (12, 24, 36), (8.0, 8.5, 9.0, 9.5), 16384),
-    ("color-666", "X", (12, 24, 36), (6.8, 7.3, 7.8, 8.3), 16384),
+    ("toric", "X", (12, 24, 36), (8.0, 8.5, 9.0, 9.5), 8192),
+    ("color-666", "X", (12, 24, 36), (7.6, 8.1, 8.6, 9.1), 4096),
     ("gross", "X", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
     ("gross", "Z", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
     ("haah", "X", (5, 9, 17), (8.0, 8.5, 9.0, 9.5), 1024),
     ("haah", "Z", (5, 9, 17), (8.0, 8.5, 9.0, 9.5), 1024),
     ("x-cube", "X", (5, 9, 15), (11.4, 12.0, 12.6, 13.2), 1024),
-    ("x-cube", "Z", (5, 9, 15), (3.5, 4.2, 4.9, 5.6), 1024),
+    ("x-cube", "Z", (5, 9, 15), (3.5, 4.1, 4.7, 5.3), 1024),
+    ("toric-3d", "Z", (5, 9, 15), (2.1, 2.4, 2.7, 3.0), 2048),
+    ("checkerboard", "X", (5, 9, 15), (6.8, 7.4, 8.0, 8.6), 1024),
 ]
 STREAMING = [
     ("toric", "X", (8, 14, 24), (1.7, 1.9, 2.1, 2.3), 4096),
     ("haah", "X", (5, 9, 17), (2.5, 2.62, 2.74, 2.86), 2048),
 ]
+# The code, the rate in percent, the sizes, and the shots at each.
+LARGE = [("gross", 7, (12, 24, 48, 96), 2048), ("toric", 8, (16, 32, 64, 128), 2048)]
+HEADER = ["Code", "Errors", "Crossing", "Neighbouring sizes", "Bits"]
 # Rates for the curves that cross at too shallow an angle for a short search.
 GRIDS = {
-    ("checkerboard", "X"): (0.045, 0.052, 0.059, 0.066),
-    ("toric-3d", "Z"): (0.015, 0.018, 0.021, 0.024),
+    ("checkerboard", "X"): (0.068, 0.074, 0.08, 0.086),
+    ("toric-3d", "Z"): (0.02, 0.023, 0.026, 0.029),
 }
 
 
 def crossings(cases, recipe, **options):
     for name, errors, sizes, rates, shots in cases:
         decoder = pc.compile(name, recipe, errors=errors)
-        found = crossing([decoder], sizes, [p / 100 for p in rates], shots, **options)
-        yield f"`{name}`", errors, found, listed(sizes), f"{decoder.bits_per_cell:g}"
+        found = fitted([decoder], sizes, [p / 100 for p in rates], shots, **options)
+        pairs = ", ".join(map(str, found.crossings))
+        yield f"`{name}`", errors, percent(found), pairs, f"{decoder.bits_per_cell:g}"
 
 
 def headline():
-    print_table(["Code", "Errors", "Crossing", "L", "Bits"], crossings(HEADLINE, "auto"))
+    print_table(HEADER, crossings(HEADLINE, "auto"))
 
 
 def streaming():
     rows = crossings(STREAMING, "auto-streaming", noise="phenomenological")
-    print_table(["Code", "Errors", "Crossing", "L", "Bits"], rows)
+    print_table(HEADER, rows)
+
+
+def large():
+    def rows():
+        for name, p, sizes, shots in LARGE:
+            runs = [pc.sample(name, size=size, p=p / 100, shots=shots, seed=1) for size in sizes]
+            counts = ", ".join(str(run.failures) for run in runs)
+            yield f"`{name}`", f"{p}%", listed(sizes), counts, f"{shots:,}"
+
+    print_table(["Code", "p", "L", "Failures", "Shots"], rows())
 
 
 def catalog():
@@ -90,7 +106,7 @@ def catalog_row(code, errors, shots=1024):
     seconds = 5 * len(code.variables)
     if rates := GRIDS.get((code.name, errors)):
         (found,) = pc.fit_thresholds(
-            pc.sweep(code, auto, sizes=sizes, ps=rates, shots=4096, seed=1)
+            pc.sweep(code, auto, sizes=sizes, ps=rates, shots=1024, seed=1)
         )
     else:
         found = search(auto, sizes, seconds)
@@ -173,6 +189,6 @@ def speed(size=11, p=0.05, shots=8192, peer_shots=256):
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (headline, streaming, catalog, speed)}
+    parts = {part.__name__: part for part in (headline, streaming, large, catalog, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import polycodes as pc
-from polycodes.studies.scaling import Point, fit
+from polycodes.studies.crossings import Point
+from polycodes.studies.scaling import fit
 
 
 def timed(*tasks, repeats=7):
@@ -38,7 +39,12 @@ def failure_rate(observables, errors, corrections, converged=True):
 
 
 def crossing(decoders, sizes, rates, shots, **options):
-    """The threshold with its interval, as text. The shots are shared out among `decoders`."""
+    """The threshold with its interval, as text."""
+    return percent(fitted(decoders, sizes, rates, shots, **options))
+
+
+def fitted(decoders, sizes, rates, shots, **options):
+    """The shots are shared out among `decoders`."""
     points = []
     for size, p in itertools.product(sizes, rates):
         runs = [
@@ -46,7 +52,7 @@ def crossing(decoders, sizes, rates, shots, **options):
             for seed, d in enumerate(decoders)
         ]
         points.append(Point(size, p, sum(r.shots for r in runs), sum(r.failures for r in runs)))
-    return percent(fit(points))
+    return fit(points)
 
 
 def percent(found):

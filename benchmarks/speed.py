@@ -10,9 +10,9 @@ SIZE, P, SHOTS = 32, 0.03, 131_072
 TORIC = pc.Code.load("toric")
 
 
-def beside_matching(recipes):
+def beside_matching(recipes, p, shots):
     patch = TORIC.on(SIZE)
-    errors = pc.sample_errors(patch, p=P, shots=SHOTS, seed=1)
+    errors = pc.sample_errors(patch, p=p, shots=shots, seed=1)
     syndromes, observables = parities(patch.check_matrix(), errors), patch.observables()
     matching = pymatching.Matching(patch.check_matrix())
     predicting = pymatching.Matching(patch.check_matrix(), faults_matrix=observables)
@@ -30,8 +30,8 @@ def beside_matching(recipes):
     ]
     names = ["PyMatching, corrections", "PyMatching, observables only"]
     names += [f"`{recipe}`, corrections" for recipe in recipes]
-    print(f"decode_batch, toric code, L = {SIZE}, p = {P:.0%}, {SHOTS:,} shots, one thread each\n")
-    print_speeds(names, SHOTS, times, rates)
+    print(f"decode_batch, toric code, L = {SIZE}, p = {p:.0%}, {shots:,} shots, one thread each\n")
+    print_speeds(names, shots, times, rates)
 
 
 def streaming_beside_matching(size=19, p=0.005, shots=32_768):
@@ -91,6 +91,7 @@ def cost_per_update(size, steps=1000, shots=2048):
 
 if __name__ == "__main__":
     print_machine()
-    beside_matching(["division", "corner"])
+    beside_matching(["division", "corner", "auto"], P, SHOTS)
+    beside_matching(["division", "auto"], 0.08, SHOTS // 16)
     streaming_beside_matching()
     overheads()

@@ -47,6 +47,7 @@ from polycodes.rules.family import Family
 from polycodes.rules.parameters import parameter
 from polycodes.rules.problem import Problem
 from polycodes.rules.stage import Hypothesis
+from polycodes.studies.crossings import Crossing
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.sweeping import sweep
@@ -75,6 +76,7 @@ __all__ = [
     "Channel",
     "Cluster",
     "Code",
+    "Crossing",
     "DecodeResult",
     "Decoder",
     "Distance",

@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import numbers
+import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -50,8 +51,25 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> PolycodesError:
     return PolycodesError(f"unknown {kind} {brief(name)}; {hint}")
 
 
+def chosen(kind: str, name: object, choices: Iterable[str]) -> str:
+    """The one of `choices` that `name` is, whatever its letter case, spaces and underscores."""
+
+    def folded(text: str) -> str:
+        return "-".join(text.lower().replace("_", " ").split())
+
+    choices = list(choices)
+    alike = [c for c in choices if isinstance(name, str) and folded(c) == folded(name)]
+    if name not in choices and len(alike) != 1:
+        raise unknown(kind, name, choices)
+    return str(name) if name in choices else alike[0]
+
+
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """`value` as an int, provided that it is an integer from `least` to `most`."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,30}\s*", value):
+        value = int(value)
+    elif isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        value = int(value)  # As in shots=1e6.
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise PolycodesError(f"{name} must be a whole number, got {brief(value)}")
     number = int(value)

@@ -6,13 +6,23 @@ import itertools
 import json
 import os
 import re
+import secrets
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from polycodes import limits
-from polycodes.errors import LimitError, ParseError, PolycodesError, brief, unknown, whole_number
+from polycodes.errors import (
+    LimitError,
+    ParseError,
+    PolycodesError,
+    PolycodesWarning,
+    brief,
+    unknown,
+    whole_number,
+)
 
 PathLike = str | os.PathLike[str]
 """The path of a file, as text or as a `pathlib.Path`."""
@@ -39,8 +49,8 @@ def shipped(folder: str) -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in home.glob("*.toml")))
 
 
-def locate(kind: str, source: PathLike, folder: str) -> Path:
-    """The file for a name that ships in `folder`, or else for a path."""
+def locate(kind: str, source: PathLike, folder: str, others: Iterable[str] = ()) -> Path:
+    """The file for a name that ships in `folder`, or else a path. `others` are suggested too."""
     if not isinstance(source, str | os.PathLike):
         raise PolycodesError(
             f"expected a {kind}, its name or the path of its file, got {brief(source)}"
@@ -52,7 +62,7 @@ def locate(kind: str, source: PathLike, folder: str) -> Path:
         if not os.path.exists(source) and not any(mark in source for mark in "./\\"):
             if (name := source.strip().lower().replace("_", "-")) in names:
                 return names[name]
-            raise unknown(kind, source, names)
+            raise unknown(kind, source, [*names, *others])
     return Path(os.path.expanduser(source))
 
 
@@ -87,6 +97,8 @@ def typed_value(text: str) -> object:
     text = text.strip().strip("'\"")
     if re.fullmatch(r"[+-]?[0-9]{1,30}", text):
         return int(text)
+    if re.fullmatch(r"[0-9]{1,6}[eE]\+?[0-9]", text):
+        return int(float(text))
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
@@ -153,18 +165,37 @@ def require_writable(path: PathLike) -> None:
         raise PolycodesError(
             f"cannot write {path}: it is a folder, or its folder is missing or locked"
         )
+    _spare_results(target)
+
+
+def holds_results(path: Path) -> bool:
+    """Whether it is an ordinary file that starts as sinter's CSV does."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            start = file.read(4096).replace(b"\0", b"").lower()
+    except OSError:
+        return False
+    return any(b"strong_id" in line and b"discards" in line for line in start.splitlines()[:8])
+
+
+def _spare_results(target: Path) -> None:
+    if holds_results(target):
+        raise PolycodesError(f"{target} holds stored results, which are never replaced")
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Writes a file whole or not at all, so that a failure leaves an earlier one as it was."""
     data = content.encode() if isinstance(content, str) else content
     target = Path(os.path.expanduser(path))
+    _spare_results(target)
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A device or a pipe must not be replaced.
             return
         target = target.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
         try:
             draft.write_bytes(data)
             draft.replace(target)
@@ -195,6 +226,10 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
+        if encoding == "utf-8-sig" and not re.search(b"[\0\x81\x8d\x8f\x90\x9d]", data):
+            message = f"line {line} of a file is not UTF-8, so the file was read as Windows-1252"
+            warnings.warn(message, PolycodesWarning, stacklevel=2)
+            return decode(data.decode("cp1252").encode())
         raise ParseError(f"line {line} is not UTF-8 or UTF-16 text; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 

@@ -242,7 +242,7 @@ def test_the_search_is_cached_on_disk(tmp_path, monkeypatch):
     for damaged in (
         "",
         good[:50],
-        good.replace('"t0": 7', '"t0": -7'),
+        good.replace('"t0": 7', '"t0": 8'),
         good.replace("[]", '["q"]'),
         "[]",
     ):
@@ -253,3 +253,11 @@ def test_the_search_is_cached_on_disk(tmp_path, monkeypatch):
     assert (choice(), choice("other"), len(searches)) == (searches[0], searches[0], 8)
     monkeypatch.setenv("POLYCODES_CACHE", str(entry / "not a folder"))
     assert choice() == searches[0]
+
+
+@pytest.mark.parametrize("size", [5, 9])
+def test_the_five_qubit_code_corrects_a_y_error(size):
+    code = pc.Code.from_generators([{"X": ["1+x^3"], "Z": ["x+x^2"]}])
+    decoder = pc.compile(code, size=size)
+    assert pc.low_weight(decoder, size).corrected_up_to == 1
+    assert pc.verify(decoder, largest_box=1, size=size).reason is None

@@ -170,3 +170,12 @@ def test_verify_reports_both(cli):
     text = " ".join(cli("verify", "toric", "--size", 5, "--largest-box", 2).out.split())
     assert "On 5x5, every error of weight up to 2 is corrected" in text
     assert "met the filter is a local prelude" in text
+
+
+@pytest.mark.parametrize("size", [(2, 500), [[1, 1], [0, 400]]])
+def test_a_thin_torus_is_not_covered(size):
+    assert "wide in every direction" in unmet(pc.compile("toric", "division"), size)
+
+
+def test_no_weight_is_above_the_number_of_qubits():
+    assert pc.low_weight(pc.compile("cluster-1d", "division"), 4).corrected_up_to <= 4

@@ -61,7 +61,8 @@ def test_reads(text, expected):
 
 def test_variables_are_inferred_or_bind_in_the_order_given():
     assert pc.Polynomial.parse("w + zy + x").variables == ("x", "y", "z", "w")
-    assert pc.Polynomial.parse("x10 x2 + x₁").variables == ("x1", "x2", "x10")
+    with pytest.warns(pc.PolycodesWarning, match="x10 was read as a variable"):
+        assert pc.Polynomial.parse("x10 x2 + x₁").variables == ("x1", "x2", "x10")
     assert support("x", ["y", "x"]) == {(0, 1)}
     assert support("x_{1}x_12", ["x_1", "x_12"]) == {(1, 1)}
     assert support("rowcol^2", ["row", "col"]) == {(1, 2)}
@@ -118,6 +119,7 @@ def test_limits(text):
 PIECES = [*"xyzq01239+-*/^(){}[] _.⁻¹²₁·−ȳ\\$\n\x00\u0304", "**", r"\bar", r"\cdot", "4096", "99"]
 
 
+@pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
 @settings(max_examples=2000)
 @given(st.lists(st.sampled_from(PIECES), max_size=14).map("".join) | st.text(), st.booleans())
 @example("x_", False)

@@ -46,6 +46,7 @@ def test_imports_run_one_way():
         "limits",
         "files",
         "progress",
+        "waiting",
         *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE),
     ]
     layers += ["__init__", "__main__"]
@@ -99,7 +100,7 @@ def test_no_private_name_is_used_from_another_room():
                     defined[room].add(name)
                 case ast.Attribute(_, name, ast.Store()):
                     defined[room].add(name)
-                case ast.Attribute(_, name) | ast.alias(name) if re.match("_[^_]", name):
+                case ast.Attribute(_, name) | ast.alias(name) if re.match("_(?!_|exit$)", name):
                     used[room].add(name)
     assert {
         room: names - defined[room] for room, names in used.items() if names - defined[room]

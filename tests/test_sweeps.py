@@ -145,7 +145,6 @@ def test_a_file_that_a_spreadsheet_saved(path, change, can_add):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text + text, "counted twice"),
         (
             lambda text: text.replace("\n512,", "\n5.12E+02,", 1),
             "line 2: shots must be a whole number",

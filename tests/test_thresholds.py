@@ -4,7 +4,8 @@ import sinter
 from scipy.special import expit, ndtr
 
 import polycodes as pc
-from polycodes.studies.scaling import Point, fit
+from polycodes.studies.crossings import Point
+from polycodes.studies.scaling import fit
 from polycodes.studies.search import usual_sizes
 
 SIZES = (8, 16, 32)

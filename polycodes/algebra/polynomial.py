@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from polycodes.algebra import latex, monomials, parser
 from polycodes.algebra.monomials import Exponents
+from polycodes.algebra.variables import checked_variables, find_variables
 from polycodes.errors import PolycodesError, brief
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class Polynomial:
             >>> sorted(pc.Polynomial.parse("1 + y^2", ["x", "y"]).support)
             [(0, 0), (0, 2)]
         """
-        names = variables_of([source]) if variables is None else parser.checked_variables(variables)
+        names = variables_of([source]) if variables is None else checked_variables(variables)
         return cls(names, parser.parse(_as_text(source), names))
 
     def antipode(self) -> "Polynomial":
@@ -134,7 +135,10 @@ def variables_of(sources: Iterable[object]) -> tuple[str, ...]:
     declared = {source.variables for source in sources if isinstance(source, Polynomial)}
     if len(declared) == 1 and all(isinstance(source, Polynomial | int) for source in sources):
         return declared.pop()
-    return parser.find_variables(map(_as_text, sources))
+    texts = list(map(_as_text, sources))
+    # A symbol's name is whole, however long it is.
+    known = {str(symbol) for source in sources for symbol in getattr(source, "free_symbols", ())}
+    return find_variables(texts, known.union(*declared))
 
 
 def require_same_variables(left: tuple[str, ...], right: tuple[str, ...]) -> None:

@@ -4,9 +4,9 @@ import functools
 import math
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,16 @@ from polycodes import limits
 from polycodes.algebra import monomials, sparse
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import Exponents
-from polycodes.errors import LimitError, ParseError, PolycodesError, brief, listed, whole_number
+from polycodes.algebra.tokens import in_variables
+from polycodes.errors import (
+    LimitError,
+    ParseError,
+    PolycodesError,
+    brief,
+    listed,
+    unknown,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -229,8 +238,29 @@ class Torus:
         return "".join(map(monomials.cell_text, self.vectors))
 
 
-SizeLike = int | str | Sequence[int] | Sequence[Sequence[int]] | Torus
-"""One side `11`, all sides `(12, 6)`, vectors `[[0, 12], [6, 3]]`, these as text, or a `Torus`."""
+SizeLike = int | str | Sequence[int] | Sequence[Sequence[int]] | Mapping[str, int] | Torus
+"""One side `11`, all sides `(12, 6)` or `{"x": 12, "y": 6}`, lattice vectors `[[0, 12], [6, 3]]`,
+any of these as text, or a `Torus`."""
+
+
+def torus_for(size: SizeLike, variables: Sequence[str]) -> Torus:
+    """`Torus.parse`, where the sides may also be given by the names of the variables."""
+    if isinstance(size, str) and "=" in size:
+        pairs = [item.partition("=")[::2] for item in re.split(r"[,;]", size.strip("(){} "))]
+        sides: Mapping[str, Any] = {name.strip(): side for name, side in pairs}
+        if len(sides) < len(pairs):
+            raise PolycodesError(f"the size {brief(size)} names a variable twice")
+        size = sides
+    if isinstance(size, Mapping):
+        sides = {in_variables(str(name), variables): side for name, side in size.items()}
+        for name in (name for name in sides if name not in variables):
+            raise unknown("variable in the size", name, variables)
+        for name in (name for name in variables if name not in sides):
+            raise PolycodesError(
+                f"the size must give a side for every variable, and {name} has none"
+            )
+        size = [sides[name] for name in variables]
+    return Torus.parse(size, len(variables))
 
 
 def _from_text(text: str) -> object:

@@ -24,6 +24,7 @@ from typing import Any, Literal, NoReturn
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.errors import PolycodesError, brief
+from polycodes.waiting import fork_safe
 
 Operator = Literal["&", "|", "^"]
 
@@ -35,7 +36,7 @@ OPERATORS: dict[Operator, Callable[[Any, Any], Any]] = {
 
 
 _KNOWN: weakref.WeakValueDictionary[tuple[Any, ...], Any] = weakref.WeakValueDictionary()
-_LOCK = threading.RLock()
+_LOCK = fork_safe(threading.Lock())
 
 
 class Depends(enum.Flag):
@@ -61,8 +62,8 @@ class _Interned(type):
     """Hands out the existing object when a class is called again with the same arguments."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        made = super().__call__(*arguments, **keywords)
         with _LOCK:
-            made = super().__call__(*arguments, **keywords)
             return _KNOWN.setdefault((cls, *vars(made).values()), made)
 
 

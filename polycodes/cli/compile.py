@@ -33,7 +33,9 @@ def compile_command(
     """Derive a local decoder for a code, and show what it does."""
     options.require_outputs([out], code)
     parameters = options.read_parameters(weights, reflect, settings)
-    compiled = compile_with(options.read_code(code), decoder, errors, parameters, sizes=[size])
+    compiled = compile_with(
+        options.read_code(code), options.recipe_for(code, decoder), errors, parameters, sizes=[size]
+    )
     if out is not None:
         compiled.save(out)
     if json:

@@ -56,7 +56,9 @@ def export_command(
     report: dict[str, object] = {}
     if not stim or verilog or testbench or layout or decoder or settings:
         parameters = options.read_parameters(None, None, settings)
-        compiled = compile_with(loaded, decoder, errors, parameters, model.is_repeated, [size])
+        compiled = compile_with(
+            loaded, options.recipe_for(code, decoder), errors, parameters, model.is_repeated, [size]
+        )
         if model.is_repeated and not compiled.is_streaming:
             raise PolycodesError(NOT_STREAMING)
         report = vars(resources(compiled, size or loaded.usual_size))

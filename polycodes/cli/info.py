@@ -9,7 +9,7 @@ from polycodes.algebra import monomials
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
 from polycodes.codes.code import Code, to_document
-from polycodes.codes.generators import to_table
+from polycodes.codes.generators import pauli_text, to_table
 from polycodes.errors import LimitError, PolycodesWarning
 
 
@@ -29,7 +29,7 @@ def info_command(
     facts: dict[str, Any] = {**to_document(loaded), "kind": loaded.kind}
     lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
     lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
-    lines |= {f"generator {i}": output.pauli_text(g) for i, g in enumerate(facts["generators"])}
+    lines |= {f"generator {i}": pauli_text(g) for i, g in enumerate(facts["generators"])}
 
     if size is not None or loaded.usual_size or distance:
         patch = loaded.on(size)
@@ -68,7 +68,7 @@ def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -
     if code.kind == "classical":
         lines["topological"] = "no: it is a classical code"
     elif witness:
-        lines["topological"] = f"no: {output.pauli_text(witness)} is undetected and no stabilizer"
+        lines["topological"] = f"no: {pauli_text(witness)} is undetected and no stabilizer"
     lines["dim coker ε"] = f"{analysis.krull_dimension}; {analysis.k_growth}"
     lines["anyon types"] = _count_text(analysis.anyon_types)
     lines |= {f"defect {e.generator}": _mobility_text(e) for e in analysis.excitations}

@@ -1,6 +1,7 @@
 """The `polycodes` program. A user's mistake exits with 2, and a failed check with 1."""
 
 import io
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -18,7 +19,10 @@ from polycodes.cli.show import show_command
 from polycodes.cli.threshold import threshold_command
 from polycodes.cli.tune import tune_command
 from polycodes.cli.verify import verify_command
+from polycodes.engine.backends import is_compiling
 from polycodes.errors import PolycodesError
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -73,3 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
         except PolycodesError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(2)
+        except SystemExit as stop:
+            if stop.code == _INTERRUPTED and is_compiling():
+                # Every file has been closed by now, and Python would wait for the compiler.
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)
+            raise

@@ -10,7 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from polycodes import files
+from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
+from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.decoder import Decoder
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
 
 _LONGEST_LIST = 1000
@@ -19,8 +22,8 @@ CodeName = Annotated[
     str,
     typer.Argument(
         metavar="CODE",
-        help="A name from `polycodes list`, a code file, or the two polynomials of a two-block "
-        'code, as in "x^3+y+y^2, y^3+x+x^2".',
+        help="A name from `polycodes list`, a code file, a compiled decoder file, or the two "
+        'polynomials of a two-block code, as in "x^3+y+y^2, y^3+x+x^2".',
     ),
 ]
 RecipeName = Annotated[
@@ -54,7 +57,7 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe, as in t0=8."),
 ]
-Size = Annotated[str | None, typer.Option(help='A torus: 11, 12x6 or "(0,12)(6,3)".')]
+Size = Annotated[str | None, typer.Option(help='A torus: 11, 12x6, x=12,y=6 or "(0,12)(6,3)".')]
 Sizes = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),
@@ -80,17 +83,34 @@ def is_pair(text: str) -> bool:
 
 
 def read_code(text: str) -> Code:
+    """A compiled decoder file stands for its code."""
+    if _is_compiled(text):
+        return Decoder.load(text).code
     if not is_pair(text):
         return Code.load(text)
-    parts = re.split(r"(?<!\\)[,;]", text)
+    parts = _items(text, ",;")
+    if len(parts) == 1 and text.strip()[0] in "([":
+        parts = _items(text.strip()[1:-1], ",;")
     if len(parts) != 2:
         raise PolycodesError(f"a two-block code has two polynomials, got {len(parts)}")
-    return Code.two_block(*parts)
+    labels = [match[1].lower() for match in map(LABEL.match, parts) if match]
+    return Code.two_block(*parts[:: -1 if labels in (["b", "a"], ["g", "f"]) else 1])
 
 
-def or_default(decoders: list[str] | None) -> list[str | None]:
-    """The decoders that were named, or else None for the default one."""
-    return list(decoders) if decoders else [None]
+def recipe_for(code: str, decoder: str | None) -> str | None:
+    """The decoder that was named, or else the compiled file that was given in place of a code."""
+    return code if decoder is None and _is_compiled(code) else decoder
+
+
+def _is_compiled(text: str) -> bool:
+    if not os.path.isfile(text) or text in files.shipped("catalog"):
+        return False
+    with files.blaming(text):
+        return CompiledFile.is_one(files.read_document(Path(text)))
+
+
+def recipes_for(code: str, decoders: list[str] | None) -> list[str | None]:
+    return list(decoders) if decoders else [recipe_for(code, None)]
 
 
 def require_outputs(outputs: Iterable[Path | None], *inputs: str | None) -> None:
@@ -124,14 +144,20 @@ def read_parameters(
 
 def read_sizes(text: str) -> list[str]:
     """Sizes with commas between them. Each is what `Code.on` reads, or a range such as 8:32:8."""
-    sizes = []
+    sizes: list[str] = []
     for item in _items(text):
-        sizes += [str(size) for size in _numbers("--size", item)] if ":" in item else [item]
+        name, equals, _ = item.partition("=")
+        named = [each.partition("=")[0].strip() for each in sizes[-1].split(",")] if sizes else []
+        if equals and sizes and "=" in sizes[-1] and name.strip() not in named:
+            sizes[-1] += "," + item  # Named sides belong together until a name comes again.
+        else:
+            sizes += [str(size) for size in _numbers("--size", item)] if ":" in item else [item]
     return list(dict.fromkeys(sizes))
 
 
 def read_rates(name: str, text: str) -> list[float]:
     """Probabilities with commas between them: 0.01, 1e-3, 2%, or a range such as 1%:5%:0.5%."""
+    _refuse_decimal_comma(name, text)
     rates = [float(rate) for item in _items(text) for rate in _numbers(name, item)]
     return list(dict.fromkeys(probability(name, rate) for rate in rates))
 
@@ -148,12 +174,20 @@ def read_count(name: str, text: str) -> int:
     return int(number)
 
 
-def _items(text: str) -> list[str]:
-    """`text` cut at the commas that lie outside all brackets."""
+def _refuse_decimal_comma(name: str, text: str) -> None:
+    if match := re.search(r"(?<![0-9.])(?<![eE][-+])[0-9]+,[0-9]+(?![0-9.])", text):
+        raise ParseError(
+            f"{name}: {brief(match[0])} seems to have a decimal comma. Write "
+            f"{match[0].replace(',', '.')} for one number, or put a space after the comma for two"
+        )
+
+
+def _items(text: str, separators: str = ",") -> list[str]:
+    """`text` cut at the commas that lie outside all brackets. LaTeX's thin space is none."""
     items, depth = [""], 0
     for character in text:
         depth += (character in "([") - (character in ")]")
-        if character == "," and depth == 0:
+        if character in separators and depth == 0 and not items[-1].endswith("\\"):
             items.append("")
         else:
             items[-1] += character
@@ -184,4 +218,5 @@ def _number(name: str, text: str) -> Decimal:
             return number
     except DecimalException:
         pass
-    raise ParseError(f"{name}: cannot read {brief(text)} as a number")
+    hint = "; a decimal comma or a comma between thousands is not understood" * ("," in text)
+    raise ParseError(f"{name}: cannot read {brief(text)} as a number{hint}")

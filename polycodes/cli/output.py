@@ -40,7 +40,3 @@ class Table:
 def finite(number: float) -> float | None:
     """JSON has no NaN."""
     return number if math.isfinite(number) else None
-
-
-def pauli_text(table: Mapping[str, Sequence[str]]) -> str:
-    return "  ".join(f"{pauli}({', '.join(polynomials)})" for pauli, polynomials in table.items())

@@ -49,7 +49,7 @@ def sample_command(
     )
     every = [
         Series.of(loaded, name, errors, model, parameters, [patch.torus for patch in patches])
-        for name in options.or_default(decoder)
+        for name in options.recipes_for(code, decoder)
     ]
     rows: list[dict[str, Any]] = []
     with open_sweep(out, seed, workers, scheduler) as study:

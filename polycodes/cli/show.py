@@ -53,7 +53,12 @@ def show_command(
         print(f"Saved to {out}")
         return
     compiled = compile_with(
-        options.read_code(code), decoder, errors, parameters, noise == PHENOMENOLOGICAL, [size]
+        options.read_code(code),
+        options.recipe_for(code, decoder),
+        errors,
+        parameters,
+        noise == PHENOMENOLOGICAL,
+        [size],
     )
     page = show(
         compiled.code,

@@ -1,5 +1,6 @@
 """`polycodes threshold`."""
 
+import itertools
 import os
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,7 @@ import typer
 
 from polycodes import files
 from polycodes.cli import options, output
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, brief
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.studies.sweeping import open_sweep
 from polycodes.studies.task import Series
@@ -39,12 +40,28 @@ def threshold_command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
+    size_key: Annotated[
+        str | None, typer.Option(metavar="KEY", help="For a file: the key of the size.")
+    ] = None,
+    rate_key: Annotated[
+        str | None, typer.Option(metavar="KEY", help="For a file: the key of the error rate.")
+    ] = None,
+    group: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="For a file: the keys that tell families apart."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=LIST", help="For a file: keep only these rows, as in d=5,7,9."),
+    ] = None,
     json: options.Json = False,
 ) -> None:
     """Fit thresholds to stored results, or find the threshold of a code."""
     if plot:
         plots.format_of(plot)
-        files.require_writable(plot)
+        options.require_outputs([plot], source)
+        if out and out.expanduser().resolve() == plot.expanduser().resolve():
+            raise PolycodesError(f"{plot} cannot hold both the results and the figure")
     model = NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias)
     if _is_results(source):
         given = size, decoder, errors, settings, seed, workers, scheduler, out
@@ -52,24 +69,47 @@ def threshold_command(
             raise PolycodesError(
                 "a file of results is fitted as it is; sampling options need a code"
             )
-        if not (found := fit_thresholds(source)):
+        keys = None if group is None else group.replace(",", " ").split()
+        found = fit_thresholds(
+            source, size_key=size_key, rate_key=rate_key, group=keys, where=_filters(where or [])
+        )
+        if not found:
             raise PolycodesError(f"{source}: the file holds no results")
+    elif size_key or rate_key or group or where:
+        raise PolycodesError("--size-key, --rate-key, --group and --where need a file of results")
     else:
         code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
         sizes = None if size is None else options.read_sizes(size)
         every = [
             Series.of(code, name, errors, model, parameters, sizes or ())
-            for name in options.or_default(decoder)
+            for name in options.recipes_for(source, decoder)
         ]
         with open_sweep(out, seed, workers, scheduler) as study:
             found = [search_series(study, series, sizes, seconds, True) for series in every]
     if json:
         names = "label", "threshold", "low", "high", "nu", "misfit", "reason", "sizes"
-        output.print_json([{name: getattr(each, name) for name in names} for each in found])
+        output.print_json(
+            [
+                {name: getattr(each, name) for name in (*names, "grouping")}
+                | {"crossings": list(map(vars, each.crossings))}
+                for each in found
+            ]
+        )
     else:
-        print(*found, sep="\n")
+        for grouping, alike in itertools.groupby(found, lambda each: each.grouping):
+            print(*([f"Rows: {grouping}."] if _is_results(source) else []), *alike, sep="\n")
     if plot:
         plot_thresholds(found, plot)
+
+
+def _filters(conditions: list[str]) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    for condition in conditions:
+        key, equals, values = condition.partition("=")
+        if not equals:
+            raise PolycodesError(f"--where takes KEY=VALUE, got {brief(condition)}")
+        filters.setdefault(key.strip(), []).extend({values, *map(str.strip, values.split(","))})
+    return filters
 
 
 def _is_results(source: str) -> bool:
@@ -77,5 +117,4 @@ def _is_results(source: str) -> bool:
         return True
     if not os.path.isfile(source) or source in files.shipped("catalog"):
         return False
-    with files.blaming(source):
-        return "strong_id" in files.read_text(Path(source)).lstrip().partition("\n")[0].lower()
+    return files.holds_results(Path(source))

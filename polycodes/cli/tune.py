@@ -44,7 +44,14 @@ def tune_command(
     loaded, parameters = options.read_code(code), options.read_parameters(None, None, settings)
     result = tune(
         loaded,
-        compile_with(loaded, decoder, errors, parameters, noise == PHENOMENOLOGICAL, [size]),
+        compile_with(
+            loaded,
+            options.recipe_for(code, decoder),
+            errors,
+            parameters,
+            noise == PHENOMENOLOGICAL,
+            [size],
+        ),
         seconds=seconds,
         errors=errors,
         noise=noise,

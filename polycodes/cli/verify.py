@@ -32,9 +32,16 @@ def verify_command(
     """Recheck a decoder's algebra and rule, try out its bound, and find its lightest failure."""
     if plot:
         plots.format_of(plot)
+        options.require_outputs([plot], source)
     subject: Code | Decoder | str = options.read_code(source) if options.is_pair(source) else source
     if (parameters := options.read_parameters(weights, reflect, settings)) or decoder:
-        subject = compile_with(options.read_code(source), decoder, errors, parameters, sizes=[size])
+        subject = compile_with(
+            options.read_code(source),
+            options.recipe_for(source, decoder),
+            errors,
+            parameters,
+            sizes=[size],
+        )
     report = verify(subject, errors=errors, largest_box=largest_box, size=size)
     if json:
         _print_json(report)

@@ -11,13 +11,13 @@ from polycodes.algebra.basis import GroebnerBasis, preimage
 from polycodes.algebra.module import Matrix, MatrixLike, Vector, VectorLike, is_list
 from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_of
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, Torus
+from polycodes.algebra.torus import SizeLike, Torus, torus_for
 from polycodes.codes import generators as tables
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundary import Boundary
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector, Stabilizers
-from polycodes.errors import PolycodesError, listed
+from polycodes.errors import PolycodesError, brief, listed
 
 
 @dataclass(frozen=True, repr=False)
@@ -385,7 +385,7 @@ class Code:
         """
         if size is None and (size := self.usual_size) is None:
             raise PolycodesError(f"the code {self.name!r} has no usual torus, so it needs a size")
-        return Patch(self._stabilizers, Torus.parse(size, len(self.variables)))
+        return Patch(self._stabilizers, torus_for(size, self.variables))
 
     def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:
         vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors)
@@ -421,14 +421,25 @@ def bulk_of(code: Code) -> Code:
     return dataclasses.replace(code, _stabilizers=Stabilizers(code.stabilizer_map))
 
 
+_QUDIT_KEYS = ("dimension", "dim", "local_dimension", "field", "modulus", "characteristic", "prime")
+
+
 def from_document(document: object, default_name: str = "code") -> Code:
     """The code that the contents of a code file define."""
+    for key in map(str.lower, map(str, document)) if isinstance(document, Mapping) else ():
+        if key in _QUDIT_KEYS or "qudit" in key:
+            raise PolycodesError(
+                f"there is no key {brief(key)}: qudit codes are not supported, and the dimension "
+                "of the lattice is the number of variables"
+            )
+        if "gauge" in key or "subsystem" in key:
+            raise PolycodesError(f"there is no key {brief(key)}: subsystem codes are not supported")
     table = files.versioned_fields(
         document, ["variables", "generators"], ["name", "description", "qubits", "size", "boundary"]
     )
     matrix = tables.from_tables(table["generators"], table["variables"], table.get("qubits"))
     name = files.text_field(table, "name", default_name)
-    torus = Torus.parse(table["size"], len(matrix.variables)) if "size" in table else None
+    torus = torus_for(table["size"], matrix.variables) if "size" in table else None
     with files.blaming("boundary"):
         counts = matrix.height // 2, len(matrix.columns)
         boundary = Boundary.from_table(table.get("boundary", {}), matrix.variables, *counts)

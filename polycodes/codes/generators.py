@@ -1,12 +1,12 @@
 """Generators as people write them, a table of X and Z polynomials each, to and from the map σ."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from polycodes import files, limits
 from polycodes.algebra.module import Matrix, Term, Vector, as_components
-from polycodes.algebra.parser import checked_variables
 from polycodes.algebra.polynomial import Polynomial, variables_of
+from polycodes.algebra.variables import checked_variables
 from polycodes.errors import PolycodesError, listed, whole_number
 
 _PAULIS = ("X", "Z")
@@ -47,6 +47,11 @@ def to_table(operator: Vector) -> dict[str, list[str]]:
     qubits = operator.rank // 2
     halves = {"X": polynomials[:qubits], "Z": polynomials[qubits:]}
     return {pauli: [str(f) for f in half] for pauli, half in halves.items() if any(half)}
+
+
+def pauli_text(table: Mapping[str, Sequence[str]]) -> str:
+    """What `to_table` gives, on one line."""
+    return "  ".join(f"{pauli}({', '.join(polynomials)})" for pauli, polynomials in table.items())
 
 
 def _parts(index: int, table: object) -> list[tuple[int, str, list[Any]]]:

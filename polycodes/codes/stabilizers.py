@@ -78,7 +78,8 @@ class Stabilizers:
                 raise CommutationError(
                     f"generators {index} and {other} do not commute (counting from 0): generator "
                     f"{index} at the origin anticommutes with generator {other} at the offset "
-                    f"({', '.join(map(str, offset))}), that is, multiplied by {shift}"
+                    f"({', '.join(map(str, offset))}), that is, multiplied by {shift}. "
+                    "If they are gauge generators: subsystem codes are not supported"
                 )
 
     @property

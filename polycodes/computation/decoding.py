@@ -1,7 +1,5 @@
 """Decodes measurement records of a schedule."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +8,7 @@ from polycodes.computation.frames import outcome_sums
 from polycodes.computation.physical import Physical
 from polycodes.computation.rule import ABSORBED, REJECTED, SectorRule
 from polycodes.computation.schedule import Readout, Schedule
-from polycodes.engine import backends
+from polycodes.engine import backends, batches
 from polycodes.engine.machine import Bits, Port
 
 _Snapshots = dict[tuple[str, int], Bits]
@@ -33,8 +31,8 @@ class RecordDecoder:
     ) -> tuple[Bits, NDArray[np.bool], NDArray[np.bool]]:
         """Every outcome, whether a flag was raised, and whether a readout left defects."""
         floor, padded = self._schedule.floor, np.pad(records, ((0, 0), (0, 1)))
-        with ThreadPoolExecutor(min(2, workers)) as pool:
-            sectors = list(pool.map(lambda sector: self._run(padded, sector), (0, 1)))
+        jobs, sectors = zip(*(self._job(padded, sector) for sector in (0, 1)), strict=True)
+        batches.run_interruptibly(jobs, min(2, workers))
         outcomes = np.zeros((len(records), len(self._sums)), np.uint8)
         for number, summands in self._sums.items():
             for kind, place, sector, time in summands:
@@ -54,8 +52,8 @@ class RecordDecoder:
             ].any(axis=(1, 2))
         return outcomes, rejected, unconverged
 
-    def _run(self, records: Bits, sector: int) -> _Snapshots:
-        """Runs one sector, and reads channels just before each step at which they are committed."""
+    def _job(self, records: Bits, sector: int) -> tuple[batches.Job, _Snapshots]:
+        """One sector's run, which reads channels just before the steps that commit them."""
         rule, machine = self.rules[sector], self._engines[sector].new_machine()
         channels = {
             "absorbed": (ABSORBED,),
@@ -87,5 +85,4 @@ class RecordDecoder:
                 machine.read(port, snapshots[kind, time]),
             ]
             now = time
-        machine.run(operations, np.arange(len(records)))
-        return snapshots
+        return (machine, operations, np.arange(len(records))), snapshots

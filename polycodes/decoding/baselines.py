@@ -1,6 +1,5 @@
 """Other people's decoders, run on the same errors as ours so that they can share a plot."""
 
-import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -45,24 +44,29 @@ class BaselineExperiment:
         self._lock = threading.Lock()
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
+        return self._batches(shots, Stop())
+
+    def run_here(self, shots: range, stop: Stop) -> Stats:
+        return sum(self._batches(shots, stop), Stats(self._seed))
+
+    def _batches(self, shots: range, stop: Stop) -> Iterator[Stats]:
         rounds = self._table.rounds
         size = max(1, _BATCH_BYTES // (self._table.slots * (rounds + 1)))
         for first in shots[::size]:
             numbers = np.arange(first, min(first + size, shots.stop))
             with self._lock:
+                stop.check()
                 started = time.perf_counter()
                 errors, events = draw(self._table, numbers)
-                predicted = self._predict(events.reshape(len(numbers), -1))
+                predicted = self._predict(events.reshape(len(numbers), -1), stop)
                 failed = (predicted != errors @ self._observables.T % 2).any(axis=1)
                 seconds = time.perf_counter() - started
             yield Stats.of(self._seed, first, failed, seconds=seconds, rounds=rounds)
 
-    def run_here(self, shots: range, stop: Stop) -> Stats:
-        parts = itertools.takewhile(lambda _: not stop.is_set, self.run(shots, 1))
-        return sum(parts, Stats(self._seed))
 
-
-def _matching(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits], Bits]:
+def _matching(
+    events: "csr_matrix", flips: "csr_matrix", rates: Any
+) -> Callable[[Bits, Stop], Bits]:
     if (most := events.getnnz(axis=0).max()) > 2:
         raise PolycodesError(
             f"matching needs every error to light at most 2 checks, and here one lights {most}; "
@@ -71,10 +75,10 @@ def _matching(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable
     graph = optional_import("pymatching", "interop").Matching.from_check_matrix(
         events, weights=np.log((1 - rates) / rates), faults_matrix=flips
     )
-    return lambda rows: np.asarray(graph.decode_batch(rows))
+    return lambda rows, _: np.asarray(graph.decode_batch(rows))
 
 
-def _bp_osd(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits], Bits]:
+def _bp_osd(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits, Stop], Bits]:
     decoder = optional_import("ldpc", "interop").BpOsdDecoder(
         events,
         error_channel=rates.tolist(),
@@ -83,4 +87,12 @@ def _bp_osd(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[
         ms_scaling_factor=0.9,
         osd_method="osd0",
     )
-    return lambda rows: np.array([flips @ decoder.decode(row) % 2 for row in rows], np.uint8)
+
+    def predict(rows: Bits, stop: Stop) -> Bits:
+        corrections = np.empty((len(rows), flips.shape[1]), np.uint8)
+        for row, correction in zip(rows, corrections, strict=True):
+            stop.check()
+            correction[:] = decoder.decode(row)
+        return np.asarray(corrections @ flips.T % 2)
+
+    return predict

@@ -36,6 +36,7 @@ class ChosenFaults:
 
     Attributes:
         starts: Faults such that every set has a translate whose least member is one of them.
+        locations: The most faults that can occur together.
     """
 
     def __init__(self, placement: Placement, rounds: int = 0, *, is_strict: bool = False) -> None:
@@ -55,6 +56,7 @@ class ChosenFaults:
         self.starts = (
             np.flatnonzero(self.places[:, 2] == 0) if is_uniform else np.arange(self.count)
         )
+        self.locations = (rounds + 1) * patch.n + rounds * placement.checks
         self._is_strict = is_strict and not is_open
         self._decoder = PatchDecoder(placement)
 

@@ -11,7 +11,7 @@ from typing import Any
 from polycodes import files
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, Torus
+from polycodes.algebra.torus import SizeLike, Torus, torus_for
 from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, code_of
 from polycodes.codes.patch import Patch
@@ -118,7 +118,7 @@ class Decoder:
         Returns:
             Each condition, as met, not met or not checkable.
         """
-        torus = None if size is None else Torus.parse(size, len(self.code.variables))
+        torus = None if size is None else torus_for(size, self.code.variables)
         return guarantee.hypotheses(self._recipe.family, self.code.sector(self.errors), torus)
 
     def on(self, patch: Patch | SizeLike, *, backend: str = "native") -> PatchDecoder:
@@ -134,7 +134,9 @@ class Decoder:
         Raises:
             PolycodesError: If the patch is of another code, or its size does not suit the rule.
         """
-        placed = PatchDecoder(place(self, patch, backend))
+        placed = PatchDecoder(
+            place(self, patch, backend), functools.partial(self.on, patch, backend=backend)
+        )
         check_choice(self, placed.patch)
         return placed
 
@@ -212,7 +214,7 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
     ):
         warnings.warn(
             f"{decoder.name} has found no sound decoder for {decoder.code.name!r} at the size "
-            f"{patch.torus}: its choice fails on {lapse}. Give that size to compile, or try tune",
+            f"{patch.torus}: its choice fails on {lapse}. Try tune, or compile it for that size",
             PolycodesWarning,
             stacklevel=3,
         )

@@ -1,6 +1,8 @@
 """Which hypotheses of the threshold theorem a decoder meets."""
 
-from polycodes.algebra.monomials import along
+import itertools
+
+from polycodes.algebra.monomials import add, along, length, subtract
 from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
@@ -16,7 +18,7 @@ _HUGE_SIDE = 2**40
 def hypotheses(family: Family, sector: Sector, torus: Torus | None) -> list[Hypothesis]:
     """At one size. Without one, each must hold at the nominal size and as the size grows."""
     if torus is not None:
-        return [_code_hypothesis(sector), *_at(family, sector, torus)]
+        return [_code_hypothesis(sector), _shape_hypothesis(torus), *_at(family, sector, torus)]
     dimension = len(sector.excitation_map.variables)
     nominal, huge = (
         Torus(tuple(along(axis, side, dimension) for axis in range(dimension)))
@@ -51,8 +53,18 @@ def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
     return [enough, *stages(family).hypotheses(turn)]
 
 
+def _shape_hypothesis(torus: Torus) -> Hypothesis:
+    """The distance must grow as a power of L, and the way round a thin torus is short."""
+    vectors = [*torus.vectors, *torus.normal_form]
+    sums = (f(u, v) for u, v in itertools.permutations(vectors, 2) for f in (add, subtract))
+    shortest = min(filter(None, map(length, (*vectors, *sums))))
+    statement = "the patch is wide in every direction"
+    detail = f"it is {shortest} cells across, and should be at least √L for L = {torus.length}"
+    return hypothesis(statement, shortest**2 >= torus.length, detail)
+
+
 def _code_hypothesis(sector: Sector) -> Hypothesis:
-    statement = "every finite error without a syndrome is a stabilizer"
+    statement = f"every finite {sector.errors} error without a syndrome is a stabilizer"
     try:
         witness = sector.witness()
     except LimitError as error:

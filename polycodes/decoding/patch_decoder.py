@@ -1,5 +1,6 @@
 """Decoding arrays of syndromes or of detector events on a patch."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from polycodes.engine.machine import Ending, Machine, StrayValue
 
 
 class PatchDecoder:
-    """A decoder on one patch, made by `Decoder.on`. Threads may share it.
+    """A decoder on one patch, made by `Decoder.on`. Threads may share it, and it pickles.
 
     Syndromes are in the order of the rows of the patch's check matrix, and corrections in the order
     of its columns, which are called error slots.
@@ -31,7 +32,10 @@ class PatchDecoder:
         ((100, 128), 100)
     """
 
-    def __init__(self, placement: Placement) -> None:
+    def __init__(
+        self, placement: Placement, _again: Callable[[], "PatchDecoder"] | None = None
+    ) -> None:
+        self._again = _again
         self._placement = placement
         self._engine = placement.engine
 
@@ -107,6 +111,10 @@ class PatchDecoder:
         """
         self._placement.require_streaming()
         return Stream(self._placement, shots)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Machine code belongs to one process, so a pickle says how to make it again."""
+        return self._again, ()
 
     def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
         placement = self._placement

@@ -99,7 +99,7 @@ class AutoRecipe:
 
 def read_recipe(document: object, default_name: str) -> Recipe | AutoRecipe:
     table = _fields(document)
-    if (family := files.text_field(table, "family")) not in _AUTOMATIC:
+    if (family := files.text_field(table, "family").lower().replace("_", "-")) not in _AUTOMATIC:
         return Recipe.from_document(document, default_name)
     given = table.get("parameters", {})
     return AutoRecipe(

@@ -1,5 +1,8 @@
 """Decoding round by round."""
 
+import contextlib
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +10,7 @@ from polycodes import limits
 from polycodes.decoding import arrays
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
+from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Port
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
@@ -16,7 +20,8 @@ class Stream:
 
     Give it each round of detector events with `push`, and end with `finish` or `read_out`. An event
     is a check's outcome plus its outcome in the round before, modulo 2. The stream runs in the
-    calling thread, and its memory does not grow with the number of rounds.
+    calling thread, and its memory does not grow with the number of rounds. If one of its methods is
+    interrupted halfway, the stream is broken, and every later call says so.
 
     Args:
         placement: The decoder's rule laid out on a patch, which `PatchDecoder.stream` supplies.
@@ -51,7 +56,7 @@ class Stream:
             )
         self.rounds = 0
         self._placement = placement
-        self._finished = False
+        self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
         self._blocks = []
         for start in range(0, shots, engine.lanes):
@@ -71,11 +76,9 @@ class Stream:
             PolycodesError: If the stream has finished, or `events` has the wrong shape or values.
                 Refused events leave the stream as it was.
         """
-        self._events[:] = self._checked("events", events, checks=self._placement.checks)
-        self._syndromes ^= self._events
-        for machine, block, one_round in self._blocks:
-            machine.run(one_round, block)
-        self.rounds += 1
+        checked = self._checked("events", events, checks=self._placement.checks)
+        with self._changing():
+            self._take(checked)
 
     def corrections(self) -> NDArray[np.uint8]:
         """Reads the corrections so far, without disturbing the stream.
@@ -97,12 +100,8 @@ class Stream:
             PolycodesError: If the stream has already finished.
         """
         self._require_open()
-        self._finished = True
-        endings = np.empty(len(self._events), np.uint8)
-        steps = np.empty(len(self._events), np.int64)
-        for machine, block, _ in self._blocks:
-            machine.run([machine.settle(self._placement.max_steps, endings, steps)], block)
-        return DecodeResult(self.corrections(), endings == Ending.FINISHED, steps)
+        with self._changing():
+            return self._settle()
 
     def read_out(self, data: ArrayLike) -> tuple[NDArray[np.uint8], DecodeResult]:
         """Ends the stream with a transversal measurement of the data qubits.
@@ -122,9 +121,52 @@ class Stream:
         """
         bits = self._checked("data", data, slots=self._placement.slots)
         patch, errors = self._placement.patch, self._placement.errors
-        self.push(bits @ patch.check_matrix(errors).T % 2 ^ self._syndromes)
-        result = self.finish()
-        return (bits ^ result.corrections) @ patch.observables(errors).T % 2, result
+        events = bits @ patch.check_matrix(errors).T % 2 ^ self._syndromes
+        observables = patch.observables(errors)
+        with self._changing():
+            self._take(events)
+            result = self._settle()
+        return (bits ^ result.corrections) @ observables.T % 2, result
+
+    def _take(self, events: Bits) -> None:
+        self._events[:] = events
+        self._syndromes ^= self._events
+        for machine, block, one_round in self._blocks:
+            machine.run(one_round, block)
+        self.rounds += 1
+
+    def _settle(self) -> DecodeResult:
+        self._finished = True
+        result = DecodeResult.empty(len(self._events), self._placement.slots)
+        endings, limit = np.empty(len(self._events), np.uint8), self._placement.max_steps
+        jobs = [
+            (
+                m,
+                [
+                    m.settle(limit, endings, result.steps),
+                    m.read(self._placement.outputs, result.corrections),
+                ],
+                block,
+            )
+            for m, block, _ in self._blocks
+        ]
+        batches.run_interruptibly(jobs)
+        result.converged[:] = endings == Ending.FINISHED
+        return result
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[None]:
+        """The mark is cleared only if the change runs to its end."""
+        self._is_torn = True
+        yield
+        self._is_torn = False
+
+    def _require_whole(self) -> None:
+        if self._is_torn:
+            raise PolycodesError(
+                "the stream is broken: it was interrupted with a round only partly taken in; "
+                "start another with `stream`"
+            )
 
     def _checked(self, name: str, values: ArrayLike, **width: int) -> Bits:
         """Bad input is refused before any state changes, so the stream can go on."""
@@ -132,6 +174,7 @@ class Stream:
         return arrays.checked_bits(name, values, shots=len(self._events), **width)
 
     def _require_open(self) -> None:
+        self._require_whole()
         if self._finished:
             raise PolycodesError("the stream has finished; start another with `stream`")
 
@@ -142,6 +185,7 @@ def placement_of(stream: Stream) -> Placement:
 
 def read_port(stream: Stream, port: Port) -> Bits:
     """Any channels of a stream as they are now, with a row for each shot."""
+    stream._require_whole()
     bits = np.empty((len(stream._events), port.width(stream._placement.patch.torus)), np.uint8)
     for machine, block, _ in stream._blocks:
         machine.run([machine.read(port, bits)], block)

@@ -1,5 +1,6 @@
 """The choice between the back ends."""
 
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
@@ -73,3 +74,9 @@ def instruction_set() -> str:
     from polycodes.engine.native.jit import host_target
 
     return host_target().cpu
+
+
+def is_compiling() -> bool:
+    """Whether machine code is being made, which cannot be interrupted."""
+    jit = sys.modules.get("polycodes.engine.native.jit")
+    return jit is not None and bool(jit.is_compiling())

@@ -11,10 +11,14 @@ from typing import TypeVar
 import numpy as np
 
 from polycodes import limits
-from polycodes.engine.machine import Bits, Ending, Machine, Operation
+from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Machine, Operation
 from polycodes.errors import whole_number
+from polycodes.waiting import waited_for
 
 _Result = TypeVar("_Result")
+
+Job = tuple[Machine, Sequence[Operation], Indices]
+"""A machine, and the arguments of its `run`."""
 
 _MOST_BLOCKS = 256
 _BATCH_BYTES = 2**28
@@ -36,6 +40,11 @@ class Stop:
             yield machine
         finally:
             self._machines.discard(machine)
+
+    def check(self) -> None:
+        """For work outside a machine."""
+        if self.is_set:
+            raise Cancelled
 
     def set(self) -> None:
         self.is_set = True
@@ -73,6 +82,22 @@ def run_to_the_end(machine: Machine, operations: Sequence[Operation], endings: B
         waiting = np.flatnonzero(endings == Ending.SET_ASIDE)
 
 
+def run_interruptibly(jobs: Sequence[Job], threads: int = 1) -> None:
+    """`machine.run(operations, shots)` for each job, in a way that an interrupt can stop."""
+    pool, stop = ThreadPoolExecutor(threads, "polycodes"), Stop()
+
+    def run(machine: Machine, operations: Sequence[Operation], shots: Indices) -> None:
+        with stop.watching(machine):
+            machine.run(operations, shots)
+
+    try:
+        for future in [pool.submit(run, *job) for job in jobs]:
+            waited_for(future)
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
 def in_threads(
     batches: Iterator[range], machines: Sequence[Machine], work: Callable[[Machine, range], _Result]
 ) -> Iterator[_Result]:
@@ -99,9 +124,9 @@ def in_threads(
         for batch in batches:
             running.append(pool.submit(run, batch))
             if len(running) > 2 * len(machines):
-                yield running.popleft().result()
+                yield waited_for(running.popleft())
         while running:
-            yield running.popleft().result()
+            yield waited_for(running.popleft())
     finally:
         for machine in machines:
             machine.cancel()

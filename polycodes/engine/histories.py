@@ -5,7 +5,7 @@ import numpy as np
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ZERO, Channel
 from polycodes.automaton.rule import Phase, Rule
-from polycodes.engine import backends
+from polycodes.engine import backends, batches
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
 
@@ -28,5 +28,6 @@ def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[
             machine.read(port, events[:, t]),
             advance,
         ]
-    machine.run([*operations, sampler.read_errors(errors)], np.arange(len(numbers)))
+    operations.append(sampler.read_errors(errors))
+    batches.run_interruptibly([(machine, operations, np.arange(len(numbers)))])
     return errors, events

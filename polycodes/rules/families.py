@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from polycodes.errors import PolycodesError, unknown
+from polycodes.errors import PolycodesError, chosen
 from polycodes.rules.asynchronous import Asynchronous
 from polycodes.rules.corner import Corner, TimedCorner
 from polycodes.rules.division import Division
@@ -84,7 +84,9 @@ class WindowAlone(Chain):
 
 def family_named(name: object) -> Family:
     """The family with this name, with its default parameters."""
-    if not isinstance(name, str) or name not in DEFINED:
-        error = unknown("decoder family", name, sorted(DEFINED))
-        raise PolycodesError(f"{error} (a family of your own must be defined first, in Python)")
-    return DEFINED[name]()
+    try:
+        return DEFINED[chosen("decoder family", name, sorted(DEFINED))]()
+    except PolycodesError as error:
+        raise PolycodesError(
+            f"{error} (a family of your own must be defined first, in Python)"
+        ) from None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from polycodes.automaton import properties
-from polycodes.automaton.bits import ZERO, Channel, Role, any_of
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase, Rule, delayed
 from polycodes.automaton.signals import during, periodic
@@ -44,12 +44,16 @@ class Filter(RuleStage):
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
         shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by dice.
             This breaks ties, and keeps the legs from repeating themselves.
+        greedy: Whether each fault whose checks are all lit is applied before the first round, those
+            with the most checks first. That corrects every single error, which min-sum may miss
+            where faults share several checks. Where defects remain, the beliefs undo it.
     """
 
     rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920))
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
+    greedy: bool = added(False, tuning=(False, True))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
 
@@ -113,15 +117,21 @@ class Filter(RuleStage):
             new_leg = running & periodic(self.leg) & during(1)
             phases += [Phase(thrown(dice, syndromes, problem.dimension), new_leg, PART)] * _THROWS
 
+        def flip(j: int, where: Bit, updates: Updates) -> Updates:
+            updates = updates | {applied[j]: applied[j] ^ where}
+            updates |= toggled(updates, problem.corrections, faults[j].effect.terms, where)
+            return updates | toggled(updates, defects, lights[j], where)
+
+        for j in sorted(range(len(faults)), key=lambda j: -len(lights[j])) if self.greedy else ():
+            all_lit = all_of(defects[a].at(*cell) for cell, a in lights[j])
+            phases.append(Phase(flip(j, all_lit, {}), during(0, 1), PART))
+
         for layer in arithmetic.layers(len(faults)):
             remembered = {variables[j]: self._remembered(variables[j], j, picks[j]) for j in layer}
             updates, believes = one_round(variables, dict(enumerate(syndromes)), remembered)
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
-                flips = (believes[variables[j]] ^ applied[j]) & near_a_defect
-                updates[applied[j]] = applied[j] ^ flips
-                updates |= toggled(updates, problem.corrections, faults[j].effect.terms, flips)
-                updates |= toggled(updates, defects, lights[j], flips)
+                updates = flip(j, (believes[variables[j]] ^ applied[j]) & near_a_defect, updates)
             phases.append(Phase(updates, running, PART))
         return phases
 

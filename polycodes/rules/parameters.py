@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from polycodes import files, limits
-from polycodes.errors import PolycodesError, brief, listed, unknown, whole_number
+from polycodes.errors import PolycodesError, brief, chosen, listed, whole_number
 
 _Value = TypeVar("_Value", bool, int, float, str)
 _Holder = TypeVar("_Holder", bound="Parameterized")
@@ -89,12 +89,7 @@ def whole(least: int, most: int = limits.STEPS) -> Reader:
 
 
 def one_of(*choices: str) -> Reader:
-    def read(name: str, value: object) -> object:
-        if value not in choices:
-            raise unknown(name, value, choices)
-        return value
-
-    return read
+    return lambda name, value: chosen(name, value, choices)
 
 
 def list_of(reader: Reader, least: int = 0, most: int = limits.TERMS) -> Reader:
@@ -210,6 +205,8 @@ def _reader_for(default: object, least: int, most: int) -> Reader:
                 f"the default of {name} must be a number, a Boolean or text, got {brief(default)}"
             )
         kind, wanted = kinds[type(default)]
+        if isinstance(value, str) and kind is bool:
+            value = files.typed_value(value)
         if not isinstance(value, kind):
             raise PolycodesError(f"{name} must be {wanted}, got {brief(value)}")
         return float(value) if kind is numbers.Real else value

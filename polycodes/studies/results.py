@@ -3,7 +3,6 @@
 import csv
 import dataclasses
 import io
-import itertools
 import json
 import re
 import warnings
@@ -14,6 +13,7 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.decoding.stats import Stats
 from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
+from polycodes.studies import ledger
 
 COLUMNS = (
     "shots",
@@ -26,8 +26,6 @@ COLUMNS = (
     "custom_counts",
 )
 HEADER = ",".join(COLUMNS) + "\n"
-
-_DRAWN = re.compile(r"seed (\d+) shots (\d+):(\d+)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,7 @@ class Result:
             parameters, the size and the noise.
         metadata: The description of the point, as JSON values. A sweep writes `code`, `errors`,
             `noise`, `size`, `L` (the D-th root of the number of cells), `n`, `k`, `p` and more.
+            `generators`, `family` and `parameters` say what code and decoder it is of.
         stats: The counts of shots and failures.
         drawn: The (seed, start, stop) of each batch that was counted, which holds the shots
             `range(start, stop)` of that seed. It keeps any shot from being counted twice.
@@ -52,6 +51,7 @@ class Result:
     metadata: dict[str, Any]
     stats: Stats
     drawn: tuple[tuple[int, int, int], ...] = ()
+    _run: int = dataclasses.field(default=0, compare=False, repr=False)
 
     def __add__(self, other: "Result") -> "Result":
         return dataclasses.replace(
@@ -66,7 +66,7 @@ class Result:
         """
         stats, text = self.stats, io.StringIO()
         counts = {"unconverged": stats.unconverged, "steps": stats.total_steps}
-        counts |= {f"seed {seed} shots {a}:{b}": b - a for seed, a, b in self.drawn}
+        counts |= ledger.to_counts(self.drawn, self._run)
         tables = (
             json.dumps(t, sort_keys=True, separators=(",", ":")) for t in (self.metadata, counts)
         )
@@ -156,6 +156,8 @@ def parse(text: str) -> Contents:
             cells = _cells(line, delimiter)
             if any(cells) and [cell.lower() for cell in cells] != names:
                 row = _result(dict(zip(names, cells, strict=False)))
+                if number == len(lines) and "series" in row.metadata and not row.drawn:
+                    raise ParseError("it ends before its custom counts")
                 rows.setdefault(row.strong_id, []).append(row)
         except PolycodesError as error:
             if number < len(lines):
@@ -186,9 +188,9 @@ def _result(row: dict[str, str]) -> Result:
     shots, failures, discards = (_count(name, row[name]) for name in COLUMNS[:3])
     metadata, counts = (_table(name, row.get(name) or "{}") for name in COLUMNS[-2:])
     counts = {key: _count(key, str(value)) for key, value in counts.items()}
-    matches = [(match, count) for key, count in counts.items() if (match := _DRAWN.fullmatch(key))]
-    drawn = tuple((int(m[1]), int(m[2]), int(m[3])) for m, _ in matches)
-    if "series" in metadata and shots != sum(stop - start for _, start, stop in drawn):
+    batches = ledger.from_counts(counts)
+    drawn = tuple(batch for _, batch in batches)
+    if shots < sum(stop - start for _, start, stop in drawn):
         raise ParseError(f"it claims {shots} shots, which are not those that custom_counts lists")
     if failures + discards > shots:
         raise ParseError(f"it has more errors and discards than its {shots} shots")
@@ -207,28 +209,54 @@ def _result(row: dict[str, str]) -> Result:
         rounds=rounds if isinstance(rounds, int) else 0,
     )
     name = files.text_field(row, "decoder")
-    return Result(re.sub("^'(?=[=+@-])", "", name), row["strong_id"], metadata, stats, drawn)
+    return Result(
+        re.sub("^'(?=[=+@-])", "", name),
+        row["strong_id"],
+        metadata,
+        stats,
+        drawn,
+        batches[-1][0] if batches else 0,
+    )
 
 
 def _total(rows: list[Result]) -> Result:
+    """Where two rows hold the same shot, the one with more shots is counted."""
     first = rows[0]
-    if any((row.decoder, row.metadata) != (first.decoder, first.metadata) for row in rows):
+    # Rows from release 0.1 lack some keys of later ones.
+    older = (key for key in first.metadata if all(key in row.metadata for row in rows))
+    shared = list(older) if "series" in first.metadata else None
+
+    def identity(row: Result) -> object:
+        return row.decoder, row.metadata if shared is None else [
+            row.metadata[key] for key in shared
+        ]
+
+    if any(identity(row) != identity(first) for row in rows):
         raise ParseError(
             f"the rows with strong_id {brief(first.strong_id)} describe different points"
         )
-    drawn = tuple(batch for row in rows for batch in row.drawn)
-    for (seed, _, stop), (other, start, _) in itertools.pairwise(sorted(drawn)):
-        if seed == other and start < stop:
-            raise ParseError(
-                f"shot {start} of seed {seed} is counted twice for strong_id "
-                f"{brief(first.strong_id)}; were two copies of a run joined?"
-            )
-    stats = sum((row.stats for row in rows), Stats(rows[-1].stats.seed))
-    return dataclasses.replace(first, stats=stats, drawn=drawn)
+    entered = ledger.Ledger()
+    by_size = sorted(range(len(rows)), key=lambda i: -rows[i].stats.shots)
+    counted = [rows[i] for i in sorted(i for i in by_size if entered.admit(rows[i].drawn))]
+    if len(counted) < len(rows):
+        warnings.warn("some shots are stored twice, and count once", PolycodesWarning, stacklevel=4)
+    latest = max(reversed(counted), key=lambda row: (bool(row.drawn), row._run))
+    stats = sum((row.stats for row in counted), Stats(latest.stats.seed))
+    drawn = tuple(batch for row in counted for batch in row.drawn)
+    return dataclasses.replace(first, stats=stats, drawn=drawn, _run=latest._run)
+
+
+def unlisted_shots(result: Result) -> int:
+    """The shots of which it is not known how they were drawn, as their counts were stripped."""
+    return result.stats.shots - sum(stop - start for _, start, stop in result.drawn)
+
+
+def has_all_its_steps(result: Result) -> bool:
+    return not unlisted_shots(result)
 
 
 def _count(name: str, text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,25}(?:[.,]0{1,2})?", text):
+    if not re.fullmatch(r"[0-9]{1,40}(?:[.,]0{1,2})?", text):
         raise ParseError(
             f"{name} must be a whole number with all its digits, got {brief(text)}; a spreadsheet "
             "may have rounded or grouped it"

@@ -3,29 +3,26 @@
 import contextlib
 import functools
 import pickle
+import secrets
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop, worker_count
+from polycodes.engine.machine import Cancelled
 from polycodes.errors import PolycodesError, optional_import
 from polycodes.studies.task import Task
+from polycodes.waiting import Pending
 
 _CONNECT_SECONDS = 15
-
-
-class Pending(Protocol):
-    def result(self) -> Stats: ...
-
-    def cancel(self) -> object: ...
 
 
 class Runner(Protocol):
     def capacity(self) -> int:
         """How many batches should be under way at once."""
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending: ...
+    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]: ...
 
 
 @contextlib.contextmanager
@@ -40,10 +37,11 @@ def open_runner(workers: int | None, client: Any) -> Iterator[Runner]:
             connection = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
-        with connection:
-            yield _Cluster(connection)
+        with connection, contextlib.closing(_Cluster(connection)) as cluster:
+            yield cluster
     else:
-        yield _Cluster(client)
+        with contextlib.closing(_Cluster(client)) as cluster:
+            yield cluster
 
 
 class _Threads:
@@ -56,7 +54,7 @@ class _Threads:
     def capacity(self) -> int:
         return 2 * self._count
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending:
+    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]:
         return self._pool.submit(self._experiment(task, seed).run_here, batch, self._stop)
 
     def close(self) -> None:
@@ -69,19 +67,39 @@ class _Cluster:
 
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._name = secrets.token_hex(8)
         self._pickled = functools.lru_cache(maxsize=256)(pickle.dumps)
 
     def capacity(self) -> int:
         return 2 * max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending:
-        arguments = self._pickled(task), seed, batch.start, batch.stop
-        future: Pending = self._client.submit(_run_on_worker, *arguments, pure=False)
+    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]:
+        arguments = self._name, self._pickled(task), seed, batch.start, batch.stop
+        future: Pending[Stats] = self._client.submit(_run_on_worker, *arguments, pure=False)
         return future
 
+    def close(self) -> None:
+        """dask cannot cancel a batch that has started, so each worker is told to stop its own."""
+        with contextlib.suppress(OSError, RuntimeError):
+            self._client.run(_stop_on_worker, self._name, on_error="ignore")
 
-def _run_on_worker(task: bytes, seed: int, start: int, stop: int) -> Stats:
-    stats: Stats = _worker_experiment(task, seed).run_here(range(start, stop), Stop())
+
+@functools.lru_cache(maxsize=256)
+def _worker_stop(sweep: str) -> Stop:
+    return Stop()
+
+
+def _stop_on_worker(sweep: str) -> None:
+    _worker_stop(sweep).set()
+
+
+def _run_on_worker(sweep: str, task: bytes, seed: int, start: int, stop: int) -> Stats:
+    try:
+        stats: Stats = _worker_experiment(task, seed).run_here(
+            range(start, stop), _worker_stop(sweep)
+        )
+    except Cancelled:
+        return Stats(seed)  # Nobody waits for it any more, and dask would log an exception.
     return stats
 
 

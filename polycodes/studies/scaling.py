@@ -5,30 +5,23 @@ x = (u + c·u²)·L^(1/ν), where u = ln(p/p_c). For given p_c, ν and c that is
 in c keeps the result from depending on whether p or its logarithm is the natural variable.
 """
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Floats = NDArray[np.float64]
+from polycodes.studies import crossings
+from polycodes.studies.crossings import SIGNIFICANT, Crossing, Floats, Point, log_odds, percent
 
-_SIGNIFICANT = 3.0
 _WINDOW = 2.5
 _RESAMPLES = 200
 _FEWEST_POINTS = 6
-
-
-@dataclass(frozen=True)
-class Point:
-    """The failures at one linear size and error rate."""
-
-    length: float
-    p: float
-    shots: int
-    failures: int
+# With enough shots, any model has a large χ². So a fit is bad only if it also misses the log-odds
+# by this much in the root mean square, and by this share of their range.
+_BAD_MISFIT, _BAD_RESIDUAL, _BAD_SHARE = 5.0, 0.12, 0.025
 
 
 @dataclass(frozen=True)
@@ -48,12 +41,22 @@ class Fit:
     misfit: float | None = None
     used: tuple[Point, ...] = ()
     reason: str | None = None
+    crossings: tuple[Crossing, ...] = ()
 
 
 def fit(points: Sequence[Point]) -> Fit:
+    points = [point for point in points if point.shots and point.p > 0]
+    pairs = crossings.neighbouring(points)
+    found = _scaling_fit(points)
+    if crossings.falls_towards_zero(pairs):
+        reason = "the crossings fall steadily towards zero as the size grows"
+        found = Fit(misfit=found.misfit, reason=reason)
+    return dataclasses.replace(found, crossings=pairs)
+
+
+def _scaling_fit(points: Sequence[Point]) -> Fit:
     from scipy.optimize import least_squares
 
-    points = [point for point in points if point.shots and point.p > 0]
     bracket = find_bracket(points)
     if isinstance(bracket, str):
         return Fit(reason=bracket)
@@ -69,7 +72,7 @@ def fit(points: Sequence[Point]) -> Fit:
     bend = 1.0 if len(used) >= 12 else 1e-9
     bounds = [math.log(rates.min()), 0.05, -bend], [math.log(rates.max()), 5, bend]
 
-    def residuals(parameters: _Floats, values: _Floats) -> _Floats:
+    def residuals(parameters: Floats, values: Floats) -> Floats:
         u = np.log(rates) - parameters[0]
         x = (u + parameters[2] * u**2) * (lengths / lengths.max()) ** parameters[1]
         design = np.vander(x / np.abs(x).max(), degree + 1) / spread[:, np.newaxis]
@@ -79,6 +82,10 @@ def fit(points: Sequence[Point]) -> Fit:
     start = np.clip([math.log(guess), 0.7, 0], *bounds)
     best = least_squares(residuals, start, bounds=bounds, args=(observed,))
     misfit = 2 * best.cost / (len(used) - degree - 3 - round(bend))
+    miss = math.sqrt(np.mean((best.fun * spread) ** 2))
+    if misfit > _BAD_MISFIT and miss > max(_BAD_RESIDUAL, _BAD_SHARE * np.ptp(observed)):
+        reason = "the curves do not collapse onto one, so the scaling fit is bad; try larger sizes"
+        return Fit(misfit=float(misfit), reason=reason)
     noise = np.random.default_rng(0).normal(size=(_RESAMPLES, len(used))) * max(1, misfit) ** 0.5
     resampled = [
         least_squares(residuals, best.x, bounds=bounds, args=(observed + spread * each,)).x[0]
@@ -100,50 +107,27 @@ def find_bracket(points: Sequence[Point]) -> tuple[float, float] | str:
     for low, high in itertools.pairwise(sorted(better + worse)):
         if low in better and high in worse:
             return low, high
+    rates = [point.p for point in points]
+    none = f"none found between {percent(min(rates))} and {percent(max(rates))}, where the curves"
     if better:
         seen = f"still better at p = {max(better):g}, and nowhere above it significantly worse"
-        return f"the curves do not cross clearly: the largest size is {seen}"
+        return f"{none} do not cross clearly: the largest size is {seen}"
     if worse:
         seen = f"already worse at p = {min(worse):g}, and nowhere below it significantly better"
-        return f"the curves do not cross clearly: the largest size is {seen}"
-    return "the curves do not cross: the smallest and largest sizes never differ significantly"
+        return f"{none} do not cross clearly: the largest size is {seen}"
+    return f"{none} do not cross: the smallest and largest sizes never differ significantly"
 
 
 def clear_rates(points: Sequence[Point]) -> tuple[list[float], list[float]]:
     """The values of p at which the largest size is clearly better, and clearly worse."""
     scores = {p: gap / spread for p, (gap, spread, _) in _gaps(points).items()}
-    better = [p for p, score in scores.items() if score < -_SIGNIFICANT]
-    return better, [p for p, score in scores.items() if score > _SIGNIFICANT]
-
-
-def log_odds(shots: _Floats, failures: _Floats) -> tuple[_Floats, _Floats]:
-    """The log-odds of failure and their standard error, finite even for counts of zero."""
-    bad, good = failures + 0.5, shots - failures + 0.5
-    return np.log(bad / good), np.sqrt(1 / bad + 1 / good)
+    better = [p for p, score in scores.items() if score < -SIGNIFICANT]
+    return better, [p for p, score in scores.items() if score > SIGNIFICANT]
 
 
 def _gaps(points: Sequence[Point]) -> dict[float, tuple[float, float, float]]:
-    """Compares the log-odds of failure of the largest and smallest sizes, at each p of the former.
-
-    Each value is (largest minus smallest, the standard error of that, the mean of the two). The
-    smallest size's curve is interpolated, in case it was sampled at other values of p.
-    """
-    curves = []
-    for length in min(q.length for q in points), max(q.length for q in points):
-        rows = sorted((q.p, q.shots, q.failures) for q in points if q.length == length)
-        rates, shots, failures = np.array(rows).T
-        curves.append((rates, *log_odds(shots, failures), failures / shots))
-    (small_rates, *small), large = curves
-    gaps = {}
-    for p, value, spread, rate in zip(*large, strict=True):
-        if small_rates[0] <= p <= small_rates[-1]:
-            other, other_spread, other_rate = (
-                np.interp(np.log(p), np.log(small_rates), s) for s in small
-            )
-            # With no failures, the log-odds only bound the rate, and say nothing of which is lower.
-            gap = value - other if (value - other) * (rate - other_rate) > 0 else 0.0
-            gaps[float(p)] = float(gap), math.hypot(spread, other_spread), float(value + other) / 2
-    return gaps
+    lengths = [point.length for point in points]
+    return crossings.gaps(points, (min(lengths), max(lengths)))
 
 
 def _rough_crossing(points: Sequence[Point], low: float, high: float) -> tuple[float, float]:

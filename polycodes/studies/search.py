@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from polycodes.codes.code import Code
 from polycodes.errors import PolycodesError
 from polycodes.studies import scaling
-from polycodes.studies.scaling import Point
+from polycodes.studies.crossings import Point
 
 Measure = Callable[[Sequence[tuple[int, float]], int, float], list[Point]]
 """Brings the shots at each (size number, p) up to a count. It is also told the time spent."""
@@ -18,6 +18,7 @@ _USUAL_SIZES_WITH_ROUNDS = {1: (12, 24, 48), 2: (8, 12, 20), 3: (5, 7, 11)}
 _FIRST_SHOTS = 512
 _LOWEST_RATE, _FIRST_RATE, _HIGHEST_RATE = 1e-6, 0.01, 0.75
 _WALK_SHARE = 0.4
+_WIDER = (0.7, 1.4, 0.5, 2, 0.25, 4, 0.1)
 _GRID, _MOST_STEPS = (-4, -2, -0.7, 0.7, 2, 4), 10
 
 
@@ -121,4 +122,13 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
             len(steps) * shots <= work
             or spent() + pace * (len(steps) * shots - work) > 1.1 * seconds
         ):
-            return
+            break
+
+    # Before it is said that no crossing was found, a wide range has been looked at.
+    for factor in _WIDER:
+        better, worse = scaling.clear_rates(list(seen.values()))
+        is_wanted = not better if factor < 1 else not worse
+        if is_wanted and _LOWEST_RATE < math.exp(centre) * factor < _HIGHEST_RATE:
+            sample(
+                range(count), [centre + math.log(factor)], _FIRST_SHOTS * (4 if factor < 1 else 1)
+            )

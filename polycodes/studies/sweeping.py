@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.decoding.stats import Stats
 from polycodes.errors import listed, whole_number
 from polycodes.faults.noise import NoiseModel, checked_seed
 from polycodes.progress import progress_bar
-from polycodes.studies.results import Result
-from polycodes.studies.runners import Pending, Runner, open_runner
+from polycodes.studies.results import Result, unlisted_shots
+from polycodes.studies.runners import Runner, open_runner
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
 from polycodes.tuning.compile import DecoderLike
+from polycodes.waiting import Pending, waited_for
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -125,7 +127,7 @@ class Sweep:
         """
         tasks = list({task.strong_id: task for task in tasks}.values())
         wanted = ((task, batch) for task in tasks for batch in self._batches(task, goal))
-        running: deque[tuple[Task, range, Pending]] = deque()
+        running: deque[tuple[Task, range, Pending[Stats]]] = deque()
         try:
             for number, task in enumerate(tasks):
                 while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
@@ -135,7 +137,7 @@ class Sweep:
                     for other, batch in itertools.islice(wanted, room):
                         running.append((other, batch, self.runner.submit(other, self.seed, batch)))
                     _, batch, pending = running.popleft()
-                    self.store.add(task, batch, pending.result())
+                    self.store.add(task, batch, waited_for(pending))
                 while running and running[0][0] is task:
                     running.popleft()[2].cancel()
                 yield result
@@ -144,9 +146,10 @@ class Sweep:
                 pending.cancel()
 
     def _batches(self, task: Task, goal: Goal) -> Iterator[range]:
-        """They start after the last shot of this seed that was ever counted."""
+        """They start after the last shot of this seed that was, or may have been, counted."""
         known = self.store.result(task, self.seed)
-        start = max((stop for seed, _, stop in known.drawn if seed == self.seed), default=0)
+        stops = (stop for seed, _, stop in known.drawn if seed == self.seed)
+        start = max([unlisted_shots(known), *stops])
         for batch in task.batches(start, start + goal.shots - known.stats.shots):
             if goal.progress(self.store.result(task, self.seed)) == 1:
                 return

@@ -11,9 +11,10 @@ from typing import Any
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
+from polycodes.codes.generators import pauli_text
 from polycodes.codes.patch import Patch
 from polycodes.decoding.baselines import BASELINES, BaselineExperiment
-from polycodes.decoding.decoder import Decoder, check_choice, place, recipe_of, rule_of
+from polycodes.decoding.decoder import Decoder, place, recipe_of, rule_of
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError, PolycodesWarning
@@ -76,6 +77,18 @@ class Series:
             decoder = [decoder.name, family.name, identifying(family), stored["basis"], *edition]
         return _digest([code, self.errors, decoder, vars(self.model)])[:13]
 
+    @functools.cached_property
+    def provenance(self) -> dict[str, Any]:
+        """The code and the decoder, as a results file records them."""
+        document = to_document(self.code)
+        generators = "; ".join(map(pauli_text, document["generators"])).replace(" + ", "+")
+        found = {"variables": document["variables"], "generators": generators}
+        found |= {"boundary": document["boundary"]} if "boundary" in document else {}
+        if isinstance(self.decoder, Decoder):
+            family = recipe_of(self.decoder).family
+            found |= {"family": family.name, "parameters": identifying(family)}
+        return found
+
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(size)
         if not patch.k:
@@ -85,8 +98,6 @@ class Series:
                 PolycodesWarning,
                 stacklevel=3,
             )
-        if isinstance(self.decoder, Decoder):
-            check_choice(self.decoder, patch)
         return Task(self, patch, self.model.at(p, patch.torus.length, self.errors))
 
 
@@ -98,6 +109,11 @@ class Task:
 
     @functools.cached_property
     def metadata(self) -> dict[str, Any]:
+        return self._identity | self.series.provenance
+
+    @functools.cached_property
+    def _identity(self) -> dict[str, Any]:
+        """The metadata that `strong_id` is made from. `series` stands for all the rest."""
         series, torus = self.series, self.patch.torus
         length = round(torus.cells ** (1 / len(torus.shape)), 6)
         metadata = {
@@ -120,9 +136,9 @@ class Task:
     def strong_id(self) -> str:
         decoder = self.series.decoder
         if isinstance(decoder, str) or (placement := place(decoder, self.patch)).is_trusted:
-            return _digest(self.metadata)
+            return _digest(self._identity)
         # An edit of a user's family may show only at this size.
-        return _digest([self.metadata, fingerprint(placement.rule), placement.max_steps])
+        return _digest([self._identity, fingerprint(placement.rule), placement.max_steps])
 
     def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
         decoder = self.series.decoder

@@ -1,32 +1,28 @@
 """Thresholds, from stored results or from a code."""
 
 import dataclasses
-import json
-import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.decoding.decoder import Decoder, check_choice
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.faults.noise import NoiseModel
 from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
+from polycodes.studies.axes import Axes, selected
+from polycodes.studies.crossings import Crossing, Point, percent
+from polycodes.studies.grouping import families
 from polycodes.studies.results import Result, read_results
-from polycodes.studies.scaling import Point
 from polycodes.studies.sweeping import Goal, Sweep, open_sweep
 from polycodes.studies.task import Series
 from polycodes.tuning.compile import DecoderLike
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_LENGTH_KEYS = ("L", "d", "distance", "size")
-# In files of sinter's own, these vary within one family of curves.
-_POINT_KEYS = (*_LENGTH_KEYS, "p", "r", "rounds", "n", "k")
 
 
 @dataclass(frozen=True)
@@ -42,6 +38,9 @@ class Threshold:
         nu: The exponent ν of the scaling fit.
         misfit: χ² for each degree of freedom. Above 1, the interval is widened to match.
         results: The points of the curves.
+        crossings: Where the curves of each two neighbouring sizes cross. Their drift is an error
+            that the interval does not cover.
+        grouping: In words, how these results were told from the others in their file.
     """
 
     label: str
@@ -53,31 +52,68 @@ class Threshold:
     reason: str | None
     results: tuple[Result, ...] = dataclasses.field(repr=False)
     _fitted: tuple[Point, ...] = dataclasses.field(repr=False)
+    crossings: tuple[Crossing, ...] = ()
+    grouping: str = ""
+    _axes: Axes = dataclasses.field(default_factory=Axes, repr=False)
 
     @property
     def sizes(self) -> list[float]:
         """The linear sizes L."""
-        return sorted({as_point(result).length for result in self.results})
+        return sorted({point.length for point in points_of(self)})
 
     def __str__(self) -> str:
-        sizes = ", ".join(f"{size:g}" for size in self.sizes)
-        if self.threshold is None or self.low is None or self.high is None:
-            return f"{self.label}: no threshold; {self.reason} (L = {sizes})"
-        interval = f"{100 * self.low:.4g}% to {100 * self.high:.4g}%"
-        return f"{self.label}: threshold {100 * self.threshold:.4g}% ({interval}; L = {sizes})"
+        pairs = ", ".join(map(str, self.crossings))
+        quality = [f"neighbouring sizes cross at {pairs}"] if pairs else []
+        quality += [] if self.misfit is None else [f"χ² is {self.misfit:.2g} a degree of freedom"]
+        return f"{self.label}: {verdict(self)}" + ("\n  " + "; ".join(quality) if quality else "")
 
 
-def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold]:
-    """Fits a threshold to each family of curves, by finite-size scaling.
+def verdict(fit: Threshold) -> str:
+    sizes = ", ".join(f"{size:g}" for size in fit.sizes)
+    if fit.threshold is None or fit.low is None or fit.high is None:
+        is_open = str(fit.reason).startswith("none found")
+        return f"{'threshold:' if is_open else 'no threshold;'} {fit.reason} (L = {sizes})"
+    error = (fit.high - fit.low) / 4
+    middle, low, high = (percent(p, error) for p in (fit.threshold, fit.low, fit.high))
+    return f"threshold {middle} ({low} to {high}; L = {sizes})"
+
+
+def points_of(fit: Threshold) -> dict[Point, Result]:
+    """The results at each size and rate, added up."""
+    return _added_up(fit.results, fit._axes)
+
+
+def fitted_points(fit: Threshold) -> tuple[Point, ...]:
+    """The points near the crossing, which are the ones that were fitted."""
+    return fit._fitted
+
+
+def fit_thresholds(
+    results: Iterable[Result] | files.PathLike,
+    *,
+    size_key: str | None = None,
+    rate_key: str | None = None,
+    group: Sequence[str] | None = None,
+    where: Mapping[str, float | str | Sequence[float | str]] | None = None,
+) -> list[Threshold]:
+    """Sorts results into families of curves, and fits a threshold to each by finite-size scaling.
 
     Args:
         results: What `sweep` returned, or the path of a CSV file of ours or of sinter's.
+        size_key: The key of the metadata that holds the size. By default it is found by its name,
+            such as "L", "d" or "distance". The key of an inner table is written "outer.inner".
+        rate_key: The key that holds the error rate, such as "p" or "error_rate".
+        group: The keys that tell families apart, beside the decoder. By default they are those that
+            do not simply follow the size or the rate.
+        where: Keeps only the rows with this value, or one of these values, under each key. The key
+            "decoder" is the decoder's name.
 
     Returns:
-        One fit for each decoder, code and noise model.
+        One fit for each family. It has no threshold if the curves do not cross, if their crossings
+            fall steadily towards zero, or if the fit is bad.
 
     Raises:
-        PolycodesError: If the file cannot be read, or its rows have no size or error rate.
+        PolycodesError: If the file cannot be read, or the size or the rate cannot be found.
 
     Examples:
         >>> import polycodes as pc
@@ -89,19 +125,17 @@ def fit_thresholds(results: Iterable[Result] | files.PathLike) -> list[Threshold
     """
     if not isinstance(results, Iterable) or isinstance(results, str):
         results = read_results(results)
-    families: defaultdict[tuple[str, str], list[Result]] = defaultdict(list)
-    for result in (instance("each result", each, Result) for each in results):
-        shared = {key: value for key, value in result.metadata.items() if key not in _POINT_KEYS}
-        key = str(shared.get("series", json.dumps(shared, sort_keys=True)))
-        families[result.decoder, key] += [result] if result.stats.shots else []
-    families = defaultdict(list, {key: members for key, members in families.items() if members})
-    labels = [_label(members[0]) for members in families.values()]
+    given = [instance("each result", each, Result) for each in results]
+    if not (where is None or isinstance(where, Mapping)):
+        raise PolycodesError(f"where must map keys to values, got {brief(where)}")
+    kept = selected([result for result in given if result.stats.shots], where or {})
+    keys = [group] if isinstance(group, str) else group
     found = []
-    for ((_, key), members), label in zip(families.items(), labels, strict=True):
-        fit = scaling.fit([as_point(result) for result in members])
-        name = label if labels.count(label) == 1 else f"{label} ({key[:7]})"
+    for curves in families(kept, size_key, rate_key, keys):
+        fit = scaling.fit(list(_added_up(curves.results, curves.axes)))
         figures = fit.threshold, fit.low, fit.high, fit.nu, fit.misfit, fit.reason
-        found.append(Threshold(name, *figures, tuple(members), fit.used))
+        details = fit.used, fit.crossings, curves.grouping, curves.axes
+        found.append(Threshold(curves.label, *figures, curves.results, *details))
     return found
 
 
@@ -170,6 +204,9 @@ def search_series(
         raise PolycodesError(
             f"a threshold needs at least two sizes, of different n; got {brief(chosen)}"
         )
+    for patch in patches if sizes is None else ():
+        if isinstance(series.decoder, Decoder):
+            check_choice(series.decoder, patch)
     found: dict[str, Result] = {}
 
     with progress_bar(series.decoder_name, seconds, progress) as show:
@@ -178,37 +215,15 @@ def search_series(
             show(spent, f"p = {places[0][1]:g}, {shots} shots")
             tasks = [series.at(patches[size].size, p) for size, p in places]
             found.update((result.strong_id, result) for result in study.run(tasks, Goal(shots)))
-            return [as_point(found[task.strong_id]) for task in tasks]
+            return [Axes().point(found[task.strong_id]) for task in tasks]
 
         search.explore(measure, len(patches), seconds)
     return fit_thresholds(found.values())[0]
 
 
-def fitted_results(fit: Threshold) -> list[Result]:
-    """The points near the crossing, which are the ones that were fitted."""
-    return [result for result in fit.results if as_point(result) in fit._fitted]
-
-
-def as_point(result: Result) -> Point:
-    metadata = result.metadata
-    length, p = (
-        next((metadata[key] for key in _LENGTH_KEYS if key in metadata), None),
-        metadata.get("p"),
-    )
-    if not all(isinstance(v, int | float) and 0 <= v < math.inf for v in (length, p)) or not length:
-        raise PolycodesError(
-            "a threshold needs a size 'L' or 'd' and a rate 'p' in the metadata, got "
-            f"{brief(metadata)}"
-        )
-    return Point(length, metadata["p"], result.stats.shots, result.stats.failures)
-
-
-def _label(result: Result) -> str:
-    metadata = result.metadata
-    if "series" in metadata:
-        parts = [metadata.get("code"), f"{metadata.get('errors')} errors"]
-        parts += [metadata.get("noise")] if metadata.get("noise") != CODE_CAPACITY else []
-        parts += [f"bias {metadata['bias']}"] if "bias" in metadata else []
-    else:
-        parts = [f"{key}={value}" for key, value in metadata.items() if key not in _POINT_KEYS]
-    return files.one_line(", ".join(map(str, [result.decoder, *parts])))
+def _added_up(results: Iterable[Result], axes: Axes) -> dict[Point, Result]:
+    totals: dict[tuple[float, float], Result] = {}
+    for result in results:
+        place = (point := axes.point(result)).length, point.p
+        totals[place] = totals[place] + result if place in totals else result
+    return {axes.point(result): result for result in totals.values()}

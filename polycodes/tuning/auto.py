@@ -115,13 +115,16 @@ def _search(
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
-    bench, sound = Bench(code, errors, patch, family), []
+    bench = Bench(code, errors, patch, family)
+    show(0.4, f"trying light errors on {patch.torus}")
     options = candidates.WINDOWS if streaming else candidates.FILTERS
-    for number, candidate in enumerate(options):
-        show(0.4 + 0.4 * number / len(options), f"trying light errors on {patch.torus}")
-        sound += [] if bench.lapse(candidate) else [candidate]
-        if streaming and sound:
-            return family.with_parameters(candidate)  # A window takes long to compile.
+    if streaming:
+        # A window takes long to compile, so the first that is sound is taken.
+        first = next((each for each in options if not bench.lapse(each)), None)
+        return family.with_parameters(first or min(options, key=bench.gravity))
+    if not (sound := [each for each in options if not bench.lapse(each)]):
+        options = [{**each, "greedy": True} for each in options]
+        sound = [each for each in options if not bench.lapse(each)]
     if not sound:
         return family.with_parameters(min(options, key=bench.gravity))
     show(0.8, f"comparing filters on {patch.torus}")

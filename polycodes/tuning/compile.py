@@ -115,7 +115,7 @@ def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
         raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
     if str(source).endswith(".py"):
         raise PolycodesError("Python files are never run; import your Family and pass it in Python")
-    path = files.locate("recipe", source, "decoders")
+    path = files.locate("recipe", source, "decoders", BASELINES)
     with files.blaming(path):
         document = files.read_document(path)
         if CompiledFile.is_one(document):

@@ -56,7 +56,8 @@ class LowWeight:
         return self.failing_weight == self.corrected_up_to + 1
 
     def __str__(self) -> str:
-        place = f"On {self.size}" + (f" with {self.rounds} noisy rounds" if self.rounds else "")
+        rounds = f"{self.rounds} noisy round{'s' * (self.rounds > 1)}"
+        place = f"On {self.size}" + (f" with {rounds}" if self.rounds else "")
         sure = f"every error of weight up to {self.corrected_up_to} is corrected"
         sure = sure if self.corrected_up_to else "no weight is known to be always corrected"
         if not self.failing:
@@ -128,7 +129,9 @@ def low_weight(
 def _exhaust(faults: ChosenFaults, shots: int, workers: int | None) -> tuple[int, int, list[int]]:
     """The last weight that never fails, the sets tried up to it, and one that fails after it."""
     weight = tried = 0
-    while 0 < (count := faults.count_of_weight(weight + 1)) <= shots - tried:
+    while (
+        weight < faults.locations and (count := faults.count_of_weight(weight + 1)) <= shots - tried
+    ):
         for sets in faults.of_weight(weight + 1):
             if len(failing := sets[faults.fail(sets, workers)]):
                 return weight, tried, failing[0].tolist()

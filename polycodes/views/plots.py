@@ -1,6 +1,7 @@
 """matplotlib figures, made without pyplot so that no window opens and no global state changes."""
 
 import io
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,13 +24,34 @@ def panels(count: int, title: str, columns: int | None = None) -> tuple["Figure"
 
     columns = columns or count
     rows = -(-count // columns)
-    figure = NotebookFigure(figsize=(4.3 * columns, 3.5 * rows + 0.3), layout="constrained")
-    figure.suptitle(title, parse_math=False)
+    figure = NotebookFigure(
+        figsize=(4.3 * columns, 3.5 * rows + 0.2 * title.count("\n") + 0.3), layout="constrained"
+    )
+    figure.suptitle(title, fontsize=11, parse_math=False)
     every = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
     for axes in every:
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
     return figure, every
+
+
+def legend_below(figure: "Figure", handles: list[Any], labels: list[str]) -> None:
+    """A legend of plain text under the panels. The figure grows to make room for it."""
+    width, height = figure.get_size_inches()
+    width = max(width, 6.5)
+    labels = [
+        textwrap.fill(label, int(14 * width), max_lines=3, placeholder=" …") for label in labels
+    ]
+    longest = max(len(line) for label in labels for line in label.splitlines())
+    columns = max(1, min(len(labels), int(15 * width / (longest + 8))))
+    lines = -(-len(labels) // columns) * max(label.count("\n") + 1 for label in labels)
+    figure.set_size_inches(width, height + 0.17 * lines + 0.2)
+    # matplotlib hides a label that starts with an underscore, so the texts are set afterwards.
+    legend = figure.legend(
+        handles, ["-"] * len(labels), loc="outside lower center", ncols=columns, fontsize=8
+    )
+    for entry, label in zip(legend.get_texts(), labels, strict=True):
+        entry.set(text=label, parse_math=False)
 
 
 def format_of(path: files.PathLike) -> str:

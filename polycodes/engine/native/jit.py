@@ -4,6 +4,7 @@ import functools
 import os
 import platform
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +13,16 @@ from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
 from polycodes.errors import unknown
+from polycodes.waiting import fork_safe, waited_for
 
-# Levels of the x86-64 psABI: their widest vector, and features by which a host shows that it has
-# it.
+# Levels of the x86-64 psABI, each with its widest vector and the features that mark it.
 _LEVELS = {
     "x86-64": (128, ()),
     "x86-64-v2": (128, ("sse4.2", "popcnt")),
     "x86-64-v3": (256, ("avx2", "bmi2", "fma")),
     "x86-64-v4": (512, ("avx512f", "avx512bw", "avx512dq", "avx512vl")),
 }
-_LOCK = threading.Lock()
+_LOCK = fork_safe(threading.Lock())
 _HUGE_PAGE = 2**21
 
 
@@ -100,8 +101,21 @@ class Library:
 @functools.lru_cache(maxsize=64)
 def load(source: str, target: Target, *, vectorize: bool = False) -> Library:
     """The compiled form of a module. `vectorize` turns its scalar loops into vector ones."""
-    with _LOCK:
-        return Library(source, target, vectorize)
+
+    def compiled() -> Library:
+        with _LOCK:
+            return Library(source, target, vectorize)
+
+    # LLVM cannot be interrupted, so it is left to finish in a thread of its own.
+    pool = ThreadPoolExecutor(1, "polycodes-llvm")
+    try:
+        return waited_for(pool.submit(compiled))
+    finally:
+        pool.shutdown(wait=False)
+
+
+def is_compiling() -> bool:
+    return bool(_LOCK.locked())
 
 
 def address(array: NDArray[Any]) -> int:

@@ -1,0 +1,53 @@
+"""Waiting for other threads in a way that Ctrl-C can break into, and that survives a fork."""
+
+import contextlib
+import functools
+import os
+import sys
+import threading
+from typing import Any, Protocol, TypeVar
+
+_Result_co = TypeVar("_Result_co", covariant=True)
+_Result = TypeVar("_Result")
+
+_POLL_SECONDS = 0.1
+
+
+class Pending(Protocol[_Result_co]):
+    """A future of the standard library's or of dask's."""
+
+    def done(self) -> bool: ...
+
+    def result(self, timeout: float | None = None) -> _Result_co: ...
+
+    def cancel(self) -> object: ...
+
+
+def waited_for(future: Pending[_Result]) -> _Result:
+    """Its result. On Windows, a wait without a time limit would ignore Ctrl-C."""
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            return future.result(_POLL_SECONDS)
+    return future.result(_POLL_SECONDS * 600)
+
+
+def fork_safe(lock: Any) -> Any:
+    """Makes a fork wait for the lock, so that a child never inherits it held by a lost thread."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+    return lock
+
+
+def _renew_property_locks() -> None:
+    """Before Python 3.12, each `cached_property` holds a lock while it computes its value."""
+    modules = (m for name, m in list(sys.modules.items()) if name.startswith("polycodes."))
+    for owner in (v for module in modules for v in vars(module).values() if isinstance(v, type)):
+        for member in vars(owner).values():
+            if isinstance(member, functools.cached_property) and hasattr(member, "lock"):
+                member.lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_property_locks)
