@@ -93,7 +93,7 @@ def _doubtful_names(names: set[str], typed: set[str]) -> Iterator[str]:
         if name != name.lower() and name.lower() in names:
             yield f"{name} and {name.lower()} were read as two variables"
         # x1, x2, … are a row of variables, and x_2 or x₂ can only be one. A lone x2 is a power.
-        if re.fullmatch(r".[0-9]+", name) and any(name in word for word in typed):
+        if re.fullmatch(r".([2-9]|[0-9]{2,})", name) and any(name in word for word in typed):
             indices = sorted(
                 int(other[1:].lstrip("_") or -9)
                 for other in names
