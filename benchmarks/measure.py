@@ -57,7 +57,7 @@ def fitted(decoders, sizes, rates, shots, **options):
 
 def percent(found):
     if found.threshold is None:
-        return found.reason
+        return "no fit: " + ", ".join(map(str, found.crossings))
     return f"{100 * found.threshold:.3g}% ({100 * found.low:.3g} to {100 * found.high:.3g})"
 
 

@@ -13,6 +13,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from polycodes import limits
 from polycodes.errors import (
     LimitError,
@@ -90,6 +92,12 @@ def read_document(path: Path) -> Any:
         if "\\" in str(error) and not is_json:
             hint = "; put text with a backslash in 'single quotes'"
         raise ParseError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{hint}") from None
+
+
+def write_document(path: PathLike, document: dict[str, Any]) -> None:
+    """As JSON if the name says so, and otherwise as TOML."""
+    is_json = str(path).lower().endswith(".json")
+    write_file(path, to_json(document) + "\n" if is_json else tomli_w.dumps(document))
 
 
 def typed_value(text: str) -> object:

@@ -108,11 +108,12 @@ def test_each_condition_on_the_prelude_can_fail():
     rule, steps = decoder.on(8).rule, decoder.parameters["rounds"]
     first, second, *_ = rule.parts["filter"]
     flip = next(channel for channel in rule.outputs if channel in second.updates)
+    epsilon, torus = decoder.code.sector().excitation_map, decoder.code.on(8).torus
     ungated = pc.Phase({**second.updates, flip: flip ^ next(iter(first.updates))})
     with pytest.raises(Refuted, match="no defect nearby"):
         properties.check_gated([ungated], rule.inputs, rule.outputs)
     with pytest.raises(Refuted, match="do not change by ε"):
-        properties.check_consistent(rule, [ungated], decoder.code.sector().excitation_map)
+        properties.check_consistent(rule, [ungated], epsilon, [ONE], torus)
     with pytest.raises(Refuted, match="can still run"):
         properties.check_stops([dataclasses.replace(second, when=ONE)], steps)
 

@@ -201,3 +201,31 @@ def test_a_search_that_finds_nothing_has_looked_widely():
     rates = [result.metadata["p"] for result in found.results if result.metadata["L"] == 6]
     assert "none found between" in str(found)
     assert max(rates) > 8 * min(rates)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "labels"),
+    [
+        ((plain(eta=10), (3, 5, 7)), (plain(eta=100), (9, 11)), ["eta=10", "eta=100"]),
+        ((plain(r=lambda d, p: d), (3, 5, 7)), (plain(r=27), (9,)), ["r=d", "r=27"]),
+    ],
+)
+def test_a_number_that_changes_between_sets_of_sizes_tells_families_apart(
+    saved, first, second, labels
+):
+    path = saved([*rows(first[0], sizes=first[1]), *rows(second[0], sizes=second[1])])
+    assert [label.split(", ")[1] for label in thresholds(path)] == labels
+
+
+def test_rows_on_two_laws_serve_both_and_options_take_the_printed_laws(saved):
+    doubled = rows(plain(r=lambda d, p: 2 * d), sizes=(3, 7))
+    path = saved([*doubled, *rows(plain(r=10), sizes=(3, 5, 7))])
+    for options in {}, {"group": ["r"]}:
+        assert [fit.sizes for fit in pc.fit_thresholds(path, **options)] == [(3, 5, 7)] * 2
+    (found,) = pc.fit_thresholds(path, where={"r": "2*d"})
+    assert {each.metadata["r"] for each in found.results} == {6, 10, 14}
+
+
+def test_a_fixed_p_is_not_the_rate_if_another_is_swept(saved):
+    path = saved(rows(lambda d, p: {"d": d, "p": 0.001, "p_erase": p}))
+    assert list(thresholds(path).values()) == [0.01]

@@ -28,6 +28,15 @@ def simulate(folder, design, bench):
     [
         ("toric", "corner", {}, (8, 7), 0.06),
         ("surface", "corner-streaming", {}, 5, 0.04),
+        ("color-triangle", "division", {}, 5, 0.1),
+        ("rotated-surface", "division-streaming", {"K": 2}, 4, 0.04),
+        (
+            "rotated-surface",
+            "toric",
+            {"rounds": 6, "leg": 2, "shuffled": True, "lookup": 9},
+            3,
+            0.2,
+        ),
         ("haah", "auto", {}, 3, 0.08),
         ("haah", "auto", {"rounds": 2}, 3, 0.1),
         ("surface", "corner-async", {"errors": "Z"}, 4, 0.1),

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import pickle
+import re
 import signal
 import sys
 import threading
@@ -12,6 +13,10 @@ import numpy as np
 import pytest
 
 import polycodes as pc
+from polycodes.decoding import baselines
+from polycodes.decoding.child_process import ChildProcess
+from polycodes.engine.batches import Stop
+from polycodes.engine.machine import Cancelled
 from polycodes.engine.native import jit
 from polycodes.engine.native.machine import NativeMachine
 from polycodes.waiting import waited_for
@@ -171,3 +176,25 @@ def test_forking_while_another_thread_compiles(monkeypatch):
     child.kill()
     thread.join()
     assert child.exitcode == 0
+
+
+def _stuck():
+    return lambda seconds, stop: re.match("(a+)+b", "a" * seconds) or seconds
+
+
+def test_a_child_process_is_killed_in_the_middle_of_a_call_and_starts_again():
+    child, stop = ChildProcess(_stuck), Stop()
+    assert child(1, stop) == 1
+    threading.Timer(0.2, stop.set).start()
+    with pytest.raises(Cancelled):
+        child(99, stop)
+    assert child(2, Stop()) == 2
+
+
+def test_bp_osd_counts_alike_in_a_child_process(monkeypatch):
+    def failures():
+        return pc.sample("toric", "bposd", size=6, p=0.1, shots=200, seed=1).failures
+
+    here = failures()
+    monkeypatch.setattr(baselines, "_MOST_FAULTS_IN_PROCESS", 0)
+    assert failures() == here > 0

@@ -129,3 +129,25 @@ def test_a_compiled_file_stands_for_its_code_and_decoder(cli, tmp_path):
 
 def test_show_takes_the_usual_size():
     assert "on 12x6" in pc.show("gross", "division", p=0.001, seed=1).html
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("I_6 + x", "not as the identity"),
+        ("1 + x*2 + y", "vanishes"),
+        ("1 + x + y^2 (2)", "vanishes"),
+    ],
+)
+def test_what_looks_like_other_notation_is_reported(text, warning):
+    with pytest.warns(pc.PolycodesWarning, match=warning):
+        pc.Polynomial.parse(text)
+
+
+def test_latex_sums_and_identities():
+    assert pc.Polynomial.parse(r"\mathbb{1} \oplus x") == pc.Polynomial.parse("1 + x")
+
+
+def test_generators_and_grouped_thousands_are_not_misread(cli):
+    assert "blocks A and B" in cli("info", "H_X=1+x, H_Z=1+y").err
+    assert "thousands" in cli("sample", "toric", "--size", 3, "--p", 0.1, "--shots", "20.000").err

@@ -1,6 +1,7 @@
 """Dense linear algebra over GF(2), with a vector held as the bits of an integer."""
 
-from collections.abc import Iterator
+import random
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 
 class Span:
@@ -15,6 +16,11 @@ class Span:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def copy(self) -> "Span":
+        twin = Span()
+        twin._rows = dict(self._rows)
+        return twin
 
     def reduce(self, vector: int, label: int = 0) -> tuple[int, int]:
         """Subtracts members from `vector`. What is left is zero exactly if it is in the span."""
@@ -50,3 +56,21 @@ def ones(vector: int) -> Iterator[int]:
         lowest = vector & -vector
         yield lowest.bit_length() - 1
         vector ^= lowest
+
+
+def numbered(supports: Iterable[Iterable[Hashable]]) -> list[int]:
+    """Sets as vectors, with a bit for each member that any of them has."""
+    bits: dict[Hashable, int] = {}
+    return [sum(1 << bits.setdefault(member, len(bits)) for member in each) for each in supports]
+
+
+def light_relations(vectors: Sequence[int], trials: int = 12) -> list[int]:
+    """Sums of few of the vectors that vanish, lightest first. Together they span all that do.
+
+    Each trial eliminates in another order, which is a random information set.
+    """
+    generator, found = random.Random(0), set[int]()
+    for _ in range(trials):
+        span, order = Span(), generator.sample(range(len(vectors)), len(vectors))
+        found |= {relation for i in order if (relation := span.add(vectors[i], 1 << i))}
+    return sorted(found, key=lambda relation: (relation.bit_count(), relation))

@@ -47,14 +47,17 @@ def small_preimages(matrix: Matrix, targets: Sequence[Vector]) -> list[Vector]:
             break
 
     distances = [monomials.length(cell) for cell, _ in unknowns]
-    solutions = _light_solutions(images, goals, distances)
+    trials = max(1, min(_MOST_TRIALS, _TRIAL_WORK // len(images) ** 2))
+    solutions = light_solutions(images, goals, distances, trials)
     return [
         Vector(matrix.variables, len(columns), frozenset(unknowns[i] for i in gf2.ones(solution)))
         for solution in solutions
     ]
 
 
-def _light_solutions(images: list[int], goals: list[int], distances: list[int]) -> list[int]:
+def light_solutions(
+    images: list[int], goals: list[int], distances: list[int], trials: int
+) -> list[int]:
     """For each goal, few and near `images` that sum to it, as the bits of an integer."""
 
     def cost(solution: int) -> tuple[int, int]:
@@ -62,7 +65,7 @@ def _light_solutions(images: list[int], goals: list[int], distances: list[int]) 
 
     generator = random.Random(0)
     best: list[int] = []
-    for trial in range(max(1, min(_MOST_TRIALS, _TRIAL_WORK // len(images) ** 2))):
+    for trial in range(trials):
         # Later trials blur the order of distance, so that each solves with other unknowns.
         ranks = [distance + trial * generator.random() for distance in distances]
         span = gf2.Span()

@@ -6,13 +6,14 @@ power   = atom [macron] ["^" exponent | superscript]
 atom    = number | variable | "(" sum ")" | "\\bar" atom
 """
 
+import warnings
 from collections.abc import Sequence
 
 from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.tokens import SUPERSCRIPTS, Text, Token
-from polycodes.errors import LimitError, PolycodesError, brief
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, brief
 
 _Support = frozenset[Exponents]
 
@@ -63,6 +64,10 @@ class _Parser:
                 if self._next.kind in _STARTS_ATOM:
                     cause = "a product after '/' is ambiguous; write 1/(x*y) or y/x"
                     raise self._source.error(cause, self._next.position)
+            if result and not factor:
+                cause = "this factor is 0 modulo 2, so its term vanishes; a power is written x^2"
+                message = str(self._source.error(cause, token.position))
+                warnings.warn(message, PolycodesWarning, stacklevel=1)
             result = self._multiply(result, factor, token)
         return result
 

@@ -25,7 +25,7 @@ _LETTER = "A-Za-zα-ωΑ-Ω"
 NAME = re.compile(f"[{_LETTER}][{_LETTER}0-9_]*")
 SHORT_NAME = re.compile(f"[{_LETTER}](?:_?[0-9]+)?")
 _TOKEN = re.compile(
-    rf"""(?P<space>[\s$\u200b]+|\\[,;!\ ]|\\left\b|\\right\b)
+    rf"""(?P<space>[\s$\u200b]+|\\[,;!\ ]|\\left\b|\\right\b|\\mathbb(?=\{{[1I]\}}))
     |(?P<number>[0-9]+)
     |(?P<word>(?:\\(?:var)?(?:{"|".join(GREEK)})(?![A-Za-z])|[{_LETTER}])
         (?:[{_LETTER}0-9₀-₉]|_\{{[0-9]+\}}|_)*)
@@ -33,7 +33,7 @@ _TOKEN = re.compile(
     |(?P<power>\^|\*\*)
     |(?P<times>[*·⋅×∗]|\\cdot|\\times)
     |(?P<over>/)
-    |(?P<plus>[+⊕])
+    |(?P<plus>[+⊕]|\\oplus\b)
     |(?P<minus>[-−–])
     |(?P<open>[({{\[])
     |(?P<close>[)}}\]])

@@ -92,8 +92,10 @@ def _doubtful_names(names: set[str], typed: set[str]) -> Iterator[str]:
     for name in sorted(names):
         if name != name.lower() and name.lower() in names:
             yield f"{name} and {name.lower()} were read as two variables"
+        if name != IDENTITY == name.rstrip(_INDEX):
+            yield f"{name} was read as a variable, and not as the identity, which is I or 1"
         # x1, x2, … are a row of variables, and x_2 or x₂ can only be one. A lone x2 is a power.
-        if re.fullmatch(r".([2-9]|[0-9]{2,})", name) and any(name in word for word in typed):
+        elif re.fullmatch(r".([2-9]|[0-9]{2,})", name) and any(name in word for word in typed):
             indices = sorted(
                 int(other[1:].lstrip("_") or -9)
                 for other in names

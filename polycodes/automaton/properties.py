@@ -8,11 +8,13 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from polycodes.algebra.module import Matrix
-from polycodes.algebra.monomials import negate
-from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Shift, rewrite
+from polycodes.algebra.monomials import cell_text, negate
+from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewrite
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
+from polycodes.automaton.whereabouts import Whereabouts
 from polycodes.errors import Refuted
 
 
@@ -46,23 +48,49 @@ def check_gated(
                     raise Refuted(f"{channel.name} can change where there is no defect nearby")
 
 
-def check_consistent(rule: Rule, phases: Iterable[Phase], excitation_map: Matrix) -> None:
-    """In each of these phases, the rule's defects change by ε of the change in its correction."""
+def check_consistent(
+    rule: Rule, phases: Iterable[Phase], excitation_map: Matrix, masks: Sequence[Bit], torus: Torus
+) -> None:
+    """In each of these phases, the rule's defects change by ε of the change in its correction.
 
-    def change(phase: Phase, channel: Channel) -> Terms:
-        return terms_of(phase.updates.get(channel, channel) ^ channel, rule.dimension)
-
+    Args:
+        masks: For each check, the cells of `torus` that have it. Nothing is asked of the others.
+    """
+    whereabouts = Whereabouts(torus)
     for phase in dict.fromkeys(phases):
         mismatch = [Terms()] * len(rule.inputs)
         for channel, column in zip(rule.outputs, excitation_map.columns, strict=True):
-            flips = change(phase, channel)
+            flips = _change(phase, channel, rule.dimension)
             for cell, check in column.terms:
                 mismatch[check] ^= shifted(flips, negate(cell))
         for check, channels in enumerate(rule.defects):
             for channel in channels:
-                mismatch[check] ^= change(phase, channel)
-        for check in (check for check, terms in enumerate(mismatch) if terms):
-            raise Refuted(f"the defects of check {check} do not change by ε of the correction")
+                mismatch[check] ^= _change(phase, channel, rule.dimension, masks[check])
+        for check, terms in enumerate(mismatch):
+            exists = Terms({(masks[check], (0,) * rule.dimension)})
+            if terms and (whereabouts.of(terms) & whereabouts.of(exists)).any():
+                raise Refuted(f"the defects of check {check} do not change by ε of the correction")
+
+
+def check_within(rule: Rule, phases: Iterable[Phase], masks: Sequence[Bit], torus: Torus) -> None:
+    """None of these phases can change the correction of a slot outside the cells of its mask."""
+    whereabouts = Whereabouts(torus)
+    for phase in dict.fromkeys(phases):
+        for slot, (channel, mask) in enumerate(zip(rule.outputs, masks, strict=True)):
+            missing = whereabouts.of(Terms({(~mask, (0,) * rule.dimension)}))
+            touched = whereabouts.of(_change(phase, channel, rule.dimension)) & missing
+            for cell in torus.coordinates[touched].tolist():
+                raise Refuted(
+                    f"it can flip slot {slot} in the cell {cell_text(cell)}, which is missing"
+                )
+
+
+def _change(phase: Phase, channel: Channel, dimension: int, within: Bit = ONE) -> Terms:
+    """What the phase adds to the channel, in the cells where the mask `within` is set."""
+    value = phase.updates.get(channel, channel)
+    if isinstance(value, Gate) and (value.operator, value.right) == ("&", within):
+        value = value.left
+    return terms_of(value ^ channel, dimension)
 
 
 def without(bits: Sequence[Bit], channels: Collection[Channel]) -> list[Bit]:

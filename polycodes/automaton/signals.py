@@ -131,3 +131,22 @@ class Slab(Mask):
         """
         along = coordinates[:, self.axis]
         return (self.start <= along) & (along < self.stop)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cells(Mask):
+    """Set in a list of cells, which is held as a bit for each cell of the box, in C order."""
+
+    shape: tuple[int, ...]
+    packed: bytes
+
+    def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
+        bits = np.unpackbits(np.frombuffer(self.packed, np.uint8))
+        return np.asarray(bits[np.ravel_multi_index(tuple(coordinates.T), self.shape)], np.bool)
+
+
+def in_cells(plane: NDArray[np.bool]) -> Bit:
+    """The mask that is set where this array is, which has an entry for each cell."""
+    if plane.all() or not plane.any():
+        return ONE if plane.any() else ZERO
+    return Cells(plane.shape, np.packbits(plane).tobytes())

@@ -8,7 +8,7 @@ import numpy as np
 
 from polycodes.codes import boundary
 from polycodes.codes.code import code_of, to_document
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
 from polycodes.errors import instance, optional_import
 from polycodes.faults.model import DATA, MEASUREMENTS, Fault, exclusive_rates, groups, with_noise
 from polycodes.faults.noise import PHENOMENOLOGICAL, NoiseModel
@@ -53,7 +53,7 @@ def stim_circuit(
     """
     sector = instance("patch", patch, Patch).sector(errors)
     model = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias)
-    noise = model.at(p, patch.torus.length, sector.errors)
+    noise = model.at(p, size_of(patch).length, sector.errors)
     faults = groups(with_noise(sector, noise))
     checks, logicals = (
         _products(rows, sector.errors, patch.n)

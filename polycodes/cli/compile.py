@@ -9,6 +9,7 @@ from polycodes.algebra import monomials
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
+from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.decoder import Decoder, recipe_of
 from polycodes.rules.family import stages
 from polycodes.tuning.compile import compile_with
@@ -28,13 +29,18 @@ def compile_command(
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="Save the compiled decoder here.")
     ] = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Derive a local decoder for a code, and show what it does."""
     options.require_outputs([out], code)
     parameters = options.read_parameters(weights, reflect, settings)
     compiled = compile_with(
-        options.read_code(code), options.recipe_for(code, decoder), errors, parameters, sizes=[size]
+        options.read_code(code, with_boundaries),
+        options.recipe_for(code, decoder),
+        errors,
+        parameters,
+        sizes=[size],
     )
     if out is not None:
         compiled.save(out)
@@ -60,7 +66,7 @@ def compile_command(
 
 
 def _print_basis(decoder: Decoder, basis: GroebnerBasis) -> None:
-    sector, variables = decoder.code.sector(decoder.errors), decoder.code.variables
+    sector, variables = in_bulk(decoder.code.sector(decoder.errors)), decoder.code.variables
     reflect = decoder.parameters["reflect"]
 
     def term_text(term: Term) -> str:

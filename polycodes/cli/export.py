@@ -38,10 +38,11 @@ def export_command(
     errors: options.Errors = None,
     noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
     settings: options.Settings = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Report a decoder's hardware cost and write its Verilog, or write a Stim circuit."""
-    loaded, rate, written = options.read_code(code), options.read_rate(p), {}
+    loaded, rate, written = options.read_code(code, with_boundaries), options.read_rate(p), {}
     options.require_outputs([verilog, testbench, layout, stim], code, decoder)
     if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
         raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")

@@ -1,6 +1,8 @@
 """`polycodes info`."""
 
+import sys
 import warnings
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -8,8 +10,9 @@ import typer
 from polycodes.algebra import monomials
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
-from polycodes.codes.code import Code, to_document
+from polycodes.codes.code import Code, boundary_lines, to_document
 from polycodes.codes.generators import pauli_text, to_table
+from polycodes.codes.patch import size_of
 from polycodes.errors import LimitError, PolycodesWarning
 
 
@@ -22,19 +25,25 @@ def info_command(
     distance: Annotated[
         bool, typer.Option("--distance", help="Also search for the distance on that torus.")
     ] = False,
+    out: Annotated[
+        Path | None, typer.Option("-o", "--out", help="Save the code here as a code file.")
+    ] = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Say what code some polynomials define, and how good it is."""
-    loaded = options.read_code(code)
+    options.require_outputs([out], code)
+    loaded = options.read_code(code, with_boundaries)
     facts: dict[str, Any] = {**to_document(loaded), "kind": loaded.kind}
     lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
     lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
     lines |= {f"generator {i}": pauli_text(g) for i, g in enumerate(facts["generators"])}
+    lines |= boundary_lines(loaded)
 
     if size is not None or loaded.usual_size or distance:
         patch = loaded.on(size)
         facts |= {"size": patch.size, "n": patch.n, "k": patch.k}
-        lines[f"on {patch.torus}"] = f"n = {patch.n}, k = {patch.k}" + (
+        lines[f"on {size_of(patch)}"] = f"n = {patch.n}, k = {patch.k}" + (
             "" if patch.k else ": nothing is encoded"
         )
         if distance and (found := patch.distance()):
@@ -58,6 +67,9 @@ def info_command(
         output.print_json(facts)
     else:
         output.print_facts({label: value for label, value in lines.items() if value != ""})
+    if out is not None:
+        loaded.save(out)
+        print(f"Saved to {out}", file=sys.stderr)
 
 
 def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -> None:

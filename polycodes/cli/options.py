@@ -73,6 +73,9 @@ Bias = Annotated[
 Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: PNG, PDF or SVG.")]
+WithBoundaries = Annotated[
+    bool, typer.Option("--with-boundaries", help="Work out open boundaries for the code first.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -82,8 +85,10 @@ def is_pair(text: str) -> bool:
     return not is_path and bool(re.search("[,;]", text))
 
 
-def read_code(text: str) -> Code:
+def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
+    if with_boundaries:
+        return read_code(text).with_boundaries()
     if _is_compiled(text):
         return Decoder.load(text).code
     if not is_pair(text):
@@ -94,6 +99,11 @@ def read_code(text: str) -> Code:
     if len(parts) != 2:
         raise PolycodesError(f"a two-block code has two polynomials, got {len(parts)}")
     labels = [match[1].lower() for match in map(LABEL.match, parts) if match]
+    if sorted(label.rstrip("}")[-1] for label in labels) == ["x", "z"]:
+        raise PolycodesError(
+            "two polynomials are the blocks A and B of one generator, and not X and Z generators; "
+            "write those in a code file"
+        )
     return Code.two_block(*parts[:: -1 if labels in (["b", "a"], ["g", "f"]) else 1])
 
 
@@ -169,6 +179,8 @@ def read_rate(text: str | None, name: str = "--p") -> float | None:
 def read_count(name: str, text: str) -> int:
     """A whole number, which may be written as 100_000 or 1e5."""
     number = _number(name, text)
+    if re.fullmatch(r"[0-9]{1,3}\.000", text.strip()):
+        raise ParseError(f"{name}: write {brief(text)} without a point between the thousands")
     if number != number.to_integral_value():
         raise PolycodesError(f"{name} must be a whole number, got {brief(text)}")
     return int(number)

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from polycodes.cli import options, output
+from polycodes.codes.patch import size_of
 from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.progress import progress_bar
-from polycodes.studies.results import Result
+from polycodes.studies.results import Result, has_all_its_steps
 from polycodes.studies.sweeping import Goal, open_sweep
 from polycodes.studies.task import Series, Task
 
@@ -37,10 +38,11 @@ def sample_command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
-    loaded, rates = options.read_code(code), options.read_rates("--p", p)
+    loaded, rates = options.read_code(code, with_boundaries), options.read_rates("--p", p)
     patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
     model, parameters = (
@@ -48,7 +50,7 @@ def sample_command(
         options.read_parameters(weights, reflect, settings),
     )
     every = [
-        Series.of(loaded, name, errors, model, parameters, [patch.torus for patch in patches])
+        Series.of(loaded, name, errors, model, parameters, list(map(size_of, patches)))
         for name in options.recipes_for(code, decoder)
     ]
     rows: list[dict[str, Any]] = []
@@ -83,7 +85,7 @@ def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output
         f"{series.model.name} noise"
     )
     print(remark + "\n")
-    widths = {"size": max(len(str(task.patch.torus)) for task in tasks), "n": 7, "k": 3, "p": 8}
+    widths = {"size": max(len(str(size_of(task.patch))) for task in tasks), "n": 7, "k": 3, "p": 8}
     widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
     return output.Table(
@@ -95,7 +97,7 @@ def _cells(series: Series, result: Result) -> list[object]:
     stats, metadata = result.stats, result.metadata
     low, high = stats.interval()
     cells = [
-        series.code.on(metadata["size"]).torus,
+        size_of(series.code.on(metadata["size"])),
         metadata["n"],
         metadata["k"],
         f"{metadata['p']:g}",
@@ -103,12 +105,16 @@ def _cells(series: Series, result: Result) -> list[object]:
     cells += [
         stats.shots,
         stats.failures,
-        stats.unconverged,
+        stats.unconverged if has_all_its_steps(result) else "-",
         f"{stats.failure_rate:.3g}",
         f"{low:.3g} to {high:.3g}",
     ]
-    cells += ["-" if isinstance(series.decoder, str) else f"{stats.mean_steps:.1f}"]
+    cells += [f"{stats.mean_steps:.1f}" if _has_steps(series, result) else "-"]
     return [*cells, stats.rounds, f"{stats.failure_per_round:.3g}"] if stats.rounds else cells
+
+
+def _has_steps(series: Series, result: Result) -> bool:
+    return not isinstance(series.decoder, str) and has_all_its_steps(result)
 
 
 def _as_json(series: Series, result: Result) -> dict[str, Any]:
@@ -116,9 +122,10 @@ def _as_json(series: Series, result: Result) -> dict[str, Any]:
     low, high = stats.interval()
     return (
         {"decoder": result.decoder, **result.metadata, "seed": stats.seed}
-        | {"shots": stats.shots, "failures": stats.failures, "unconverged": stats.unconverged}
+        | {"shots": stats.shots, "failures": stats.failures}
+        | {"unconverged": stats.unconverged if has_all_its_steps(result) else None}
         | {"failure_rate": stats.failure_rate, "low": low, "high": high}
         | {"failure_per_round": stats.failure_per_round}
-        | {"mean_steps": output.finite(stats.mean_steps) if is_ours else None}
+        | {"mean_steps": output.finite(stats.mean_steps) if _has_steps(series, result) else None}
         | {"backend": "native" if is_ours else series.decoder}
     )

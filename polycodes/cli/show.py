@@ -35,6 +35,7 @@ def show_command(
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
     settings: options.Settings = None,
+    with_boundaries: options.WithBoundaries = False,
 ) -> None:
     """Write a web page that plays one run of a decoder, or of a program file."""
     options.require_outputs([out], code, decoder)
@@ -42,7 +43,7 @@ def show_command(
         raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
     rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
     if os.path.isfile(code) and is_program_file(code):
-        if any([decoder, shot, errors, noise, rounds, bias, parameters]):
+        if any([decoder, shot, errors, noise, rounds, bias, parameters, with_boundaries]):
             raise PolycodesError("a program takes only --p, --p-measure, --seed and --size")
         program = Program.load(code, None if size is None else options.read_count("--size", size))
         program.show(
@@ -53,7 +54,7 @@ def show_command(
         print(f"Saved to {out}")
         return
     compiled = compile_with(
-        options.read_code(code),
+        options.read_code(code, with_boundaries),
         options.recipe_for(code, decoder),
         errors,
         parameters,

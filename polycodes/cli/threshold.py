@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -54,6 +55,7 @@ def threshold_command(
         list[str] | None,
         typer.Option(metavar="KEY=LIST", help="For a file: keep only these rows, as in d=5,7,9."),
     ] = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Fit thresholds to stored results, or find the threshold of a code."""
@@ -65,7 +67,7 @@ def threshold_command(
     model = NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias)
     if _is_results(source):
         given = size, decoder, errors, settings, seed, workers, scheduler, out
-        if any(each is not None for each in given) or model != NoiseModel():
+        if any(each is not None for each in given) or model != NoiseModel() or with_boundaries:
             raise PolycodesError(
                 "a file of results is fitted as it is; sampling options need a code"
             )
@@ -78,7 +80,10 @@ def threshold_command(
     elif size_key or rate_key or group or where:
         raise PolycodesError("--size-key, --rate-key, --group and --where need a file of results")
     else:
-        code, parameters = options.read_code(source), options.read_parameters(None, None, settings)
+        code, parameters = (
+            options.read_code(source, with_boundaries),
+            options.read_parameters(None, None, settings),
+        )
         sizes = None if size is None else options.read_sizes(size)
         every = [
             Series.of(code, name, errors, model, parameters, sizes or ())
@@ -108,7 +113,9 @@ def _filters(conditions: list[str]) -> dict[str, list[str]]:
         key, equals, values = condition.partition("=")
         if not equals:
             raise PolycodesError(f"--where takes KEY=VALUE, got {brief(condition)}")
-        filters.setdefault(key.strip(), []).extend({values, *map(str.strip, values.split(","))})
+        # A value may itself hold commas, as "[[72,12,6]]" does.
+        whole = [values] if re.search(r"[][(){}=]", values) else []
+        filters.setdefault(key.strip(), []).extend(whole + [v.strip() for v in values.split(",")])
     return filters
 
 

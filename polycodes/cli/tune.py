@@ -23,6 +23,7 @@ def tune_command(
     settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Search for better parameters for a code, starting from a recipe, and save them as one."""
@@ -41,7 +42,11 @@ def tune_command(
         for word in (f"--{key}", str(value))
     ]
     words += [word for setting in settings or () for word in ("--set", setting)]
-    loaded, parameters = options.read_code(code), options.read_parameters(None, None, settings)
+    words += ["--with-boundaries"] * with_boundaries
+    loaded, parameters = (
+        options.read_code(code, with_boundaries),
+        options.read_parameters(None, None, settings),
+    )
     result = tune(
         loaded,
         compile_with(

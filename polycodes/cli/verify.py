@@ -27,16 +27,20 @@ def verify_command(
     largest_box: Annotated[int | None, typer.Option(help="The largest W to try.")] = None,
     size: options.Size = None,
     plot: options.Plot = None,
+    with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Recheck a decoder's algebra and rule, try out its bound, and find its lightest failure."""
     if plot:
         plots.format_of(plot)
         options.require_outputs([plot], source)
-    subject: Code | Decoder | str = options.read_code(source) if options.is_pair(source) else source
+    is_made_here = with_boundaries or options.is_pair(source)
+    subject: Code | Decoder | str = (
+        options.read_code(source, with_boundaries) if is_made_here else source
+    )
     if (parameters := options.read_parameters(weights, reflect, settings)) or decoder:
         subject = compile_with(
-            options.read_code(source),
+            options.read_code(source, with_boundaries),
             options.recipe_for(source, decoder),
             errors,
             parameters,

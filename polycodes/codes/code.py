@@ -1,6 +1,7 @@
 """Translation-invariant stabilizer codes."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,10 +14,11 @@ from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_o
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for
 from polycodes.codes import generators as tables
+from polycodes.codes import open_codes
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundary import Boundary
 from polycodes.codes.patch import Patch
-from polycodes.codes.stabilizers import Sector, Stabilizers
+from polycodes.codes.stabilizers import Sector, Stabilizers, in_bulk
 from polycodes.errors import PolycodesError, brief, listed
 
 
@@ -29,9 +31,9 @@ class Code:
     cells where it acts with X and those where it acts with Z. Every translate of a generator
     is a stabilizer.
 
-    Make a code with `load`, `two_block`, `css`, `from_generators` or `from_stabilizer_map`, and put
-    it on a finite lattice with `on`. Codes are equal if their variables, generators and boundaries
-    are the same.
+    Make a code with `load`, `two_block`, `tile`, `css`, `from_generators` or `from_stabilizer_map`,
+    and put it on a finite lattice with `on`. Codes are equal if their variables, generators and
+    boundaries are the same.
 
     Attributes:
         name: A label for reports and plots.
@@ -218,6 +220,82 @@ class Code:
         z = [second.antipode(), first.antipode()]
         return cls.css([first, second], z, variables=variables, name=name)
 
+    @classmethod
+    def tile(
+        cls,
+        f: PolynomialLike,
+        g: PolynomialLike,
+        *,
+        variables: Sequence[str] | None = None,
+        name: str = "tile",
+    ) -> "Code":
+        """Makes a tile code: a two-block code on an L × L grid with open boundaries.
+
+        The X tile is (f, g), in the least square box that holds it and the origin. The Z tile is
+        its point reflection in that box, with the two qubits exchanged. X tiles may overhang the
+        grid along the second axis, and Z tiles along the first.
+
+        Args:
+            f: The cells where the X tile acts on the first qubit.
+            g: The cells where it acts on the second qubit.
+            variables: The names of the two variables. By default they are those in use.
+            name: A label for reports and plots.
+
+        Returns:
+            The code, whose size is the side of the grid.
+
+        Raises:
+            ParseError: If the text of a polynomial cannot be read.
+            PolycodesError: If there are not two variables, or a polynomial is zero.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> patch = pc.Code.tile("1 + x^2*y + x^2*y^2", "y^2 + x*y^2 + x^2").on(12)
+            >>> patch.n, patch.k
+            (288, 8)
+        """
+        variables = variables_of([f, g]) if variables is None else variables
+        return cls(open_codes.tiled(*(Polynomial.parse(each, variables) for each in (f, g))), name)
+
+    def with_boundaries(self) -> "Code":
+        """Works out open boundaries for a topological CSS code in two variables.
+
+        A rectangle is cut out, and every logical operator that is local to one of its edges or
+        corners is made a generator. `describe_boundary` shows the outcome.
+
+        Returns:
+            The code on L × L cells. Its k is half of log₂ of the number of anyon types.
+
+        Raises:
+            LimitError: If the generators are too large for this computation.
+            PolycodesError: If the code is not of that kind, or has boundaries already.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> pc.Code.load("gross").with_boundaries().on(12).k
+            8
+        """
+        return Code(open_codes.with_boundaries(self._stabilizers), f"{self.name}-open")
+
+    def describe_boundary(self) -> str:
+        """Says where qubits and generators are left out, and which generators are added.
+
+        Returns:
+            A line for each, or no text if the code has no boundaries.
+        """
+        return "\n".join(f"{label}: {text}" for label, text in boundary_lines(self).items())
+
+    def save(self, path: files.PathLike) -> None:
+        """Writes a code file, which `load` reads.
+
+        Args:
+            path: Where to write it. It is JSON if the name ends in .json, and otherwise TOML.
+
+        Raises:
+            PolycodesError: If the file cannot be written.
+        """
+        files.write_document(path, to_document(self))
+
     @property
     def variables(self) -> tuple[str, ...]:
         """The names of the variables, one for each axis of the lattice."""
@@ -257,7 +335,7 @@ class Code:
 
     @property
     def has_boundaries(self) -> bool:
-        """Whether the code's file gives it open boundaries in place of periodic ones."""
+        """Whether it has open boundaries in place of periodic ones."""
         return self._stabilizers.boundary is not None
 
     @property
@@ -309,7 +387,7 @@ class Code:
             >>> analysis.k_growth
             'k is bounded as the torus grows'
         """
-        return analyze(self._stabilizers)
+        return analyze(self._stabilizers.bulk)
 
     def is_neutral(self, syndrome: VectorLike, errors: str | None = None) -> bool:
         """Tests whether a syndrome is neutral, meaning that some finite error produces it.
@@ -333,7 +411,9 @@ class Code:
             >>> toric.is_neutral("1 + x^3*y"), toric.is_neutral("1")
             (True, False)
         """
-        return self._syndrome(syndrome, errors) in image(self.sector(errors).excitation_map)
+        return self._syndrome(syndrome, errors) in image(
+            in_bulk(self.sector(errors)).excitation_map
+        )
 
     def error_for(self, syndrome: VectorLike, errors: str | None = None) -> Vector | None:
         """Finds a finite error with a given syndrome, by division by a Gröbner basis.
@@ -356,7 +436,7 @@ class Code:
             >>> print(pc.Code.load("toric").error_for("1 + x^2"))
             (0, x + x^2)
         """
-        vector, sector = self._syndrome(syndrome, errors), self.sector(errors)
+        vector, sector = self._syndrome(syndrome, errors), in_bulk(self.sector(errors))
         zero = Vector(self.variables, len(sector.slots), frozenset())
         return preimage(GroebnerBasis.of(sector.excitation_map), vector, zero)
 
@@ -374,7 +454,7 @@ class Code:
         Raises:
             LimitError: If there would be too many qubits.
             PolycodesError: If the size is invalid, or is left out when there is no usual one. With
-                boundaries, also if the size is twisted or the cut generators do not commute.
+                boundaries, also if they are not made for it or the cut generators do not commute.
 
         Examples:
             >>> import polycodes as pc
@@ -388,7 +468,7 @@ class Code:
         return Patch(self._stabilizers, torus_for(size, self.variables))
 
     def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:
-        vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors)
+        vector, sector = Vector.parse(syndrome, self.variables), in_bulk(self.sector(errors))
         if vector.rank != len(sector.checks):
             raise PolycodesError(
                 f"the syndrome must have one polynomial for each of the {len(sector.checks)} "
@@ -418,7 +498,25 @@ def code_of(patch: Patch) -> Code:
 
 def bulk_of(code: Code) -> Code:
     """The same generators without any boundary."""
-    return dataclasses.replace(code, _stabilizers=Stabilizers(code.stabilizer_map))
+    return dataclasses.replace(code, _stabilizers=code._stabilizers.bulk)
+
+
+def boundary_of(code: Code) -> Boundary | None:
+    return code._stabilizers.boundary
+
+
+def boundary_lines(code: Code) -> dict[str, str]:
+    return open_codes.described(code._stabilizers)
+
+
+def least_side(code: Code, wanted: int) -> int:
+    """The first side from this one up that the code's boundary, if any, is made for."""
+    boundary = boundary_of(code)
+    return next(side for side in itertools.count(wanted) if not boundary or boundary.allows(side))
+
+
+def sides_within(code: Code, start: int, stop: int) -> list[int]:
+    return [side for side in range(start, stop) if least_side(code, side) == side]
 
 
 _QUDIT_KEYS = ("dimension", "dim", "local_dimension", "field", "modulus", "characteristic", "prime")
@@ -441,8 +539,7 @@ def from_document(document: object, default_name: str = "code") -> Code:
     name = files.text_field(table, "name", default_name)
     torus = torus_for(table["size"], matrix.variables) if "size" in table else None
     with files.blaming("boundary"):
-        counts = matrix.height // 2, len(matrix.columns)
-        boundary = Boundary.from_table(table.get("boundary", {}), matrix.variables, *counts)
+        boundary = Boundary.from_table(table.get("boundary", {}), matrix)
     return Code(
         Stabilizers(matrix, boundary or None), name, files.text_field(table, "description"), torus
     )

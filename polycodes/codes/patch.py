@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.algebra import sparse
+from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus
 from polycodes.codes import boundary, exports, logicals
 from polycodes.codes.distance import Distance, distance
@@ -33,31 +34,33 @@ class Patch:
     """
 
     _stabilizers: Stabilizers
-    _torus: Torus
+    _size: Torus
 
     def __post_init__(self) -> None:
+        if self._stabilizers.boundary and self.torus.cells > 4 * limits.PATCH_QUBITS:
+            raise LimitError(
+                f"the size {self._size} is past the limit of {limits.PATCH_QUBITS:,} qubits"
+            )
         if self.n > limits.PATCH_QUBITS:
             raise LimitError(
-                f"the size {self.torus} gives {self.n:,} qubits, past the limit of "
+                f"the size {self._size} gives {self.n:,} qubits, past the limit of "
                 f"{limits.PATCH_QUBITS:,}"
             )
         if self._stabilizers.boundary:
-            if not self.torus.is_rectangular:
-                raise PolycodesError(f"a code with boundaries needs sides, got {self.torus}")
-            if sparse.product(self.check_matrix("XZ"), self.stabilizer_matrix().T).nnz:
-                raise PolycodesError("the generators do not commute once the boundary cuts them")
+            _require_commuting(self)
 
-    @property
+    @functools.cached_property
     def torus(self) -> Torus:
-        """The lattice of cells. A patch with boundaries is cut out of it."""
-        return self._torus
+        """The lattice of cells. A patch with boundaries is cut out of it, and may be smaller."""
+        edges = self._stabilizers.boundary
+        return edges.torus_at(self._size) if edges else self._size
 
     @property
     def size(self) -> list[int] | list[list[int]]:
-        """The sides of the torus, or its lattice vectors if it is twisted."""
-        return self.torus.as_size()
+        """Its size as `Code.on` takes it: the sides, or the lattice vectors if it is twisted."""
+        return self._size.as_size()
 
-    @property
+    @functools.cached_property
     def n(self) -> int:
         """The number of physical qubits."""
         return boundary.count_kept(self._stabilizers.sector("XZ").omitted_slots, self.torus) // 2
@@ -265,7 +268,30 @@ class Patch:
         return boundary.wrap(sector.stabilizer_map, self.torus, *omitted).T.tocsr()
 
     def __repr__(self) -> str:
-        return f"<Patch of {self.n} qubits on {self.torus}>"
+        return f"<Patch of {self.n} qubits on {self._size}>"
+
+
+def size_of(patch: Patch) -> Torus:
+    """Its size, which gives it its L and its name. `Patch.torus` may have a margin besides."""
+    return patch._size
+
+
+def _require_commuting(patch: Patch) -> None:
+    if not patch.n:
+        raise PolycodesError(f"at the size {size_of(patch)} the boundary leaves no qubit")
+    clashes = sparse.product(patch.check_matrix("XZ"), patch.stabilizer_matrix().T)
+    if clashes.nnz:
+        torus = patch.torus
+        kept = boundary.present(patch.sector("XZ").omitted_checks, torus).ravel().nonzero()[0]
+        places = (divmod(int(kept[rows[0]]), torus.cells) for rows in clashes.nonzero())
+        first, second = (
+            f"generator {number} in the cell {cell_text(tuple(torus.coordinates[cell].tolist()))}"
+            for number, cell in places
+        )
+        raise PolycodesError(
+            f"the generators do not commute once the boundary cuts them: at the size "
+            f"{size_of(patch)}, {first} anticommutes with {second}"
+        )
 
 
 @functools.lru_cache(maxsize=16)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from polycodes import limits
 from polycodes.algebra import monomials
@@ -24,12 +24,14 @@ class Sector:
     Attributes:
         errors: "X", "Z", or "XZ" for both together.
         slots: The indices of the slots that these errors occupy.
-        checks: The indices of the generators that detect these errors, in increasing order.
+        checks: The indices of the generators that detect these errors, in increasing order. Those
+            that a boundary adds are numbered after those of the bulk.
         excitation_map: The matrix ε, with shape (checks, slots), that gives an error's syndrome.
         stabilizer_map: The matrix σ, with a row for each slot. Its columns generate the errors of
             this kind that are stabilizers.
         omitted_checks: For each check, the faces of an open patch on which it is left out. A face
-            is (axis, 0) for the first layer of cells, or (axis, -1) for the last.
+            is (axis, 0) for the first layer of cells, (axis, -1) for the last, or else a region
+            that prints as its inequalities.
         omitted_slots: For each slot, the faces on which it is left out.
     """
 
@@ -40,6 +42,7 @@ class Sector:
     stabilizer_map: Matrix
     omitted_checks: tuple[Faces, ...]
     omitted_slots: tuple[Faces, ...]
+    _bulk: "Sector | None" = field(default=None, repr=False)
 
     def witness(self) -> Vector | None:
         """Looks for a finite error of this sector that has no syndrome and is not a stabilizer.
@@ -50,10 +53,21 @@ class Sector:
         Raises:
             LimitError: If the Gröbner basis computation is past the limit on work.
         """
-        undetected = sorted(kernel(self.excitation_map).columns, key=lambda v: len(v.terms))
+        bulk = in_bulk(self)
+        undetected = sorted(kernel(bulk.excitation_map).columns, key=lambda v: len(v.terms))
         return next(
-            (error for error in undetected if error not in image(self.stabilizer_map)), None
+            (error for error in undetected if error not in image(bulk.stabilizer_map)), None
         )
+
+
+def in_bulk(sector: Sector) -> Sector:
+    """The sector of the same code without its boundary."""
+    return sector._bulk or sector
+
+
+def is_open(sector: Sector) -> bool:
+    """Whether a boundary leaves out any of its checks or slots."""
+    return any(sector.omitted_checks) or any(sector.omitted_slots)
 
 
 @dataclass(frozen=True)
@@ -81,6 +95,25 @@ class Stabilizers:
                     f"({', '.join(map(str, offset))}), that is, multiplied by {shift}. "
                     "If they are gauge generators: subsystem codes are not supported"
                 )
+        for index, added in enumerate(self.boundary.added if self.boundary else ()):
+            paulis = {"XZ"[slot // self.qubits] for _, slot in added.operator.terms}
+            if not paulis:
+                raise PolycodesError(f"added generator {index} acts on no qubit")
+            if self.kind != "non-css" and (len(paulis) > 1 or not self._acting_with(min(paulis))):
+                raise PolycodesError(
+                    f"the code is {self.kind}, so added generator {index} must act with one Pauli, "
+                    "as some generator of the bulk does"
+                )
+
+    @functools.cached_property
+    def bulk(self) -> "Stabilizers":
+        return Stabilizers(self.stabilizer_map) if self.boundary else self
+
+    @functools.cached_property
+    def every_generator(self) -> Matrix:
+        """Those of the bulk, and then those that the boundary adds."""
+        added = (each.operator for each in self.boundary.added) if self.boundary else ()
+        return Matrix(self.variables, 2 * self.qubits, (*self.stabilizer_map.columns, *added))
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -93,8 +126,7 @@ class Stabilizers:
     @functools.cached_property
     def excitation_map(self) -> Matrix:
         """ε = σ†λ, where λ exchanges the X and Z halves."""
-        dagger = self.stabilizer_map.dagger()
-        return dagger.submatrix(range(dagger.height), [*self._slots("Z"), *self._slots("X")])
+        return self._excitations(self.stabilizer_map)
 
     @functools.cached_property
     def kind(self) -> str:
@@ -121,21 +153,28 @@ class Stabilizers:
                 f"a code that is not CSS decodes X and Z together, so errors must be 'XZ', "
                 f"got {errors!r}"
             )
-        slots, checks = self._slots(name), self._acting_with(conjugate(name))
+        every, slots = self.every_generator, self._slots(name)
+        checks = self._acting_with(conjugate(name), every)
         return Sector(
             name,
             tuple(slots),
             checks,
-            self.excitation_map.submatrix(checks, slots),
-            self.stabilizer_map.submatrix(slots, self._acting_with(name)),
+            (self._excitations(every) if self.boundary else self.excitation_map).submatrix(
+                checks, slots
+            ),
+            every.submatrix(slots, self._acting_with(name, every)),
             self.omitted_generators(checks),
             tuple(
                 self.boundary.qubits[s % self.qubits] if self.boundary else Faces() for s in slots
             ),
+            self.bulk.sector(name) if self.boundary else None,
         )
 
     def omitted_generators(self, generators: Sequence[int]) -> tuple[Faces, ...]:
-        return tuple(self.boundary.generators[g] if self.boundary else Faces() for g in generators)
+        if self.boundary is None:
+            return (Faces(),) * len(generators)
+        every = (*self.boundary.generators, *(Faces({~a.where}) for a in self.boundary.added))
+        return tuple(every[g] for g in generators)
 
     @property
     def witness(self) -> Vector | None:
@@ -151,9 +190,13 @@ class Stabilizers:
         q = self.qubits
         return {"X": range(q), "Z": range(q, 2 * q), "XZ": range(2 * q)}[paulis]
 
-    def _acting_with(self, paulis: str) -> tuple[int, ...]:
+    def _excitations(self, generators: Matrix) -> Matrix:
+        dagger = generators.dagger()
+        return dagger.submatrix(range(dagger.height), [*self._slots("Z"), *self._slots("X")])
+
+    def _acting_with(self, paulis: str, among: Matrix | None = None) -> tuple[int, ...]:
         slots = self._slots(paulis)
-        generators = enumerate(self.stabilizer_map.columns)
+        generators = enumerate((among or self.stabilizer_map).columns)
         return tuple(i for i, g in generators if any(slot in slots for _, slot in g.terms))
 
 

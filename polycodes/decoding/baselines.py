@@ -1,5 +1,6 @@
 """Other people's decoders, run on the same errors as ours so that they can share a plot."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ import numpy as np
 
 from polycodes.algebra import sparse
 from polycodes.codes.patch import Patch
+from polycodes.decoding.child_process import ChildProcess
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
 from polycodes.engine.histories import draw
@@ -27,6 +29,7 @@ BASELINES = {
 }
 
 _BATCH_BYTES = 2**20
+_MOST_FAULTS_IN_PROCESS = 2500
 
 
 class BaselineExperiment:
@@ -39,8 +42,15 @@ class BaselineExperiment:
         model = decomposed(with_noise(patch.sector(errors), noise))
         faults = tables.in_spacetime(model, patch.torus, noise.rounds)
         flips = sparse.product(self._observables, faults.flips)
-        make = _matching if name == "pymatching" else _bp_osd
-        self._predict = make(faults.events, flips, np.clip(faults.probabilities, 1e-12, 1 - 1e-12))
+        problem = faults.events, flips, np.clip(faults.probabilities, 1e-12, 1 - 1e-12)
+        if name == "pymatching":
+            self._predict = _matching(*problem)
+        elif len(faults.probabilities) <= _MOST_FAULTS_IN_PROCESS:
+            self._predict = _bp_osd(*problem)
+        else:
+            optional_import("ldpc", "interop")
+            self._predict = ChildProcess(functools.partial(_bp_osd, *problem))
+        self._nothing = np.zeros((0, faults.events.shape[0]), np.uint8)
         self._lock = threading.Lock()
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
@@ -56,6 +66,7 @@ class BaselineExperiment:
             numbers = np.arange(first, min(first + size, shots.stop))
             with self._lock:
                 stop.check()
+                self._predict(self._nothing, stop)  # Setting up is not timed.
                 started = time.perf_counter()
                 errors, events = draw(self._table, numbers)
                 predicted = self._predict(events.reshape(len(numbers), -1), stop)

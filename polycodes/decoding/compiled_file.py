@@ -9,6 +9,7 @@ from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.surd import Surd
 from polycodes.codes import code as code_files
 from polycodes.codes.code import Code
+from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import PolycodesError, brief, listed, whole_number
 
@@ -40,7 +41,7 @@ class CompiledFile:
             code = code_files.from_document(table["code"])
         with files.blaming("recipe"):
             recipe = Recipe.from_document(table["recipe"], "compiled")
-        sector = code.sector(files.text_field(table, "errors"))
+        sector = in_bulk(code.sector(files.text_field(table, "errors")))
         elements = []
         for number, entry in enumerate(listed("basis", table["basis"])):
             with files.blaming(f"basis element {number}"):

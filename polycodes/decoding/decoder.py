@@ -13,8 +13,8 @@ from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for
 from polycodes.automaton.rule import Rule, fingerprint
-from polycodes.codes.code import Code, code_of
-from polycodes.codes.patch import Patch
+from polycodes.codes.code import Code, boundary_of, code_of, least_side
+from polycodes.codes.patch import Patch, size_of
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
@@ -177,8 +177,9 @@ def recipe_of(decoder: Decoder) -> Recipe:
 def problem_of(decoder: Decoder, torus: Torus | None = None) -> Problem:
     """What the decoder's Rule is built for, by default at its nominal size."""
     if torus is None:
-        side = stages(decoder._recipe.family).nominal_side()
+        side = least_side(decoder.code, stages(decoder._recipe.family).nominal_side())
         torus = Torus.parse(side, len(decoder.code.variables))
+        torus = boundary.torus_at(torus) if (boundary := boundary_of(decoder.code)) else torus
     faults = without_rates(decoder.code.sector(decoder.errors), decoder.is_streaming)
     return Problem(faults, torus, decoder.basis)
 
@@ -214,7 +215,7 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
     ):
         warnings.warn(
             f"{decoder.name} has found no sound decoder for {decoder.code.name!r} at the size "
-            f"{patch.torus}: its choice fails on {lapse}. Try tune, or compile it for that size",
+            f"{size_of(patch)}: its choice fails on {lapse}. Try tune, or compile it for that size",
             PolycodesWarning,
             stacklevel=3,
         )

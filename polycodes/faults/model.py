@@ -31,8 +31,8 @@ class Fault:
         location: Its place within that group. Faults in one place exclude each other, as X, Y and
             Z on one qubit do, and all others are independent.
         parts: The numbers of the faults whose sum it is, if any, as Y is the sum of X and Z.
-        omitted: Its mask: the faces of an open patch on which it does not exist, as (axis, 0) for
-            the first layer of cells and (axis, -1) for the last.
+        omitted: Its mask: the faces of an open patch on which it does not exist, as for
+            `Sector.omitted_slots`.
     """
 
     name: str

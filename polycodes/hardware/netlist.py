@@ -5,7 +5,7 @@ import json
 from polycodes.algebra.monomials import negate
 from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
 from polycodes.automaton.rule import Phase, Rule, Visits
-from polycodes.automaton.signals import Clock, Slab
+from polycodes.automaton.signals import Clock, Mask
 
 _VISITED = Channel("visited")
 
@@ -25,7 +25,7 @@ class Netlist:
         self._updates = [_as_seen_by_each_cell(phase) for phase in self.phases]
         self._nodes = list(walk(value for updates in self._updates for value in updates.values()))
         self.clocks = [node for node in rule.nodes if isinstance(node, Clock)]
-        self.masks = [node for node in self._nodes if isinstance(node, Slab)]
+        self.masks = [node for node in self._nodes if isinstance(node, Mask)]
         self.wires = [node for node in self._nodes if isinstance(node, Shift)]
         self.sent = list(dict.fromkeys(wire.operand for wire in self.wires))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.codes.patch import size_of
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay
@@ -41,7 +42,7 @@ def to_testbench(
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
     rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
     model = NoiseModel(PHENOMENOLOGICAL if rule.is_streaming else CODE_CAPACITY)
-    noise = model.at(p, patch.torus.length, decoder.errors)
+    noise = model.at(p, size_of(patch).length, decoder.errors)
     numbers = np.arange(whole_number("shots", shots, 1, 1024))
     drawn = replay(placement, noise, checked_seed(seed), numbers)
     histories, lengths = drawn.events, np.minimum(steps, drawn.intake + drawn.result.steps).tolist()

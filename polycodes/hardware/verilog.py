@@ -14,7 +14,7 @@ from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.automaton.bits import Bit, walk
 from polycodes.automaton.rule import Visits
-from polycodes.automaton.signals import FOREVER, Clock
+from polycodes.automaton.signals import FOREVER, Clock, Mask, Slab
 from polycodes.decoding.decoder import Decoder, place
 from polycodes.decoding.placement import Placement
 from polycodes.engine import splitmix
@@ -71,8 +71,14 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
     sent = {node: i for i, node in enumerate(netlist.sent)}
     offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
     receive = [f"send[N{offsets[wire.offset]}][{sent[wire.operand]}]" for wire in netlist.wires]
+    tables = {
+        mask: f"MASK{i}" for i, mask in enumerate(netlist.masks) if not isinstance(mask, Slab)
+    }
     masks = [
-        f"X{mask.axis} >= {mask.start} && X{mask.axis} < {mask.stop}" for mask in netlist.masks
+        f"X{m.axis} >= {m.start} && X{m.axis} < {m.stop}"
+        if isinstance(m, Slab)
+        else f"{tables[m]}[i]"
+        for m in netlist.masks
     ]
     checks = [f"all_checks[{a} * CELLS + i]" for a in range(len(rule.inputs))]
     corrections = [f"all_corrections[{j} * CELLS + i]" for j in range(len(rule.outputs))]
@@ -88,6 +94,7 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         "  output wire pending  // While `ready`: some defect is left.",
         ");",
         f"  localparam CELLS = {torus.cells};",
+        *(f"  localparam [CELLS-1:0] {name} = {_table(m, torus)};" for m, name in tables.items()),
         *_sequencer(netlist, torus),
         "",
         *_renumbering("all_checks", "checks", placement.inputs, torus, inwards=True),
@@ -157,6 +164,13 @@ def _sequencer(netlist: Netlist, torus: Torus) -> list[str]:
         "      end",
         "    end",
     ]
+
+
+def _table(mask: Mask, torus: Torus) -> str:
+    """A constant with a bit for each cell, in pieces that any tool's lexer can hold."""
+    bits = "".join("01"[bit] for bit in mask.holds(torus.coordinates).tolist())
+    pieces = (bits[start : start + 256][::-1] for start in range(0, len(bits), 256))
+    return _joined([f"{len(piece)}'h{int(piece, 2):x}" for piece in pieces])
 
 
 def _clock(clock: Clock) -> str:

@@ -12,7 +12,7 @@ from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, any_of
 from polycodes.automaton.signals import Slab
-from polycodes.codes.boundary import Faces
+from polycodes.codes.boundary import layers
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
 from polycodes.rules.timers import Timed
@@ -109,7 +109,7 @@ def require_boards(sector: Sector, torus: Torus | None) -> list[Board]:
         raise PolycodesError(
             "the corner rule is made for the repetition, toric and surface codes, and these "
             "polynomials and boundaries are none of them; the recipes 'division' and "
-            "'division-streaming' are generated for any code on a torus"
+            "'division-streaming' are generated for any code"
         )
     return boards
 
@@ -118,9 +118,11 @@ def _board(
     sector: Sector, check: int, qubits: dict[int, tuple[Exponents, int]], torus: Torus | None
 ) -> Board | None:
     """Boundaries must be one missing layer of sites in x, and one of edges in y."""
-    missing_sites = sector.omitted_checks[check]
+    if any(layers(faces) is None for faces in (*sector.omitted_checks, *sector.omitted_slots)):
+        return None
+    missing_sites = set(layers(sector.omitted_checks[check]) or ())
     missing_edges = {
-        axis: {(a, end - cell[a]) for a, end in sector.omitted_slots[slot]}
+        axis: {(a, end - cell[a]) for a, end in layers(sector.omitted_slots[slot]) or ()}
         for axis, (cell, slot) in qubits.items()
     }
     if not missing_sites and not any(missing_edges.values()):
@@ -136,7 +138,7 @@ def _board(
 
     shape = torus.shape if torus else (2,) * len(qubits)
     directions = [Direction(x, qubits[x])]
-    directions += [Direction(y, qubits[y], ~_layers(frozenset(cuts[y]), shape)) for y in cuts]
+    directions += [Direction(y, qubits[y], ~_slabs(cuts[y], shape)) for y in cuts]
     return _open_board(check, directions, end, shape, 1)
 
 
@@ -150,5 +152,5 @@ def _open_board(
     return Board(check, tuple(directions), Slab(x, start, stop), *halves, end, spacing)
 
 
-def _layers(faces: Faces, shape: tuple[int, ...]) -> Bit:
+def _slabs(faces: set[tuple[int, int]], shape: tuple[int, ...]) -> Bit:
     return any_of(Slab(axis, end % shape[axis], end % shape[axis] + 1) for axis, end in faces)

@@ -155,7 +155,7 @@ class Corner(SliceStage):
         require_boards(sector, None)
         return self
 
-    def bases(self, problem: Problem, level: int) -> list[CornerRule]:
+    def bases(self, problem: Problem, level: int, duration: int | None) -> list[CornerRule]:
         # The paper's time 0 is the state after the first round has been taken in.
         return [self.base(board, 1) for board in require_boards(problem.sector, problem.torus)]
 
@@ -227,8 +227,8 @@ class TimedCorner(Corner):
     younger_wins: bool = parameter(False, tuning=(False, True))
     unsplit_slices: int = added(0, most=limits.SLICES - 1, tuning=(0, 1, 2, 3))
 
-    def bases(self, problem: Problem, level: int) -> list[CornerRule]:
-        bases = super().bases(problem, level)
+    def bases(self, problem: Problem, level: int, duration: int | None) -> list[CornerRule]:
+        bases = super().bases(problem, level, duration)
         for base in bases if level < self.unsplit_slices else ():
             base.splits = ZERO
         return bases

@@ -10,17 +10,21 @@ from collections.abc import Sequence
 from polycodes.algebra.monomials import along
 from polycodes.automaton.bits import Bit, Channel, parity
 from polycodes.rules.moves import Updates
+from polycodes.rules.terrain import Terrain
 
 
-def thrown(dice: Sequence[Channel], syndromes: Sequence[Bit], dimension: int) -> Updates:
+def thrown(dice: Sequence[Channel], syndromes: Sequence[Bit], terrain: Terrain) -> Updates:
     """One step of the automaton. As in Wolfram's rule 30, a bit becomes a ⊕ (b ∨ c) of others."""
+    dimension, read = len(terrain.torus.shape), terrain.read
 
     def die(number: int, distance: int) -> Bit:
-        return dice[number % len(dice)].at(*along(number % dimension, distance, dimension))
+        return read(dice[number % len(dice)], along(number % dimension, distance, dimension))
 
     updates: Updates = {}
     for k, channel in enumerate(dice):
-        spread = parity(channel.at(*along(i, (-1) ** (i + k), dimension)) for i in range(dimension))
+        spread = parity(
+            read(channel, along(i, (-1) ** (i + k), dimension)) for i in range(dimension)
+        )
         updates[channel] = spread ^ (die(k + 1, 0) | die(k + 2, (-1) ** (k + 1)))
     for a, syndrome in enumerate(syndromes):
         for channel in dice[a % len(dice) :: len(syndromes)]:

@@ -1,82 +1,32 @@
-"""Parallel division by a Gröbner basis: the base rule of the paper's section 9, for any code.
-
-Each defect makes the first move that keeps it inside the box of its cluster. Messages tell it how
-far that box extends.
-"""
+"""The stage of parallel division by a Gröbner basis, as in the paper's section 9, for any code."""
 
 import dataclasses
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Self
 
-from polycodes.algebra import monomials
 from polycodes.algebra.basis import BasisElement
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder, default_weights
 from polycodes.algebra.submodule import image
 from polycodes.algebra.surd import Surd
-from polycodes.automaton.bits import ONE, ZERO, Bit, all_of, any_of
-from polycodes.automaton.signals import periodic
-from polycodes.codes.stabilizers import Sector
+from polycodes.automaton.bits import ONE
+from polycodes.automaton.signals import during, periodic
+from polycodes.codes.stabilizers import Sector, in_bulk, is_open
 from polycodes.errors import PolycodesError, unknown
-from polycodes.rules.moves import Move
-from polycodes.rules.orthants import indicator, label, orthants, survives, upstream
-from polycodes.rules.parameters import declare, list_of, parameter, whole
-from polycodes.rules.problem import Problem
-from polycodes.rules.slice import BaseRule, SliceStage
-from polycodes.rules.timers import Timed
+from polycodes.rules.boundary_moves import Step, boundary_moves
+from polycodes.rules.division_rule import DivisionRule, OpenDivisionRule, Settings, Tide
+from polycodes.rules.local_search import LocalMove
+from polycodes.rules.parameters import added, declare, list_of, parameter, whole
+from polycodes.rules.problem import Problem, terrain
+from polycodes.rules.slice import SliceStage
+from polycodes.rules.stage import Hypothesis, Turn, hypothesis
 
 ORDER_PARAMETERS = ("weights", "check_weights", "reflect", "priority")
 
-
-class DivisionRule(BaseRule):
-    """The division's moves and messages. Unless it `erases`, it never removes a message.
-
-    Args:
-        elements: The basis in order of priority, in the reflected variables.
-    """
-
-    def __init__(
-        self, stage: "Division", elements: Sequence[BasisElement], problem: Problem, erases: bool
-    ) -> None:
-        variables = problem.sector.excitation_map.variables
-        self.checks = range(len(problem.sector.checks))
-        self.kinds = {s: label(s) for s in orthants(len(variables))}
-        self.grows = periodic(stage.growth)
-        self._stage, self._elements, self._erases = stage, elements, erases
-        self._signs = [-1 if name in stage.reflect else 1 for name in variables]
-
-    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
-        """Each defect makes the move of the first element whose leading term divides it.
-
-        The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at
-        least a_i cells below it along each axis i.
-        """
-        own = any_of(defects.values()) if self._stage.counts_itself else ZERO
-        present = {s: message.present | own for s, message in messages.items()}
-        untaken, moves = dict(defects), []
-        for g in self._elements:
-            exponents, check = g.leading_term
-            divides = all_of(
-                indicator(i, present).at(*monomials.along(i, -a * sign, len(exponents)))
-                for i, (a, sign) in enumerate(zip(exponents, self._signs, strict=True))
-            )
-            children, flips = (
-                sorted(g.from_leading_cell(vector).reflected(self._stage.reflect).terms)
-                for vector in (g.syndrome.with_terms(g.children), g.lift)
-            )
-            moves.append(Move(check, untaken[check] & divides, children, flips))
-            untaken[check] &= ~divides
-        return moves
-
-    def incoming(self, kind: Any, message: Timed) -> list[Timed]:
-        return [message.at(*offset) for offset in upstream(kind, self._signs)]
-
-    def persists(self, kind: Any, messages: Mapping[Any, Timed]) -> Bit:
-        present = {s: message.present for s, message in messages.items()}
-        return survives(kind, present, self._signs) if self._erases else ONE
+_TIDE, _MOST_TIDES = 8, 72
 
 
 def _exact_number(_: str, value: Any) -> str:
@@ -116,6 +66,8 @@ class Division(SliceStage):
         erasing: The number of early epochs, or of lowest slices, in which messages are also erased
             by Toom's rule.
         counts_itself: Whether a defect counts as a message in its own cell at once.
+        tide: With boundaries, the steps in which the sweep gains one cell on the patch. By default
+            it is in proportion to `growth`.
     """
 
     fewest_slices = 4
@@ -135,12 +87,42 @@ class Division(SliceStage):
     growth: int = parameter(1, least=1, most=1024, tuning=(1, 2, 3, 4, 6, 8, 12))
     erasing: int = parameter(0, most=16, tuning=range(6))
     counts_itself: bool = parameter(False, tuning=(False, True))
+    tide: int = added(0, most=2**16)
 
-    def bases(self, problem: Problem, level: int) -> list[DivisionRule]:
+    def bases(self, problem: Problem, level: int, duration: int | None) -> list[DivisionRule]:
+        """In a slice, the sweep holds as much of the patch as it would gain in one timer."""
+        depth = None if duration is None else duration // max(self.tide, 1)
+        return [self.base(problem, level < self.erasing, [(ONE, depth)])]
+
+    def rising(self, problem: Problem) -> DivisionRule:
+        """The base rule in which the sweep gains ground with time, a quarter or so at once."""
+        depths = sorted({int(1.25**k) for k in range(_MOST_TIDES)})
+        return self.base(problem, self.erasing > 0, [(during(self.tide * d), d) for d in depths])
+
+    def base(self, problem: Problem, erases: bool, tides: Sequence[Tide]) -> DivisionRule:
         assert problem.basis is not None
         assert self.priority is not None
-        elements = [problem.basis.elements[number] for number in self.priority]
-        return [DivisionRule(self, elements, problem, erases=level < self.erasing)]
+        variables = problem.sector.excitation_map.variables
+        signs = tuple(-1 if name in self.reflect else 1 for name in variables)
+        steps = tuple(self._step(problem.basis.elements[number]) for number in self.priority)
+        settings = Settings(signs, periodic(self.growth), self.counts_itself, erases)
+        if not is_open(problem.sector):
+            return DivisionRule(terrain(problem), settings, [(step, ONE) for step in steps])
+        moves = boundary_moves(terrain(problem), steps, problem.basis.order, signs)
+        return OpenDivisionRule(terrain(problem), settings, moves, tides)
+
+    def _step(self, element: BasisElement) -> Step:
+        children, flips = (
+            tuple(sorted(element.from_leading_cell(vector).reflected(self.reflect).terms))
+            for vector in (element.syndrome.with_terms(element.children), element.lift)
+        )
+        extent, check = element.leading_term
+        return Step(LocalMove(check, flips, children), extent)
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        detail = "the moves at a boundary and the sweep are ours, and their threshold is measured"
+        statement = "the patch has no boundaries"
+        return [hypothesis(statement, False, detail)] if is_open(turn.problem.sector) else []
 
     @property
     def erasing_levels(self) -> int:
@@ -153,9 +135,10 @@ class Division(SliceStage):
         return extent * self.growth + rounds
 
     def usual_steps(self, length: int) -> int:
-        return 15 * (self.growth + 1) * length
+        return (15 * (self.growth + 1) + 2 * self.tide) * length
 
     def basis_problem(self, sector: Sector) -> tuple[Matrix, WeightOrder]:
+        sector = in_bulk(sector)
         variables, checks = sector.excitation_map.variables, len(sector.checks)
         for name in self.reflect:
             if name not in variables:
@@ -170,11 +153,6 @@ class Division(SliceStage):
         return sector.excitation_map.reflected(self.reflect), order
 
     def fitted(self, sector: Sector) -> Self:
-        if any(sector.omitted_checks) or any(sector.omitted_slots):
-            raise PolycodesError(
-                "the division is for codes on a torus, and this one has boundaries; the recipes "
-                "'corner' and 'corner-streaming' decode the open repetition and surface codes"
-            )
         excitation_map, order = self.basis_problem(sector)
         numbers = list(range(len(image(excitation_map, order).elements)))
         priority = numbers if self.priority is None else self.priority
@@ -189,6 +167,7 @@ class Division(SliceStage):
             check_weights=order.check_weights,
             reflect=tuple(name for name in excitation_map.variables if name in self.reflect),
             priority=tuple(priority),
+            tide=(self.tide or _TIDE * (self.growth + 1)) if is_open(sector) else 0,
         )
 
 

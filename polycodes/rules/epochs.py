@@ -13,7 +13,7 @@ from polycodes.rules import obligations
 from polycodes.rules.division import Division
 from polycodes.rules.moves import applied
 from polycodes.rules.parameters import parameter
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.timers import DURATIONS, Timed
 
@@ -32,7 +32,7 @@ class Epochs(RuleStage):
     next: Division
 
     def rule(self, problem: Problem) -> Rule:
-        (base,), defects = self.next.bases(problem, 0), problem.defects
+        base, defects = self.next.rising(problem), problem.defects
         messages = {
             kind: Timed(Channel(f"message{label}", Role.MESSAGE))
             for kind, label in base.kinds.items()
@@ -42,6 +42,7 @@ class Epochs(RuleStage):
         epoch_goes_on = ~epoch_ends(self.t0, self.n)
 
         updates = applied(base.moves(dict(enumerate(defects)), messages), defects)
+        updates = terrain(problem).on_checks(updates, defects)
         for kind, message in messages.items():
             arrives = any_of(each.present for each in base.incoming(kind, message))
             kept = message.present & (~erases | base.persists(kind, messages))
@@ -61,7 +62,7 @@ class Epochs(RuleStage):
         end = turn.start + self._start_of(self.next.erasing + 1)
         statement = "an epoch without Toom erasure ends within the step limit"
         detail = f"the first ends at step {end}, and the limit is {turn.stop}"
-        return [hypothesis(statement, end <= turn.stop, detail)]
+        return [*self.next.hypotheses(turn), hypothesis(statement, end <= turn.stop, detail)]
 
     def obligations(self, turn: Turn) -> list[Obligation]:
         return [
@@ -69,7 +70,7 @@ class Epochs(RuleStage):
                 f"the division runs in every step from step {turn.start} on",
                 lambda e: properties.check_goes_on(e.rule.parts.get(PART, ()), turn.start),
             ),
-            obligations.size_free(PART),
+            obligations.in_place(turn.problem, PART),
             obligations.gated("the division", PART),
             obligations.consistent(turn.problem, PART),
             Obligation(

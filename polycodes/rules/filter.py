@@ -15,7 +15,7 @@ from polycodes.rules.dice import thrown
 from polycodes.rules.minsum import MinSum, Variable, one_round
 from polycodes.rules.moves import Updates, toggled
 from polycodes.rules.parameters import added, parameter
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import (
     Eroding,
     Evidence,
@@ -25,6 +25,7 @@ from polycodes.rules.stage import (
     Turn,
     hypothesis,
 )
+from polycodes.rules.twins import distinct_masks
 
 PART = "filter"
 
@@ -91,19 +92,25 @@ class Filter(RuleStage):
                 f"the filter is a prelude of {self.rounds} steps that leaves no messages",
                 check_prelude,
             ),
-            obligations.size_free(PART),
+            obligations.in_place(turn.problem, PART),
             obligations.gated("the filter", PART),
             obligations.consistent(turn.problem, PART),
         ]
         return [*(own if self.rounds else []), *self.next.obligations(turn.after(self.rounds))]
 
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
-        faults, arithmetic = distinguishable(problem.faults), self.arithmetic
+        faults, arithmetic, land = (
+            distinguishable(problem.faults),
+            self.arithmetic,
+            terrain(problem),
+        )
         lights = [sorted(fault.syndromes[0].terms) for fault in faults]
         picks = [self._pick(j) for j in range(len(faults))]
         variables = [
-            Variable(f"fault{j}", edges, arithmetic.prior_of(j), arithmetic, len(edges))
-            for j, edges in enumerate(lights)
+            Variable(f"fault{j}", edges, arithmetic.prior_of(j), arithmetic, len(edges), exists)
+            for j, (edges, exists) in enumerate(
+                zip(lights, distinct_masks(faults, land), strict=True)
+            )
         ]
         applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
         syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
@@ -115,7 +122,7 @@ class Filter(RuleStage):
         phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
         if dice := [c for each in picks for c in each.bits if isinstance(c, Channel)]:
             new_leg = running & periodic(self.leg) & during(1)
-            phases += [Phase(thrown(dice, syndromes, problem.dimension), new_leg, PART)] * _THROWS
+            phases += [Phase(thrown(dice, syndromes, land), new_leg, PART)] * _THROWS
 
         def flip(j: int, where: Bit, updates: Updates) -> Updates:
             updates = updates | {applied[j]: applied[j] ^ where}
@@ -123,16 +130,20 @@ class Filter(RuleStage):
             return updates | toggled(updates, defects, lights[j], where)
 
         for j in sorted(range(len(faults)), key=lambda j: -len(lights[j])) if self.greedy else ():
-            all_lit = all_of(defects[a].at(*cell) for cell, a in lights[j])
-            phases.append(Phase(flip(j, all_lit, {}), during(0, 1), PART))
+            all_lit = all_of(defects[a].at(*cell) for cell, a in lights[j] if a < land.bulk_checks)
+            updates = land.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
+            phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
             remembered = {variables[j]: self._remembered(variables[j], j, picks[j]) for j in layer}
-            updates, believes = one_round(variables, dict(enumerate(syndromes)), remembered)
+            updates, believes = one_round(
+                variables, dict(enumerate(syndromes)), remembered, dict(enumerate(land.check_masks))
+            )
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
-                updates = flip(j, (believes[variables[j]] ^ applied[j]) & near_a_defect, updates)
-            phases.append(Phase(updates, running, PART))
+                is_due = (believes[variables[j]] ^ applied[j]) & variables[j].exists
+                updates = flip(j, is_due & near_a_defect, updates)
+            phases.append(Phase(land.on_checks(updates, defects), running, PART))
         return phases
 
     def _pick(self, kind: int) -> Integer:

@@ -11,6 +11,9 @@ The fault is believed in while b_v < 0. With γ = 0 this is ordinary min-sum. Th
 idea of changing it from one leg of rounds to the next, are from the literature, notably Relay-BP
 (Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the rule
 stays translation-invariant.
+
+On a patch with boundaries, a fault that is missing tells its checks that it has certainly not
+occurred, and a check that is missing replies 0.
 """
 
 import itertools
@@ -90,11 +93,19 @@ class Variable:
 
     Args:
         degree: The most edges that it ever has, which sets the width of the belief.
+        exists: The cells that have this fault.
     """
 
     def __init__(
-        self, name: str, edges: Sequence[Edge], prior: int, settings: MinSum, degree: int
+        self,
+        name: str,
+        edges: Sequence[Edge],
+        prior: int,
+        settings: MinSum,
+        degree: int,
+        exists: Bit,
     ) -> None:
+        self.exists = exists
         self.edges = edges
         self.prior = Integer.of(prior)
         self._settings = settings
@@ -139,27 +150,29 @@ class Variable:
             size = size - (size >> settings.scaling) if settings.scaling else size
             size = size.reduced_by(Integer.of(settings.offset))
             updates |= message.assigned(Signed(extrinsic.negative, size).as_bits())
-        return updates, belief.bits[-1]
+        return updates, belief.bits[-1] & self.exists
 
 
 def one_round(
     variables: Sequence[Variable],
     syndromes: Mapping[Hashable, Bit],
     remembered: Mapping[Variable, Integer],
+    checks_exist: Mapping[Hashable, Bit],
 ) -> tuple[Updates, dict[Variable, Bit]]:
     """Updates the variables in `remembered`. Also returns whether each believes in its fault."""
     heard: defaultdict[Hashable, dict[tuple[Variable, int], Signed]] = defaultdict(dict)
     for variable in sorted(variables, key=remembered.__contains__):
         for i, (cell, check) in enumerate(variable.edges):
             *bits, negative = variable.messages[i].bits
-            heard[check][variable, i] = Signed(negative, Integer(tuple(bits))).at(*negate(cell))
+            size = Integer(tuple(bit | ~variable.exists for bit in bits))
+            heard[check][variable, i] = Signed(negative & variable.exists, size).at(*negate(cell))
 
     replies = {}
     for check, messages in heard.items():
         odd = parity([syndromes[check], *(message.negative for message in messages.values())])
         weakest = _least_of_the_others([message.size for message in messages.values()])
         for (edge, message), size in zip(messages.items(), weakest, strict=True):
-            replies[edge] = Signed(odd ^ message.negative, size)
+            replies[edge] = Signed(odd ^ message.negative, size & checks_exist[check])
 
     updates: Updates = {}
     believes = {}

@@ -2,8 +2,9 @@
 
 from polycodes.automaton import properties
 from polycodes.automaton.bits import Role
+from polycodes.codes.stabilizers import is_open
 from polycodes.errors import Refuted
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Evidence, Obligation
 
 
@@ -22,13 +23,29 @@ def gated(subject: str, *parts: str) -> Obligation:
 
 def consistent(problem: Problem, part: str) -> Obligation:
     def check(evidence: Evidence) -> None:
-        rule = evidence.rule
-        properties.check_consistent(rule, rule.parts.get(part, ()), problem.sector.excitation_map)
+        rule, masks = evidence.rule, terrain(problem).check_masks
+        properties.check_consistent(
+            rule, rule.parts.get(part, ()), problem.sector.excitation_map, masks, problem.torus
+        )
 
     return Obligation(f"in the {part}, defects change by ε of the correction", check)
 
 
-def size_free(part: str) -> Obligation:
+def in_place(problem: Problem, part: str) -> Obligation:
+    """On a torus a part must not know the size. With boundaries, it must know where they are."""
+    return within(problem, f"the {part}", part) if is_open(problem.sector) else _size_free(part)
+
+
+def within(problem: Problem, subject: str, *parts: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        rule = evidence.rule
+        phases = (phase for phase in rule.phases if phase.part in parts)
+        properties.check_within(rule, phases, terrain(problem).slot_masks, problem.torus)
+
+    return Obligation(f"no move of {subject} touches a missing qubit", check)
+
+
+def _size_free(part: str) -> Obligation:
     def check(evidence: Evidence) -> None:
         if evidence.rule.parts.get(part) != evidence.larger().parts.get(part):
             raise Refuted(f"the {part} depends on the size of the lattice")

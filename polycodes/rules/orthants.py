@@ -1,7 +1,7 @@
 """Messages that fill orthants, by which a defect learns where its cluster ends."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
@@ -33,11 +33,16 @@ def indicator(axis: int, messages: Mapping[Orthant, Bit]) -> Bit:
     return any_of(message for orthant, message in messages.items() if orthant[axis] == 0)
 
 
-def survives(orthant: Orthant, messages: Mapping[Orthant, Bit], signs: Sequence[int]) -> Bit:
+def survives(
+    orthant: Orthant,
+    messages: Mapping[Orthant, Bit],
+    signs: Sequence[int],
+    read: Callable[[Bit, Exponents], Bit],
+) -> Bit:
     """Toom's rule: a message lasts if one is upstream, or if the leading message here does."""
 
     def is_fed(kind: Orthant) -> Bit:
-        return any_of(messages[kind].at(*offset) for offset in upstream(kind, signs))
+        return any_of(read(messages[kind], offset) for offset in upstream(kind, signs))
 
     leader = (0,) * len(orthant)
     return is_fed(orthant) | messages[leader] & is_fed(leader)

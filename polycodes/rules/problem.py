@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role
 from polycodes.automaton.rule import Phase, Rule
-from polycodes.automaton.signals import Slab
-from polycodes.codes.boundary import Faces
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, instance, listed
 from polycodes.faults.model import FaultModel
 from polycodes.rules.moves import correction, toggled
+from polycodes.rules.terrain import Terrain, terrain_of
 
 
 @dataclass(frozen=True)
@@ -68,13 +67,11 @@ class Problem:
             )
         updates: dict[Channel, Bit] = {}
         for slot, column in enumerate(sector.excitation_map.columns):
-            flip = instance("a flip", wanted[slot], Bit) & mask(
-                sector.omitted_slots[slot], self.torus
-            )
+            flip = instance("a flip", wanted[slot], Bit) & terrain(self).slot_masks[slot]
             updates[correction(slot)] = correction(slot) ^ flip
             updates |= toggled(updates, self.defects, column.terms, flip)
-        for defect, omitted in zip(self.defects, sector.omitted_checks, strict=True):
-            updates[defect] = updates.get(defect, defect) & mask(omitted, self.torus)
+        for defect, exists in zip(self.defects, terrain(self).check_masks, strict=True):
+            updates[defect] = updates.get(defect, defect) & exists
         return updates
 
     def rule(self, *phases: Phase) -> Rule:
@@ -100,7 +97,5 @@ class Problem:
         return Rule(self.dimension, phases, *ports, self.faults.has_rounds, tuple(held))
 
 
-def mask(omitted: Faces, torus: Torus) -> Bit:
-    """Set in the cells that lie on none of these faces."""
-    layers = ((axis, end % torus.shape[axis]) for axis, end in sorted(omitted))
-    return all_of(~Slab(axis, layer, layer + 1) for axis, layer in layers)
+def terrain(problem: Problem) -> Terrain:
+    return terrain_of(problem.sector, problem.torus)

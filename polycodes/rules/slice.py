@@ -5,10 +5,12 @@ leaves the slice, and a message is erased.
 """
 
 import abc
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from polycodes.algebra.module import Term
 from polycodes.algebra.monomials import negate
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Role, any_of, parity
 from polycodes.automaton.rule import Phase
@@ -50,6 +52,10 @@ class BaseRule(abc.ABC):
     @abc.abstractmethod
     def persists(self, kind: Hashable, messages: Mapping[Hashable, Timed]) -> Bit:
         """Whether a message of this kind in this cell escapes erasure."""
+
+    def exists(self, check: int) -> Bit:
+        """The cells in which a move can leave a defect of this check."""
+        return ONE
 
     def absorb(self, defect: Bit) -> Updates:
         """What is noted when a defect is absorbed."""
@@ -123,12 +129,15 @@ class Slice:
             a: [defect & ~any_of(move.made for move in moves if move.check == a)]
             for a, defect in defects.items()
         }
+        begets: defaultdict[tuple[int, Term], Bit] = defaultdict(lambda: ZERO)
         for move in moves:
-            for cell, a in move.children:
-                candidates[a].append(defects[move.check].only_where(move.made).at(*negate(cell)))
+            for child in move.children:
+                begets[move.check, child] |= move.made
+        for (check, (cell, a)), made in begets.items():
+            candidates[a].append(defects[check].only_where(made).at(*negate(cell)))
         return {
             a: self.timer.renewed(youngest(each), arriving[a]).only_where(
-                parity(c.present for c in each) ^ arriving[a]
+                (parity(c.present for c in each) ^ arriving[a]) & self.base.exists(a)
             )
             for a, each in candidates.items()
         }
@@ -162,8 +171,12 @@ class SliceStage(Stage, abc.ABC):
     needs_timers: ClassVar[bool]
 
     @abc.abstractmethod
-    def bases(self, problem: Problem, level: int) -> Sequence[BaseRule]:
-        """The base rules for one level of a stack. They share out the checks between them."""
+    def bases(self, problem: Problem, level: int, duration: int | None) -> Sequence[BaseRule]:
+        """The base rules for one level of a stack. They share out the checks between them.
+
+        Args:
+            duration: The steps after which a defect is promoted, or None in the last slice.
+        """
 
     @property
     def erasing_levels(self) -> int:

@@ -6,6 +6,7 @@ from polycodes import limits
 from polycodes.automaton.bits import Channel
 from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Rule
+from polycodes.codes.stabilizers import is_open
 from polycodes.errors import LimitError, Refuted
 from polycodes.rules import obligations
 from polycodes.rules.parameters import declare, parameter, whole
@@ -57,6 +58,8 @@ class Slices(RuleStage):
     def obligations(self, turn: Turn) -> list[Obligation]:
         layers = [layer for stack in self._stacks(turn.problem) for layer in stack.slices]
         found = [obligations.gated("each slice", *(layer.part for layer in layers))]
+        if self.next.needs_timers and is_open(turn.problem.sector):
+            found.append(obligations.within(turn.problem, "a slice", *(e.part for e in layers)))
         if self.next.needs_timers:
             statement = "in each slice, messages and defects last as long as their timers"
             found.append(Obligation(statement, lambda e: self._check_timers(e.rule, layers)))
@@ -78,7 +81,8 @@ class Slices(RuleStage):
         timers = [Timer(self.t0 * self.n**k) for k in range(count)]
         if not self.next.needs_timers:
             timers[-1] = Timer(None)  # The paper's back wall.
-        by_level = [self.next.bases(problem, k) for k in range(count)]
+        durations = [*(timer.duration for timer in timers[:-1]), None]
+        by_level = [self.next.bases(problem, k, each) for k, each in enumerate(durations)]
         return [
             Stack(slices_of(bases, timers), self.substeps) for bases in zip(*by_level, strict=True)
         ]

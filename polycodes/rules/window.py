@@ -15,8 +15,9 @@ from polycodes.rules import obligations
 from polycodes.rules.minsum import PRIORS, Edge, MinSum, Variable, one_round
 from polycodes.rules.moves import Updates, toggled
 from polycodes.rules.parameters import parameter
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Eroding, Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.twins import distinct_masks
 
 PART = "window"
 _LAYER = -1
@@ -76,7 +77,7 @@ class Window(RuleStage):
     def obligations(self, turn: Turn) -> list[Obligation]:
         memory = _Memory(self, turn.problem)
         return [
-            obligations.size_free(PART),
+            obligations.in_place(turn.problem, PART),
             Obligation(
                 "the window's events slide through it unchanged",
                 lambda evidence: memory.check_sliding(evidence.rule),
@@ -101,6 +102,7 @@ class _Memory:
     def __init__(self, stage: Window, problem: Problem) -> None:
         self._stage, self._problem = stage, problem
         self._faults = distinguishable(problem.faults)
+        self._exist = distinct_masks(self._faults, terrain(problem))
         checks, rounds = range(len(problem.sector.checks)), range(stage.depth)
         self.events = [
             [Channel(f"event{a}/{t}", Role.DEFECT, _LAYER) for a in checks] for t in rounds
@@ -119,6 +121,8 @@ class _Memory:
             for t, row in enumerate(self.events)
             for a, event in enumerate(row)
         }
+        masks = terrain(self._problem).check_masks
+        exist: dict[Hashable, Bit] = {(t, a): m for t in range(depth) for a, m in enumerate(masks)}
         each = []
         for layer in arithmetic.layers(len(self._faults)):
             remembered = {
@@ -126,7 +130,7 @@ class _Memory:
                 for t, row in enumerate(self._variables)
                 for j in layer
             }
-            updates, believes = one_round(variables, syndromes, remembered)
+            updates, believes = one_round(variables, syndromes, remembered, exist)
             oldest = {self._believed[j]: believes[self._variables[0][j]] for j in layer}
             each.append(updates | oldest)
         return each
@@ -136,13 +140,16 @@ class _Memory:
         updates: Updates = dict.fromkeys(self.owed, ZERO)
         for inbox, event, owed in zip(inboxes, self.events[0], self.owed, strict=True):
             updates[inbox] = inbox ^ event ^ owed
-        for fault, believed in zip(self._faults, self._believed, strict=True):
-            flips = believed & any_of(
-                near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms)
+        for fault, believed, exists in zip(self._faults, self._believed, self._exist, strict=True):
+            flips = (
+                believed
+                & exists
+                & any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
             )
             updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
             for channels, syndrome in zip((inboxes, self.owed), fault.syndromes, strict=False):
                 updates |= toggled(updates, channels, syndrome.terms, flips)
+        updates = terrain(self._problem).on_checks(updates, inboxes, self.owed)
 
         for older, newer in itertools.pairwise(self._variables):
             for variable, successor in zip(older, newer, strict=True):
@@ -179,7 +186,9 @@ class _Memory:
         is_outcome = fault.group == MEASUREMENTS
         prior = stage.measurement_prior if is_outcome else stage.arithmetic.prior_of(kind)
         degree = sum(len(syndrome.terms) for syndrome in fault.syndromes)
-        return Variable(f"fault{kind}/{t}", edges, prior, stage.arithmetic, degree)
+        return Variable(
+            f"fault{kind}/{t}", edges, prior, stage.arithmetic, degree, self._exist[kind]
+        )
 
     def _slid(self) -> Updates:
         updates: Updates = dict.fromkeys(self.events[-1], ZERO)
@@ -195,8 +204,9 @@ class _Memory:
         """
         recent = [any_of(events) for events in zip(self.past, *self.events[:2], strict=True)]
         near = list(recent)
-        for lights in (sorted(fault.syndromes[0].terms) for fault in self._faults):
-            touched = any_of(recent[a].at(*cell) for cell, a in lights)
+        for fault, exists in zip(self._faults, self._exist, strict=True):
+            lights = sorted(fault.syndromes[0].terms)
+            touched = any_of(recent[a].at(*cell) for cell, a in lights) & exists
             for cell, a in lights:
                 near[a] |= touched.at(*negate(cell))
-        return near
+        return [each & m for each, m in zip(near, terrain(self._problem).check_masks, strict=True)]

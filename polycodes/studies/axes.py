@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from polycodes.errors import PolycodesError, brief, unknown
 from polycodes.studies.crossings import Point
 from polycodes.studies.results import Result
 
+_RELATION = re.compile(r"(?:([0-9]+(?:\.[0-9]+)?)\*?)?([^\W\d][\w.]*)([+-][0-9]+)?")
 _SIZE_NAMES = ("L", "d", "distance", "code_distance", "dist", "size", "lattice_size", "length")
 _RATE_NAMES = (
     "p",
@@ -57,6 +59,8 @@ def find_axes(results: Sequence[Result], size_key: str | None, rate_key: str | N
         named = [key for name in names for key in numeric if _plain(key) == name.lower()]
         varying = [key for key in numeric if len(columns[key]) > 1]
         fitting = [key for key in varying if all(fits(value or 0) for value in columns[key])]
+        if what == "rate" and len(fitting) == 1 and not set(named) & set(varying):
+            return fitting[0]
         if named or len(fitting) == 1:
             return next((key for key in named if key in varying), (named or fitting)[0])
         raise PolycodesError(
@@ -75,13 +79,33 @@ def selected(results: Sequence[Result], where: Mapping[str, object]) -> list[Res
     for key, value in where.items():
         if not any(key in table for table in tables):
             raise unknown("key", key, dict.fromkeys(k for table in tables for k in table))
-        wanted = set(map(text, value)) if isinstance(value, list | tuple | set) else {text(value)}
+        wanted = list(value) if isinstance(value, list | tuple | set) else [value]
         present = sorted({text(table.get(key)) for _, table in kept})
-        if not (kept := [(r, table) for r, table in kept if text(table.get(key)) in wanted]):
+        if not (
+            kept := [
+                (r, table) for r, table in kept if any(_is(table, key, each) for each in wanted)
+            ]
+        ):
             raise PolycodesError(
-                f"no row left has {key} = {brief(value)}; they have {brief(present)}"
+                f"no row left has {key} = {' or '.join(map(brief, wanted[:9]))}; "
+                f"they have {brief(present)}"
             )
     return [result for result, _ in kept]
+
+
+def _is(table: Mapping[str, Any], key: str, wanted: object) -> bool:
+    """`wanted` may also be a percentage, or a relation to another key, such as 2*d or d+1."""
+    value = table.get(key)
+    if text(value) == text(wanted) or not isinstance(wanted, str):
+        return text(value) == text(wanted)
+    if isinstance(value, bool):
+        return text(value) == wanted.lower()
+    if wanted.endswith("%") and (percentage := number(wanted[:-1])) is not None:
+        return text(value) == text(percentage / 100)
+    match = _RELATION.fullmatch(wanted.replace(" ", ""))
+    if not match or (other := number(table.get(match[2]))) is None:
+        return False
+    return text(value) == text(float(match[1] or 1) * other + float(match[3] or 0))
 
 
 def flat(result: Result) -> dict[str, Any]:

@@ -71,11 +71,14 @@ def families(
 
 
 def _as_asked(rows: list[_Row], axes: Axes, keys: Sequence[str]) -> Iterator[Curves]:
-    def name(row: _Row) -> tuple[str, ...]:
-        return row.result.decoder, *(f"{key}={_short(row.value(key))}" for key in keys)
-
-    for parts, members in _by(rows, name).items():
-        yield _curves(parts, keys, members, axes)
+    groups = _by(rows, lambda row: (row.result.decoder,))
+    for key in keys:
+        groups = {
+            (*parts, _short(law)): members
+            for parts, alike in groups.items()
+            for law, members in _by_law(alike, key, axes, by_rank=False).items()
+        }
+    return (_curves(parts, keys, members, axes) for parts, members in groups.items())
 
 
 def _as_suggested(rows: list[_Row], axes: Axes) -> Iterator[Curves]:
@@ -133,14 +136,14 @@ def _split(rows: list[_Row], axes: Axes) -> Iterator[tuple[dict[str, str], list[
     options = [
         (key, parts)
         for key in _keys(rows, axes)
-        if not _follows(rows, key)
+        if not _follows(rows, key, axes)
         and len(parts := _by_law(rows, key, axes)) > 1
         and not _is_tag(rows, key, parts)
     ]
     if not options:
         yield {}, rows
         return
-    key, parts = min(options, key=lambda option: len(option[1]))
+    key, parts = min(options, key=lambda o: (len(o[1]), any(" ranks " in law for law in o[1])))
     for law, part in parts.items():
         for laws, members in _split(part, axes):
             yield {key: law} | laws, members
@@ -153,7 +156,7 @@ def _is_tag(rows: list[_Row], key: str, parts: dict[str, list[_Row]]) -> bool:
     return is_unique and not has_curve and len(rows) > len({row.point.p for row in rows}) > 1
 
 
-def _follows(rows: list[_Row], key: str) -> bool:
+def _follows(rows: list[_Row], key: str, axes: Axes) -> bool:
     """Whether the size or the rate fixes its value, and it names no set of several of them."""
 
     def pairs(of: Callable[[Point], Hashable]) -> tuple[bool, bool]:
@@ -162,13 +165,28 @@ def _follows(rows: list[_Row], key: str) -> bool:
 
     by_size, is_one_to_one = pairs(lambda point: point.length)
     is_numeric = all(number(row.table.get(key)) is not None for row in rows)
-    return (by_size and (is_numeric or is_one_to_one)) or all(pairs(lambda point: point.p))
+    if by_size and is_numeric:
+        return not _names_sets_of_sizes(rows, key, axes)
+    return (by_size and is_one_to_one) or all(pairs(lambda point: point.p))
 
 
-def _by_law(rows: list[_Row], key: str, axes: Axes) -> dict[str, list[_Row]]:
-    """The rows in few parts, each of which obeys one law. The law that covers most goes first."""
+def _names_sets_of_sizes(rows: list[_Row], key: str, axes: Axes) -> bool:
+    """Whether each of its laws holds at several sizes, or one holds at three and then breaks."""
+    parts = _by_law(rows, key, axes, by_rank=False)
+    sizes = {law: len({row.point.length for row in part}) for law, part in parts.items()}
+    are_values = all(len({row.value(key) for row in part}) == 1 for part in parts.values())
+    return len(parts) > 1 and (max(sizes.values()) > 2 or (are_values and min(sizes.values()) > 1))
+
+
+def _by_law(
+    rows: list[_Row], key: str, axes: Axes, *, by_rank: bool = True
+) -> dict[str, list[_Row]]:
+    """The rows in few parts, each of which obeys one law. The law that covers most goes first.
+
+    Where two laws meet, as r = 2d and r = 10 do at d = 5, the rows belong to both.
+    """
     laws = {row: list(dict.fromkeys(_laws(row, key, axes))) for row in rows}
-    for alike in _by(rows, lambda row: row.point.length).values():
+    for alike in _by(rows, lambda row: row.point.length).values() if by_rank else ():
         values = sorted({v for row in alike if (v := number(row.table.get(key))) is not None})
         for row in (row for row in alike if number(row.table.get(key)) is not None):
             rank = values.index(number(row.table[key]) or 0) + 1
@@ -182,6 +200,9 @@ def _by_law(rows: list[_Row], key: str, axes: Axes) -> dict[str, list[_Row]]:
         law = max(obeying, key=lambda law: _reach(law, obeying[law]))
         parts[law] = obeying[law]
         left = [row for row in left if law not in laws[row]]
+    for law, part in parts.items():
+        if len({row.point.length for row in part}) > 1 and " ranks " not in law:
+            part[:] = [row for row in rows if law in laws[row]]
     return parts
 
 

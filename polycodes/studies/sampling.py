@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
 from polycodes.decoding.stats import Stats
 from polycodes.engine.histories import draw
 from polycodes.errors import instance, listed, whole_number
@@ -75,7 +75,7 @@ def sample(
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
     model = NoiseModel.parse(noise, rounds, p_measure, bias)
     task = Series.of(as_code(code), decoder, errors, model, sizes=[size]).at(size, p)
-    with progress_bar(f"{task.patch.torus}, p = {task.noise.p:g}", count, progress) as show:
+    with progress_bar(f"{size_of(task.patch)}, p = {task.noise.p:g}", count, progress) as show:
         for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
@@ -155,7 +155,7 @@ def _draw(
     patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     errors = instance("patch", patch, Patch).sector(errors).errors
-    noise = model.at(p, patch.torus.length, errors)
+    noise = model.at(p, size_of(patch).length, errors)
     table = tables.for_sampling(patch, errors, noise, checked_seed(seed))
     most = limits.DRAWN_BYTES // (table.slots + (table.rounds + 1) * table.checks)
     if isinstance(shots, numbers.Number):

@@ -20,8 +20,10 @@ _WINDOW = 2.5
 _RESAMPLES = 200
 _FEWEST_POINTS = 6
 # With enough shots, any model has a large χ². So a fit is bad only if it also misses the log-odds
-# by this much in the root mean square, and by this share of their range.
+# by this much in the root mean square, and by this share of their range. Where the neighbouring
+# sizes cross in one place, they vouch for the number, and the fit may miss by more.
 _BAD_MISFIT, _BAD_RESIDUAL, _BAD_SHARE = 5.0, 0.12, 0.025
+_AGREEMENT, _LEEWAY = 1.1, 3
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,16 @@ class Fit:
 def fit(points: Sequence[Point]) -> Fit:
     points = [point for point in points if point.shots and point.p > 0]
     pairs = crossings.neighbouring(points)
-    found = _scaling_fit(points)
+    places = [each.p or each.above or each.below or 0 for each in pairs]
+    do_agree = len(places) > 1 and max(places) < _AGREEMENT * min(places)
+    found = _scaling_fit(points, _LEEWAY if do_agree else 1)
     if crossings.falls_towards_zero(pairs):
         reason = "the crossings fall steadily towards zero as the size grows"
         found = Fit(misfit=found.misfit, reason=reason)
     return dataclasses.replace(found, crossings=pairs)
 
 
-def _scaling_fit(points: Sequence[Point]) -> Fit:
+def _scaling_fit(points: Sequence[Point], leeway: float) -> Fit:
     from scipy.optimize import least_squares
 
     bracket = find_bracket(points)
@@ -83,7 +87,7 @@ def _scaling_fit(points: Sequence[Point]) -> Fit:
     best = least_squares(residuals, start, bounds=bounds, args=(observed,))
     misfit = 2 * best.cost / (len(used) - degree - 3 - round(bend))
     miss = math.sqrt(np.mean((best.fun * spread) ** 2))
-    if misfit > _BAD_MISFIT and miss > max(_BAD_RESIDUAL, _BAD_SHARE * np.ptp(observed)):
+    if misfit > _BAD_MISFIT and miss > leeway * max(_BAD_RESIDUAL, _BAD_SHARE * np.ptp(observed)):
         reason = "the curves do not collapse onto one, so the scaling fit is bad; try larger sizes"
         return Fit(misfit=float(misfit), reason=reason)
     noise = np.random.default_rng(0).normal(size=(_RESAMPLES, len(used))) * max(1, misfit) ** 0.5

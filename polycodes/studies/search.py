@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from polycodes.codes.code import Code
+from polycodes.codes.code import Code, least_side, sides_within
 from polycodes.errors import PolycodesError
 from polycodes.studies import scaling
 from polycodes.studies.crossings import Point
@@ -30,9 +30,9 @@ def usual_sizes(code: Code, has_rounds: bool) -> list[int]:
     table = _USUAL_SIZES_WITH_ROUNDS if has_rounds else _USUAL_SIZES
     sizes: list[int] = []
     for target in table.get(len(code.variables), (3, 4, 6)):
-        least = max(target, sizes[-1] + 1 if sizes else 1)
+        least = least_side(code, max(target, sizes[-1] + 1 if sizes else 1))
         most = least + (24 if len(code.variables) <= 2 else 6)
-        encoding = ((k, side) for side in range(least, most) if (k := code.on(side).k))
+        encoding = ((k, side) for side in sides_within(code, least, most) if (k := code.on(side).k))
         found = list(itertools.islice(encoding, 2))
         if not found:
             raise PolycodesError(

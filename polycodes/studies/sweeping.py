@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.codes.patch import size_of
 from polycodes.decoding.stats import Stats
 from polycodes.errors import listed, whole_number
 from polycodes.faults.noise import NoiseModel, checked_seed
@@ -131,7 +132,7 @@ class Sweep:
         try:
             for number, task in enumerate(tasks):
                 while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
-                    point = f"{task.patch.torus}, p = {task.noise.p:g}"
+                    point = f"{size_of(task.patch)}, p = {task.noise.p:g}"
                     show(number + done, f"{point}: {result.stats.failures} failed")
                     room = max(0, self.runner.capacity() - len(running))
                     for other, batch in itertools.islice(wanted, room):

@@ -12,7 +12,7 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import pauli_text
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
 from polycodes.decoding.baselines import BASELINES, BaselineExperiment
 from polycodes.decoding.decoder import Decoder, place, recipe_of, rule_of
 from polycodes.decoding.experiment import Experiment
@@ -87,18 +87,20 @@ class Series:
         if isinstance(self.decoder, Decoder):
             family = recipe_of(self.decoder).family
             found |= {"family": family.name, "parameters": identifying(family)}
+        else:
+            found |= {"family": BASELINES[self.decoder]}
         return found
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(size)
         if not patch.k:
             warnings.warn(
-                f"k = 0 at the size {patch.torus}: nothing is encoded, so only shots that do not "
-                "converge count as failures",
+                f"k = 0 at the size {size_of(patch)}: nothing is encoded, so only shots that do "
+                "not converge count as failures",
                 PolycodesWarning,
                 stacklevel=3,
             )
-        return Task(self, patch, self.model.at(p, patch.torus.length, self.errors))
+        return Task(self, patch, self.model.at(p, size_of(patch).length, self.errors))
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class Task:
     @functools.cached_property
     def _identity(self) -> dict[str, Any]:
         """The metadata that `strong_id` is made from. `series` stands for all the rest."""
-        series, torus = self.series, self.patch.torus
+        series, torus = self.series, size_of(self.patch)
         length = round(torus.cells ** (1 / len(torus.shape)), 6)
         metadata = {
             "code": series.code.name,

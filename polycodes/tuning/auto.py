@@ -12,9 +12,10 @@ from typing import Any
 
 from polycodes.algebra.order import default_weights
 from polycodes.algebra.submodule import image
-from polycodes.codes.code import Code, to_document
-from polycodes.codes.patch import Patch
+from polycodes.codes.code import Code, bulk_of, to_document
+from polycodes.codes.patch import Patch, size_of
 from polycodes.codes.stabilizers import Sector
+from polycodes.decoding.decoder import rule_of
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
 from polycodes.progress import progress_bar
@@ -24,6 +25,7 @@ from polycodes.rules.family import Family, stages
 from polycodes.tuning import candidates
 from polycodes.tuning.bench import Bench, Parameters
 from polycodes.tuning.cache import cached
+from polycodes.tuning.pairs import correcting_pairs
 from polycodes.tuning.patches import encoding_patch, suits_a_trial, usual_patch
 
 _SIDES = {1: 64, 2: 16, 3: 7, 4: 4}
@@ -42,30 +44,24 @@ def choose(
 
     `overrides` go on top. If they set any order parameter, the others return to their defaults.
     """
-    if code.has_boundaries:
-        return _hand_made(streaming).with_parameters(overrides)
-    chosen = _tuned(code, errors, streaming)
+    # A filter that was tuned on a torus is only one of the candidates for an open patch.
+    chosen = _tuned(code, errors, streaming) if streaming or not code.has_boundaries else None
     if chosen is None:
         # A mistake is reported before the search, and not after it.
         family_named(candidates.FAMILIES[streaming]).with_parameters(overrides)
         chosen = _searched(code, errors, streaming, _trial_patch(code, patches))
         if stages(chosen).basis_problem(code.sector(errors)) is None:
             warnings.warn(
-                f"the Gröbner basis of {code.name!r} is past the limits, so no division follows "
-                "the filter",
+                f"the Gröbner basis of {code.name!r} or its moves are past the limits, so no "
+                "division follows the filter",
                 PolycodesWarning,
                 stacklevel=4,
             )
+    if streaming and code.has_boundaries and chosen.name == candidates.FAMILIES[streaming]:
+        chosen = chosen.with_parameters(candidates.OPEN_STREAMING)
     if any(name.lower() in ORDER_PARAMETERS for name in overrides):
         chosen = chosen.with_parameters(dict.fromkeys(ORDER_PARAMETERS))
     return chosen.with_parameters(overrides)
-
-
-def _hand_made(streaming: bool) -> Family:
-    """Generated rules do not handle boundaries."""
-    name, improvements = candidates.HAND_MADE[streaming]
-    family = next(recipe.family for recipe in shipped_recipes() if recipe.name == name)
-    return family.with_parameters(improvements)
 
 
 def _tuned(code: Code, errors: str, streaming: bool) -> Family | None:
@@ -91,6 +87,7 @@ def _own_patch(code: Code) -> Patch:
 def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
     document = to_document(code)
     key = [document["variables"], document["generators"], errors, streaming, patch.size]
+    key += [document["boundary"]] if code.has_boundaries else []
     sector = code.sector(errors)
 
     def search() -> Family:
@@ -111,26 +108,34 @@ def _search(
     """The division is chosen first and alone: what the filter leaves is too rare to tell by."""
     show(0, "choosing the division")
     try:
-        division = _division(code, errors, streaming)
+        division = _division(bulk_of(code), errors, streaming)
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
+        rule_of(Bench(code, errors, patch, family).decoder({}))
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
     bench = Bench(code, errors, patch, family)
-    show(0.4, f"trying light errors on {patch.torus}")
+    show(0.4, f"trying light errors on {size_of(patch)}")
     options = candidates.WINDOWS if streaming else candidates.FILTERS
     if streaming:
         # A window takes long to compile, so the first that is sound is taken.
         first = next((each for each in options if not bench.lapse(each)), None)
         return family.with_parameters(first or min(options, key=bench.gravity))
+    if (tuned := _tuned(code, errors, streaming)) and tuned.name == family.name:
+        options = [*options, tuned.parameters()]
     if not (sound := [each for each in options if not bench.lapse(each)]):
         options = [{**each, "greedy": True} for each in options]
         sound = [each for each in options if not bench.lapse(each)]
     if not sound:
         return family.with_parameters(min(options, key=bench.gravity))
-    show(0.8, f"comparing filters on {patch.torus}")
+    show(0.8, f"comparing filters on {size_of(patch)}")
     shots = min(_MOST_SHOTS, max(_FEWEST_SHOTS, _SAMPLED_QUBITS // patch.n))
     p = bench.rate_where(sound[0], _FILTER_LEVEL, 512, 0.03)
-    return family.with_parameters(bench.best(sound, p, shots, margin=_MARGIN))
+    best = bench.best(sound, p, shots, margin=_MARGIN)
+    if code.has_boundaries:
+        show(0.9, "trying every pair of errors on small patches")
+        others = sorted(sound, key=lambda each: bench.failures(each, p, shots))
+        best = correcting_pairs(bench, [best, *(each for each in others if each is not best)])
+    return family.with_parameters(best)
 
 
 @functools.lru_cache(maxsize=64)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from polycodes.codes.code import Code
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
 from polycodes.decoding.chosen_faults import are_wrong
 from polycodes.decoding.decoder import Decoder, build, place
 from polycodes.decoding.experiment import Experiment
@@ -42,7 +42,7 @@ class Bench:
 
     def run(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> Stats:
         model = NoiseModel(PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY)
-        noise = model.at(p, self.patch.torus.length, self.errors)
+        noise = model.at(p, size_of(self.patch).length, self.errors)
         placement = place(self.decoder(parameters), self.patch)
         if self.patch.k or self.code.has_boundaries:
             return sum(

@@ -6,19 +6,20 @@ FAMILIES = {False: "filtered-division", True: "filtered-streaming"}
 ALONE = {False: "filter", True: "window"}
 """For a code whose Gröbner basis is past the limits."""
 
-HAND_MADE: dict[bool, tuple[str, Parameters]] = {
-    False: ("corner", {"splitting_delay": 12, "copies_crossing": True}),
-    True: (
-        "corner-streaming",
-        {"younger_wins": True, "copies_crossing": True, "unsplit_slices": 2},
-    ),
-}
-
 TIMINGS: list[Parameters] = [
     {"growth": 1, "t0": 4, "erasing": 0, "counts_itself": False},
     {"growth": 4, "t0": 16, "erasing": 4, "counts_itself": True},
 ]
 SLICES: Parameters = {"growth": 2, "erasing": 3, "counts_itself": True}
+# Near an edge a fault lights fewer checks, so the window needs longer to make up its mind.
+OPEN_STREAMING: Parameters = {
+    **SLICES,
+    "depth": 8,
+    "rounds": 12,
+    "t0": 8,
+    "growth": 4,
+    "erasing": 6,
+}
 
 # The first is the best on most random codes. The next two suit codes with string-like errors, and
 # the last some fractal ones.

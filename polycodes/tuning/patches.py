@@ -3,7 +3,7 @@
 import functools
 import itertools
 
-from polycodes.codes.code import Code
+from polycodes.codes.code import Code, least_side, sides_within
 from polycodes.codes.patch import Patch
 from polycodes.errors import LimitError
 
@@ -31,9 +31,9 @@ def encoding_patch(code: Code, side: int) -> Patch:
     """
     dimension = len(code.variables)
     most = max(side, int((LARGEST_TRIAL / code.qubits) ** (1 / dimension)))
-    least = min(most, max(side, 2 * _extent(code) + 1))
+    least = least_side(code, min(most, max(side, 2 * _extent(code) + 1)))
     searched = 0
-    for patch in map(code.on, range(least, most + 4)):
+    for patch in map(code.on, sides_within(code, least, most + 4)):
         try:
             if patch.k:
                 return patch

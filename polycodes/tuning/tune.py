@@ -15,6 +15,8 @@ from typing import Any
 
 from polycodes import files
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.codes.patch import size_of
+from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.decoder import Decoder, recipe_of
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError, PolycodesError, positive_number
@@ -68,7 +70,7 @@ class Tuning:
             command: Text that is kept in the file, as a record of how it was made.
         """
         decoder = self.decoder
-        excitation_map = decoder.code.sector(decoder.errors).excitation_map
+        excitation_map = in_bulk(decoder.code.sector(decoder.errors)).excitation_map
         height, width = excitation_map.shape
         rounds = ", with noisy measurements" if decoder.is_streaming else ""
         tables: dict[str, dict[str, Any]] = {
@@ -151,7 +153,7 @@ def tune(
             raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
         show(spent, "measuring at a larger size")
         larger = dataclasses.replace(
-            bench, patch=encoding_patch(code, patch.torus.length * 4 // 3 + 1)
+            bench, patch=encoding_patch(code, size_of(patch).length * 4 // 3 + 1)
         )
         fresh = search.generator.getrandbits(32)
         before, after = (
@@ -159,7 +161,7 @@ def tune(
             for each in (start.parameters, search.best)
         )
     best = compile_with(code, start, None, dict(search.best))
-    return Tuning(best, str(larger.patch.torus), search.p, before, after, search.tried)
+    return Tuning(best, str(size_of(larger.patch)), search.p, before, after, search.tried)
 
 
 class _Search:

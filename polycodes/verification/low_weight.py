@@ -9,7 +9,7 @@ import numpy as np
 
 from polycodes.algebra.monomials import Exponents, cell_text
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
 from polycodes.decoding.chosen_faults import ChosenFaults, padded
 from polycodes.decoding.decoder import Decoder, place
 from polycodes.engine.machine import Indices
@@ -123,7 +123,9 @@ def low_weight(
         for time, kind, cell in faults.places[failing].tolist()
     )
     slots = np.flatnonzero(faults.flips[failing].toarray().sum(axis=0) % 2)
-    return LowWeight(str(torus), rounds, sure, tried, named, tuple(slots.tolist()))
+    return LowWeight(
+        str(size_of(placement.patch)), rounds, sure, tried, named, tuple(slots.tolist())
+    )
 
 
 def _exhaust(faults: ChosenFaults, shots: int, workers: int | None) -> tuple[int, int, list[int]]:

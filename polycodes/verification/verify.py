@@ -8,7 +8,8 @@ from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes.code import Code
-from polycodes.codes.patch import Patch
+from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.stabilizers import in_bulk, is_open
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, from_file, place, problem_of, recipe_of, rule_of
 from polycodes.decoding.placement import Placement
@@ -26,6 +27,7 @@ from polycodes.tuning.compile import compile
 from polycodes.tuning.patches import encoding_patch, usual_patch
 from polycodes.verification import erosion
 from polycodes.verification.bound import TerminationBound
+from polycodes.verification.edges import check_edges
 from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.proof import Claim, check_commutation
 from polycodes.verification.report import Check, Verification
@@ -148,9 +150,9 @@ class _Run:
                     raise Refuted(
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
-        self._obligations(decoder)
         patch = self._given or _small_patch(decoder)
-        self.hypotheses = tuple(decoder.hypotheses(patch.torus))
+        self._obligations(decoder, patch.torus if is_open(self._sector) else None)
+        self.hypotheses = tuple(decoder.hypotheses(size_of(patch)))
         self._runs(place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
@@ -159,6 +161,10 @@ class _Run:
             self.erosion += erosion.erode_growing(decoder, self._widths())
         if not self.erosion:
             self.checks.pop()
+        if decoder.basis is not None and is_open(self._sector) and self._sector.witness() is None:
+            with self._checking("it also corrects the clusters tried at every edge and corner"):
+                side = size_of(check_edges(decoder))
+            self.checks[-1] = Check(f"{self.checks[-1].statement}, at the size {side}")
         self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
     def _basis(self, claim: Claim) -> None:
@@ -175,10 +181,11 @@ class _Run:
         with self._checking("δ is exactly as stated"):
             claim.check_delta(self._file.delta, self._file.delta_exact)
 
-    def _obligations(self, decoder: Decoder) -> None:
-        family, problem = recipe_of(decoder).family, problem_of(decoder)
+    def _obligations(self, decoder: Decoder, torus: Torus | None) -> None:
+        """With boundaries the Rule differs from size to size, so that of one patch is checked."""
+        family, problem = recipe_of(decoder).family, problem_of(decoder, torus)
         larger = Torus.parse(_LARGER_SIDE, problem.dimension)
-        evidence = Evidence(rule_of(decoder), lambda: rule_of(decoder, larger))
+        evidence = Evidence(rule_of(decoder, torus), lambda: rule_of(decoder, larger))
         turn = Turn(problem, 0, step_limit(family, problem.torus.length))
         for obligation in stages(family).obligations(turn):
             with self._checking(obligation.statement):
@@ -211,7 +218,7 @@ class _Run:
         return [width for width in _WIDTHS if self._terms(width) <= _USUAL_TERMS]
 
     def _terms(self, width: int) -> int:
-        return len(self._sector.checks) * int(width ** len(self._file.code.variables))
+        return len(in_bulk(self._sector).checks) * int(width ** len(self._file.code.variables))
 
     @contextlib.contextmanager
     def _checking(self, statement: str) -> Iterator[None]:

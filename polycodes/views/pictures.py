@@ -10,8 +10,11 @@ import numpy as np
 
 from polycodes import files
 from polycodes.algebra.monomials import Exponents, add, along
-from polycodes.codes.code import Code, as_code
+from polycodes.codes.code import Code, as_code, boundary_of
+from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.decoder import Decoder
+from polycodes.views.patch_maps import patch_maps
 
 # Where each axis points on the page. Those past the second are drawn obliquely.
 _AXES = np.array(
@@ -59,19 +62,21 @@ class Picture:
         return self.svg
 
 
-def picture(subject: Code | Decoder | files.PathLike) -> Picture:
-    """Draws the generators of a code, or the moves of a division decoder.
+def picture(subject: Code | Patch | Decoder | files.PathLike) -> Picture:
+    """Draws the generators of a code, the layout of a patch, or the moves of a division decoder.
 
     The label X0 means X on qubit 0 of a cell. A move is a local correction that removes one defect
     and toggles others, as `BasisElement` describes. The removed defect is drawn as ★, and the
     others as ●.
 
     Args:
-        subject: A code, its name in the catalog, the path of a code file, or a decoder. For a
-            decoder without a Gröbner basis, the generators of its code are drawn.
+        subject: A code, its name in the catalog, the path of a code file, a patch in one or two
+            variables, or a decoder. For a decoder without a Gröbner basis, the generators of its
+            code are drawn.
 
     Returns:
-        An image with one diagram for each generator or move.
+        An image with one diagram for each generator or move. For a patch, each shows the cells
+            that have that qubit or generator.
 
     Raises:
         PolycodesError: If the code cannot be loaded.
@@ -83,13 +88,22 @@ def picture(subject: Code | Decoder | files.PathLike) -> Picture:
         >>> pc.picture(pc.compile("toric", "division")).svg.count("★")
         2
     """
+    if isinstance(subject, Patch):
+        return _sheet(patch_maps(subject, _COLOURS))
     if isinstance(subject, Decoder) and subject.basis is not None:
         code, diagrams = subject.code, _moves(subject)
     else:
         code = subject.code if isinstance(subject, Decoder) else as_code(subject)
         generators = enumerate(code.stabilizer_map.columns)
         diagrams = [(f"generator {i}", _paulis(g.terms, code.qubits)) for i, g in generators]
-    drawn = [_diagram(title, marks, code.variables) for title, marks in diagrams]
+        for i, added in enumerate(
+            edges.added if (edges := boundary_of(code)) else (), len(diagrams)
+        ):
+            diagrams.append((f"added generator {i}", _paulis(added.operator.terms, code.qubits)))
+    return _sheet([_diagram(title, marks, code.variables) for title, marks in diagrams])
+
+
+def _sheet(drawn: Sequence[tuple[str, tuple[float, float]]]) -> Picture:
     width, height = (max(size[i] for _, size in drawn) for i in (0, 1))
     groups = "".join(
         f'<g transform="translate({i % _PER_ROW * width:.0f} {i // _PER_ROW * height:.0f})">'
@@ -106,7 +120,7 @@ def picture(subject: Code | Decoder | files.PathLike) -> Picture:
 
 def _moves(decoder: Decoder) -> list[tuple[str, list[_Mark]]]:
     assert decoder.basis is not None
-    sector, reflect = decoder.code.sector(decoder.errors), decoder.parameters["reflect"]
+    sector, reflect = in_bulk(decoder.code.sector(decoder.errors)), decoder.parameters["reflect"]
     diagrams = []
     for number in decoder.parameters["priority"]:
         g = decoder.basis.elements[number]

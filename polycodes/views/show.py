@@ -8,6 +8,8 @@ from polycodes.automaton.bits import ONE
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Rule
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.codes.patch import size_of
+from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.decoder import place, recipe_of
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay
@@ -85,7 +87,9 @@ def show(
         bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family)
         p = bench.rate_where({}, _LEVEL, 128, 0.005)
     placement, torus = place(compiled, patch), patch.torus
-    faults = NoiseModel.parse(name, rounds, p_measure, bias).at(p, torus.length, compiled.errors)
+    faults = NoiseModel.parse(name, rounds, p_measure, bias).at(
+        p, size_of(patch).length, compiled.errors
+    )
     events = (faults.rounds + 1) * placement.checks
     whole_number("the number of events", events, 0, limits.RECORDED_BITS)
 
@@ -102,10 +106,10 @@ def show(
     )
     scene = Scene(
         f"{compiled.name} on {code.name}",
-        f"{compiled.errors} errors on {torus}, {name} noise with p = {faults.p:g}, seed {seed}, "
-        f"shot {shot}. It ends {verdict}.",
+        f"{compiled.errors} errors on {size_of(patch)}, {name} noise with p = {faults.p:g}, "
+        f"seed {seed}, shot {shot}. It ends {verdict}.",
         recording,
-        code.sector(compiled.errors).excitation_map,
+        in_bulk(code.sector(compiled.errors)).excitation_map,
         recording.of(placement.outputs.channels),
         None if faults.rounds else placement.outputs.spread(error, torus.cells),
         placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells).max(axis=0),
