@@ -13,6 +13,7 @@ nav:
       - Tutorial: tutorial.md
       - Codes:
           - Defining a code: codes.md
+          - Open boundaries: boundaries.md
           - Analysis: analysis.md
           - Fault models: faults.md
       - Decoders:
