@@ -57,7 +57,7 @@ def crossings():
     print_table(["Code", "Noise", "Crossing", "Neighbouring sizes"], rows())
 
 
-def pairs(count=12):
+def pairs(count=6):
     """Every pair of errors in each sector, at the three least sizes of distance 5 or more."""
     names = ["surface", "rotated-surface", "color-triangle"]
     names += ["tile-128-8-6", "tile-288-8-12", "tile-288-18-13"]

@@ -129,6 +129,7 @@ def test_a_region_means_what_it_says(text, holds):
     ("boundary", "cause"),
     [
         ({"qubits": [["x < L/2"], []]}, "clear a fraction"),
+        ({"qubits": [["x = 1 or y = 1"], []]}, "as two faces"),
         ({"qubits": [["x*y < 2"], []]}, "whole multiples"),
         ({"qubits": [["x < 1 2"], []]}, "whole multiples"),
         ({"qubits": [["x <"], []]}, "whole multiples"),
@@ -159,6 +160,7 @@ def test_added_generators_are_checks_of_the_patch_and_not_of_the_bulk(tmp_path):
     ("code", "k", "side", "d"),
     [
         ("toric", 1, 5, 5),
+        (pc.Code.two_block("x^5 + x^6", "y^-3 + y^-2"), 1, 5, 5),
         ("color-666", 2, 6, 6),
         ("color-488", 2, 3, 6),
         ("gross", 8, 12, 6),
@@ -193,7 +195,7 @@ def test_boundaries_of_random_codes_keep_half_the_anyons_and_a_growing_distance(
 @pytest.mark.parametrize(
     ("code", "cause"),
     [
-        (pc.Code.load("haah"), "has 3"),
+        (pc.Code.load("haah"), "is in x, y, z"),
         (pc.Code.load("wen-plaquette"), "is non-css"),
         (pc.Code.load("surface"), "already"),
         (pc.Code.two_block("1 + x + y", "1 + x + y"), "local logical operator"),

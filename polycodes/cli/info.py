@@ -20,10 +20,10 @@ def info_command(
     code: options.CodeName,
     size: Annotated[
         str | None,
-        typer.Option(help='A torus: 11, 12x6 or "(0,12)(6,3)". By default, the usual one if any.'),
+        typer.Option(help='A size: 11, 12x6 or "(0,12)(6,3)". By default, the usual one if any.'),
     ] = None,
     distance: Annotated[
-        bool, typer.Option("--distance", help="Also search for the distance on that torus.")
+        bool, typer.Option("--distance", help="Also search for the distance at that size.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="Save the code here as a code file.")

@@ -197,7 +197,6 @@ def _added(
     if not entries:
         return ()
     found = [files.fields(entry, ["where"], ["X", "Z"]) for entry in entries]
-    regions = [
-        Region.parse(" ".join(str(t.pop("where")).split()), variables, margin) for t in found
-    ]
-    return tuple(map(Added, tables.from_tables(found, variables, qubits).columns, regions))
+    regions = [Region.parse(files.text_field(t, "where"), variables, margin) for t in found]
+    paulis = [{key: value for key, value in t.items() if key != "where"} for t in found]
+    return tuple(map(Added, tables.from_tables(paulis, variables, qubits).columns, regions))

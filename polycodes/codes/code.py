@@ -464,7 +464,7 @@ class Code:
             [12, 6]
         """
         if size is None and (size := self.usual_size) is None:
-            raise PolycodesError(f"the code {self.name!r} has no usual torus, so it needs a size")
+            raise PolycodesError(f"the code {self.name!r} has no usual size, so it needs a size")
         return Patch(self._stabilizers, torus_for(size, self.variables))
 
     def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:

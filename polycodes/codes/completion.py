@@ -16,7 +16,7 @@ from polycodes.algebra.module import Matrix, Term, Vector
 from polycodes.algebra.monomials import Exponents, add, along, subtract
 from polycodes.codes import generators as tables
 from polycodes.codes.edge_operators import Operator, Strip
-from polycodes.codes.rectangle import Rectangle, X, Z, past_size, pauli_of
+from polycodes.codes.rectangle import Rectangle, X, Z, compact, past_size, pauli_of, width_of
 from polycodes.errors import LimitError
 
 
@@ -33,10 +33,9 @@ class _Family:
 
 
 def completed(bulk: Matrix, k: int) -> tuple[Matrix, dict[str, Any]]:
-    """The generators, each moved to the origin, and a `boundary` that leaves k logical qubits."""
-    moved = Matrix(bulk.variables, bulk.height, tuple(g.at_origin() for g in bulk.columns))
-    widths = [tuple(map(max, zip(*(u for u, _ in g.terms), strict=True))) for g in moved.columns]
-    rectangle = Rectangle.cut(moved, widths)
+    """The generators, made compact, and a `boundary` that leaves k logical qubits."""
+    moved = compact(bulk)
+    rectangle = Rectangle.cut(moved, list(map(width_of, moved.columns)))
     width = max(rectangle.margin) + 1
     for reach in 2 * width, 4 * width:
         if (qubits := (3 * reach) ** 2 * len(rectangle.qubits)) > limits.COMPLETED_QUBITS:

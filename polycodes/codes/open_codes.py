@@ -39,7 +39,7 @@ def with_boundaries(stabilizers: Stabilizers) -> Stabilizers:
     if stabilizers.boundary:
         raise PolycodesError("the code has boundaries already")
     if len(stabilizers.variables) != 2:
-        raise PolycodesError(f"{needs}, and this one has {len(stabilizers.variables)}")
+        raise PolycodesError(f"{needs}, and this one is in {', '.join(stabilizers.variables)}")
     if stabilizers.kind != "css":
         raise PolycodesError(f"{needs}, and this one is {stabilizers.kind}")
     if (witness := stabilizers.witness) is not None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes.algebra.module import Matrix, Vector
-from polycodes.algebra.monomials import Exponents
+from polycodes.algebra.monomials import Exponents, add, sphere
 
 X, Z = 0, 1
 """A Pauli is numbered by the axis along which its generators must fit."""
@@ -83,6 +83,37 @@ class Rectangle:
             faces += [f"{name} < {interval.start}"] * (interval.start > 0)
             faces += [f"{name} >= {past_size(name, interval.stop)}"] * (interval.stop < margin)
         return faces
+
+
+def compact(bulk: Matrix) -> Matrix:
+    """The same code, with its generators at the origin and its qubits moved to narrow them.
+
+    A wide generator fits in fewer places, so it would waste the edges of the patch.
+    """
+    count, generators = bulk.height // 2, [g.at_origin() for g in bulk.columns]
+
+    def total(columns: list[Vector]) -> int:
+        return sum(sum(width_of(generator)) for generator in columns)
+
+    def moved(qubit: int, step: Exponents) -> list[Vector]:
+        shifted = (
+            g.with_terms(
+                (add(u, step) if slot % count == qubit else u, slot) for u, slot in g.terms
+            )
+            for g in generators
+        )
+        return [generator.at_origin() for generator in shifted]
+
+    while True:
+        options = (moved(qubit, step) for qubit in range(count) for step in sphere(1, 2))
+        if total(best := min(options, key=total)) >= total(generators):
+            return Matrix(bulk.variables, bulk.height, tuple(generators))
+        generators = best
+
+
+def width_of(generator: Vector) -> Exponents:
+    """The far corner of the box of a generator that is at the origin."""
+    return tuple(map(max, zip(*(cell for cell, _ in generator.terms), strict=True)))
 
 
 def pauli_of(operator: Vector) -> int:

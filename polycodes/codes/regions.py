@@ -48,6 +48,10 @@ class Region:
         """In the text, a variable is a coordinate of the cell, and Lx is the size along x."""
         if len(text) > _LONGEST:
             raise ParseError(f"a region has at most {_LONGEST} characters, got {len(text)}")
+        if re.search(r"\bor\b|[,;&|!≠]", text):
+            raise ParseError(
+                f"in {brief(text)}, join inequalities with 'and'; list alternatives as two faces"
+            )
         names = [*variables, *(f"L{name}" for name in variables), "L", ""]
         rows = [
             row
@@ -89,7 +93,7 @@ def _coefficients(text: str, names: list[str]) -> list[int]:
         if not (match := _TERM.fullmatch(term)) or not (match[2] or match[3]):
             raise ParseError(
                 f"cannot read {brief(text.strip())} as a sum of whole multiples, such as "
-                "'2x - y + 1'; clear a fraction by multiplying both sides"
+                "'2x - y + 1'" + "; clear a fraction by multiplying both sides" * ("/" in text)
             )
         name = match[3] or ""
         if name not in names and (name := in_variables(name, names[:-1])) not in names:

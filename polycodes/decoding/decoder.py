@@ -21,7 +21,7 @@ from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
-from polycodes.decoding.soundness import Lapse, find_lapse
+from polycodes.decoding.soundness import Lapse, find_failing_pairs, find_lapse
 from polycodes.errors import PolycodesError, PolycodesWarning, instance
 from polycodes.faults.model import without_rates
 from polycodes.rules.family import Family, is_built_in, stages, step_limit
@@ -223,7 +223,9 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
 
 @functools.lru_cache(maxsize=256)
 def _lapse(decoder: Decoder, patch: Patch) -> Lapse | None:
-    return find_lapse(place(decoder, patch))
+    placement = place(decoder, patch)
+    tries_pairs = decoder.code.has_boundaries and not decoder.is_streaming
+    return find_lapse(placement) or (find_failing_pairs(placement) if tries_pairs else None)
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,11 +1,16 @@
 """A quick test of whether a decoder corrects the errors that any decoder should."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from polycodes.codes.patch import Patch
 from polycodes.decoding.chosen_faults import ChosenFaults
 from polycodes.decoding.placement import Placement
+
+PAIRED_QUBITS = 600
+"""The most qubits on which every pair of errors is tried."""
 
 _ROUNDS = 2
 _SAMPLE = 512
@@ -25,7 +30,7 @@ class Lapse:
     def __str__(self) -> str:
         if self.weight == 1:
             return f"{self.failures} of the {self.tried} different single errors"
-        return f"{self.failures} of {self.tried} clusters of {self.weight} errors"
+        return f"{self.failures} of {self.tried} sets of {self.weight} errors"
 
 
 def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None:
@@ -45,3 +50,18 @@ def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None
             is_excused = distance is not None and distance.upper <= 2 * weight
             return None if is_excused else Lapse(weight, failures, len(sets))
     return None
+
+
+def find_failing_pairs(placement: Placement) -> Lapse | None:
+    """Tries every pair of errors, if the patch is small and its distance allows for them."""
+    if not allows_pairs(placement.patch, placement.errors):
+        return None
+    faults = ChosenFaults(placement)
+    failures = sum(int(faults.fail(sets).sum()) for sets in faults.of_weight(2))
+    return Lapse(2, failures, faults.count_of_weight(2)) if failures else None
+
+
+@functools.lru_cache(maxsize=64)
+def allows_pairs(patch: Patch, errors: str) -> bool:
+    distance = patch.distance(errors, work=_DISTANCE_WORK) if patch.n <= PAIRED_QUBITS else None
+    return distance is not None and distance.upper > 4

@@ -1,4 +1,4 @@
-"""The lookup: on a tiny open patch, a table corrects every error of weight 1 or 2.
+"""The lookup: on a small open patch, a table corrects every error of weight 1 or 2.
 
 There every qubit is near a boundary, and min-sum can prefer three errors at the edge, which light
 few checks, to two inside. The patch is so small that one cell can see all of its checks.
@@ -15,6 +15,7 @@ import numpy as np
 from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.monomials import add, odd_ones, subtract
 from polycodes.automaton.bits import Bit, all_of, any_of
+from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import during, in_cells
 from polycodes.codes import boundary
@@ -26,7 +27,7 @@ from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Eroding, Obligation, RuleStage, Turn
 
 PART = "lookup"
-MOST_QUBITS = 64
+MOST_QUBITS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,7 @@ class Lookup(RuleStage):
 
 
 def _updates(problem: Problem) -> Updates:
-    """The middle cell compares the syndrome with each entry. Terms are counted from there."""
+    """An entry matches if its checks are lit and no more are. The middle cell does it all."""
     land, torus = terrain(problem), problem.torus
     middle = tuple(side // 2 for side in torus.shape)
     is_middle = in_cells((torus.coordinates == middle).all(axis=1).reshape(torus.shape))
@@ -94,15 +95,19 @@ def _updates(problem: Problem) -> Updates:
     for i, j in itertools.combinations(range(len(faults)), 2):
         table.setdefault(syndromes[i] ^ syndromes[j], (i, j))
 
-    matches: defaultdict[int, list[Bit]] = defaultdict(list)
+    matches: defaultdict[tuple[int, int], list[Bit]] = defaultdict(list)
     seen = {term: problem.defects[term[1]].at(*term[0]) for term in checks}
+    count = sum((Integer((bit,)) for bit in seen.values()), Integer(()))
     for lit, numbers in table.items():
-        match = all_of(bit if term in lit else ~bit for term, bit in seen.items())
+        match = all_of(seen[term] for term in sorted(lit))
         for number in numbers:
-            matches[number].append(match)
+            matches[number, len(lit)].append(match)
     updates: Updates = {}
-    for number, each in matches.items():
-        (flips, lights), made = faults[number], any_of(each) & is_middle
+    for number, (flips, lights) in enumerate(faults):
+        entries = ((size, matches.get((number, size))) for size in range(len(checks) + 1))
+        made = is_middle & any_of(
+            any_of(each) & count.equals(size) for size, each in entries if each
+        )
         updates |= toggled(updates, problem.corrections, flips, made)
         updates |= toggled(updates, problem.defects, lights, made)
     return land.on_checks(updates, problem.defects)

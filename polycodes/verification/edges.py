@@ -17,22 +17,28 @@ from polycodes.rules.terrain import terrain_of
 WIDEST = 2
 _TRIES, _ROUNDS = 3, 1
 _FIRST_SIDE, _MOST_CELLS = 12, 2**13
+_DISTANCE_WORK = 200_000
 
 
-def check_edges(decoder: Decoder) -> Patch:
+def check_edges(decoder: Decoder) -> Patch | None:
     """Finds a patch on which, without its preludes, the rule corrects every cluster tried.
 
     On a small patch even a good rule may take a cluster for part of a logical error. So the size is
-    doubled until none fails, and only failures that outlast that refute the rule.
+    doubled until none fails, and only failures that outlast that refute the rule. If the
+    distance does not grow with it, no decoder could pass, and the result is None.
     """
     dimension = len(decoder.code.variables)
     side = min(_FIRST_SIDE, int(_MOST_CELLS ** (1 / dimension)))
+    distance = 0
     while True:
         patch = decoder.code.on(least_side(decoder.code, side))
         faults = ChosenFaults(_eroding(decoder, patch), _ROUNDS * decoder.is_streaming)
         cells, sets = _clusters(faults, patch)
         if not (failed := faults.fail(sets)).any():
             return patch
+        found = patch.distance(decoder.errors, work=_DISTANCE_WORK)
+        if found and found.is_exact and distance == (distance := found.upper):
+            return None
         if (side := 2 * side) ** dimension > _MOST_CELLS or side > 8 * _FIRST_SIDE:
             cell = tuple(patch.torus.coordinates[cells[failed][0]].tolist())
             raise Refuted(

@@ -163,8 +163,9 @@ class _Run:
             self.checks.pop()
         if decoder.basis is not None and is_open(self._sector) and self._sector.witness() is None:
             with self._checking("it also corrects the clusters tried at every edge and corner"):
-                side = size_of(check_edges(decoder))
-            self.checks[-1] = Check(f"{self.checks[-1].statement}, at the size {side}")
+                tried = check_edges(decoder)
+            statement = self.checks.pop().statement
+            self.checks += [Check(f"{statement}, at the size {size_of(tried)}")] if tried else []
         self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
     def _basis(self, claim: Claim) -> None:

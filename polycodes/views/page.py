@@ -55,7 +55,7 @@ class Scene:
         excitation_map: It places each error slot among the checks that it lights.
         corrections: Shape (times, slots, cells).
         errors: The true errors, with shape (slots, cells), if they are to be shown.
-        sites: Which cells have a check, with shape (cells,) or (times, cells).
+        sites: Which cells belong to the patch, with shape (cells,) or (times, cells).
         captions: What is going on from each of some times on.
     """
 

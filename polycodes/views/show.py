@@ -112,7 +112,12 @@ def show(
         in_bulk(code.sector(compiled.errors)).excitation_map,
         recording.of(placement.outputs.channels),
         None if faults.rounds else placement.outputs.spread(error, torus.cells),
-        placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells).max(axis=0),
+        np.vstack(
+            [
+                placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells),
+                placement.outputs.spread(np.ones(placement.slots, np.uint8), torus.cells),
+            ]
+        ).max(axis=0),
         captions,
     )
     moves = (
