@@ -26,7 +26,7 @@ from polycodes.studies.search import usual_sizes
 # The code, its sector, the sizes, the rates in percent, and the shots at each point.
 HEADLINE = [
     ("toric", "X", (12, 24, 36), (8.0, 8.5, 9.0, 9.5), 8192),
-    ("color-666", "X", (12, 24, 36), (7.6, 8.1, 8.6, 9.1), 4096),
+    ("color-666", "X", (12, 24, 36), (7.8, 8.4, 9.0, 9.6), 4096),
     ("gross", "X", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
     ("gross", "Z", (12, 24, 36), (8.4, 8.7, 9.0, 9.3), 4096),
     ("haah", "X", (5, 9, 17), (8.0, 8.5, 9.0, 9.5), 1024),
@@ -81,7 +81,7 @@ def catalog():
     header = ["Code", "Errors", "L", "`auto` crosses at", "`division` crosses at", "Bits", "Range"]
     header += ["p", "Mean steps", "`auto`", "Filter alone", "Division alone", "`division`"]
     paths = sorted((Path(__file__).parents[1] / "catalog").glob("*.toml"))
-    codes = (pc.Code.load(path) for path in paths)
+    codes = (code for code in map(pc.Code.load, paths) if not code.has_boundaries)
     print_table(header, (catalog_row(code, e) for code in codes for e in unlike_sectors(code)))
 
 
@@ -110,7 +110,8 @@ def catalog_row(code, errors, shots=1024):
         )
     else:
         found = search(auto, sizes, seconds)
-    p = float(f"{0.7 * (found.threshold or max(r.metadata['p'] for r in found.results)):.2g}")
+    last = found.crossings[-1]
+    p = float(f"{0.7 * (found.threshold or last.p or last.above or last.below):.2g}")
 
     rounds = auto.parameters.get("rounds")
     parts = [{"max_steps": rounds}, {"rounds": 0}] if rounds else []
@@ -139,7 +140,7 @@ def search(decoder, sizes, seconds):
     """A search that finds no crossing gets a second, longer try."""
     for budget in seconds, 4 * seconds:
         found = pc.threshold(decoder.code, decoder, sizes=sizes, seconds=budget, seed=1)
-        if found.threshold:
+        if found.threshold or all(each.p for each in found.crossings):
             break
     return found
 

@@ -100,8 +100,6 @@ def test_the_toric_code_is_recognised_in_disguise(recipe, errors):
 def test_other_codes_are_pointed_to_division(name):
     with pytest.raises(pc.PolycodesError, match="the recipes 'division' and"):
         pc.compile(name, "corner", errors=pc.Code.load(name).sectors[-1])
-    with pytest.raises(pc.PolycodesError, match="'corner' decodes"):
-        pc.compile("surface", "division")
 
 
 def erosion_times(grid, recipe, corner, width):

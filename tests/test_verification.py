@@ -20,7 +20,7 @@ SECTORS = [
     (name, errors)
     for name in files.shipped("catalog")
     for errors in pc.Code.load(name).sectors
-    if name not in OPEN
+    if not pc.Code.load(name).has_boundaries
 ]
 
 

@@ -20,7 +20,7 @@ from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.order import WeightOrder
 from polycodes.rules.local_search import Conditions, LocalMove, Search
 from polycodes.rules.shores import find_shores
-from polycodes.rules.sweep import Sweep, plan_sweep
+from polycodes.rules.sweep import SweepPlan, plan_sweep
 from polycodes.rules.terrain import Plane, Terrain
 
 
@@ -37,7 +37,7 @@ class BoundaryMoves:
     """The steps in order of priority, each with the cells that can make it, and the sweep."""
 
     steps: list[tuple[Step, Plane]]
-    sweep: Sweep
+    sweep: SweepPlan
 
 
 @functools.lru_cache(maxsize=32)

@@ -11,7 +11,7 @@ from polycodes.rules.family import DEFINED, Chain, Family
 from polycodes.rules.filter import Filter
 from polycodes.rules.halt import Halt
 from polycodes.rules.hierarchy import Hierarchy
-from polycodes.rules.lookup import Lookup
+from polycodes.rules.lookup import PairTable
 from polycodes.rules.slices import Slices
 from polycodes.rules.stage import RuleStage
 from polycodes.rules.synchronous import Synchronous
@@ -60,7 +60,7 @@ class DivisionStreaming(Chain):
 @dataclass(frozen=True, kw_only=True)
 class FilteredDivision(Chain):
     name = "filtered-division"
-    first: RuleStage = field(default=Lookup(next=Filter(next=Epochs(next=Division()))))
+    first: RuleStage = field(default=PairTable(next=Filter(next=Epochs(next=Division()))))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +73,7 @@ class FilteredStreaming(Chain):
 @dataclass(frozen=True, kw_only=True)
 class FilterAlone(Chain):
     name = "filter"
-    first: RuleStage = field(default=Lookup(next=Filter(next=Halt())))
+    first: RuleStage = field(default=PairTable(next=Filter(next=Halt())))
 
 
 @dataclass(frozen=True, kw_only=True)

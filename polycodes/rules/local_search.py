@@ -67,7 +67,7 @@ class _Ball:
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Surroundings:
     """A ball as it lies around one defect, which is its first term."""
 
     ball: _Ball
@@ -149,12 +149,12 @@ class Search:
         (solution,) = light_solutions(list(columns.values()), [1], distances, _TRIALS)
         return self.move(check, (flips[i] for i in gf2.ones(solution)))
 
-    def window(self, check: int, cell: Exponents, asked: Conditions, radius: int) -> Window:
+    def window(self, check: int, cell: Exponents, asked: Conditions, radius: int) -> Surroundings:
         ball = self._ball(check, radius)
         self.budget.spend(len(ball.terms))
         exists = self._around(self.terrain.checks, ball.term_array, cell)
         is_below = self._around(asked.ranks, ball.term_array, cell) < asked.ceilings[check][cell]
-        return Window(
+        return Surroundings(
             ball, self._around(asked.usable, ball.flip_array, cell), exists, exists & is_below
         )
 
@@ -171,7 +171,7 @@ class Search:
         distances = np.abs(2 * points + 1 - self.terrain.torus.shape).sum(axis=1)
         return map(tuple, points[np.argsort(distances, kind="stable")].tolist())
 
-    def _is_solvable(self, window: Window, asked: Conditions) -> bool:
+    def _is_solvable(self, window: Surroundings, asked: Conditions) -> bool:
         columns = window.columns(sum(window.children(asked.admits)))
         return not self.span(list(columns.values())).reduce(1)[0]
 

@@ -31,7 +31,7 @@ MOST_QUBITS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lookup(RuleStage):
+class PairTable(RuleStage):
     """It runs first in step 0, and leaves any other syndrome as it is.
 
     Attributes:

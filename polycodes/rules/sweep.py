@@ -23,7 +23,7 @@ NEVER = 2**40
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class SweepPlan:
     """The moves, each with the cells in which it is made.
 
     Attributes:
@@ -36,10 +36,10 @@ class Sweep:
     stranded: list[Plane]
 
 
-def plan_sweep(search: Search, shores: Sequence[Shore]) -> Sweep:
+def plan_sweep(search: Search, shores: Sequence[Shore]) -> SweepPlan:
     checks = search.terrain.checks
     if not shores:
-        return Sweep([], np.full(checks.shape, NEVER), [])
+        return SweepPlan([], np.full(checks.shape, NEVER), [])
     every = np.array([np.broadcast_to(shore.depths, checks.shape) for shore in shores])
     depths, homes = every.min(axis=0), every.argmin(axis=0)
     moves: list[tuple[LocalMove, Plane]] = []
@@ -71,7 +71,7 @@ def plan_sweep(search: Search, shores: Sequence[Shore]) -> Sweep:
             moves, left = moves + found, left & ~made
         radius = 0 if found else radius + 1
     depths[left | ~checks] = NEVER
-    return Sweep(moves, depths, ashore)
+    return SweepPlan(moves, depths, ashore)
 
 
 def _where_made(moves: Sequence[tuple[LocalMove, Plane]], checks: Plane) -> Plane:
