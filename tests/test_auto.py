@@ -41,6 +41,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
         ("toric", "X", 0.017, (6, 18), "phenomenological"),
     ],
 )
+@pytest.mark.slow
 def test_the_default_fails_less_with_size(name, errors, p, sizes, noise):
     options = {"p": p, "shots": 1536, "seed": 1, "errors": errors, "noise": noise}
     small, large = (pc.sample(name, size=size, **options) for size in sizes)
@@ -49,6 +50,7 @@ def test_the_default_fails_less_with_size(name, errors, p, sizes, noise):
 
 @settings(max_examples=3)
 @given(two_block_codes(dimensions=[2]))
+@pytest.mark.slow
 def test_auto_is_no_worse_than_division_on_unseen_codes(code):
     assume(code.is_topological() and code.analyze().anyon_types > 1)
     patch = encoding_patch(code, 18)
@@ -59,6 +61,7 @@ def test_auto_is_no_worse_than_division_on_unseen_codes(code):
     assert auto.failures <= division.failures
 
 
+@pytest.mark.slow
 def test_auto_chooses_alike_in_every_process():
     pair = "1+x+x^2y, 1+y+xy^2"
     printed = subprocess.check_output(
@@ -141,6 +144,7 @@ def test_a_code_in_one_variable_with_large_exponents(size):
     assert single_failures(pc.compile(code, size=size), code.on(63)) == 0
 
 
+@pytest.mark.slow
 def test_yoshidas_fractal_code_fails_less_with_size():
     code = pc.Code.two_block("1+(1+x+x^2)*y", "1+(1+x)*z")
     decoder = pc.compile(code, size=14)
@@ -208,6 +212,7 @@ def test_a_code_whose_basis_is_past_the_limits_gets_the_filter_alone(monkeypatch
 @pytest.mark.parametrize(
     ("name", "sizes"), [("surface", [3, 4, 5, 6]), ("repetition-open", [3, 4, 5, 6, 9])]
 )
+@pytest.mark.slow
 def test_no_single_error_fails_at_the_cut(name, sizes):
     for errors in pc.Code.load(name).sectors:
         auto, papers = (pc.compile(name, recipe, errors=errors) for recipe in ("auto", "corner"))

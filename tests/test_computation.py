@@ -100,6 +100,7 @@ def three(choices):
 
 @settings(max_examples=5)
 @given(three(BEGINNINGS), st.permutations(OPERATIONS), three("XZ"))
+@pytest.mark.slow
 def test_random_programs(beginnings, candidates, bases):
     lines = [each.format(name) for each, name in zip(beginnings, SQUARE, strict=True)]
     for line in candidates:

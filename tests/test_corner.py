@@ -132,6 +132,7 @@ def erosion_times(grid, recipe, corner, width):
     [("repetition", "bulk"), ("toric", "bulk")]
     + [(n, place) for n in ("repetition-open", "surface") for place in ("left", "cut", "right")],
 )
+@pytest.mark.slow
 def test_single_clusters_erode_in_linear_time(recipe, name, place):
     """Every width meets the same bounds, in steps for each cell of width."""
     grid = Grid(name, "X", (120, 120))

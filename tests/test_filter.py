@@ -119,6 +119,7 @@ def test_dice_break_the_ties_on_which_the_filter_stalls():
 
 
 @pytest.mark.parametrize(("name", "size"), [("chamon", 4), ("toric", 6)])
+@pytest.mark.slow
 def test_the_window_gives_the_same_on_both_back_ends(name, size):
     """The native one leaves the window out once it is empty, and the interpreter does not."""
     decoder = pc.compile(name, "auto-streaming", depth=3, rounds=2, max_steps=20)

@@ -174,6 +174,7 @@ def assert_nothing_is_clipped(figure):
 
 
 @pytest.mark.parametrize("sizes", [(3,), (3, 5, 7)])
+@pytest.mark.slow
 def test_a_dozen_families_can_be_told_apart(saved, sizes):
     path = saved(
         *(rows(plain(circuit=f"_my $memory_{i}^$ experiment"), sizes=sizes) for i in range(12))
@@ -221,7 +222,7 @@ def test_rows_on_two_laws_serve_both_and_options_take_the_printed_laws(saved):
     doubled = rows(plain(r=lambda d, p: 2 * d), sizes=(3, 7))
     path = saved([*doubled, *rows(plain(r=10), sizes=(3, 5, 7))])
     for options in {}, {"group": ["r"]}:
-        assert [fit.sizes for fit in pc.fit_thresholds(path, **options)] == [(3, 5, 7)] * 2
+        assert [fit.sizes for fit in pc.fit_thresholds(path, **options)] == [[3, 5, 7]] * 2
     (found,) = pc.fit_thresholds(path, where={"r": "2*d"})
     assert {each.metadata["r"] for each in found.results} == {6, 10, 14}
 

@@ -33,8 +33,8 @@ def simulate(folder, design, bench):
         (
             "rotated-surface",
             "toric",
-            {"rounds": 6, "leg": 2, "shuffled": True, "lookup": 9},
-            3,
+            {"rounds": 6, "leg": 2, "shuffled": True, "lookup": 16},
+            4,
             0.2,
         ),
         ("haah", "auto", {}, 3, 0.08),

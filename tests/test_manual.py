@@ -12,6 +12,7 @@ import polycodes as pc
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     blocks = re.findall(r"^```(python|text)\n(.*?)^```", page, re.M | re.S)

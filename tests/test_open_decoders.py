@@ -88,6 +88,7 @@ def test_the_range_is_bounded_and_no_wire_goes_round_the_torus(name):
         ("tile-128-8-6", "X", (8,)),
     ],
 )
+@pytest.mark.slow
 def test_auto_corrects_every_pair(name, errors, sizes):
     decoder = pc.compile(name, errors=errors)
     assert [failures(decoder, size, 2) for size in sizes] == [0] * len(sizes)

@@ -66,6 +66,7 @@ def pixels(page):
         ("surface", "corner-streaming", 7, 0.01, 5),
     ],
 )
+@pytest.mark.slow
 def test_the_controls(visit, code, recipe, size, p, panels):
     page = visit(pc.show(code, recipe, size=size, p=p, seed=1).html)
     assert status(page).startswith("Step 0 of")

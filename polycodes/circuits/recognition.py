@@ -27,6 +27,7 @@ class Memory:
     Attributes:
         detectors: The detector of each (round, check).
         observables: The circuit's observables as parities of error slots.
+        has_gates: Whether its checks are measured by gates, whose faults the window does not know.
     """
 
     code: Code
@@ -34,6 +35,7 @@ class Memory:
     errors: str
     detectors: NDArray[np.int64]
     observables: "csr_matrix"
+    has_gates: bool = False
 
 
 def recognise(dem: Any) -> Memory:
@@ -102,9 +104,8 @@ def _generated(dem: Any) -> Memory:
     checks = patch.check_matrix("X")
     edge = np.indices(shape)[-1].ravel() == (shape[-1] - 1 if is_far else 0)
     dangling = (checks.getnnz(axis=0) == 1) & (checks[edge].getnnz(axis=0) == 1)
-    return Memory(
-        code, patch, "X", detectors.reshape(len(times), -1), type(checks)(dangling.astype(np.uint8))
-    )
+    observable = type(checks)(dangling.astype(np.uint8))
+    return Memory(code, patch, "X", detectors.reshape(len(times), -1), observable, has_gates=True)
 
 
 def _observed_end(dem: Any, detectors: NDArray[np.int64]) -> bool:

@@ -9,6 +9,14 @@ from polycodes.circuits.recognition import recognise
 from polycodes.engine.machine import Bits
 from polycodes.tuning.compile import compile
 
+# The window takes a fault of a gate for two or three, and may prefer two others at the boundaries.
+_FOR_GATES: dict[str, tuple[str, dict[str, Any]]] = {
+    "auto-streaming": (
+        "corner-streaming",
+        {"younger_wins": True, "copies_crossing": True, "unsplit_slices": 2},
+    )
+}
+
 
 class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
     """It holds only the name of a recipe, so it pickles."""
@@ -23,8 +31,11 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
 class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def __init__(self, recipe: str, dem: Any) -> None:
         self._memory = memory = recognise(dem)
+        chosen, parameters = (
+            _FOR_GATES.get(recipe, (recipe, {})) if memory.has_gates else (recipe, {})
+        )
         self._decoder = compile(
-            memory.code, recipe, errors=memory.errors, size=memory.patch.torus
+            memory.code, chosen, errors=memory.errors, size=memory.patch.size, **parameters
         ).on(memory.patch)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:

@@ -57,7 +57,8 @@ def plan_sweep(search: Search, shores: Sequence[Shore]) -> SweepPlan:
     if has_relations or (stranded := send_to_the_shores(redundant)).any():
         redundant = _redundant(search, depths)
         stranded = send_to_the_shores(redundant)
-    ashore = [stranded & (homes == n) & (depths <= search.radius // 2) for n in range(len(shores))]
+    # Where defects form loops, a check is stranded by its relations, and can be so anywhere.
+    ashore = [stranded & (homes == n) & (not has_relations) for n in range(len(shores))]
 
     left, radius, distance = stranded.copy(), 0, 0
     while left.any() and radius <= search.radius:
