@@ -25,6 +25,7 @@ SECTORS = [
 
 
 @pytest.mark.parametrize(("name", "errors"), SECTORS)
+@pytest.mark.slow
 def test_the_catalog_passes(name, errors):
     report = pc.verify(pc.compile(name, "division", errors=errors), largest_box=2)
     assert report.reason is None
@@ -32,6 +33,7 @@ def test_the_catalog_passes(name, errors):
 
 
 @pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(two_block_codes(), st.sampled_from("XZ"), st.lists(st.sampled_from("xy"), unique=True))
 def test_random_codes_pass(code, errors, reflect):
@@ -76,7 +78,7 @@ def test_the_trials_catch_a_delta_that_is_too_large():
 
 
 def test_the_erosion_trial_catches_a_rule_that_stalls(monkeypatch):
-    monkeypatch.setattr("polycodes.rules.division.upstream", lambda *_: [])
+    monkeypatch.setattr("polycodes.rules.division_rule.upstream", lambda *_: [])
     stalled = pc.compile("toric", "division", t0=97)  # Rules are cached, and this one is spoilt.
     assert "not eroded" in pc.verify(stalled, largest_box=4).reason
 

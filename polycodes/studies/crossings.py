@@ -50,7 +50,7 @@ class Crossing:
             place = percent(self.p, self.error or 0)
         elif self.below or self.above:
             place = f"{'below' if self.below else 'above'} {percent(self.below or self.above or 0)}"
-        return f"{self.sizes[0]:g}/{self.sizes[1]:g} {place}"
+        return f"{round(self.sizes[0], 1):g}/{round(self.sizes[1], 1):g} {place}"
 
 
 def percent(p: float, error: float = 0) -> str:
