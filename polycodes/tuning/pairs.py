@@ -5,11 +5,13 @@ Pairs are hardest at the least such sizes, so those are tried whatever size was 
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from polycodes.codes.code import sides_within
+from polycodes.codes.code import Code
+from polycodes.codes.patch import Patch
 from polycodes.decoding.decoder import place
 from polycodes.decoding.soundness import PAIRED_QUBITS, allows_pairs, find_failing_pairs
+from polycodes.errors import PolycodesError
 from polycodes.rules import lookup
 from polycodes.tuning.bench import Bench, Parameters
 
@@ -18,9 +20,7 @@ _LEAST_SIZES, _MOST_SIDE = 3, 32
 
 def correcting_pairs(bench: Bench, candidates: Sequence[Parameters]) -> Parameters:
     """The first candidate that fails on no pair, with a lookup if need be, or else the best."""
-    every = map(bench.code.on, sides_within(bench.code, 2, _MOST_SIDE))
-    small = itertools.takewhile(lambda patch: patch.n <= PAIRED_QUBITS, every)
-    able = (patch for patch in small if allows_pairs(patch, bench.errors))
+    able = (patch for patch in _small_patches(bench.code) if allows_pairs(patch, bench.errors))
     patches = list(itertools.islice(able, _LEAST_SIZES))
     if allows_pairs(bench.patch, bench.errors):
         patches = list(dict.fromkeys([*patches, bench.patch]))
@@ -35,6 +35,18 @@ def correcting_pairs(bench: Bench, candidates: Sequence[Parameters]) -> Paramete
         if not left:
             break
     return min(tried, key=lambda entry: entry[0])[1]
+
+
+def _small_patches(code: Code) -> Iterator[Patch]:
+    """A hand-written boundary need not make sense at the least sizes."""
+    for side in range(2, _MOST_SIDE):
+        try:
+            patch = code.on(side)
+        except PolycodesError:
+            continue
+        if patch.n > PAIRED_QUBITS:
+            return
+        yield patch
 
 
 def _failures(bench: Bench, parameters: Parameters) -> int:
