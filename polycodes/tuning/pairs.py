@@ -15,7 +15,14 @@ from polycodes.errors import PolycodesError
 from polycodes.rules import lookup
 from polycodes.tuning.bench import Bench, Parameters
 
-_LEAST_SIZES, _MOST_SIDE = 3, 32
+_LEAST_SIZES, _MOST_SIDE = 4, 32
+# Which few pairs fail is largely chance, so these small changes to a filter often mend them.
+_VARIATIONS: list[Parameters] = [
+    {"leg": leg, "prior_step": step, "layered": layered}
+    for leg in (12, 20, 7)
+    for step in (1, 0)
+    for layered in (True, False)
+]
 
 
 def correcting_pairs(bench: Bench, candidates: Sequence[Parameters]) -> Parameters:
@@ -24,8 +31,8 @@ def correcting_pairs(bench: Bench, candidates: Sequence[Parameters]) -> Paramete
     patches = list(itertools.islice(able, _LEAST_SIZES))
     if allows_pairs(bench.patch, bench.errors):
         patches = list(dict.fromkeys([*patches, bench.patch]))
-    tried = []
-    for candidate in candidates:
+    tried, varied = [], ({**candidates[0], **change} for change in _VARIATIONS)
+    for candidate in itertools.chain(candidates, varied):
         counts = {p.n: _failures(dataclasses.replace(bench, patch=p), candidate) for p in patches}
         table = max(
             (n for n, count in counts.items() if count and n <= lookup.MOST_QUBITS), default=0
