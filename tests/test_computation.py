@@ -75,6 +75,7 @@ def test_hadamards_between_surgeries_turn_xx_into_zz():
 
 
 @pytest.mark.parametrize("state", GATES)
+@pytest.mark.slow
 def test_injected_states(state):
     """XX and then ZZ give −YY, so a known +i beside it shows the sign of Y."""
     if state.endswith("i"):

@@ -71,6 +71,7 @@ def test_the_bench_notices_a_wrong_gate(tmp_path):
         ("haah", "auto", "cell"),
     ],
 )
+@pytest.mark.slow
 def test_yosys_synthesises(tmp_path, code, recipe, top):
     decoder = pc.compile(code, recipe)
     (tmp_path / "design.v").write_text(pc.to_verilog(decoder, 4))

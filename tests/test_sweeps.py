@@ -186,6 +186,7 @@ def wait_for_rows(path, rows):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(tmp_path, name):
     path = tmp_path / "killed.csv"
     command = "-m polycodes sample toric --decoder corner --size 12,24 --p 0.05,0.06 --seed 9"
@@ -203,6 +204,7 @@ def test_a_killed_sweep_resumes(tmp_path, name):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(tmp_path, cli):
     import psutil
     from distributed import Client, LocalCluster

@@ -48,6 +48,7 @@ def test_no_crossing_gives_no_number(points, reason):
     assert (found.threshold, reason in found.reason) == (None, True)
 
 
+@pytest.mark.slow
 def test_matching_has_its_published_threshold(cli, tmp_path):
     common = "--size", "8,12,20", "--p", "9%:11.5%:0.5%", "--shots", 8000, "--seed", 1
     cli(
