@@ -5,6 +5,7 @@ import functools
 import os
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
 _Result_co = TypeVar("_Result_co", covariant=True)
@@ -23,11 +24,15 @@ class Pending(Protocol[_Result_co]):
     def cancel(self) -> object: ...
 
 
-def waited_for(future: Pending[_Result]) -> _Result:
-    """Its result. On Windows, a wait without a time limit would ignore Ctrl-C."""
+def waited_for(future: Pending[_Result], check: Callable[[], None] = lambda: None) -> _Result:
+    """Its result. On Windows, a wait without a time limit would ignore Ctrl-C.
+
+    `check` is called whenever the wait is renewed, and may raise to end it.
+    """
     while not future.done():
         with contextlib.suppress(TimeoutError):
             return future.result(_POLL_SECONDS)
+        check()
     return future.result(_POLL_SECONDS * 600)
 
 

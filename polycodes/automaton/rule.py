@@ -183,6 +183,10 @@ def is_translation_invariant(rule: Rule) -> bool:
     )
 
 
+def without_part(rule: Rule, part: str) -> Rule:
+    return dataclasses.replace(rule, phases=tuple(p for p in rule.phases if p.part != part))
+
+
 def delayed(rule: Rule, steps: int) -> Rule:
     """The rule that waits for so many steps, and then does what `rule` does from step 0."""
 

@@ -85,6 +85,10 @@ class Boundary:
         added = [tables.to_table(a.operator) | {"where": a.where.text} for a in self.added]
         return table | ({"added": added} if added else {})
 
+    @property
+    def sides_text(self) -> str:
+        return ", ".join(str(self.least_size + i * self.size_step) for i in range(3)) + ", …"
+
     def allows(self, side: int) -> bool:
         return side >= self.least_size and (side - self.least_size) % self.size_step == 0
 
@@ -93,8 +97,9 @@ class Boundary:
         if not size.is_rectangular:
             raise PolycodesError(f"a code with boundaries needs sides, got {size}")
         if not all(map(self.allows, size.shape)):
-            sides = ", ".join(str(self.least_size + i * self.size_step) for i in range(3))
-            raise PolycodesError(f"this boundary is made for the sides {sides}, …, got {size}")
+            raise PolycodesError(
+                f"this boundary is made for the sides {self.sides_text}, got {size}"
+            )
         regions = [
             *frozenset().union(*self.qubits, *self.generators),
             *(a.where for a in self.added),

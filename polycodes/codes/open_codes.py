@@ -61,8 +61,7 @@ def described(stabilizers: Stabilizers) -> dict[str, str]:
         f"0 <= {name} < L{name}" + f" + {margin}" * (margin > 0)
         for name, margin in zip(stabilizers.variables, boundary.margin, strict=True)
     )
-    sides = (boundary.least_size + i * boundary.size_step for i in range(3))
-    lines = {"cells": f"{', '.join(ranges)}, for the sides {', '.join(map(str, sides))}, …"}
+    lines = {"cells": f"{', '.join(ranges)}, for the sides {boundary.sides_text}"}
     for kind in "qubit", "generator":
         for number, faces in enumerate(table[kind + "s"]):
             if faces:

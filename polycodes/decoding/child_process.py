@@ -11,13 +11,12 @@ import subprocess
 import sys
 import weakref
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from polycodes.engine.batches import Stop
 from polycodes.errors import PolycodesError
-
-_POLL_SECONDS = 0.1
+from polycodes.waiting import waited_for
 
 
 class ChildProcess:
@@ -33,9 +32,7 @@ class ChildProcess:
         with ThreadPoolExecutor(1) as pool:
             answer = pool.submit(_exchange, child, messages)
             try:
-                while not wait([answer], _POLL_SECONDS).done:
-                    stop.check()
-                return answer.result()
+                return waited_for(answer, stop.check)
             except BaseException:
                 self._child = None
                 child.kill()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
-from polycodes.automaton.rule import Phase, Rule, delayed
+from polycodes.automaton.rule import Phase, Rule, delayed, without_part
 from polycodes.automaton.signals import during, periodic
 from polycodes.faults.model import distinguishable
 from polycodes.rules import obligations
@@ -71,8 +71,7 @@ class Filter(RuleStage):
         return [*own, *self.next.summary()]
 
     def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
-        phases = tuple(phase for phase in rule.phases if phase.part != PART)
-        rest = self.next.eroding(dataclasses.replace(rule, phases=phases), problem)
+        rest = self.next.eroding(without_part(rule, PART), problem)
         return rest and Eroding(rest.rule, rest.start + self.rounds)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:

@@ -16,7 +16,7 @@ from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.monomials import add, odd_ones, subtract
 from polycodes.automaton.bits import Bit, all_of, any_of
 from polycodes.automaton.integers import Integer
-from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.automaton.signals import during, in_cells
 from polycodes.codes import boundary
 from polycodes.codes.stabilizers import Sector, is_open
@@ -57,8 +57,7 @@ class PairTable(RuleStage):
         return [*own, *self.next.summary()]
 
     def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
-        phases = tuple(phase for phase in rule.phases if phase.part != PART)
-        return self.next.eroding(dataclasses.replace(rule, phases=phases), problem)
+        return self.next.eroding(without_part(rule, PART), problem)
 
     def obligations(self, turn: Turn) -> list[Obligation]:
         own = [

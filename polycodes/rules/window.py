@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from polycodes.algebra.monomials import negate
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of
-from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.errors import Refuted
 from polycodes.faults.model import MEASUREMENTS, distinguishable
 from polycodes.rules import obligations
@@ -65,7 +65,7 @@ class Window(RuleStage):
         return [f"a min-sum window of {self.depth} rounds", *self.next.summary()]
 
     def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
-        phases = tuple(phase for phase in rule.phases if phase.part != PART)
+        phases = without_part(rule, PART).phases
         return self.next.eroding(
             dataclasses.replace(self.next.rule(problem), phases=phases), problem
         )
