@@ -25,6 +25,7 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, during, periodic
 from polycodes.circuits.memory import stim_circuit
 from polycodes.circuits.registry import sinter_decoders
+from polycodes.circuits.summary import SyndromeCycle, syndrome_cycle
 from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
 from polycodes.codes.distance import Distance
@@ -38,7 +39,8 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
-from polycodes.faults.model import Fault, FaultModel
+from polycodes.faults.fault import Fault
+from polycodes.faults.model import FaultModel
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
@@ -111,6 +113,7 @@ __all__ = [
     "Slab",
     "Stats",
     "Stream",
+    "SyndromeCycle",
     "TerminationBound",
     "Threshold",
     "Torus",
@@ -140,6 +143,7 @@ __all__ = [
     "sinter_decoders",
     "stim_circuit",
     "sweep",
+    "syndrome_cycle",
     "threshold",
     "to_testbench",
     "to_verilog",

@@ -16,13 +16,13 @@ from strategies import two_block_codes
 import polycodes as pc
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ONE
+from polycodes.codes.trial_patches import encoding_patch
 from polycodes.codes.winding import winds
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import Refuted
 from polycodes.rules.families import family_named
 from polycodes.tuning import cache
 from polycodes.tuning.bench import Bench
-from polycodes.tuning.patches import encoding_patch
 
 pytestmark = pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
 

@@ -21,6 +21,8 @@ def read(release, name):
 
 def accepts_the_old_calls(old, new):
     """The old parameters keep their names, places and defaults, and new ones are optional."""
+    required = [[name, kind] for name, kind, default in old if default is None]
+    new = [[name, kind, None if [name, kind] in required else d] for name, kind, d in new]
     positional = [parameter for parameter in old if parameter[1].startswith("POSITIONAL")]
     added = [parameter for parameter in new if parameter not in old]
     return (
@@ -34,6 +36,8 @@ def accepts_the_old_calls(old, new):
     ("change", "is_accepted"),
     [
         (lambda a, b=1, *, c=2, d=3: None, True),
+        (lambda a=0, b=1, *, c=2: None, True),
+        (lambda a, b, *, c=2: None, False),
         (lambda a, b=1, *, c=2, d: None, False),
         (lambda a, d=3, b=1, *, c=2: None, False),
         (lambda a, b=0, *, c=2: None, False),
@@ -57,7 +61,8 @@ def test_names_and_signatures(release):
 def test_flags(release):
     today = released.flags()
     for command, flags in read(release, "flags").items():
-        assert flags.items() <= today[command].items()
+        assert flags.keys() <= today[command].keys()
+        assert all(old in ("required", today[command][flag]) for flag, old in flags.items())
         assert "required" not in [today[command][flag] for flag in today[command].keys() - flags]
 
 

@@ -57,7 +57,7 @@ def from_integers(rows: list[int], width: int) -> "csr_matrix":
 
 def to_integers(matrix: "csr_matrix") -> list[int]:
     """Each row as the bits of an integer."""
-    return [sum(1 << column for column in row) for row in _row_lists(matrix.tocsr())]
+    return [sum(1 << column for column in row) for row in row_lists(matrix.tocsr())]
 
 
 def product(left: "csr_matrix", right: "csr_matrix") -> "csr_matrix":
@@ -76,8 +76,8 @@ class Elimination:
 
     def __init__(self, matrix: "csr_matrix") -> None:
         self._width: int = matrix.shape[1]
-        self._rows = _row_lists(matrix)
-        self._solved, self._free = _peel(self._rows, _row_lists(matrix.T.tocsr()))
+        self._rows = row_lists(matrix)
+        self._solved, self._free = _peel(self._rows, row_lists(matrix.T.tocsr()))
         symbols = len(self._free)
         if symbols * max(matrix.shape) > limits.ELIMINATION_WORK:
             raise LimitError(
@@ -113,7 +113,7 @@ class Elimination:
         return values
 
 
-def _row_lists(matrix: "csr_matrix") -> list[list[int]]:
+def row_lists(matrix: "csr_matrix") -> list[list[int]]:
     indices = matrix.indices.tolist()
     return [indices[start:stop] for start, stop in itertools.pairwise(matrix.indptr.tolist())]
 

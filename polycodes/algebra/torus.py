@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import limits
-from polycodes.algebra import monomials, sparse
+from polycodes.algebra import lattices, monomials, sparse
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.tokens import in_variables
@@ -263,6 +263,12 @@ def torus_for(size: SizeLike, variables: Sequence[str]) -> Torus:
     return Torus.parse(size, len(variables))
 
 
+def with_axis(torus: Torus, side: int) -> Torus:
+    """The torus with one more axis, after the others."""
+    count = len(torus.vectors)
+    return Torus((*((*row, 0) for row in torus.vectors), monomials.along(count, side, count + 1)))
+
+
 def _from_text(text: str) -> object:
     compact = re.sub(r"\s*([^\s0-9])\s*", r"\1", text.strip().replace("−", "-"))
     if _SIDES.fullmatch(compact):
@@ -278,22 +284,6 @@ def _from_text(text: str) -> object:
 
 
 def _hermite_normal_form(vectors: tuple[Exponents, ...]) -> tuple[Exponents, ...]:
-    """The lattice's unique upper triangular basis with 0 ≤ entry < pivot above each pivot."""
-    rows = list(vectors)
-
-    def reduce(i: int, axis: int) -> None:
-        quotient = rows[i][axis] // rows[axis][axis]
-        rows[i] = tuple(a - quotient * b for a, b in zip(rows[i], rows[axis], strict=True))
-
-    for axis in range(len(rows)):
-        for i in range(axis + 1, len(rows)):
-            while rows[i][axis]:
-                rows[axis], rows[i] = rows[i], rows[axis]
-                reduce(i, axis)
-        if not rows[axis][axis]:
-            raise PolycodesError(f"lattice vectors must be independent, got {brief(vectors)}")
-        if rows[axis][axis] < 0:
-            rows[axis] = monomials.negate(rows[axis])
-        for i in range(axis):
-            reduce(i, axis)
+    if len(rows := lattices.echelon(vectors)) < len(vectors):
+        raise PolycodesError(f"lattice vectors must be independent, got {brief(vectors)}")
     return tuple(rows)

@@ -135,14 +135,18 @@ class Slab(Mask):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cells(Mask):
-    """Set in a list of cells, which is held as a bit for each cell of the box, in C order."""
+    """Set in a list of cells, which is held as a bit for each cell of a box, in C order.
+
+    The box repeats along any axis on which it is shorter than the torus.
+    """
 
     shape: tuple[int, ...]
     packed: bytes
 
     def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
         bits = np.unpackbits(np.frombuffer(self.packed, np.uint8))
-        return np.asarray(bits[np.ravel_multi_index(tuple(coordinates.T), self.shape)], np.bool)
+        numbers = np.ravel_multi_index(tuple(coordinates.T), self.shape, "wrap")
+        return np.asarray(bits[numbers], np.bool)
 
 
 def in_cells(plane: NDArray[np.bool]) -> Bit:

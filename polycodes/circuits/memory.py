@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from polycodes.circuits.rounds import Round, of_gates
 from polycodes.codes import boundary
 from polycodes.codes.code import code_of, to_document
-from polycodes.codes.patch import Patch, size_of
-from polycodes.errors import instance, optional_import
-from polycodes.faults.model import DATA, MEASUREMENTS, Fault, exclusive_rates, groups, with_noise
-from polycodes.faults.noise import PHENOMENOLOGICAL, NoiseModel
+from polycodes.codes.patch import Patch
+from polycodes.errors import PolycodesError, instance, optional_import
+from polycodes.faults.fault import DATA, Fault
+from polycodes.faults.model import groups, with_noise
+from polycodes.faults.noise import NoiseModel
 
 if TYPE_CHECKING:
     import stim
@@ -27,12 +29,16 @@ def stim_circuit(
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
+    noise: str = "phenomenological",
 ) -> "stim.Circuit":
-    """Writes the experiment of `sample` under phenomenological noise as a Stim circuit.
+    """Writes the experiment of `sample` as a Stim circuit.
 
-    Checks and logical operators are measured directly, with MPP. Detectors are in the order of
-    `decode_history`, with the coordinates (cell…, check, round). A tag on those of the last round
-    names the code, so that `sinter_decoders` can decode the circuit.
+    Its perfect first and last measurements are made directly, with MPP, and so are all others under
+    phenomenological noise. Under circuit noise each generator has an ancilla, and the generators
+    outside the sector have detectors too.
+
+    Detectors have the coordinates (cell…, check, round), where the sector's checks come first, in
+    the order of `decode_history`. A tag on one of them names the code.
 
     Args:
         patch: The patch.
@@ -41,6 +47,7 @@ def stim_circuit(
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        noise: "phenomenological", "circuit" or "si1000", as for `sample`.
 
     Returns:
         The circuit.
@@ -52,9 +59,10 @@ def stim_circuit(
         (27, 2)
     """
     sector = instance("patch", patch, Patch).sector(errors)
-    model = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias)
-    noise = model.at(p, size_of(patch).length, sector.errors)
-    faults = groups(with_noise(sector, noise))
+    model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    if not model.is_repeated:
+        raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
+    faults = model.on(patch, p, sector.errors)
     checks, logicals = (
         _products(rows, sector.errors, patch.n)
         for rows in (patch.check_matrix(sector.errors), patch.observables(sector.errors))
@@ -64,44 +72,27 @@ def stim_circuit(
         logicals = [
             f"{row}*{'ZX'[i // patch.k]}{patch.n + i % patch.k}" for i, row in enumerate(logicals)
         ]
-    torus, kept = patch.torus, boundary.kept(sector.omitted_checks, patch.torus)
-    places = [divmod(int(i), torus.cells) for i in (range(len(checks)) if kept is None else kept)]
-    coordinates = [
-        ", ".join(map(str, [*torus.coordinates[cell], check, 0])) for check, cell in places
-    ]
-
-    channel = _channel(faults[DATA])
-    (wrong_outcome,) = exclusive_rates(faults[MEASUREMENTS])
-
-    def one_round(p_wrong: float, tag: str = "") -> list[str]:
-        count = len(checks)
-        lines = [
-            "TICK",
-            f"{channel} {' '.join(map(str, range(patch.n)))}",
-            *_measure(checks, p_wrong),
-        ]
-        for i, place in enumerate(coordinates):
-            lines.append(
-                f"DETECTOR{'' if i else tag}({place}) rec[{i - count}] rec[{i - 2 * count}]"
-            )
-        return [*lines, f"SHIFT_COORDS({'0, ' * (len(torus.shape) + 1)}1)"]
-
     observe = _measure(logicals, 0)
     observe += [f"OBSERVABLE_INCLUDE({i}) rec[{i - len(logicals)}]" for i in range(len(logicals))]
-    described = {
-        "code": to_document(code_of(patch)),
-        "size": patch.size,
-        "errors": sector.errors,
-    }
+    described = {"code": to_document(code_of(patch)), "size": patch.size, "errors": sector.errors}
+    described |= {"noise": noise} if model.has_gates else {}
     tag = f"[{TAG_PREFIX}{base64.urlsafe_b64encode(json.dumps(described).encode()).decode()}]"
-    lines = [
-        *observe,
-        *_measure(checks, 0),
-        f"REPEAT {noise.rounds} {{",
-        *one_round(wrong_outcome),
-        "}",
-    ]
-    text = "\n".join([*lines, *one_round(0, tag), *observe])
+
+    places = np.argwhere(boundary.present(sector.omitted_checks, patch.torus))
+    perfect = Round(_measure(checks, 0), list(map(tuple, places.tolist())))
+    if faults.cycle:
+        noisy, last = of_gates(patch, sector, faults.cycle, patch.n + patch.k), perfect
+    else:
+        kinds = groups(with_noise(sector, faults))
+        errors_first = ["TICK", f"{_channel(kinds[DATA])} {' '.join(map(str, range(patch.n)))}"]
+        noisy, last = (
+            Round([*errors_first, *_measure(checks, rate)], perfect.outcomes)
+            for rate in (faults.p_measure, 0)
+        )
+    lines = [*observe, *perfect.lines, *noisy.after(perfect)]
+    if faults.rounds > 1:
+        lines += [f"REPEAT {faults.rounds - 1} {{", *noisy.after(noisy), "}"]
+    text = "\n".join([*lines, *last.after(noisy, tag), *observe])
     circuit: stim.Circuit = optional_import("stim", "interop").Circuit(text)
     return circuit
 

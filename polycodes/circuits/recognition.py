@@ -15,6 +15,7 @@ from polycodes.circuits.memory import TAG_PREFIX
 from polycodes.codes.code import Code, from_document
 from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError
+from polycodes.faults.noise import PHENOMENOLOGICAL
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -27,7 +28,7 @@ class Memory:
     Attributes:
         detectors: The detector of each (round, check).
         observables: The circuit's observables as parities of error slots.
-        has_gates: Whether its checks are measured by gates, whose faults the window does not know.
+        noise: The kind of noise to compile for.
     """
 
     code: Code
@@ -35,19 +36,24 @@ class Memory:
     errors: str
     detectors: NDArray[np.int64]
     observables: "csr_matrix"
-    has_gates: bool = False
+    noise: str = PHENOMENOLOGICAL
+
+
+def tag_of(dem: Any) -> str | None:
+    """The tag by which `stim_circuit` names its code."""
+    tags = (each.tag for each in dem if each.type == "detector")
+    return next((tag for tag in tags if tag.startswith(TAG_PREFIX)), None)
 
 
 def recognise(dem: Any) -> Memory:
-    flat = dem.flattened()
-    tags = [i.tag for i in flat if i.type == "detector" and i.tag.startswith(TAG_PREFIX)]
+    tag = tag_of(flat := dem.flattened())
     try:
-        return _exported(flat, tags[0]) if tags else _generated(flat)
+        return _exported(flat, tag) if tag else _generated(flat)
     except PolycodesError as error:
         raise PolycodesError(
-            f"cannot decode this circuit: {error}. The supported ones are Stim's "
+            f"cannot decode this circuit: {error}. With this recipe, the supported ones are Stim's "
             "repetition_code:memory, surface_code:unrotated_memory_x and _z, of distance 3 or "
-            "more, and those of polycodes.stim_circuit"
+            "more, and those of polycodes.stim_circuit; 'auto' and 'auto-streaming' take others"
         ) from None
 
 
@@ -56,21 +62,25 @@ def _exported(dem: Any, tag: str) -> Memory:
         described = json.loads(base64.urlsafe_b64decode(tag.removeprefix(TAG_PREFIX)))
     except (ValueError, binascii.Error):
         raise PolycodesError("the tag that names its code is damaged") from None
-    table = files.fields(described, ["code", "size", "errors"])
+    table = files.fields(described, ["code", "size", "errors"], ["noise"])
     code = from_document(table["code"])
     patch, errors = code.on(table["size"]), code.sector(table["errors"]).errors
     checks, observables = patch.check_matrix(errors), patch.observables(errors)
-    if dem.num_detectors % checks.shape[0] or dem.num_observables != observables.shape[0]:
+    count, places = len(patch.sector(errors).checks), dem.get_detector_coordinates()
+    own = np.array([d for d, place in places.items() if len(place) < 2 or place[-2] < count])
+    if len(own) % checks.shape[0] or dem.num_observables != observables.shape[0]:
         raise PolycodesError("its detectors or observables are not those of the code that it names")
 
     flips_of: dict[frozenset[int], set[frozenset[int]]] = {}
     for lit, flipped in zip(checks.T.tolil().rows, observables.T.tolil().rows, strict=True):
         flips_of.setdefault(frozenset(lit), set()).add(frozenset(flipped))
-    for detectors, flipped in _mechanisms(dem):
+    # With gates, a fault of the first round that lights no later one need not be a single error.
+    for detectors, flipped in () if "noise" in table else _mechanisms(dem):
         if detectors and flipped not in flips_of.get(detectors, [flipped]):
             raise PolycodesError("its observables are not the logical operators of its code")
+    noise = files.text_field(table, "noise", PHENOMENOLOGICAL)
     return Memory(
-        code, patch, errors, np.arange(dem.num_detectors).reshape(-1, checks.shape[0]), observables
+        code, patch, errors, np.sort(own).reshape(-1, checks.shape[0]), observables, noise
     )
 
 
@@ -105,7 +115,7 @@ def _generated(dem: Any) -> Memory:
     edge = np.indices(shape)[-1].ravel() == (shape[-1] - 1 if is_far else 0)
     dangling = (checks.getnnz(axis=0) == 1) & (checks[edge].getnnz(axis=0) == 1)
     observable = type(checks)(dangling.astype(np.uint8))
-    return Memory(code, patch, "X", detectors.reshape(len(times), -1), observable, has_gates=True)
+    return Memory(code, patch, "X", detectors.reshape(len(times), -1), observable)
 
 
 def _observed_end(dem: Any, detectors: NDArray[np.int64]) -> bool:

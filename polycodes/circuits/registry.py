@@ -7,11 +7,20 @@ from polycodes.errors import optional_import
 if TYPE_CHECKING:
     import sinter
 
-_RECIPES = ("auto-streaming", "corner-streaming", "corner-streaming-proven", "division-streaming")
+_RECIPES = (
+    "auto",
+    "auto-streaming",
+    "corner-streaming",
+    "corner-streaming-proven",
+    "division-streaming",
+)
 
 
 def sinter_decoders() -> dict[str, "sinter.Decoder"]:
-    """The streaming recipes by name, for `sinter.collect(custom_decoders=...)`.
+    """Recipes by name, for `sinter.collect(custom_decoders=...)`.
+
+    "auto" takes the whole history at once, and "auto-streaming" takes it round by round. Both are
+    generated from the circuit's own faults.
 
     On sinter's command line, pass `--custom_decoders_module_function polycodes:sinter_decoders`.
 

@@ -10,13 +10,15 @@ from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
 from polycodes.codes.stabilizers import in_bulk
-from polycodes.decoding.decoder import Decoder, recipe_of
+from polycodes.decoding.decoder import Decoder, compiled_for, recipe_of
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.rules.family import stages
 from polycodes.tuning.compile import compile_with
 
 
 def compile_command(
-    code: options.CodeName,
+    code: options.SubjectName,
     errors: options.Errors = None,
     decoder: options.RecipeName = None,
     weights: options.Weights = None,
@@ -30,27 +32,33 @@ def compile_command(
         Path | None, typer.Option("-o", "--out", help="Save the compiled decoder here.")
     ] = None,
     with_boundaries: options.WithBoundaries = False,
+    noise: options.NoiseName = CODE_CAPACITY,
+    sectors: options.Sectors = None,
     json: options.Json = False,
 ) -> None:
-    """Derive a local decoder for a code, and show what it does."""
+    """Derive a local decoder for a code or a circuit, and show what it does."""
     options.require_outputs([out], code)
     parameters = options.read_parameters(weights, reflect, settings)
     compiled = compile_with(
-        options.read_code(code, with_boundaries),
+        options.read_subject(code, with_boundaries, sectors),
         options.recipe_for(code, decoder),
         errors,
         parameters,
-        sizes=[size],
+        NoiseModel.parse(noise),
+        [size],
     )
     if out is not None:
         compiled.save(out)
     if json:
         print(compiled.to_json(), end="")
         return
-    print(
-        f"{compiled.name} for {compiled.errors} errors of {compiled.code.name} "
-        f"({compiled.code.kind})\n"
-    )
+    source, kind = compiled_for(compiled), compiled.code.kind
+    if isinstance(source, DetectorModel):
+        print(f"{compiled.name} for the circuit {source.name}: {source.summary}\n")
+    else:
+        print(f"{compiled.name} for {compiled.errors} errors of {compiled.code.name} ({kind})\n")
+    if source:
+        print(f"The faults of a cell, and the detectors that each lights\n{compiled.faults}\n")
     facts: dict[str, object] = {}
     if compiled.basis is not None:
         _print_basis(compiled, compiled.basis)

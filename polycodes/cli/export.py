@@ -9,18 +9,20 @@ import typer
 from polycodes import files
 from polycodes.circuits.memory import stim_circuit
 from polycodes.cli import options, output
+from polycodes.codes.code import Code
+from polycodes.decoding.decoder import takes_histories
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
-from polycodes.tuning.compile import compile_with
+from polycodes.tuning.compile import compile_with, live_recipe
 
 
 def export_command(
-    code: options.CodeName,
+    code: options.SubjectName,
     decoder: options.RecipeName = None,
     size: options.Size = None,
     verilog: Annotated[Path | None, typer.Option(help="Write the cell and the array here.")] = None,
@@ -36,31 +38,38 @@ def export_command(
     ] = None,
     rounds: options.Rounds = None,
     errors: options.Errors = None,
-    noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
+    noise: Annotated[
+        str | None, typer.Option(help="The noise of the decoder and the circuit.")
+    ] = None,
     settings: options.Settings = None,
     with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
     """Report a decoder's hardware cost and write its Verilog, or write a Stim circuit."""
-    loaded, rate, written = options.read_code(code, with_boundaries), options.read_rate(p), {}
+    subject, rate, written = options.read_subject(code, with_boundaries), options.read_rate(p), {}
+    loaded = subject if isinstance(subject, Code) else subject.code
     options.require_outputs([verilog, testbench, layout, stim], code, decoder)
     if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
         raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")
     model = NoiseModel.parse(noise or CODE_CAPACITY)
     if stim and noise == CODE_CAPACITY:
-        raise PolycodesError("a Stim circuit always has phenomenological noise")
+        raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
+    if stim and loaded is not subject:
+        raise PolycodesError("--stim writes the circuit of a code, and this is a circuit already")
     if stim:
         if rate is None:
             raise PolycodesError("--stim needs an error rate: give --p")
-        written[stim] = f"{stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds)}\n"
+        name = noise or PHENOMENOLOGICAL
+        circuit = stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds, noise=name)
+        written[stim] = f"{circuit}\n"
 
     report: dict[str, object] = {}
     if not stim or verilog or testbench or layout or decoder or settings:
         parameters = options.read_parameters(None, None, settings)
-        compiled = compile_with(
-            loaded, options.recipe_for(code, decoder), errors, parameters, model.is_repeated, [size]
-        )
-        if model.is_repeated and not compiled.is_streaming:
+        has_rounds = model.is_repeated or (not isinstance(subject, Code) and subject.has_rounds)
+        recipe = options.recipe_for(code, decoder) or live_recipe(has_rounds)
+        compiled = compile_with(subject, recipe, errors, parameters, model, [size])
+        if has_rounds and not (compiled.is_streaming or takes_histories(compiled)):
             raise PolycodesError(NOT_STREAMING)
         report = vars(resources(compiled, size or loaded.usual_size))
         if verilog:

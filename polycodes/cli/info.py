@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from polycodes.algebra import monomials
+from polycodes.circuits.summary import syndrome_cycle
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
-from polycodes.codes.code import Code, boundary_lines, to_document
+from polycodes.codes.code import Code, boundary_lines, least_side, to_document, with_schedule
 from polycodes.codes.generators import pauli_text, to_table
-from polycodes.codes.patch import size_of
+from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.scheduling import schedule_for
 from polycodes.errors import LimitError, PolycodesWarning
 
 
@@ -25,6 +27,10 @@ def info_command(
     distance: Annotated[
         bool, typer.Option("--distance", help="Also search for the distance at that size.")
     ] = False,
+    circuit: Annotated[
+        bool,
+        typer.Option("--circuit", help="Also find a syndrome circuit, and bound its distance."),
+    ] = False,
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="Save the code here as a code file.")
     ] = None,
@@ -34,6 +40,7 @@ def info_command(
     """Say what code some polynomials define, and how good it is."""
     options.require_outputs([out], code)
     loaded = options.read_code(code, with_boundaries)
+    loaded = with_schedule(loaded, schedule_for(loaded)) if circuit else loaded
     facts: dict[str, Any] = {**to_document(loaded), "kind": loaded.kind}
     lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
     lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
@@ -54,6 +61,8 @@ def info_command(
             }
             lines["distance"] = found
 
+    if circuit:
+        _add_cycle(loaded.on(size or loaded.usual_size or least_side(loaded, 5)), facts, lines)
     try:
         facts["topological"] = loaded.is_topological()
         lines["topological"] = "yes" if facts["topological"] else "no"
@@ -70,6 +79,15 @@ def info_command(
     if out is not None:
         loaded.save(out)
         print(f"Saved to {out}", file=sys.stderr)
+
+
+def _add_cycle(patch: Patch, facts: dict[str, Any], lines: dict[str, object]) -> None:
+    cycle = syndrome_cycle(patch)
+    facts["circuit"] = {"depth": cycle.depth, "distance_bound": cycle.distance_bound}
+    lines["circuit depth"] = f"{cycle.depth} layers of two-qubit gates"
+    lines |= {f"schedule {i}": ", ".join(row) for i, row in enumerate(cycle.schedule)}
+    if cycle.distance_bound:
+        lines["circuit distance"] = f"at most {cycle.distance_bound} on {size_of(patch)}"
 
 
 def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -> None:

@@ -13,8 +13,11 @@ from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.decoder import Decoder, compiled_for
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
+from polycodes.faults.dem.listing import is_dem
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.model import Source
 
 _LONGEST_LIST = 1000
 
@@ -25,6 +28,18 @@ CodeName = Annotated[
         help="A name from `polycodes list`, a code file, a compiled decoder file, or the two "
         'polynomials of a two-block code, as in "x^3+y+y^2, y^3+x+x^2".',
     ),
+]
+SubjectName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CODE|CIRCUIT",
+        help="A name from `polycodes list`, a code file, a compiled decoder file, the two "
+        'polynomials of a two-block code, as in "x^3+y+y^2, y^3+x+x^2", or a .stim or .dem file.',
+    ),
+]
+Sectors = Annotated[
+    str | None,
+    typer.Option(metavar="one|both", help="For a circuit file: the sectors whose detectors count."),
 ]
 RecipeName = Annotated[
     str | None,
@@ -63,7 +78,7 @@ Sizes = Annotated[
     typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),
 ]
 NoiseName = Annotated[
-    str, typer.Option(metavar="code-capacity|phenomenological", help="The noise.")
+    str, typer.Option(metavar="NAME", help="code-capacity, phenomenological, circuit or si1000.")
 ]
 Rounds = Annotated[int | None, typer.Option(help="Noisy rounds. By default, L.")]
 PMeasure = Annotated[str | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
@@ -87,6 +102,8 @@ def is_pair(text: str) -> bool:
 
 def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
+    if is_dem(text):
+        raise PolycodesError(f"{text} is a circuit; sample, compile, export and verify take those")
     if with_boundaries:
         return read_code(text).with_boundaries()
     if _is_compiled(text):
@@ -107,13 +124,25 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
     return Code.two_block(*parts[:: -1 if labels in (["b", "a"], ["g", "f"]) else 1])
 
 
+def read_subject(text: str, with_boundaries: bool, sectors: str | None = None) -> Code | Source:
+    """A code, or the detector error model of a circuit or of a decoder compiled from one."""
+    if is_dem(text) and not with_boundaries:
+        return DetectorModel.read(text, sectors or "one")
+    if sectors is not None:
+        raise PolycodesError("--sectors is for a .stim or .dem file; for a code, give --errors XZ")
+    if _is_compiled(text) and not with_boundaries:
+        source = compiled_for(decoder := Decoder.load(text))
+        return source if isinstance(source, DetectorModel) else decoder.code
+    return read_code(text, with_boundaries)
+
+
 def recipe_for(code: str, decoder: str | None) -> str | None:
     """The decoder that was named, or else the compiled file that was given in place of a code."""
     return code if decoder is None and _is_compiled(code) else decoder
 
 
 def _is_compiled(text: str) -> bool:
-    if not os.path.isfile(text) or text in files.shipped("catalog"):
+    if is_dem(text) or not os.path.isfile(text) or text in files.shipped("catalog"):
         return False
     with files.blaming(text):
         return CompiledFile.is_one(files.read_document(Path(text)))

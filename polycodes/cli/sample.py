@@ -1,13 +1,16 @@
 """`polycodes sample`."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
 from polycodes.cli import options, output
+from polycodes.codes.code import Code
 from polycodes.codes.patch import size_of
 from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
+from polycodes.errors import PolycodesError
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
@@ -16,10 +19,11 @@ from polycodes.studies.task import Series, Task
 
 
 def sample_command(
-    code: options.CodeName,
+    code: options.SubjectName,
     p: Annotated[
-        str, typer.Option("--p", metavar="LIST", help="Error rates: 0.01,0.02 or 1%:5%:1%.")
-    ],
+        str | None,
+        typer.Option("--p", metavar="LIST", help="For a code, error rates: 0.01,0.02 or 1%:5%:1%."),
+    ] = None,
     size: options.Sizes = None,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots at each point.")] = "10000",
     max_failures: Annotated[
@@ -39,10 +43,15 @@ def sample_command(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     with_boundaries: options.WithBoundaries = False,
+    sectors: options.Sectors = None,
     json: options.Json = False,
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
-    loaded, rates = options.read_code(code, with_boundaries), options.read_rates("--p", p)
+    subject = options.read_subject(code, with_boundaries, sectors)
+    if p is None and isinstance(subject, Code):
+        raise PolycodesError("a code needs an error rate: give --p")
+    loaded = subject if isinstance(subject, Code) else subject.code
+    rates: Sequence[float | None] = [None] if p is None else options.read_rates("--p", p)
     patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
     model, parameters = (
@@ -50,7 +59,7 @@ def sample_command(
         options.read_parameters(weights, reflect, settings),
     )
     every = [
-        Series.of(loaded, name, errors, model, parameters, list(map(size_of, patches)))
+        Series.of(subject, name, errors, model, parameters, list(map(size_of, patches)))
         for name in options.recipes_for(code, decoder)
     ]
     rows: list[dict[str, Any]] = []
@@ -80,36 +89,36 @@ def _threads(series: Series, workers: int | None) -> str:
 
 
 def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
-    print(
-        f"\n{series.decoder_name} for {series.errors} errors of {series.code.name}, "
-        f"{series.model.name} noise"
-    )
-    print(remark + "\n")
-    widths = {"size": max(len(str(size_of(task.patch))) for task in tasks), "n": 7, "k": 3, "p": 8}
+    print(f"\n{series.decoder_name} for {_subject(series)}\n{remark}\n")
+    widths = {"size": max(len(str(size_of(task.patch))) for task in tasks)}
+    widths |= {"detectors": 0, "k": 3} if series.listed else {"n": 7, "k": 3, "p": 8}
     widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
-    return output.Table(
-        widths | ({"rounds": 0, "per round": 0} if series.model.is_repeated else {})
-    )
+    return output.Table(widths | ({"rounds": 0, "per round": 0} if tasks[0].rounds else {}))
+
+
+def _subject(series: Series) -> str:
+    if series.listed:
+        return f"the circuit {series.code.name}"
+    return f"{series.errors} errors of {series.code.name}, {series.model.name} noise"
 
 
 def _cells(series: Series, result: Result) -> list[object]:
     stats, metadata = result.stats, result.metadata
     low, high = stats.interval()
-    cells = [
-        size_of(series.code.on(metadata["size"])),
-        metadata["n"],
-        metadata["k"],
-        f"{metadata['p']:g}",
-    ]
+    cells: list[object] = [size_of(series.code.on(metadata["size"]))]
+    if series.listed:
+        cells += metadata["detectors"], metadata["k"]
+    else:
+        cells += metadata["n"], metadata["k"], f"{metadata['p']:g}"
     cells += [
         stats.shots,
         stats.failures,
         stats.unconverged if has_all_its_steps(result) else "-",
         f"{stats.failure_rate:.3g}",
         f"{low:.3g} to {high:.3g}",
+        f"{stats.mean_steps:.1f}" if _has_steps(series, result) else "-",
     ]
-    cells += [f"{stats.mean_steps:.1f}" if _has_steps(series, result) else "-"]
     return [*cells, stats.rounds, f"{stats.failure_per_round:.3g}"] if stats.rounds else cells
 
 

@@ -9,8 +9,8 @@ import typer
 from polycodes.cli import options
 from polycodes.computation.program import Program, is_program_file
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import PHENOMENOLOGICAL
-from polycodes.tuning.compile import compile_with
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.tuning.compile import compile_with, live_recipe
 from polycodes.views import plots
 from polycodes.views.show import show
 
@@ -53,12 +53,13 @@ def show_command(
         ).save(out)
         print(f"Saved to {out}")
         return
+    model = NoiseModel.parse(noise or CODE_CAPACITY)
     compiled = compile_with(
         options.read_code(code, with_boundaries),
-        options.recipe_for(code, decoder),
+        options.recipe_for(code, decoder) or live_recipe(model.is_repeated),
         errors,
         parameters,
-        noise == PHENOMENOLOGICAL,
+        model,
         [size],
     )
     page = show(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options, output
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, checked_seed
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
 from polycodes.tuning.compile import compile_with
 from polycodes.tuning.tune import tune
 
@@ -54,7 +54,7 @@ def tune_command(
             options.recipe_for(code, decoder),
             errors,
             parameters,
-            noise == PHENOMENOLOGICAL,
+            NoiseModel.parse(noise),
             [size],
         ),
         seconds=seconds,

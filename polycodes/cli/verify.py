@@ -9,6 +9,7 @@ import typer
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.decoding.decoder import Decoder
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.tuning.compile import compile_with
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
@@ -28,6 +29,7 @@ def verify_command(
     size: options.Size = None,
     plot: options.Plot = None,
     with_boundaries: options.WithBoundaries = False,
+    noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
     json: options.Json = False,
 ) -> None:
     """Recheck a decoder's algebra and rule, try out its bound, and find its lightest failure."""
@@ -38,13 +40,14 @@ def verify_command(
     subject: Code | Decoder | str = (
         options.read_code(source, with_boundaries) if is_made_here else source
     )
-    if (parameters := options.read_parameters(weights, reflect, settings)) or decoder:
+    if (parameters := options.read_parameters(weights, reflect, settings)) or decoder or noise:
         subject = compile_with(
-            options.read_code(source, with_boundaries),
+            options.read_subject(source, with_boundaries),
             options.recipe_for(source, decoder),
             errors,
             parameters,
-            sizes=[size],
+            NoiseModel.parse(noise or CODE_CAPACITY),
+            [size],
         )
     report = verify(subject, errors=errors, largest_box=largest_box, size=size)
     if json:

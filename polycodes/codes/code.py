@@ -12,13 +12,15 @@ from polycodes.algebra.basis import GroebnerBasis, preimage
 from polycodes.algebra.module import Matrix, MatrixLike, Vector, VectorLike, is_list
 from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_of
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, Torus, torus_for
+from polycodes.algebra.torus import SizeLike, torus_for
 from polycodes.codes import generators as tables
 from polycodes.codes import open_codes
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundary import Boundary
 from polycodes.codes.patch import Patch
+from polycodes.codes.schedule import Schedule
 from polycodes.codes.stabilizers import Sector, Stabilizers, in_bulk
+from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError, brief, listed
 
 
@@ -50,7 +52,6 @@ class Code:
     _stabilizers: Stabilizers
     name: str = field(default="code", compare=False)
     description: str = field(default="", compare=False)
-    _usual_torus: Torus | None = field(default=None, compare=False)
 
     @classmethod
     def load(cls, source: files.PathLike) -> "Code":
@@ -341,7 +342,8 @@ class Code:
     @property
     def usual_size(self) -> list[int] | list[list[int]] | None:
         """The sides or lattice vectors that `on` takes by default, or None if there are none."""
-        return None if self._usual_torus is None else self._usual_torus.as_size()
+        torus = self._stabilizers.usual_torus
+        return None if torus is None else torus.as_size()
 
     def sector(self, errors: str | None = None) -> Sector:
         """Gives the decoding problem for one kind of error.
@@ -501,6 +503,15 @@ def bulk_of(code: Code) -> Code:
     return dataclasses.replace(code, _stabilizers=code._stabilizers.bulk)
 
 
+def stabilizers_of(code: Code) -> Stabilizers:
+    return code._stabilizers
+
+
+def with_schedule(code: Code, schedule: Schedule) -> Code:
+    stabilizers = dataclasses.replace(code._stabilizers, schedule=schedule)
+    return dataclasses.replace(code, _stabilizers=stabilizers)
+
+
 def boundary_of(code: Code) -> Boundary | None:
     return code._stabilizers.boundary
 
@@ -533,27 +544,37 @@ def from_document(document: object, default_name: str = "code") -> Code:
         if "gauge" in key or "subsystem" in key:
             raise PolycodesError(f"there is no key {brief(key)}: subsystem codes are not supported")
     table = files.versioned_fields(
-        document, ["variables", "generators"], ["name", "description", "qubits", "size", "boundary"]
+        document,
+        ["variables", "generators"],
+        ["name", "description", "qubits", "size", "schedule", "boundary"],
     )
     matrix = tables.from_tables(table["generators"], table["variables"], table.get("qubits"))
     name = files.text_field(table, "name", default_name)
     torus = torus_for(table["size"], matrix.variables) if "size" in table else None
     with files.blaming("boundary"):
         boundary = Boundary.from_table(table.get("boundary", {}), matrix)
-    return Code(
-        Stabilizers(matrix, boundary or None), name, files.text_field(table, "description"), torus
+    code = Code(
+        Stabilizers(matrix, boundary or None, torus), name, files.text_field(table, "description")
     )
+    if "schedule" not in table:
+        return code
+    with files.blaming("schedule"):
+        schedule = Schedule.from_table(table["schedule"], code._stabilizers.every_generator)
+        if not boundary:
+            Wiring(code._stabilizers, None).require_right(schedule)
+    return with_schedule(code, schedule)
 
 
 def to_document(code: Code) -> dict[str, Any]:
     """The contents of a code file that defines `code`."""
-    boundary = code._stabilizers.boundary
+    boundary, schedule = code._stabilizers.boundary, code._stabilizers.schedule
     return {
         "name": code.name,
         **({"description": code.description} if code.description else {}),
         "variables": list(code.variables),
         "qubits": code.qubits,
         **({"size": code.usual_size} if code.usual_size else {}),
+        **({"schedule": schedule.to_table(code.variables)} if schedule else {}),
         "generators": [tables.to_table(generator) for generator in code.stabilizer_map.columns],
         **({"boundary": boundary.to_table(code.variables)} if boundary else {}),
     }

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from polycodes.algebra import gf2, sparse
 from polycodes.errors import LimitError
 from polycodes.limits import Budget
@@ -79,6 +81,32 @@ def distance(
                 lower += 1
             best = found if lower < weight(best) else best
     return Distance(weight(best), lower, errors, tuple(gf2.ones(best)))
+
+
+def shortened(
+    checks: "csr_matrix", observables: "csr_matrix", logical: Sequence[int], trials: int
+) -> list[int]:
+    """The lightest logical error found near a given one. Each column is a fault of weight 1.
+
+    Each trial solves among the faults that share most detectors with the lightest error so far.
+    Among equally light ones it moves on to the newest, so the search drifts.
+    """
+    generator, best = np.random.default_rng(0), list(logical)
+    columns, count = checks.T.tocsr().astype(np.int64), checks.shape[1]
+    syndromes, flips = sparse.to_integers(columns), sparse.to_integers(observables.T)
+    sizes = np.maximum(1, columns.getnnz(axis=1))
+    for _ in range(trials):
+        shared = columns @ np.minimum(
+            1, np.bincount(columns[best].indices, minlength=checks.shape[0])
+        )
+        near = np.union1d(np.flatnonzero(shared), best)
+        keys = shared[near] / sizes[near] + generator.random(len(near))
+        span, order = gf2.Span(), near[np.argsort(-keys)].tolist()
+        relations = [span.add(syndromes[i], 1 << i | flips[i] << count) for i in order]
+        logicals = [r & (1 << count) - 1 for r in relations if r and r >> count]
+        if (lightest := min(logicals[::-1], key=int.bit_count)).bit_count() <= len(best):
+            best = list(gf2.ones(lightest))
+    return best
 
 
 def _random_logicals(syndromes: list[int], flips: list[int], work: int) -> list[int]:

@@ -27,7 +27,9 @@ class HalfSpace:
     constant: int
 
     def holds(self, cells: NDArray[np.int64], shape: Sequence[int]) -> NDArray[np.bool]:
-        return np.asarray(cells @ self.normal + dot(self.sides, tuple(shape)) + self.constant >= 0)
+        """Axes beyond its own, such as one for time, play no part."""
+        heights = cells[:, : len(self.normal)] @ self.normal
+        return np.asarray(heights + dot(self.sides, tuple(shape)) + self.constant >= 0)
 
 
 @dataclass(frozen=True)

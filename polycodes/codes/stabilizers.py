@@ -8,7 +8,9 @@ from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.submodule import image, kernel
+from polycodes.algebra.torus import Torus
 from polycodes.codes.boundary import Boundary, Faces
+from polycodes.codes.schedule import Schedule
 from polycodes.errors import CommutationError, LimitError, PolycodesError, unknown
 
 SECTORS = ("X", "Z", "XZ")
@@ -72,10 +74,17 @@ def is_open(sector: Sector) -> bool:
 
 @dataclass(frozen=True)
 class Stabilizers:
-    """Generators that commute, as the columns of σ: the X part of each, then its Z part."""
+    """Generators that commute, as the columns of σ: the X part of each, then its Z part.
+
+    Attributes:
+        usual_torus: The size that the code's file gives, if any.
+        schedule: The schedule that it gives, if any.
+    """
 
     stabilizer_map: Matrix
     boundary: Boundary | None = None
+    usual_torus: Torus | None = field(default=None, compare=False)
+    schedule: Schedule | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         generators = self.stabilizer_map.columns
@@ -107,7 +116,7 @@ class Stabilizers:
 
     @functools.cached_property
     def bulk(self) -> "Stabilizers":
-        return Stabilizers(self.stabilizer_map) if self.boundary else self
+        return Stabilizers(self.stabilizer_map, None, self.usual_torus) if self.boundary else self
 
     @functools.cached_property
     def every_generator(self) -> Matrix:

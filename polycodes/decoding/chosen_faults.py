@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.automaton.rule import is_translation_invariant
+from polycodes.codes.stabilizers import is_open
 from polycodes.codes.winding import winds
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import LimitError
 from polycodes.faults import tables
+from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.model import without_rates
 
 if TYPE_CHECKING:
@@ -40,24 +42,30 @@ class ChosenFaults:
     """
 
     def __init__(self, placement: Placement, rounds: int = 0, *, is_strict: bool = False) -> None:
+        placement = placement.for_rounds(rounds + 1)
         patch, self.placement, self.rounds = placement.patch, placement, rounds
         if (rounds + 1) * placement.slots > limits.CHOSEN_FAULTS:
             raise LimitError(
                 f"the limit is {limits.CHOSEN_FAULTS:,} error slots times rounds, "
                 f"got {(rounds + 1) * placement.slots:,}"
             )
-        self.model = without_rates(patch.sector(placement.errors), rounds > 0)
-        spacetime = tables.in_spacetime(self.model, patch.torus, rounds)
+        self.sector = patch.sector(placement.errors)
+        if placement.source:
+            spacetime = tables.of_source(placement.source, patch.torus, rounds)
+        else:
+            model = without_rates(self.sector, rounds > 0)
+            spacetime = tables.in_spacetime(model, patch.torus, rounds)
+        self.names = spacetime.names
         self.places, self.count = spacetime.places, len(spacetime.places)
         self.events, self.flips = spacetime.events.T.tocsr(), spacetime.flips.T.tocsr()
         self.bytes_a_shot = self.events.shape[1] + placement.slots
-        is_open = any(fault.omitted for fault in self.model.faults)
-        is_uniform = not is_open and is_translation_invariant(placement.rule)
+        has_edges = is_open(self.sector)
+        is_uniform = not has_edges and is_translation_invariant(placement.rule)
         self.starts = (
             np.flatnonzero(self.places[:, 2] == 0) if is_uniform else np.arange(self.count)
         )
         self.locations = (rounds + 1) * patch.n + rounds * placement.checks
-        self._is_strict = is_strict and not is_open
+        self._is_strict = is_strict and not has_edges
         self._decoder = PatchDecoder(placement)
 
     def count_of_weight(self, weight: int) -> int:
@@ -103,7 +111,7 @@ class ChosenFaults:
         shots, members = np.nonzero(sets >= 0)
         chosen = sparse.from_entries(shots, sets[shots, members], (len(sets), self.count))
         events, errors = ((chosen @ matrix).toarray() & 1 for matrix in (self.events, self.flips))
-        if self.placement.rule.is_streaming:
+        if self.placement.takes_rounds:
             history = events.reshape(len(sets), self.rounds + 1, -1)
             result = self._decoder.decode_history(history, workers=workers)
         else:
@@ -124,11 +132,17 @@ def are_wrong(placement: Placement, residuals: Bits, *, is_strict: bool) -> NDAr
     (imperfect,), wrong = np.nonzero(residuals.any(axis=1)), np.zeros(len(residuals), np.bool)
     if len(imperfect):
         rows = csr_matrix(residuals[imperfect])
-        parities = vstack([patch.check_matrix(errors), patch.observables(errors)], "csr")
+        parities = vstack([patch.check_matrix(errors), _observables(placement)], "csr")
         wrong[imperfect] = sparse.product(rows, parities.T).getnnz(axis=1) > 0
         if is_strict and not patch.k:
             wrong[imperfect] |= winds(patch.sector(errors), patch.torus, rows)
     return wrong
+
+
+def _observables(placement: Placement) -> "csr_matrix":
+    if isinstance(placement.source, DetectorModel):
+        return placement.source.folded.observables
+    return placement.patch.observables(placement.errors)
 
 
 def padded(sets: Sequence[Sequence[int]]) -> Indices:

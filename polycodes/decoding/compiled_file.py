@@ -12,6 +12,9 @@ from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import PolycodesError, brief, listed, whole_number
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import Source
 
 _REQUIRED = ("format", "code", "errors", "recipe", "delta", "basis")
 # These are written for a reader's sake, and worked out again on loading.
@@ -29,6 +32,7 @@ class CompiledFile:
     delta_exact: Surd | None
     elements: tuple[BasisElement, ...]
     stated: dict[str, Any]
+    source: Source | None
 
     @staticmethod
     def is_one(document: object) -> bool:
@@ -36,7 +40,7 @@ class CompiledFile:
 
     @classmethod
     def from_document(cls, document: object) -> "CompiledFile":
-        table = files.versioned_fields(document, _REQUIRED, ("delta_exact", *_DERIVED))
+        table = files.versioned_fields(document, _REQUIRED, ("delta_exact", "faults", *_DERIVED))
         with files.blaming("code"):
             code = code_files.from_document(table["code"])
         with files.blaming("recipe"):
@@ -56,11 +60,19 @@ class CompiledFile:
         exact = None if table.get("delta_exact") is None else Surd.parse(table["delta_exact"])
         stated = {name: table[name] for name in _DERIVED if name in table}
         delta = _delta(table["delta"])
-        return cls(code, sector.errors, recipe, delta, exact, tuple(elements), stated)
+        with files.blaming("faults"):
+            source = _source(table["faults"], code, sector.errors) if "faults" in table else None
+        code = source.code if source else code
+        return cls(code, sector.errors, recipe, delta, exact, tuple(elements), stated, source)
 
 
 def to_document(
-    code: Code, errors: str, recipe: Recipe, basis: GroebnerBasis | None, **derived: object
+    code: Code,
+    errors: str,
+    recipe: Recipe,
+    basis: GroebnerBasis | None,
+    source: Source | None,
+    **derived: object,
 ) -> dict[str, Any]:
     document = {
         "format": files.FORMAT,
@@ -68,6 +80,7 @@ def to_document(
         "errors": errors,
         "recipe": recipe.to_document(),
         **derived,
+        **({"faults": source.to_document()} if source else {}),
     }
     if basis is None:
         return document | {"delta": None, "delta_exact": None, "basis": []}
@@ -83,6 +96,15 @@ def to_document(
         "delta_exact": str(basis.delta),
         "basis": elements,
     }
+
+
+def _source(document: object, code: Code, errors: str) -> Source:
+    if not isinstance(document, dict) or "detectors" not in map(str.lower, document):
+        return NoisyCode.from_document(document, code, errors)
+    source = DetectorModel.from_document(document)
+    if (source.code, source.errors) != (code, errors):
+        raise PolycodesError("they do not belong to the file's code")
+    return source
 
 
 def _delta(value: object) -> float | None:

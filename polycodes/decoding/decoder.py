@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from polycodes import files
+from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, Torus, torus_for
+from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_axis
 from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, boundary_of, code_of, least_side
 from polycodes.codes.patch import Patch, size_of
@@ -19,11 +19,14 @@ from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
-from polycodes.decoding.placement import Placement
+from polycodes.decoding.placement import Layers, Placement
 from polycodes.decoding.recipe import Recipe
 from polycodes.decoding.soundness import Lapse, find_failing_pairs, find_lapse
-from polycodes.errors import PolycodesError, PolycodesWarning, instance
-from polycodes.faults.model import without_rates
+from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_number
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.history import unrolled
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import FaultModel, Source, steady, without_rates
 from polycodes.rules.family import Family, is_built_in, stages, step_limit
 from polycodes.rules.parameters import overridden
 from polycodes.rules.problem import Problem
@@ -55,6 +58,7 @@ class Decoder:
     errors: str
     basis: GroebnerBasis | None
     _recipe: Recipe
+    _source: Source | None = None
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Decoder":
@@ -84,8 +88,15 @@ class Decoder:
 
     @property
     def is_streaming(self) -> bool:
-        """Whether it decodes rounds of noisy measurements."""
+        """Whether it takes rounds of noisy measurements one at a time."""
         return self._recipe.family.is_streaming
+
+    @property
+    def faults(self) -> FaultModel:
+        """The faults that it was generated from. With boundaries, they are those of one size."""
+        if self._source is None:
+            return without_rates(self.code.sector(self.errors), self.is_streaming)
+        return steady(self._source, nominal_torus(self))
 
     @property
     def guarantee(self) -> str:
@@ -119,13 +130,15 @@ class Decoder:
             Each condition, as met, not met or not checkable.
         """
         torus = None if size is None else torus_for(size, self.code.variables)
-        return guarantee.hypotheses(self._recipe.family, self.code.sector(self.errors), torus)
+        family, sector = self._recipe.family, self.code.sector(self.errors)
+        return guarantee.hypotheses(family, sector, torus, self._source)
 
-    def on(self, patch: Patch | SizeLike, *, backend: str = "native") -> PatchDecoder:
+    def on(self, patch: Patch | SizeLike | None = None, *, backend: str = "native") -> PatchDecoder:
         """Places the decoder on a finite patch, and compiles its rule to machine code.
 
         Args:
-            patch: A patch of its code, or a size that `Code.on` accepts.
+            patch: A patch of its code, or a size that `Code.on` accepts. By default it is
+                the usual size, which for a detector error model is its own.
             backend: "native", or "numpy" for the slow interpreter that defines the result.
 
         Returns:
@@ -151,6 +164,7 @@ class Decoder:
             self.errors,
             self._recipe,
             self.basis,
+            self._source,
             guarantee=self.guarantee,
             range=self.range,
             bits_per_cell=self.bits_per_cell,
@@ -164,7 +178,9 @@ class Decoder:
         Args:
             path: Where to write it.
         """
-        files.write_file(path, self.to_json())
+        text = self.to_json()
+        whole_number("the bytes of a compiled decoder file", len(text), 0, limits.FILE_BYTES)
+        files.write_file(path, text)
 
     def __repr__(self) -> str:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
@@ -174,22 +190,54 @@ def recipe_of(decoder: Decoder) -> Recipe:
     return decoder._recipe
 
 
-def problem_of(decoder: Decoder, torus: Torus | None = None) -> Problem:
-    """What the decoder's Rule is built for, by default at its nominal size."""
-    if torus is None:
-        side = least_side(decoder.code, stages(decoder._recipe.family).nominal_side())
-        torus = Torus.parse(side, len(decoder.code.variables))
-        torus = boundary.torus_at(torus) if (boundary := boundary_of(decoder.code)) else torus
-    faults = without_rates(decoder.code.sector(decoder.errors), decoder.is_streaming)
-    return Problem(faults, torus, decoder.basis)
+def compiled_for(decoder: Decoder) -> Source | None:
+    return decoder._source
 
 
-def rule_of(decoder: Decoder, torus: Torus | None = None) -> Rule:
-    problem = problem_of(decoder, torus)
+def without_source(decoder: Decoder) -> Decoder:
+    """The same recipe and basis, compiled for the code alone."""
+    return dataclasses.replace(decoder, _source=None)
+
+
+def takes_histories(decoder: Decoder) -> bool:
+    """Whether it takes all rounds at once, with time as an axis."""
+    return bool(decoder._source and decoder._source.has_rounds and not decoder.is_streaming)
+
+
+def nominal_torus(decoder: Decoder) -> Torus:
+    if isinstance(decoder._source, DetectorModel):
+        return decoder._source.lattice.torus
+    side = least_side(decoder.code, stages(decoder._recipe.family).nominal_side())
+    torus = Torus.parse(side, len(decoder.code.variables))
+    return boundary.torus_at(torus) if (boundary := boundary_of(decoder.code)) else torus
+
+
+def problem_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Problem:
+    """What the decoder's Rule is built for, by default at its nominal size.
+
+    `rounds` counts the rounds of events in a whole history. By default there are L and a last one.
+    """
+    source, torus = decoder._source, torus or nominal_torus(decoder)
+    plain = without_rates(decoder.code.sector(decoder.errors), decoder.is_streaming)
+    if source is None or not takes_histories(decoder):
+        return Problem(steady(source, torus) if source else plain, torus, decoder.basis)
+    rounds = rounds or (source.rounds if isinstance(source, DetectorModel) else torus.length + 1)
+    whole_number("the cells times the rounds", torus.cells * rounds, 1, limits.PATCH_QUBITS)
+    space = Problem(plain, torus, decoder.basis)
+    return Problem(unrolled(source, torus, rounds), with_axis(torus, rounds), decoder.basis, space)
+
+
+def rule_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Rule:
+    problem = problem_of(decoder, torus, rounds)
     return _rule(decoder._recipe.family, problem, problem.torus.length)
 
 
-def place(decoder: Decoder, patch: Patch | SizeLike | None, backend: str = "native") -> Placement:
+def place(
+    decoder: Decoder,
+    patch: Patch | SizeLike | None,
+    backend: str = "native",
+    rounds: int | None = None,
+) -> Placement:
     if not isinstance(patch, Patch):
         patch = decoder.code.on(patch)
     if code_of(patch) != decoder.code:
@@ -197,9 +245,15 @@ def place(decoder: Decoder, patch: Patch | SizeLike | None, backend: str = "nati
             f"the patch must be of the code that was compiled, {decoder.code.name!r}, "
             "but its generators differ"
         )
-    limit = step_limit(decoder._recipe.family, patch.torus.length)
-    rule, is_trusted = rule_of(decoder, patch.torus), is_built_in(decoder._recipe.family)
-    return Placement(patch, decoder.errors, rule, limit, backend, is_trusted)
+    family, torus = decoder._recipe.family, problem_of(decoder, patch.torus, rounds).torus
+    layers = None
+    if takes_histories(decoder):
+        relaid = functools.lru_cache(maxsize=4)(functools.partial(place, decoder, patch, backend))
+        layers = Layers(torus.shape[-1], relaid)
+    rule, limit = rule_of(decoder, patch.torus, rounds), step_limit(family, torus.length)
+    return Placement(
+        patch, decoder.errors, rule, limit, backend, is_built_in(family), decoder._source, layers
+    )
 
 
 def check_choice(decoder: Decoder, patch: Patch) -> None:
@@ -209,6 +263,7 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
     """
     if (
         decoder._recipe.is_chosen
+        and decoder._source is None
         and patch.n <= _LARGEST_CHECKED
         and patch.k
         and (lapse := _lapse(decoder, patch))
@@ -266,6 +321,7 @@ def build(
     recipe: Recipe,
     parameters: Mapping[str, Any],
     earlier: Decoder | None = None,
+    source: Source | None = None,
 ) -> Decoder:
     """A decoder from a recipe and overrides. It keeps the lifts of an `earlier` one if it can."""
     sector = decodable_sector(code, errors)
@@ -278,7 +334,21 @@ def build(
         basis = earlier.basis
     else:
         basis = groebner_basis(*problem) if problem else None
-    return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family))
+    if source:
+        _require_suitable(source, family)
+    return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family), source)
+
+
+def _require_suitable(source: Source, family: Family) -> None:
+    if isinstance(source, DetectorModel) and family.is_streaming and not source.folded.is_steady:
+        raise PolycodesError(
+            "a streaming decoder treats all rounds alike, but the first or last rounds of this "
+            "model have faults or lack detectors that the middle ones do not; use 'auto'"
+        )
+    if isinstance(source, NoisyCode) and not source.noise.p:
+        raise PolycodesError("a decoder cannot be generated from noise with p = 0")
+    if family.is_streaming and not source.has_rounds:
+        raise PolycodesError("these faults have no rounds, so they need a recipe such as 'auto'")
 
 
 def from_file(file: CompiledFile) -> Decoder:
@@ -301,7 +371,7 @@ def from_file(file: CompiledFile) -> Decoder:
             )
         basis = GroebnerBasis(order, file.elements)
     recipe = dataclasses.replace(file.recipe, family=file.recipe.family.fitted(sector))
-    decoder = Decoder(file.code, file.errors, basis, recipe)
+    decoder = Decoder(file.code, file.errors, basis, recipe, file.source)
     if "rule" in file.stated and file.stated["rule"] != _edition(decoder).get("rule"):
         message = f"the family {recipe.family.name!r} has been edited since this file was saved"
         warnings.warn(message, PolycodesWarning, stacklevel=3)

@@ -1,12 +1,15 @@
 """Which hypotheses of the threshold theorem a decoder meets."""
 
 import itertools
+from collections.abc import Iterator
 
 from polycodes.algebra.monomials import add, along, length, subtract
 from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
-from polycodes.faults.model import without_rates
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import Source, without_rates
 from polycodes.rules.family import Family, stages, step_limit
 from polycodes.rules.problem import Problem
 from polycodes.rules.stage import Hypothesis, Turn, hypothesis
@@ -15,8 +18,16 @@ from polycodes.rules.stage import Hypothesis, Turn, hypothesis
 _HUGE_SIDE = 2**40
 
 
-def hypotheses(family: Family, sector: Sector, torus: Torus | None) -> list[Hypothesis]:
+def hypotheses(
+    family: Family, sector: Sector, torus: Torus | None, source: Source | None = None
+) -> list[Hypothesis]:
     """At one size. Without one, each must hold at the nominal size and as the size grows."""
+    if isinstance(source, DetectorModel):
+        detail = "a detector error model is of one size, and does not say what the stabilizers are"
+        code = hypothesis("the faults are those of a topological code", None, detail)
+        return [code, *_at(family, sector, source.lattice.torus)]
+    if source:
+        return [*hypotheses(family, sector, torus), *_noise_hypotheses(family, source)]
     if torus is not None:
         return [_code_hypothesis(sector), _shape_hypothesis(torus), *_at(family, sector, torus)]
     dimension = len(sector.excitation_map.variables)
@@ -51,6 +62,15 @@ def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
     statement = "the step limit is in proportion to the size"
     enough = hypothesis(statement, limit >= usual, f"it is {limit}, and the default is {usual}")
     return [enough, *stages(family).hypotheses(turn)]
+
+
+def _noise_hypotheses(family: Family, source: NoisyCode) -> Iterator[Hypothesis]:
+    if cycle := source.noise.cycle:
+        detail = f"a cycle has {cycle.schedule.depth} layers of gates at every size"
+        yield hypothesis("a fault spreads to a bounded number of errors", True, detail)
+    if source.has_rounds and not family.is_streaming:
+        detail = "the code's basis and 1 + t, whose leading terms share no variable"
+        yield hypothesis("the moves in spacetime come from a Gröbner basis", True, detail)
 
 
 def _shape_hypothesis(torus: Torus) -> Hypothesis:

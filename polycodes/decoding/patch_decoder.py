@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
+from polycodes.decoding.batch import decode_into
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stream import Stream
-from polycodes.engine import batches
-from polycodes.engine.machine import Ending, Machine, StrayValue
+from polycodes.engine.machine import Machine, StrayValue
+from polycodes.errors import PolycodesError, whole_number
+from polycodes.faults.dem.model import DetectorModel
 
 
 class PatchDecoder:
@@ -76,7 +78,10 @@ class PatchDecoder:
         return self._decode("syndromes", given, workers)
 
     def decode_history(self, events: ArrayLike, *, workers: int | None = None) -> DecodeResult:
-        """Decodes rounds of detector events, one a step, and then runs until no defect is left.
+        """Decodes rounds of detector events, and runs until no defect is left.
+
+        A streaming decoder takes one round a step. One that was compiled for noise with rounds
+        takes them all at once, with time as one more axis.
 
         An event is a check's outcome plus its outcome in the round before. The last round should be
         a perfect one, such as that of a transversal readout.
@@ -89,13 +94,41 @@ class PatchDecoder:
             The correction of each shot, whether it converged, and its steps after the last round.
 
         Raises:
-            PolycodesError: If the decoder is not a streaming one, or `events` has the wrong shape
-                or holds other values.
+            PolycodesError: If the decoder takes only one perfect syndrome, or `events` has the
+                wrong shape or holds other values.
         """
-        self._placement.require_streaming()
+        self._placement.require_rounds()
         checks = self._placement.checks
         given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
         return self._decode("events", given, workers)
+
+    def decode_detectors(
+        self, detections: ArrayLike, *, workers: int | None = None
+    ) -> NDArray[np.uint8]:
+        """Predicts the observables of a Stim circuit, for a decoder that was compiled from it.
+
+        Args:
+            detections: Zeros and ones with shape (shots, detectors), in the circuit's order.
+            workers: The number of threads, by default one for each core. It changes no result.
+
+        Returns:
+            Whether each observable was flipped, as a uint8 array with shape (shots, observables).
+                For a shot that does not converge, it is the best guess so far.
+
+        Raises:
+            PolycodesError: If the decoder is not one of a detector error model, or `detections` has
+                the wrong shape or holds other values.
+        """
+        if not isinstance(source := self._placement.source, DetectorModel):
+            raise PolycodesError(
+                "this decoder was compiled from a code, so it knows no circuit's detectors; use "
+                "decode_history, or compile the circuit"
+            )
+        given = arrays.checked_bits(
+            "detections", detections, shots=None, detectors=source.detectors
+        )
+        result = self._decode("detections", source.as_events(given), workers)
+        return np.asarray(result.corrections @ source.folded.observables.T & 1)
 
     def stream(self, shots: int) -> Stream:
         """Starts decoding round by round, in memory that does not grow with the rounds.
@@ -117,26 +150,22 @@ class PatchDecoder:
         return self._again, ()
 
     def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
-        placement = self._placement
+        events = given if given.ndim == 3 else given[:, np.newaxis]
+        if self._placement.layers:
+            whole_number("the number of rounds", events.shape[1], 1)
+        placement = self._placement.for_rounds(events.shape[1])
         result = DecodeResult.empty(len(given), placement.slots)
 
         def decode(machine: Machine, batch: range) -> None:
             part = slice(batch.start, batch.stop)
-            endings = np.empty(len(batch), np.uint8)
-            intake = [machine.write(placement.inputs, arrays.as_bytes(given[part]))]
-            intake += [machine.advance(1)] if placement.rule.is_streaming else []
-            operations = [
-                machine.clear(),
-                machine.repeat(intake, given.shape[1] if given.ndim == 3 else 1),
-                machine.settle(placement.max_steps, endings, result.steps[part]),
-                machine.read(placement.outputs, result.corrections[part]),
-            ]
+            rows = DecodeResult(
+                result.corrections[part], result.converged[part], result.steps[part]
+            )
             try:
-                batches.run_to_the_end(machine, operations, endings)
+                decode_into(rows, placement, machine, arrays.as_bytes(events[part]))
             except StrayValue:
                 arrays.refuse_values(name, given[part], batch.start)
-            result.converged[part] = endings == Ending.FINISHED
 
-        for _ in self._engine.share(range(len(given)), workers, decode):
+        for _ in placement.engine.share(range(len(given)), workers, decode):
             pass
         return result

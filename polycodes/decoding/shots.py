@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 
+from polycodes.codes.code import code_of
+from polycodes.codes.patch import size_of
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
-from polycodes.engine.histories import draw
 from polycodes.engine.machine import Bits, Indices
-from polycodes.faults import tables
-from polycodes.faults.noise import Noise
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.exposure import Exposure, FromDem, OnPatch
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import Source
+from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +20,7 @@ class Shots:
     """Some shots of an experiment.
 
     Attributes:
-        errors: The errors on the data, with shape (shots, slots).
+        errors: The errors on the data, or for a detector error model the flipped observables.
         events: What the decoder is given, with shape (shots, rounds, checks).
         intake: The steps in which rounds arrive, which `result.steps` leaves out.
     """
@@ -27,10 +31,27 @@ class Shots:
     intake: int
 
 
-def replay(placement: Placement, noise: Noise, seed: int, numbers: Indices) -> Shots:
+def replay(placement: Placement, exposure: Exposure, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
-    table = tables.for_sampling(placement.patch, placement.errors, noise, seed)
-    (errors, events), decoder = draw(table, numbers), PatchDecoder(placement)
-    if placement.rule.is_streaming:
-        return Shots(errors, events, decoder.decode_history(events), events.shape[1])
+    (errors, events), decoder = exposure.drawn(numbers), PatchDecoder(placement)
+    if placement.takes_rounds:
+        intake = events.shape[1] * placement.rule.is_streaming
+        return Shots(errors, events, decoder.decode_history(events), intake)
     return Shots(errors, events, decoder.decode_batch(events[:, 0]), 0)
+
+
+def usual_noise(source: Source | None, is_streaming: bool) -> NoiseModel:
+    """The kind of noise that a decoder is for."""
+    if isinstance(source, NoisyCode):
+        return source.model
+    return NoiseModel(PHENOMENOLOGICAL if is_streaming else CODE_CAPACITY)
+
+
+def usual_exposure(placement: Placement, p: float, seed: int, rounds: int = 0) -> Exposure:
+    """That noise, by default for L rounds. A detector error model has its own rates and rounds."""
+    if isinstance(placement.source, DetectorModel):
+        return FromDem(placement.source, seed)
+    patch, model = placement.patch, usual_noise(placement.source, placement.rule.is_streaming)
+    code = placement.source.code if placement.source else code_of(patch)
+    noise = model.at(p, code, placement.errors, rounds or size_of(patch).length)
+    return OnPatch(patch, placement.errors, noise, seed)

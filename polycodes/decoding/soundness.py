@@ -35,7 +35,7 @@ class Lapse:
 
 def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None:
     """Tries all single faults, none of which may fail, and a sample of pairs and triples."""
-    rounds = _ROUNDS if placement.rule.is_streaming else 0
+    rounds = _ROUNDS if placement.takes_rounds else 0
     faults, generator = (
         ChosenFaults(placement, rounds, is_strict=is_strict),
         np.random.default_rng(0),

@@ -2,47 +2,40 @@
 
 import dataclasses
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
 
 from polycodes.algebra import latex
 from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes import boundary
 from polycodes.codes.boundary import Faces
-from polycodes.codes.code import CodeLike, as_code
+from polycodes.codes.code import Code, CodeLike, as_code, least_side
+from polycodes.codes.outlines import faces_outside
 from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError
+from polycodes.faults.dem.listing import DemLike, is_dem
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.fault import (
+    DATA,
+    MEASUREMENTS,
+    Fault,
+    Profile,
+    chances,
+    data_faults,
+    wrong_outcomes,
+)
+from polycodes.faults.kinds import NoisyCode, in_the_middle
+from polycodes.faults.mechanisms import Mechanism, probability_of
 from polycodes.faults.noise import Noise, NoiseModel
 
-DATA, MEASUREMENTS = "data", "measurements"
+Source = NoisyCode | DetectorModel
+"""What a model with probabilities was made from. It gives the kinds of fault on a torus."""
 
-
-@dataclass(frozen=True)
-class Fault:
-    """One kind of fault, at the origin. Its translates can occur in every cell and every round.
-
-    Attributes:
-        name: Such as "X0" for X on qubit 0 of the cell, or "M1" for a wrong outcome of check 1.
-        syndromes: The detectors that it lights in its own round, in the next round, and so on.
-            Each has a polynomial for each check.
-        effect: What it does to the data, as a polynomial for each error slot.
-        probability: Its probability in one cell and round. It is None in the model that a decoder
-            is compiled from, since one decoder serves every error rate.
-        group: "data" or "measurements".
-        location: Its place within that group. Faults in one place exclude each other, as X, Y and
-            Z on one qubit do, and all others are independent.
-        parts: The numbers of the faults whose sum it is, if any, as Y is the sum of X and Z.
-        omitted: Its mask: the faces of an open patch on which it does not exist, as for
-            `Sector.omitted_slots`.
-    """
-
-    name: str
-    syndromes: tuple[Vector, ...]
-    effect: Vector
-    probability: float | None
-    group: str
-    location: int
-    parts: tuple[int, ...]
-    omitted: Faces
+_WIDEST_PRINT = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +59,7 @@ class FaultModel:
 
     sector: Sector
     faults: tuple[Fault, ...]
+    _source: Source | None = field(default=None, compare=False)
 
     @classmethod
     def from_code(
@@ -77,6 +71,7 @@ class FaultModel:
         noise: str = "code-capacity",
         p_measure: float | None = None,
         bias: float | None = None,
+        size: SizeLike | None = None,
     ) -> "FaultModel":
         """The faults that `sample` draws for a code.
 
@@ -84,16 +79,50 @@ class FaultModel:
             code: A `Code`, a name in the catalog or the path of a code file.
             p: The error rate of each qubit.
             errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
-            noise: "code-capacity" or "phenomenological".
+            noise: "code-capacity", "phenomenological", "circuit" or "si1000".
             p_measure: The rate of wrong outcomes, by default p.
             bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+            size: With boundaries, the size at which a circuit's faults are listed. By default it is
+                the code's usual one, or else about 8.
 
         Returns:
-            The model, with the faults on the data first.
+            The model. `compile` takes it, and derives the priors from its probabilities.
         """
-        sector = as_code(code).sector(errors)
-        model = NoiseModel.parse(noise, p_measure=p_measure, bias=bias)
-        return with_noise(sector, model.at(p, 1, sector.errors))
+        code = as_code(code)
+        sector, model = code.sector(errors), NoiseModel.parse(noise, None, p_measure, bias)
+        source = NoisyCode.of(code, sector.errors, model, p)
+        if not model.has_gates:
+            return dataclasses.replace(with_noise(sector, source.noise), _source=source)
+        return steady(source, code.on(size or code.usual_size or least_side(code, 8)).torus)
+
+    @classmethod
+    def from_dem(cls, dem: DemLike, *, sectors: str = "one") -> "FaultModel":
+        """Finds the translations of a detector error model, and writes it as a polynomial matrix.
+
+        The lattice may be a torus or have boundaries. It is read from the detectors' coordinates,
+        or else from their order. The first and last rounds keep their own probabilities.
+
+        Args:
+            dem: A `stim.DetectorErrorModel`, a `stim.Circuit`, or the path of a .dem or .stim file.
+            sectors: "one" uses only the detectors of the sectors that guard an observable, such as
+                the Z checks of a Z memory. "both" uses all.
+
+        Returns:
+            The faults of a middle round. `compile` and `sample` take the model.
+
+        Raises:
+            PolycodesError: If it cannot be read, or its faults do not repeat on any lattice.
+            LimitError: If it is past a limit on its size.
+
+        Examples:
+            >>> import polycodes as pc, stim
+            >>> options = {"distance": 5, "rounds": 5, "after_clifford_depolarization": 0.01}
+            >>> circuit = stim.Circuit.generated("repetition_code:memory", **options)
+            >>> print(pc.FaultModel.from_dem(circuit).matrix)
+            [[1 + t, 1 + x, x + t]]
+        """
+        source = DetectorModel.read(dem, sectors)
+        return steady(source, source.lattice.torus)
 
     @property
     def has_rounds(self) -> bool:
@@ -104,8 +133,7 @@ class FaultModel:
     def variables(self) -> tuple[str, ...]:
         """The code's variables and, if there are rounds, one more for time."""
         space = self.sector.excitation_map.variables
-        time = next(name for name in ("t", *(f"t{i}" for i in range(9))) if name not in space)
-        return (*space, time) if self.has_rounds else space
+        return (*space, time_variable(space)) if self.has_rounds else space
 
     @property
     def matrix(self) -> Matrix:
@@ -134,28 +162,95 @@ class FaultModel:
             for a, omitted in enumerate(self.sector.omitted_checks)
         )
         is_open = any(fault.omitted for fault in self.faults)
-        columns = [["", *checks, "p", *["not on"] * is_open]]
+        is_listed = any(chances(fault) is not None for fault in self.faults)
+        columns = [["", *checks, "p", *["cells" if is_listed else "not on"] * is_open]]
         for fault, column in zip(self.faults, self.matrix.columns, strict=True):
             rate = "any" if fault.probability is None else f"{fault.probability:.4g}"
-            columns.append(
-                [fault.name, *map(str, column), rate, *[absence(fault.omitted)] * is_open]
-            )
-        padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
-        return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+            cells = chances(fault)
+            where = absence(fault.omitted) if cells is None else str(np.count_nonzero(cells))
+            columns.append([fault.name, *map(str, column), rate, *[where] * is_open])
+        text = _aligned(columns)
+        # A wide matrix is printed with a line for each of its columns.
+        is_wide = max(map(len, text.splitlines())) > _WIDEST_PRINT
+        return _aligned(zip(*columns, strict=True)) if is_wide else text
+
+
+FaultsLike: TypeAlias = "CodeLike | FaultModel | DemLike"
+"""A code in any of its forms, a `FaultModel`, or anything that `FaultModel.from_dem` takes."""
+
+
+def as_subject(given: FaultsLike) -> Code | Source:
+    if isinstance(given, FaultModel):
+        return source_of(given)
+    return DetectorModel.read(given) if is_dem(given) else as_code(given)
+
+
+def _aligned(columns: Iterable[Sequence[str]]) -> str:
+    padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
+    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def time_variable(space: Sequence[str]) -> str:
+    return next(name for name in ("t", *(f"t{i}" for i in range(9))) if name not in space)
+
+
+def source_of(model: FaultModel) -> Source:
+    if model._source is None:
+        raise PolycodesError("this fault model must come from `from_code` or `from_dem`")
+    return model._source
+
+
+def is_of_one_size(model: FaultModel) -> bool:
+    return isinstance(model._source, DetectorModel)
+
+
+@functools.lru_cache(maxsize=32)
+def steady(source: Source, torus: Torus) -> FaultModel:
+    """The faults of a middle round, likeliest first."""
+    kinds = (
+        dataclasses.replace(k, strengths=in_the_middle(k.strengths)) for k in source.kinds(torus)
+    )
+    return of_kinds(source.code.sector(source.errors), kinds, source)
+
+
+def of_kinds(
+    sector: Sector, kinds: Iterable[Mechanism], source: Source | None = None
+) -> FaultModel:
+    """The model of kinds whose strengths are given for each cell."""
+    rated = (
+        (float(f"{np.median(rates[rates > 0]):.10g}"), rates, kind)
+        for kind in kinds
+        if (rates := probability_of(kind.strengths)).any()
+    )
+    faults = tuple(
+        Fault(
+            name=f"F{number}",
+            syndromes=kind.syndromes,
+            effect=kind.effect,
+            probability=typical,
+            group=DATA if kind.effect else MEASUREMENTS,
+            location=number,
+            parts=(),
+            omitted=faces_outside(rates > 0, kind.effect.variables),
+            _profile=Profile.of(rates),
+        )
+        for number, (typical, rates, kind) in enumerate(sorted(rated, key=lambda each: -each[0]))
+    )
+    return FaultModel(sector, faults, source)
 
 
 def with_noise(sector: Sector, noise: Noise) -> FaultModel:
     """The faults of a sector, with the probabilities of `noise`."""
-    faults = _data_faults(sector, noise.rates)
-    faults += _wrong_outcomes(sector, noise.p_measure) if noise.rounds else []
+    faults = data_faults(sector, noise.rates)
+    faults += wrong_outcomes(sector, noise.p_measure) if noise.rounds else []
     return FaultModel(sector, tuple(faults))
 
 
 @functools.lru_cache(maxsize=64)
 def without_rates(sector: Sector, has_rounds: bool) -> FaultModel:
     """The faults of a sector as a decoder knows them."""
-    faults = _data_faults(sector, (None, None, None))
-    faults += _wrong_outcomes(sector, None) if has_rounds else []
+    faults = data_faults(sector, (None, None, None))
+    faults += wrong_outcomes(sector, None) if has_rounds else []
     return FaultModel(sector, tuple(faults))
 
 
@@ -192,46 +287,3 @@ def groups(model: FaultModel) -> dict[str, list[Fault]]:
 def exclusive_rates(faults: Sequence[Fault]) -> tuple[float, ...]:
     """The probabilities of the faults in one place of a group. All its places have the same."""
     return tuple(f.probability or 0.0 for f in faults if f.location == faults[0].location)
-
-
-def _data_faults(sector: Sector, rates: Sequence[float | None]) -> list[Fault]:
-    """One fault for each error slot and, in the sector XZ, then a Y for each qubit."""
-    variables, slots = sector.excitation_map.variables, len(sector.slots)
-    qubits, origin = slots // len(sector.errors), (0,) * len(variables)
-    paulis = {"X": (0,), "Z": (1,), "Y": (0, 1)} if sector.errors == "XZ" else {sector.errors: (0,)}
-    faults = []
-    for (pauli, halves), rate in zip(paulis.items(), rates, strict=False):
-        for qubit in range(qubits):
-            flipped = tuple(half * qubits + qubit for half in halves)
-            effect = Vector(variables, slots, frozenset((origin, slot) for slot in flipped))
-            faults.append(
-                Fault(
-                    name=f"{pauli}{qubit}",
-                    syndromes=(sector.excitation_map @ effect,),
-                    effect=effect,
-                    probability=rate,
-                    group=DATA,
-                    location=qubit,
-                    parts=flipped if len(flipped) > 1 else (),
-                    omitted=sector.omitted_slots[qubit],
-                )
-            )
-    return faults
-
-
-def _wrong_outcomes(sector: Sector, rate: float | None) -> list[Fault]:
-    variables, checks = sector.excitation_map.variables, len(sector.checks)
-    origin = (0,) * len(variables)
-    return [
-        Fault(
-            name=f"M{check}",
-            syndromes=(Vector(variables, checks, frozenset({(origin, check)})),) * 2,
-            effect=Vector(variables, len(sector.slots), frozenset()),
-            probability=rate,
-            group=MEASUREMENTS,
-            location=check,
-            parts=(),
-            omitted=sector.omitted_checks[check],
-        )
-        for check in range(checks)
-    ]

@@ -4,13 +4,12 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.patch import size_of
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay
+from polycodes.decoding.shots import replay, usual_exposure
 from polycodes.engine.machine import Bits
 from polycodes.errors import whole_number
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
+from polycodes.faults.noise import checked_seed
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
 
@@ -31,7 +30,7 @@ def to_testbench(
     Args:
         decoder: A compiled decoder.
         size: The size of the array. By default it is the code's usual size.
-        p: The error rate of its random shots.
+        p: The error rate of its random shots, under the noise that the decoder is for.
         shots: The number of shots.
         steps: The most steps for which each is run.
         seed: The seed of the shots.
@@ -41,10 +40,8 @@ def to_testbench(
     """
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
     rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
-    model = NoiseModel(PHENOMENOLOGICAL if rule.is_streaming else CODE_CAPACITY)
-    noise = model.at(p, size_of(patch).length, decoder.errors)
     numbers = np.arange(whole_number("shots", shots, 1, 1024))
-    drawn = replay(placement, noise, checked_seed(seed), numbers)
+    drawn = replay(placement, usual_exposure(placement, p, checked_seed(seed)), numbers)
     histories, lengths = drawn.events, np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
     registers = len(rule.channels)
     whole_number(

@@ -39,7 +39,8 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
         The text of the modules `polycodes_cell` and `polycodes_array`.
 
     Raises:
-        PolycodesError: If the rule has channels that exist only in some cells.
+        PolycodesError: If the rule takes a whole history at once, or has channels that exist
+            only in some cells.
 
     Examples:
         >>> import polycodes as pc
@@ -56,6 +57,8 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
 
 def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
     placement = place(instance("decoder", decoder, Decoder), size)
+    if placement.layers:
+        placement.require_streaming()
     if any(channel.spacing > 1 for channel in placement.rule.channels):
         raise PolycodesError(
             f"Verilog needs a rule that is the same in every cell, and {decoder.name!r} has coarse "

@@ -10,7 +10,7 @@ from polycodes.rules.board import require_boards
 from polycodes.rules.corner import Corner
 from polycodes.rules.moves import correction
 from polycodes.rules.parameters import parameter
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, require_one_syndrome
 from polycodes.rules.slice import Slice
 from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.synchronous import PART, rule_of, untimed
@@ -29,6 +29,7 @@ class Asynchronous(RuleStage):
     next: Corner
 
     def rule(self, problem: Problem) -> Rule:
+        require_one_syndrome(problem)
         layers, phases, last = [], list[Phase](), self.next.q - 1
         for board in require_boards(problem.sector, problem.torus):
             clock = Integer.register(f"clock{board.check}", last)

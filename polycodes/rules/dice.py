@@ -5,12 +5,29 @@ apart without any mask. They come from the syndrome alone, so the rule stays det
 and translation-invariant.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from polycodes.algebra.monomials import along
 from polycodes.automaton.bits import Bit, Channel, parity
+from polycodes.automaton.integers import Integer
 from polycodes.rules.moves import Updates
 from polycodes.rules.terrain import Terrain
+
+THROWS = 3
+"""The steps of the automaton between two legs."""
+
+
+def picked(choices: Sequence[Integer], dice: Integer) -> Integer:
+    """Entry number `dice` of the list, which repeats if it is too short."""
+    left = [choices[i % len(choices)] for i in range(2 ** len(dice.bits))]
+    for bit in dice.bits:
+        pairs = zip(left[::2], left[1::2], strict=True)
+        left = [if_unset.replaced(bit, if_set) for if_unset, if_set in pairs]
+    return left[0]
+
+
+def channels_of(dice: Iterable[Integer]) -> list[Channel]:
+    return [bit for each in dice for bit in each.bits if isinstance(bit, Channel)]
 
 
 def thrown(dice: Sequence[Channel], syndromes: Sequence[Bit], terrain: Terrain) -> Updates:

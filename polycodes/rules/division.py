@@ -16,11 +16,12 @@ from polycodes.automaton.bits import ONE
 from polycodes.automaton.signals import during, periodic
 from polycodes.codes.stabilizers import Sector, in_bulk, is_open
 from polycodes.errors import PolycodesError, unknown
+from polycodes.rules import timelike
 from polycodes.rules.boundary_moves import Step, boundary_moves
 from polycodes.rules.division_rule import DivisionRule, OpenDivisionRule, Settings, Tide
 from polycodes.rules.local_search import LocalMove
 from polycodes.rules.parameters import added, declare, list_of, parameter, whole
-from polycodes.rules.problem import Problem, terrain
+from polycodes.rules.problem import Problem, in_space, terrain
 from polycodes.rules.slice import SliceStage
 from polycodes.rules.stage import Hypothesis, Turn, hypothesis
 
@@ -102,14 +103,20 @@ class Division(SliceStage):
     def base(self, problem: Problem, erases: bool, tides: Sequence[Tide]) -> DivisionRule:
         assert problem.basis is not None
         assert self.priority is not None
-        variables = problem.sector.excitation_map.variables
+        space = in_space(problem)
+        is_history, variables = space is not problem, space.sector.excitation_map.variables
         signs = tuple(-1 if name in self.reflect else 1 for name in variables)
         steps = tuple(self._step(problem.basis.elements[number]) for number in self.priority)
-        settings = Settings(signs, periodic(self.growth), self.counts_itself, erases)
-        if not is_open(problem.sector):
-            return DivisionRule(terrain(problem), settings, [(step, ONE) for step in steps])
-        moves = boundary_moves(terrain(problem), steps, problem.basis.order, signs)
-        return OpenDivisionRule(terrain(problem), settings, moves, tides)
+        settings = Settings(
+            (*signs, 1) if is_history else signs, periodic(self.growth), self.counts_itself, erases
+        )
+        if is_open(space.sector):
+            moves = boundary_moves(terrain(space), steps, problem.basis.order, signs)
+            moves = timelike.with_rounds(moves, problem) if is_history else moves
+            return OpenDivisionRule(terrain(problem), settings, moves, tides)
+        if is_history:
+            steps = (*timelike.steps_back(problem), *map(timelike.in_every_round, steps))
+        return DivisionRule(terrain(problem), settings, [(step, ONE) for step in steps])
 
     def _step(self, element: BasisElement) -> Step:
         children, flips = (
@@ -122,7 +129,8 @@ class Division(SliceStage):
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         detail = "the moves at a boundary and the sweep are ours, and their threshold is measured"
         statement = "the patch has no boundaries"
-        return [hypothesis(statement, False, detail)] if is_open(turn.problem.sector) else []
+        has_edges = is_open(in_space(turn.problem).sector)
+        return [hypothesis(statement, False, detail)] if has_edges else []
 
     @property
     def erasing_levels(self) -> int:

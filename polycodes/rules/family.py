@@ -143,7 +143,7 @@ def is_built_in(family: Family) -> bool:
     return isinstance(family, Chain)
 
 
-_RESERVED = ("auto", "auto-streaming", "pymatching", "bposd")
+_RESERVED = ("auto", "auto-streaming", "pymatching", "bposd", "relay-bp")
 
 
 @dataclass(frozen=True, kw_only=True)

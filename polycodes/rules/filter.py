@@ -11,10 +11,11 @@ from polycodes.automaton.rule import Phase, Rule, delayed, without_part
 from polycodes.automaton.signals import during, periodic
 from polycodes.faults.model import distinguishable
 from polycodes.rules import obligations
-from polycodes.rules.dice import thrown
-from polycodes.rules.minsum import MinSum, Variable, one_round
+from polycodes.rules.dice import THROWS, channels_of, picked, thrown
+from polycodes.rules.minsum import MinSum, Variable, gamma, one_round
 from polycodes.rules.moves import Updates, toggled
 from polycodes.rules.parameters import added, parameter
+from polycodes.rules.priors import priors
 from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import (
     Eroding,
@@ -25,11 +26,8 @@ from polycodes.rules.stage import (
     Turn,
     hypothesis,
 )
-from polycodes.rules.twins import distinct_masks
 
 PART = "filter"
-
-_THROWS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +48,7 @@ class Filter(RuleStage):
             where faults share several checks. Where defects remain, the beliefs undo it.
     """
 
-    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920))
+    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920, 3840, 7680))
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
@@ -104,12 +102,10 @@ class Filter(RuleStage):
             terrain(problem),
         )
         lights = [sorted(fault.syndromes[0].terms) for fault in faults]
-        picks = [self._pick(j) for j in range(len(faults))]
+        plain = list(map(arithmetic.prior_of, range(len(faults))))
         variables = [
-            Variable(f"fault{j}", edges, arithmetic.prior_of(j), arithmetic, len(edges), exists)
-            for j, (edges, exists) in enumerate(
-                zip(lights, distinct_masks(faults, land), strict=True)
-            )
+            Variable(f"fault{j}", lights[j], prior, arithmetic, len(lights[j]))
+            for j, prior in enumerate(priors(faults, land, plain, arithmetic.prior))
         ]
         applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
         syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
@@ -119,9 +115,9 @@ class Filter(RuleStage):
             start |= variable.reset() | {is_applied: ZERO}
         running = during(0, self.rounds)
         phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
-        if dice := [c for each in picks for c in each.bits if isinstance(c, Channel)]:
+        if dice := channels_of(map(self._pick, range(len(faults)))):
             new_leg = running & periodic(self.leg) & during(1)
-            phases += [Phase(thrown(dice, syndromes, land), new_leg, PART)] * _THROWS
+            phases += [Phase(thrown(dice, syndromes, land), new_leg, PART)] * THROWS
 
         def flip(j: int, where: Bit, updates: Updates) -> Updates:
             updates = updates | {applied[j]: applied[j] ^ where}
@@ -134,7 +130,7 @@ class Filter(RuleStage):
             phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
-            remembered = {variables[j]: self._remembered(variables[j], j, picks[j]) for j in layer}
+            remembered = {variables[j]: variables[j].remembered(self._memory(j)) for j in layer}
             updates, believes = one_round(
                 variables, dict(enumerate(syndromes)), remembered, dict(enumerate(land.check_masks))
             )
@@ -151,21 +147,13 @@ class Filter(RuleStage):
             f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
         )
 
-    def _remembered(self, variable: Variable, kind: int, pick: Integer) -> Integer:
-        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, or else `pick` for i + j."""
-        memory, leg = self.arithmetic.memory, self.leg
-
-        def entry(i: int) -> Integer:
-            return variable.remembered(memory[i % len(memory)])
-
+    def _memory(self, kind: int) -> Integer:
+        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless dice pick for it."""
+        choices, leg = list(map(gamma, self.arithmetic.memory)), self.leg
         if self.shuffled:
-            choices = list(map(entry, range(2 ** len(pick.bits))))
-            for bit in pick.bits:
-                pairs = zip(choices[::2], choices[1::2], strict=True)
-                choices = [if_unset.replaced(bit, if_set) for if_unset, if_set in pairs]
-            return choices[0]
-        chosen = entry(kind)
-        for i in range(1, len(memory)):
-            is_due = periodic(leg * len(memory), leg * i, leg * (i + 1))
-            chosen = chosen.replaced(is_due, entry(i + kind))
+            return picked(choices, self._pick(kind))
+        chosen = choices[kind % len(choices)]
+        for i in range(1, len(choices)):
+            is_due = periodic(leg * len(choices), leg * i, leg * (i + 1))
+            chosen = chosen.replaced(is_due, choices[(i + kind) % len(choices)])
         return chosen

@@ -23,10 +23,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, parity
+from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, any_of, parity
 from polycodes.automaton.integers import Integer, Signed, signed_shift
 from polycodes.rules.moves import Updates
 from polycodes.rules.parameters import Parameterized, declare, list_of, parameter, whole
+from polycodes.rules.priors import Prior
 
 Edge = tuple[Exponents, Hashable]
 """A check that a fault lights, and its cell counted from the fault's."""
@@ -43,6 +44,7 @@ _EIGHTHS = {
 }
 
 
+_PLACES = 4
 PRIORS = (3, 4, 5, 6, 7, 8, 10, 12, 14, 16)
 
 
@@ -60,7 +62,8 @@ class MinSum(Parameterized):
     """The parameters of the arithmetic.
 
     Attributes:
-        prior: The belief of a fault before any message.
+        prior: The belief of a fault before any message. If the faults come with probabilities, it
+            is that of the likeliest kind, and the others are in proportion to their log-odds.
         prior_step: Added to the prior for each further kind of fault, to break ties between them.
         message_bits: The bits in the size of a message.
         scaling: If not 0, messages shrink by the fraction 2^-scaling.
@@ -88,31 +91,35 @@ class MinSum(Parameterized):
         return [[j] for j in range(kinds)] if self.layered else [range(kinds)]
 
 
+def gamma(eighths: int) -> Integer:
+    """A memory γ as the wires that steer a multiplier. Choosing among these is cheap.
+
+    Each of its two terms ±2^-places has a wire for each number of places, and one for the sign.
+    """
+    wires: list[bool] = []
+    for places, is_negative in [*_EIGHTHS[abs(eighths)], (-1, eighths < 0), (-1, eighths < 0)][:2]:
+        wires += [*(places == each for each in range(_PLACES)), is_negative ^ (eighths < 0)]
+    return Integer(tuple(map(Constant, wires)))
+
+
 class Variable:
     """A fault, with its registers: a message for each edge, and its belief less its prior.
 
     Args:
         degree: The most edges that it ever has, which sets the width of the belief.
-        exists: The cells that have this fault.
     """
 
     def __init__(
-        self,
-        name: str,
-        edges: Sequence[Edge],
-        prior: int,
-        settings: MinSum,
-        degree: int,
-        exists: Bit,
+        self, name: str, edges: Sequence[Edge], prior: Prior, settings: MinSum, degree: int
     ) -> None:
-        self.exists = exists
+        self.exists = prior.exists
         self.edges = edges
-        self.prior = Integer.of(prior)
+        self.prior = prior.value
         self._settings = settings
         cap, kept = 2**settings.message_bits - 1, max(map(abs, settings.memory))
         self.messages = [Integer.register(f"{name}.to{i}", 2 * cap + 1) for i in range(len(edges))]
         # Rounding adds at most 2 to a round's sum, and the memory sums a geometric series.
-        largest = (degree * cap + 2) * 8 // (8 - kept) + prior + cap
+        largest = (degree * cap + 2) * 8 // (8 - kept) + prior.largest + cap
         self.width = largest.bit_length() + 1
         self.excess = Integer.register(f"{name}.excess", 2**self.width - 1 if kept else 0)
 
@@ -129,12 +136,13 @@ class Variable:
             updates |= mine.assigned(theirs)
         return updates
 
-    def remembered(self, eighths: int) -> Integer:
+    def remembered(self, memory: Integer) -> Integer:
+        """The excess times a `gamma`."""
         total = Integer((ZERO,) * self.width)
-        for places, is_negative in _EIGHTHS[abs(eighths)]:
-            total = total.plus(
-                signed_shift(self.excess, places), Constant(is_negative ^ (eighths < 0))
-            )
+        for *shifts, is_negative in memory.bits[: _PLACES + 1], memory.bits[_PLACES + 1 :]:
+            choices = (signed_shift(self.excess, k) & wire for k, wire in enumerate(shifts))
+            columns = zip(*(each.resized(self.width).bits for each in choices), strict=True)
+            total = total.plus(Integer(tuple(map(any_of, columns))), is_negative)
         return total
 
     def updated(self, remembered: Integer, replies: Sequence[Signed]) -> tuple[Updates, Bit]:

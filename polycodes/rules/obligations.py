@@ -4,6 +4,7 @@ from polycodes.automaton import properties
 from polycodes.automaton.bits import Role
 from polycodes.codes.stabilizers import is_open
 from polycodes.errors import Refuted
+from polycodes.faults.model import is_of_one_size
 from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Evidence, Obligation
 
@@ -33,7 +34,8 @@ def consistent(problem: Problem, part: str) -> Obligation:
 
 def in_place(problem: Problem, part: str) -> Obligation:
     """On a torus a part must not know the size. With boundaries, it must know where they are."""
-    return within(problem, f"the {part}", part) if is_open(problem.sector) else _size_free(part)
+    is_sized = is_open(problem.sector) or is_of_one_size(problem.faults)
+    return within(problem, f"the {part}", part) if is_sized else _size_free(part)
 
 
 def within(problem: Problem, subject: str, *parts: str) -> Obligation:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import Torus
@@ -20,7 +20,8 @@ class Problem:
     """One decoding problem, as it is handed to `Family.rule`, with the channels that rules share.
 
     Attributes:
-        faults: What can go wrong. It has rounds if the family is streaming.
+        faults: What can go wrong. It has rounds if the family is streaming. For a family that takes
+            a whole history at once, time is the last axis of the faults and of the torus.
         torus: The lattice. A rule that does not look at it is the same at every size.
         basis: The Gröbner basis of the syndromes, for the built-in families that have one.
     """
@@ -28,6 +29,7 @@ class Problem:
     faults: FaultModel
     torus: Torus
     basis: GroebnerBasis | None = None
+    _space: "Problem | None" = field(default=None, repr=False)
 
     @property
     def sector(self) -> Sector:
@@ -99,3 +101,16 @@ class Problem:
 
 def terrain(problem: Problem) -> Terrain:
     return terrain_of(problem.sector, problem.torus)
+
+
+def in_space(problem: Problem) -> Problem:
+    """The problem of a single round, if this one is of a whole history, and otherwise itself."""
+    return problem._space or problem
+
+
+def require_one_syndrome(problem: Problem) -> None:
+    if problem._space:
+        raise PolycodesError(
+            "this rule takes one perfect syndrome; under noisy measurements use a streaming "
+            "recipe, or one that is generated for the code, such as 'auto'"
+        )

@@ -10,7 +10,7 @@ from polycodes.rules import obligations
 from polycodes.rules.board import require_boards
 from polycodes.rules.corner import Corner, CornerRule
 from polycodes.rules.moves import Updates, flipped
-from polycodes.rules.problem import Problem
+from polycodes.rules.problem import Problem, require_one_syndrome
 from polycodes.rules.slice import Slice
 from polycodes.rules.stage import Obligation, RuleStage, Turn
 from polycodes.rules.timers import Timed, Timer, youngest
@@ -25,6 +25,7 @@ class Synchronous(RuleStage):
     next: Corner
 
     def rule(self, problem: Problem) -> Rule:
+        require_one_syndrome(problem)
         boards = require_boards(problem.sector, problem.torus)
         layers = [untimed(self.next.base(board)) for board in boards]
         phases = [

@@ -1,5 +1,6 @@
 """Sampling the failure rate of a decoder."""
 
+import dataclasses
 import numbers
 from collections.abc import Sequence
 
@@ -8,24 +9,25 @@ from numpy.typing import NDArray
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.code import CodeLike, as_code
-from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.patch import Patch
 from polycodes.decoding.stats import Stats
 from polycodes.engine.histories import draw
 from polycodes.errors import instance, listed, whole_number
 from polycodes.faults import tables
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import FaultsLike, as_subject
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.studies.task import Series
 from polycodes.tuning.compile import DecoderLike
 
 
 def sample(
-    code: CodeLike,
+    code: FaultsLike,
     decoder: DecoderLike | None = None,
     *,
     size: SizeLike | None = None,
-    p: float,
+    p: float | None = None,
     shots: int,
     seed: int | None = None,
     errors: str | None = None,
@@ -43,9 +45,11 @@ def sample(
     step limit.
 
     Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
+        code: A `Code`, a name in the catalog or the path of a code file. It may also be a
+            `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file. These
+            bring their own noise, and need no `p`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-            "pymatching" and "bposd" name baselines.
+            "pymatching", "bposd" and "relay-bp" name baselines.
         size: Anything that `Code.on` accepts. By default it is the code's usual size.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
         shots: The number of shots. Memory does not grow with it.
@@ -53,6 +57,8 @@ def sample(
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
         noise: "code-capacity" has errors on the qubits and one perfect measurement.
             "phenomenological" has rounds of errors and wrong outcomes, and then a perfect readout.
+            "circuit" has rounds of a syndrome circuit, in which every operation fails at the rate
+            p, and "si1000" has the rates of that model.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
@@ -73,9 +79,15 @@ def sample(
         (10000, True)
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
-    model = NoiseModel.parse(noise, rounds, p_measure, bias)
-    task = Series.of(as_code(code), decoder, errors, model, sizes=[size]).at(size, p)
-    with progress_bar(f"{size_of(task.patch)}, p = {task.noise.p:g}", count, progress) as show:
+    if isinstance(subject := as_subject(code), NoisyCode) and noise == CODE_CAPACITY:
+        # Only the number of rounds is left open by a model of a code.
+        length = NoiseModel.parse(subject.model.name, rounds).rounds
+        model = dataclasses.replace(NoiseModel.parse(noise, None, p_measure, bias), rounds=length)
+        p = subject.noise.p if p is None else p
+    else:
+        model = NoiseModel.parse(noise, rounds, p_measure, bias)
+    task = Series.of(subject, decoder, errors, model, sizes=[size]).at(size, p)
+    with progress_bar(task.label, count, progress) as show:
         for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
@@ -122,8 +134,9 @@ def sample_history(
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
+    noise: str = "phenomenological",
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    """Draws the rounds that `sample` draws with this seed, under phenomenological noise.
+    """Draws the rounds that `sample` draws with this seed.
 
     Args:
         patch: The patch.
@@ -134,6 +147,7 @@ def sample_history(
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        noise: "phenomenological", "circuit" or "si1000", as for `sample`.
 
     Returns:
         Two uint8 arrays: the sum of the errors on the qubits, with shape (shots, slots), and the
@@ -147,7 +161,7 @@ def sample_history(
         >>> errors.shape, events.shape
         ((3, 32), (3, 6, 16))
     """
-    model = NoiseModel.parse(PHENOMENOLOGICAL, rounds, p_measure, bias)
+    model = NoiseModel.parse(noise, rounds, p_measure, bias)
     return _draw(patch, errors, seed, shots, model, p)
 
 
@@ -155,7 +169,7 @@ def _draw(
     patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     errors = instance("patch", patch, Patch).sector(errors).errors
-    noise = model.at(p, size_of(patch).length, errors)
+    noise = model.on(patch, p, errors)
     table = tables.for_sampling(patch, errors, noise, checked_seed(seed))
     most = limits.DRAWN_BYTES // (table.slots + (table.rounds + 1) * table.checks)
     if isinstance(shots, numbers.Number):

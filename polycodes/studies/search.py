@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from polycodes.codes.code import Code, least_side, sides_within
 from polycodes.errors import PolycodesError
+from polycodes.faults.noise import NoiseModel
 from polycodes.studies import scaling
 from polycodes.studies.crossings import Point
 
@@ -15,6 +16,7 @@ Measure = Callable[[Sequence[tuple[int, float]], int, float], list[Point]]
 
 _USUAL_SIZES = {1: (32, 64, 128), 2: (12, 24, 36), 3: (7, 11, 17)}
 _USUAL_SIZES_WITH_ROUNDS = {1: (12, 24, 48), 2: (8, 12, 20), 3: (5, 7, 11)}
+_USUAL_SIZES_WITH_GATES = {1: (6, 12, 24), 2: (5, 8, 12), 3: (3, 5, 7)}
 _FIRST_SHOTS = 512
 _LOWEST_RATE, _FIRST_RATE, _HIGHEST_RATE = 1e-6, 0.01, 0.75
 _WALK_SHARE = 0.4
@@ -22,12 +24,13 @@ _WIDER = (0.7, 1.4, 0.5, 2, 0.25, 4, 0.1)
 _GRID, _MOST_STEPS = (-4, -2, -0.7, 0.7, 2, 4), 10
 
 
-def usual_sizes(code: Code, has_rounds: bool) -> list[int]:
+def usual_sizes(code: Code, noise: NoiseModel) -> list[int]:
     """Three sides at which k is positive and as small as it gets nearby.
 
     k can depend sharply on the size, and a size with unusually many logical qubits fails more.
     """
-    table = _USUAL_SIZES_WITH_ROUNDS if has_rounds else _USUAL_SIZES
+    table = _USUAL_SIZES_WITH_ROUNDS if noise.is_repeated else _USUAL_SIZES
+    table = _USUAL_SIZES_WITH_GATES if noise.has_gates else table
     sizes: list[int] = []
     for target in table.get(len(code.variables), (3, 4, 6)):
         least = least_side(code, max(target, sizes[-1] + 1 if sizes else 1))
@@ -42,20 +45,20 @@ def usual_sizes(code: Code, has_rounds: bool) -> list[int]:
     return sizes
 
 
-def explore(measure: Measure, count: int, seconds: float) -> None:
+def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> None:
     """Samples around the crossing for about `seconds`. Sizes are numbered from the smallest.
 
     It finds where the largest size fails half the time, walks from there until the smallest and the
     largest change places, and spends the rest on a grid around that place.
     """
-    began = time.monotonic()
+    began, highest = time.monotonic(), min(_HIGHEST_RATE, noise.highest_rate)
     seen: dict[tuple[int, float], Point] = {}
 
     def spent() -> float:
         return time.monotonic() - began
 
     def sample(sizes: Iterable[int], logs: Iterable[float], shots: int) -> list[Point]:
-        rates = [float(f"{min(math.exp(log), 1):.3g}") for log in logs]
+        rates = [float(f"{min(math.exp(log), noise.highest_rate):.3g}") for log in logs]
         places = list(dict.fromkeys((size, p) for size in sizes for p in rates))
         points = measure(places, shots, spent())
         seen.update(zip(places, points, strict=True))
@@ -83,11 +86,11 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
         return point.failures < 0.4 * point.shots
 
     # Shots that fail are the slowest, so the search comes from below and never goes far beyond.
-    centre = math.log(_FIRST_RATE)
+    centre = math.log(min(_FIRST_RATE, noise.usual_rate))
     while centre > math.log(_LOWEST_RATE) and not is_mild(centre):
         centre -= 1
     for stride in (0.5, 0.25, 0.12, 0.06):
-        while centre + stride < math.log(_HIGHEST_RATE) and is_mild(centre + stride):
+        while centre + stride < math.log(highest) and is_mild(centre + stride):
             centre += stride
             if stride < 0.5:
                 break
@@ -96,7 +99,7 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
     direction = -1 if here > 0 else 1
     while (
         spent() < _WALK_SHARE * seconds
-        and _LOWEST_RATE < math.exp(centre + direction * spacing) < _HIGHEST_RATE
+        and _LOWEST_RATE < math.exp(centre + direction * spacing) < highest
     ):
         there = lead(centre + direction * spacing)
         if there * direction > 0:
@@ -128,7 +131,7 @@ def explore(measure: Measure, count: int, seconds: float) -> None:
     for factor in _WIDER:
         better, worse = scaling.clear_rates(list(seen.values()))
         is_wanted = not better if factor < 1 else not worse
-        if is_wanted and _LOWEST_RATE < math.exp(centre) * factor < _HIGHEST_RATE:
+        if is_wanted and _LOWEST_RATE < math.exp(centre) * factor < highest:
             sample(
                 range(count), [centre + math.log(factor)], _FIRST_SHOTS * (4 if factor < 1 else 1)
             )

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.codes.patch import size_of
 from polycodes.decoding.stats import Stats
 from polycodes.errors import listed, whole_number
 from polycodes.faults.noise import NoiseModel, checked_seed
@@ -50,7 +49,7 @@ def sweep(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-            "pymatching" and "bposd" name baselines.
+            "pymatching", "bposd" and "relay-bp" name baselines.
         sizes: The sizes, each in a form that `Code.on` accepts.
         ps: The error rates.
         shots: The shots at each point, counting those already in `out`.
@@ -58,7 +57,7 @@ def sweep(
         out: A CSV file in sinter's format, which each batch is added to as it ends.
         seed: By default that of the file, if it has one, so that a sweep resumes as it began.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
-        noise: "code-capacity" or "phenomenological", as for `sample`.
+        noise: The kind of noise, as for `sample`.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
@@ -132,8 +131,7 @@ class Sweep:
         try:
             for number, task in enumerate(tasks):
                 while (done := goal.progress(result := self.store.result(task, self.seed))) < 1:
-                    point = f"{size_of(task.patch)}, p = {task.noise.p:g}"
-                    show(number + done, f"{point}: {result.stats.failures} failed")
+                    show(number + done, f"{task.label}: {result.stats.failures} failed")
                     room = max(0, self.runner.capacity() - len(running))
                     for other, batch in itertools.islice(wanted, room):
                         running.append((other, batch, self.runner.submit(other, self.seed, batch)))

@@ -1,5 +1,6 @@
 """One point of a study, and the identity under which its results are stored."""
 
+import dataclasses
 import functools
 import hashlib
 import json
@@ -13,15 +14,28 @@ from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import pauli_text
 from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.scheduling import schedule_for
 from polycodes.decoding.baselines import BASELINES, BaselineExperiment
-from polycodes.decoding.decoder import Decoder, place, recipe_of, rule_of
+from polycodes.decoding.decoder import (
+    Decoder,
+    compiled_for,
+    place,
+    recipe_of,
+    rule_of,
+    takes_histories,
+)
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.placement import NOT_STREAMING
+from polycodes.decoding.shots import usual_noise
 from polycodes.errors import PolycodesError, PolycodesWarning
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.exposure import Exposure, FromDem, OnPatch
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import Source
 from polycodes.faults.noise import Noise, NoiseModel
 from polycodes.rules.family import is_built_in
 from polycodes.rules.parameters import identifying
-from polycodes.tuning.compile import DecoderLike, compile_with
+from polycodes.tuning.compile import DecoderLike, compile_with, sector_of
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -33,33 +47,47 @@ class Series:
 
     Attributes:
         decoder: A decoder, or the name of a baseline.
+        listed: If the faults are those of a detector error model, that model.
     """
 
     code: Code
     errors: str
     decoder: Decoder | str
     model: NoiseModel
+    listed: DetectorModel | None = None
 
     @classmethod
     def of(
         cls,
-        code: Code,
+        subject: Code | Source,
         decoder: DecoderLike | None,
         errors: str | None,
         model: NoiseModel,
         parameters: Mapping[str, Any] | None = None,
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
+        code = subject if isinstance(subject, Code) else subject.code
+        listed, drawn = subject if isinstance(subject, DetectorModel) else None, model
+        if isinstance(subject, NoisyCode):
+            drawn = dataclasses.replace(subject.model, rounds=model.rounds)
+            model = dataclasses.replace(model, rounds=None)
         if isinstance(decoder, str) and decoder in BASELINES:
             if parameters:
                 raise PolycodesError(f"the baseline {decoder!r} has no parameters")
-            return cls(code, code.sector(errors).errors, decoder, model)
-        compiled = compile_with(
-            code, decoder, errors, dict(parameters or {}), model.is_repeated, sizes
-        )
-        if model.is_repeated and not compiled.is_streaming:
+            errors = errors if isinstance(subject, Code) else sector_of(subject, errors, model)
+            return cls(code, code.sector(errors).errors, decoder, drawn, listed)
+        compiled = compile_with(subject, decoder, errors, dict(parameters or {}), model, sizes)
+        has_rounds = listed.has_rounds if listed else drawn.is_repeated
+        if has_rounds and not (compiled.is_streaming or takes_histories(compiled)):
             raise PolycodesError(NOT_STREAMING)
-        return cls(code, compiled.errors, compiled, model)
+        if takes_histories(compiled) and not has_rounds:
+            name = usual_noise(compiled_for(compiled), True).name
+            raise PolycodesError(f"this decoder was compiled for {name} noise; give that noise too")
+        return cls(code, compiled.errors, compiled, drawn, listed)
+
+    @property
+    def noise_name(self) -> str:
+        return "listed" if self.listed else self.model.name
 
     @property
     def decoder_name(self) -> str:
@@ -68,14 +96,21 @@ class Series:
     @functools.cached_property
     def fingerprint(self) -> str:
         """It changes with anything that could change a count, or the name that it goes under."""
-        code = {k: v for k, v in to_document(self.code).items() if k not in ("description", "size")}
+        left_out = "description", "size", "schedule"
+        code = {k: v for k, v in to_document(self.code).items() if k not in left_out}
         decoder: Any = self.decoder
         if isinstance(decoder, Decoder):
             stored, family = json.loads(decoder.to_json()), recipe_of(decoder).family
             # A user may edit a rule and keep its name, so it is known by what it does.
             edition = [] if is_built_in(family) else [fingerprint(rule_of(decoder))]
             decoder = [decoder.name, family.name, identifying(family), stored["basis"], *edition]
-        return _digest([code, self.errors, decoder, vars(self.model)])[:13]
+            decoder += (
+                [stored["faults"], stored["code"].get("schedule")] if "faults" in stored else []
+            )
+        noise: list[object] = [vars(self.model), *([self.listed.digest] if self.listed else [])]
+        if self.model.has_gates:
+            noise.append(schedule_for(self.code).to_table(self.code.variables))
+        return _digest([code, self.errors, decoder, *noise])[:13]
 
     @functools.cached_property
     def provenance(self) -> dict[str, Any]:
@@ -84,6 +119,7 @@ class Series:
         generators = "; ".join(map(pauli_text, document["generators"])).replace(" + ", "+")
         found = {"variables": document["variables"], "generators": generators}
         found |= {"boundary": document["boundary"]} if "boundary" in document else {}
+        found = {} if self.listed else found
         if isinstance(self.decoder, Decoder):
             family = recipe_of(self.decoder).family
             found |= {"family": family.name, "parameters": identifying(family)}
@@ -93,6 +129,12 @@ class Series:
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(size)
+        if self.listed:
+            if p is not None or patch.torus != self.listed.lattice.torus:
+                raise PolycodesError("a circuit has its own size and error rates, so give none")
+            return Task(self, patch, None)
+        if p is None:
+            raise PolycodesError("a code needs an error rate p")
         if not patch.k:
             warnings.warn(
                 f"k = 0 at the size {size_of(patch)}: nothing is encoded, so only shots that do "
@@ -100,14 +142,27 @@ class Series:
                 PolycodesWarning,
                 stacklevel=3,
             )
-        return Task(self, patch, self.model.at(p, size_of(patch).length, self.errors))
+        return Task(self, patch, self.model.on(patch, p, self.errors))
 
 
 @dataclass(frozen=True)
 class Task:
+    """Its `noise` is None if the series has a list of faults."""
+
     series: Series
     patch: Patch
-    noise: Noise
+    noise: Noise | None
+
+    @property
+    def label(self) -> str:
+        if self.noise is None:
+            return self.series.code.name
+        return f"{size_of(self.patch)}, p = {self.noise.p:g}"
+
+    @property
+    def rounds(self) -> int:
+        listed = self.series.listed
+        return self.noise.rounds if self.noise else listed.rounds - 1 if listed else 0
 
     @functools.cached_property
     def metadata(self) -> dict[str, Any]:
@@ -117,6 +172,17 @@ class Task:
     def _identity(self) -> dict[str, Any]:
         """The metadata that `strong_id` is made from. `series` stands for all the rest."""
         series, torus = self.series, size_of(self.patch)
+        if self.noise is None:
+            assert series.listed is not None
+            return {
+                "code": series.code.name,
+                "noise": series.noise_name,
+                "series": series.fingerprint,
+                "size": self.patch.size,
+                "rounds": self.rounds,
+                "detectors": len(series.listed.used),
+                "k": series.listed.listing.flips.shape[1],
+            }
         length = round(torus.cells ** (1 / len(torus.shape)), 6)
         metadata = {
             "code": series.code.name,
@@ -137,16 +203,23 @@ class Task:
     @functools.cached_property
     def strong_id(self) -> str:
         decoder = self.series.decoder
-        if isinstance(decoder, str) or (placement := place(decoder, self.patch)).is_trusted:
+        if isinstance(decoder, str) or is_built_in(recipe_of(decoder).family):
             return _digest(self._identity)
+        placement = place(decoder, self.patch)
         # An edit of a user's family may show only at this size.
         return _digest([self._identity, fingerprint(placement.rule), placement.max_steps])
+
+    def exposure(self, seed: int) -> Exposure:
+        if self.noise is None:
+            assert self.series.listed is not None
+            return FromDem(self.series.listed, seed)
+        return OnPatch(self.patch, self.series.errors, self.noise, seed)
 
     def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
         decoder = self.series.decoder
         if isinstance(decoder, str):
-            return BaselineExperiment(decoder, self.patch, self.series.errors, self.noise, seed)
-        return Experiment(place(decoder, self.patch, backend), self.noise, seed)
+            return BaselineExperiment(decoder, self.exposure(seed))
+        return Experiment(place(decoder, self.patch, backend, self.rounds + 1), self.exposure(seed))
 
     def batches(self, start: int, stop: int) -> Iterator[range]:
         """Batches that grow with the shots before them.
@@ -154,7 +227,7 @@ class Task:
         Their ends depend on the task alone, so a point that stops at a number of failures stops at
         the same shot however it was shared out or interrupted.
         """
-        largest = min(_LARGEST_BATCH, _BATCH_QUBITS // (self.patch.n * (self.noise.rounds + 1)))
+        largest = min(_LARGEST_BATCH, _BATCH_QUBITS // (self.patch.n * (self.rounds + 1)))
         while start < stop:
             size = 1 << max(_SMALLEST_BATCH, min(largest, start // 2)).bit_length() - 1
             yield range(start, start := min(stop, (start // size + 1) * size))

@@ -163,13 +163,13 @@ def threshold(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-            "pymatching" and "bposd" name baselines.
+            "pymatching", "bposd" and "relay-bp" name baselines.
         seconds: About how long to sample for.
         sizes: At least two sizes. By default it takes three at which k is positive.
         out: A CSV file in sinter's format, which each batch is added to as it ends.
         seed: By default that of the file, if it has one, so that a sweep resumes as it began.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
-        noise: "code-capacity" or "phenomenological", as for `sample`.
+        noise: The kind of noise, as for `sample`.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
@@ -195,9 +195,7 @@ def search_series(
 ) -> Threshold:
     seconds = positive_number("seconds", seconds)
     chosen: Sequence[Any] = (
-        search.usual_sizes(series.code, series.model.is_repeated)
-        if sizes is None
-        else listed("sizes", sizes)
+        search.usual_sizes(series.code, series.model) if sizes is None else listed("sizes", sizes)
     )
     patches = sorted({series.code.on(size) for size in chosen}, key=lambda patch: patch.n)
     if len({patch.n for patch in patches}) < max(2, len(patches)):
@@ -217,7 +215,7 @@ def search_series(
             found.update((result.strong_id, result) for result in study.run(tasks, Goal(shots)))
             return [Axes().point(found[task.strong_id]) for task in tasks]
 
-        search.explore(measure, len(patches), seconds)
+        search.explore(measure, len(patches), seconds, series.model)
     return fit_thresholds(found.values())[0]
 
 

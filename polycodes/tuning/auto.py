@@ -15,6 +15,7 @@ from polycodes.algebra.submodule import image
 from polycodes.codes.code import Code, bulk_of, to_document
 from polycodes.codes.patch import Patch, size_of
 from polycodes.codes.stabilizers import Sector
+from polycodes.codes.trial_patches import encoding_patch, suits_a_trial, usual_patch
 from polycodes.decoding.decoder import rule_of
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
@@ -26,7 +27,6 @@ from polycodes.tuning import candidates
 from polycodes.tuning.bench import Bench, Parameters
 from polycodes.tuning.cache import cached
 from polycodes.tuning.pairs import correcting_pairs
-from polycodes.tuning.patches import encoding_patch, suits_a_trial, usual_patch
 
 _SIDES = {1: 64, 2: 16, 3: 7, 4: 4}
 _ORDERS_LISTED, _ORDERS_RUN = 48, 6
@@ -51,12 +51,7 @@ def choose(
         family_named(candidates.FAMILIES[streaming]).with_parameters(overrides)
         chosen = _searched(code, errors, streaming, _trial_patch(code, patches))
         if stages(chosen).basis_problem(code.sector(errors)) is None:
-            warnings.warn(
-                f"the Gröbner basis of {code.name!r} or its moves are past the limits, so no "
-                "division follows the filter",
-                PolycodesWarning,
-                stacklevel=4,
-            )
+            warnings.warn(candidates.past_the_limits(code), PolycodesWarning, stacklevel=4)
     if streaming and code.has_boundaries and chosen.name == candidates.FAMILIES[streaming]:
         chosen = chosen.with_parameters(candidates.OPEN_STREAMING)
     if any(name.lower() in ORDER_PARAMETERS for name in overrides):

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from polycodes.codes.code import Code
-from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.patch import Patch
 from polycodes.decoding.chosen_faults import are_wrong
 from polycodes.decoding.decoder import Decoder, build, place
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.recipe import Recipe
-from polycodes.decoding.shots import replay
+from polycodes.decoding.shots import replay, usual_exposure, usual_noise
 from polycodes.decoding.soundness import Lapse, find_lapse
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import Source
 from polycodes.rules.family import Family
 
 Parameters = Mapping[str, Any]
@@ -35,21 +36,24 @@ class Bench:
     patch: Patch
     family: Family
     workers: int | None = None
+    source: Source | None = None
     _known: dict[object, int] = field(default_factory=dict, init=False, compare=False)
 
+    @property
+    def highest_rate(self) -> float:
+        return min(_HIGHEST_RATE, usual_noise(self.source, self.family.is_streaming).highest_rate)
+
     def decoder(self, parameters: Parameters) -> Decoder:
-        return build(self.code, self.errors, Recipe(self.family.name, "", self.family), parameters)
+        recipe = Recipe(self.family.name, "", self.family)
+        return build(self.code, self.errors, recipe, parameters, source=self.source)
 
     def run(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> Stats:
-        model = NoiseModel(PHENOMENOLOGICAL if self.family.is_streaming else CODE_CAPACITY)
-        noise = model.at(p, size_of(self.patch).length, self.errors)
         placement = place(self.decoder(parameters), self.patch)
+        exposure = usual_exposure(placement, p, seed)
         if self.patch.k or self.code.has_boundaries:
-            return sum(
-                Experiment(placement, noise, seed).run(range(shots), self.workers), Stats(seed)
-            )
+            return sum(Experiment(placement, exposure).run(range(shots), self.workers), Stats(seed))
         # With no observable to flip, a wrong correction is known by going round the torus.
-        started, drawn = time.perf_counter(), replay(placement, noise, seed, np.arange(shots))
+        started, drawn = time.perf_counter(), replay(placement, exposure, np.arange(shots))
         converged, steps = drawn.result.converged, drawn.result.steps
         residuals = (drawn.errors ^ drawn.result.corrections) * converged[:, np.newaxis]
         return Stats.of(
@@ -113,9 +117,12 @@ class Bench:
         def is_below(p: float) -> bool:
             return self.run(parameters, p, shots).failure_rate < level
 
+        most = self.highest_rate
+        if isinstance(self.source, NoisyCode):
+            start = min(start, self.source.model.usual_rate)
         low = high = start
         if is_below(start):
-            while (high := min(2 * low, _HIGHEST_RATE)) < _HIGHEST_RATE and is_below(high):
+            while (high := min(2 * low, most)) < most and is_below(high):
                 low = high
         else:
             while (low := high / 2) > _LOWEST_RATE and not is_below(low):

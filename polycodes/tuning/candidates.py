@@ -1,5 +1,6 @@
 """What `auto` chooses from. Tables with a Boolean key are for a decoder that streams, or not."""
 
+from polycodes.codes.code import Code
 from polycodes.tuning.bench import Parameters
 
 FAMILIES = {False: "filtered-division", True: "filtered-streaming"}
@@ -11,15 +12,9 @@ TIMINGS: list[Parameters] = [
     {"growth": 4, "t0": 16, "erasing": 4, "counts_itself": True},
 ]
 SLICES: Parameters = {"growth": 2, "erasing": 3, "counts_itself": True}
+OPEN_SLICES: Parameters = {**SLICES, "t0": 8, "growth": 4, "erasing": 6}
 # Near an edge a fault lights fewer checks, so the window needs longer to make up its mind.
-OPEN_STREAMING: Parameters = {
-    **SLICES,
-    "depth": 8,
-    "rounds": 12,
-    "t0": 8,
-    "growth": 4,
-    "erasing": 6,
-}
+OPEN_STREAMING: Parameters = {**OPEN_SLICES, "depth": 8, "rounds": 12}
 
 # The first is the best on most random codes. The next two suit codes with string-like errors, and
 # the last some fractal ones.
@@ -34,3 +29,29 @@ WINDOWS: list[Parameters] = [
     {"prior": 6, "measurement_prior": 6},
     {"prior": 8, "measurement_prior": 7, "prior_step": 1, "offset": 0, "scaling": 3, "rounds": 8},
 ]
+
+# The memories are those of Relay-BP, in eighths. The first leg, before any dice, takes the first.
+_RELAY: Parameters = {
+    "prior": 10,
+    "message_bits": 5,
+    "scaling": 3,
+    "offset": 0,
+    "memory": (1, -2, -1, 0, 2, 3, 4, 5),
+    "layered": False,
+}
+_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "patience": 4}
+FOR_HYPERGRAPHS: dict[bool, Parameters] = {
+    False: {**_RELAY, "rounds": 6000, "leg": 10, "shuffled": True},
+    True: {**_RELAY, **_SLIDING, "rounds": 128},
+}
+FOR_GRAPHS: dict[bool, Parameters] = {
+    False: {**_RELAY, "rounds": 960, "leg": 10, "shuffled": True},
+    True: {**_RELAY, **_SLIDING, "rounds": 24},
+}
+
+
+def past_the_limits(code: Code) -> str:
+    return (
+        f"the Gröbner basis of {code.name!r} or its moves are past the limits, so no division "
+        "follows the filter"
+    )

@@ -17,7 +17,9 @@ from polycodes import files
 from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.patch import size_of
 from polycodes.codes.stabilizers import in_bulk
-from polycodes.decoding.decoder import Decoder, recipe_of
+from polycodes.codes.trial_patches import encoding_patch
+from polycodes.decoding.decoder import Decoder, compiled_for, recipe_of
+from polycodes.decoding.shots import usual_noise
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError, PolycodesError, positive_number
 from polycodes.faults.noise import NoiseModel, checked_seed
@@ -26,10 +28,10 @@ from polycodes.rules.family import Family
 from polycodes.rules.parameters import declarations, overridden
 from polycodes.tuning.bench import Bench, Parameters
 from polycodes.tuning.compile import DecoderLike, compile_with
-from polycodes.tuning.patches import encoding_patch
 
 _SIDES = {1: 96, 2: 30, 3: 11}
 _SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
+_SIDES_WITH_GATES = {1: 15, 2: 6, 3: 3}
 _LEVEL = 0.15
 _SEARCH_SHARE = 0.8
 
@@ -72,7 +74,8 @@ class Tuning:
         decoder = self.decoder
         excitation_map = in_bulk(decoder.code.sector(decoder.errors)).excitation_map
         height, width = excitation_map.shape
-        rounds = ", with noisy measurements" if decoder.is_streaming else ""
+        noise = usual_noise(compiled_for(decoder), decoder.is_streaming)
+        rounds = f", under {noise.name} noise" if noise.is_repeated else ""
         tables: dict[str, dict[str, Any]] = {
             "": {
                 "description": f"Tuned for {decoder.errors} errors of {decoder.code.name}{rounds}.",
@@ -119,7 +122,7 @@ def tune(
         decoder: The recipe to start from, by default `auto`.
         seconds: About how long to take.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
-        noise: "code-capacity" or "phenomenological", as for `sample`.
+        noise: The kind of noise, as for `sample`.
         size: The side of the torus to search on. By default it is one that encodes something.
         seed: Fixes the errors and the order of the candidates.
         workers: The number of threads, by default one for each core.
@@ -133,15 +136,16 @@ def tune(
             not suffice for one candidate.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
-    is_repeated = NoiseModel.parse(noise).is_repeated
-    start = compile_with(as_code(code), decoder, errors, {}, is_repeated, [size])
-    if start.is_streaming != is_repeated:
+    model = NoiseModel.parse(noise)
+    start = compile_with(as_code(code), decoder, errors, {}, model, [size])
+    if usual_noise(compiled_for(start), start.is_streaming).name != noise:
         raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
-    code, sides = start.code, _SIDES_WITH_ROUNDS if start.is_streaming else _SIDES
+    code, sides = start.code, _SIDES_WITH_ROUNDS if model.is_repeated else _SIDES
+    sides = _SIDES_WITH_GATES if model.has_gates else sides
     patch = (
         encoding_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
     )
-    bench = Bench(code, start.errors, patch, recipe_of(start).family, workers)
+    bench = Bench(code, start.errors, patch, recipe_of(start).family, workers, compiled_for(start))
 
     with progress_bar("tuning", seconds, progress) as show:
         search = _Search(bench, start.parameters, random.Random(seed))
@@ -192,7 +196,7 @@ class _Search:
         if wins and bench.gravity(candidate) <= bench.gravity(self.best):
             self.best, self._seed = candidate, self.generator.getrandbits(32)
             if self.best_rate < _LEVEL / 2:
-                self.p = min(0.5, float(f"{self.p * 1.04:.3g}"))
+                self.p = min(bench.highest_rate, float(f"{self.p * 1.04:.3g}"))
 
     @property
     def best_rate(self) -> float:

@@ -56,7 +56,7 @@ def _eroding(decoder: Decoder, patch: Patch) -> Placement:
 
 def _clusters(faults: ChosenFaults, patch: Patch) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each cell near the boundary: each of its faults, and some sets in a box from there."""
-    land, cells = terrain_of(faults.model.sector, patch.torus), faults.places[:, 2]
+    land, cells = terrain_of(faults.sector, patch.torus), faults.places[:, 2]
     is_whole = np.asarray(np.all([*land.slots, *land.checks[: land.bulk_checks]], axis=0))
     is_inland = is_whole.copy()
     columns = in_bulk(land.sector).excitation_map.columns

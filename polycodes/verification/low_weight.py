@@ -25,7 +25,8 @@ class LowWeight:
     """How many faults a decoder is sure to correct on one patch, and how few can defeat it.
 
     At small p its failure rate goes as p^w, for a w above `corrected_up_to` and at most
-    `failing_weight`. A Y error counts as one fault, and so does a wrong outcome.
+    `failing_weight`. A Y error counts as one fault, and so does a wrong outcome. For a
+    decoder that was compiled for a circuit, the faults are the circuit's.
 
     Attributes:
         size: The size of the patch.
@@ -88,7 +89,7 @@ def low_weight(
     Args:
         decoder: A compiled decoder.
         size: A patch of its code, or a size. By default it is the code's usual size.
-        rounds: For a streaming decoder, the noisy rounds in which faults can occur. By default 3.
+        rounds: For a decoder of rounds, the noisy ones in which faults can occur. By default 3.
         work: The most bits of syndrome and correction to handle in the exhaustive part. The search
             takes at most as many again. The default takes a few seconds.
         workers: The number of threads, by default one for each core.
@@ -97,7 +98,7 @@ def low_weight(
         The weight up to which every error is corrected, and the lightest failing error found.
 
     Raises:
-        PolycodesError: If `rounds` is given for a decoder that is not streaming.
+        PolycodesError: If `rounds` is given for a decoder of one perfect syndrome.
 
     Examples:
         >>> import polycodes as pc
@@ -110,16 +111,16 @@ def low_weight(
         whole_number("work", work, 0),
     )
     if rounds is None:
-        rounds = _USUAL_ROUNDS if decoder.is_streaming else 0
+        rounds = _USUAL_ROUNDS if placement.takes_rounds else 0
     elif whole_number("rounds", rounds, 0):
-        placement.require_streaming()
+        placement.require_rounds()
     faults, torus = ChosenFaults(placement, rounds), placement.patch.torus
 
     sure, tried, failing = _exhaust(faults, work // faults.bytes_a_shot, workers)
     if not failing:
         failing = _Search(faults, work // faults.bytes_a_shot, workers).lightest(sure + 1)
     named = tuple(
-        (faults.model.faults[kind].name, tuple(torus.coordinates[cell].tolist()), time)
+        (faults.names[kind], tuple(torus.coordinates[cell].tolist()), time)
         for time, kind, cell in faults.places[failing].tolist()
     )
     slots = np.flatnonzero(faults.flips[failing].toarray().sum(axis=0) % 2)

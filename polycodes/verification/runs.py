@@ -3,11 +3,9 @@
 import numpy as np
 
 from polycodes.decoding.placement import Placement
-from polycodes.engine.histories import draw
+from polycodes.decoding.shots import usual_exposure, usual_noise
 from polycodes.engine.machine import Bits, Port
 from polycodes.errors import Refuted
-from polycodes.faults import tables
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 
 _RATES = (0.002, 0.01, 0.04, 0.15)
 _SHOTS, _ROUNDS = 16, 6
@@ -22,15 +20,12 @@ class Runs:
     """
 
     def __init__(self, placement: Placement) -> None:
-        rule, patch = placement.rule, placement.patch
-        model = NoiseModel(PHENOMENOLOGICAL if rule.is_streaming else CODE_CAPACITY)
-        noises = (model.at(p, _ROUNDS, placement.errors) for p in _RATES)
-        drawn = (
-            draw(tables.for_sampling(patch, placement.errors, n, 0), np.arange(_SHOTS))
-            for n in noises
-        )
-        self._placement = placement
+        patch, scale = placement.patch, _RATES[-1]
+        model = usual_noise(placement.source, placement.rule.is_streaming)
+        rates = (p * min(1, model.highest_rate / 4 / scale) for p in _RATES)
+        drawn = (usual_exposure(placement, p, 0, _ROUNDS).drawn(np.arange(_SHOTS)) for p in rates)
         self._events = np.concatenate([events for _, events in drawn])
+        self._placement = placement.for_rounds(self._events.shape[1])
         self._checks = patch.check_matrix(placement.errors)
         self._first_failure: dict[str, str] = {}
         self._run()
@@ -49,35 +44,34 @@ class Runs:
             raise Refuted(self._first_failure[check])
 
     def _run(self) -> None:
-        placement, rule, (shots, rounds, _) = (
-            self._placement,
-            self._placement.rule,
-            self._events.shape,
-        )
-        machine, torus, lanes = (
-            placement.engine.new_machine(),
-            placement.patch.torus,
-            np.arange(shots),
-        )
+        placement, rule, torus = self._placement, self._placement.rule, self._placement.torus
+        # A whole history goes in as one round, and is judged by its sum over time.
+        events = self._events.reshape(len(self._events), -1, placement.inputs.width(torus))
+        shots, rounds, _ = events.shape
+        machine, lanes = placement.engine.new_machine(), np.arange(shots)
+
+        def summed(bits: Bits, width: int) -> Bits:
+            return np.asarray(np.bitwise_xor.reduce(bits.reshape(shots, -1, width), axis=1))
+
         watched = tuple(channel for group in rule.defects for channel in group)
         ports = [placement.outputs, Port(rule.pending), Port(watched or rule.inputs)]
         corrections, pending, defects = seen = [
             np.empty((shots, p.width(torus)), np.uint8) for p in ports
         ]
         reads = [machine.read(port, bits) for port, bits in zip(ports, seen, strict=True)]
-        write, advance = machine.write(placement.inputs, self._events), machine.advance(1)
+        write, advance = machine.write(placement.inputs, events), machine.advance(1)
         steps = min(_MOST_STEPS, _MOST_BITS // sum(bits.size for bits in seen), placement.max_steps)
 
         machine.run([machine.clear()], lanes)
         given, final = np.zeros_like(self._events[:, 0]), np.zeros_like(corrections)
         finished = np.zeros(shots, np.bool)
         for time in range(rounds + max(steps, 0)):
-            given ^= self._events[:, time] if time < rounds else 0
+            given ^= summed(events[:, time], placement.checks) if time < rounds else 0
             step = [advance] if time or rule.is_streaming else []
             machine.run([*[write] * (time < rounds), *step, *reads], lanes)
-            left = given ^ corrections @ self._checks.T % 2
+            left = given ^ summed(corrections, placement.slots) @ self._checks.T % 2
             when = f"after {time + rule.is_streaming} steps"
-            if rule.defects and (self._held(defects) != left).any():
+            if rule.defects and (summed(self._held(defects), placement.checks) != left).any():
                 self._note(
                     "conservation", f"{when}, the defects are not the syndrome of what is left"
                 )
@@ -91,7 +85,7 @@ class Runs:
     def _held(self, defects: Bits) -> Bits:
         """The sum of each check's defect channels, in the order of the patch's checks."""
         placement = self._placement
-        planes = defects.reshape(len(defects), -1, placement.patch.torus.cells)
+        planes = defects.reshape(len(defects), -1, placement.torus.cells)
         firsts = np.cumsum([0, *map(len, placement.rule.defects)])[:-1]
         sums = np.bitwise_xor.reduceat(planes, firsts, axis=1)
         return sums.reshape(len(defects), -1)[:, placement.inputs.selection]

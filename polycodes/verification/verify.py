@@ -10,8 +10,19 @@ from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch, size_of
 from polycodes.codes.stabilizers import in_bulk, is_open
+from polycodes.codes.trial_patches import encoding_patch, usual_patch
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, from_file, place, problem_of, recipe_of, rule_of
+from polycodes.decoding.decoder import (
+    Decoder,
+    compiled_for,
+    from_file,
+    nominal_torus,
+    place,
+    problem_of,
+    recipe_of,
+    rule_of,
+    without_source,
+)
 from polycodes.decoding.placement import Placement
 from polycodes.errors import (
     CommutationError,
@@ -21,10 +32,11 @@ from polycodes.errors import (
     brief,
     whole_number,
 )
+from polycodes.faults.dem.listing import is_dem
+from polycodes.faults.dem.model import DetectorModel
 from polycodes.rules.family import Family, stages, step_limit
 from polycodes.rules.stage import Evidence, Hypothesis, Turn
 from polycodes.tuning.compile import compile
-from polycodes.tuning.patches import encoding_patch, usual_patch
 from polycodes.verification import erosion
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.edges import check_edges
@@ -90,6 +102,8 @@ def _claims(
     """Everything is checked in the form in which it would be stored."""
     if isinstance(source, Family | type):
         raise PolycodesError("a family is verified for a code: pass compile(code, family)")
+    if is_dem(source):
+        source = compile(source)
     if not isinstance(source, Code | Decoder):
         path = files.locate("code", source, "catalog")
         with files.blaming(path):
@@ -110,11 +124,13 @@ def _of_sector(file: CompiledFile, errors: str | None) -> CompiledFile:
 def _small_patch(decoder: Decoder) -> Patch:
     """A rule that does not fit every size gets its nominal one."""
     code = decoder.code
+    if isinstance(compiled_for(decoder), DetectorModel):
+        return code.on()
     patch = usual_patch(code) or encoding_patch(code, _SIDES.get(len(code.variables), 3))
     try:
         rule_of(decoder, patch.torus)
     except PolycodesError:
-        return code.on(problem_of(decoder).torus)
+        return code.on(nominal_torus(decoder))
     return patch
 
 
@@ -151,12 +167,19 @@ class _Run:
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
         patch = self._given or _small_patch(decoder)
-        self._obligations(decoder, patch.torus if is_open(self._sector) else None)
+        is_listed = isinstance(file.source, DetectorModel)
+        self._obligations(decoder, patch.torus if is_open(self._sector) or is_listed else None)
         self.hypotheses = tuple(decoder.hypotheses(size_of(patch)))
         self._runs(place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
                 self._try_boxes(decoder, decoder.basis)
+        if not is_listed:
+            self._erosion(without_source(decoder))
+        self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
+
+    def _erosion(self, decoder: Decoder) -> None:
+        """The noise enters only the preludes, so the rule for the code alone is the one tried."""
         with self._checking("the real rule erodes every cluster tried, and leaves a stabilizer"):
             self.erosion += erosion.erode_growing(decoder, self._widths())
         if not self.erosion:
@@ -166,7 +189,6 @@ class _Run:
                 tried = check_edges(decoder)
             statement = self.checks.pop().statement
             self.checks += [Check(f"{statement}, at the size {size_of(tried)}")] if tried else []
-        self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
     def _basis(self, claim: Claim) -> None:
         with self._checking("ε·h = g for every lift"):
@@ -185,7 +207,7 @@ class _Run:
     def _obligations(self, decoder: Decoder, torus: Torus | None) -> None:
         """With boundaries the Rule differs from size to size, so that of one patch is checked."""
         family, problem = recipe_of(decoder).family, problem_of(decoder, torus)
-        larger = Torus.parse(_LARGER_SIDE, problem.dimension)
+        larger = Torus.parse(_LARGER_SIDE, len(decoder.code.variables))
         evidence = Evidence(rule_of(decoder, torus), lambda: rule_of(decoder, larger))
         turn = Turn(problem, 0, step_limit(family, problem.torus.length))
         for obligation in stages(family).obligations(turn):
@@ -194,7 +216,7 @@ class _Run:
 
     def _runs(self, placement: Placement) -> None:
         runs = Runs(placement)
-        noise = "histories with wrong outcomes" if placement.rule.is_streaming else "errors"
+        noise = "histories with wrong outcomes" if placement.takes_rounds else "errors"
         if placement.rule.defects:
             with self._checking(f"on random {noise}, defects change by ε of the correction"):
                 runs.check_conservation()

@@ -10,15 +10,18 @@ from polycodes.automaton.rule import Rule
 from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.patch import size_of
 from polycodes.codes.stabilizers import in_bulk
-from polycodes.decoding.decoder import place, recipe_of
+from polycodes.codes.trial_patches import encoding_patch
+from polycodes.decoding.baselines import BASELINES
+from polycodes.decoding.decoder import compiled_for, place, recipe_of, takes_histories
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay
+from polycodes.decoding.shots import replay, usual_noise
 from polycodes.errors import PolycodesError, whole_number
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, checked_seed
-from polycodes.studies.task import Series
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.exposure import OnPatch
+from polycodes.faults.history import with_time
+from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
 from polycodes.tuning.bench import Bench
-from polycodes.tuning.compile import DecoderLike
-from polycodes.tuning.patches import encoding_patch
+from polycodes.tuning.compile import DecoderLike, compile_with, live_recipe
 from polycodes.views.page import Page, Scene, render
 from polycodes.views.pictures import picture
 
@@ -44,13 +47,14 @@ def show(
 
     Args:
         code: A `Code`, a name in the catalog or the path of a code file.
-        decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+        decoder: Anything that `compile` accepts as a recipe. The default suits the noise, and
+            takes rounds one at a time.
         size: The size of the patch, by default the code's usual one, or else a small one.
         p: The error rate. By default the decoder has work to do at it, but mostly succeeds.
         seed: The seed of `sample`.
         shot: The number of the shot, such as one of `stats.failed_shots`.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
-        noise: "code-capacity" or "phenomenological". By default it is what the decoder is for.
+        noise: The kind of noise, as for `sample`. By default it is what the decoder is for.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
@@ -72,35 +76,44 @@ def show(
     shot = whole_number("shot", shot, 0, limits.SHOTS)
     if len(code.variables) not in _SIDES:
         raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
-    compiled = Series.of(
-        code, decoder, errors, NoiseModel.parse(noise or CODE_CAPACITY), sizes=[size]
-    ).decoder
-    if isinstance(compiled, str):
-        raise PolycodesError(f"the baseline {compiled!r} has no steps to show")
-    name = noise or (PHENOMENOLOGICAL if compiled.is_streaming else CODE_CAPACITY)
+    model = NoiseModel.parse(noise or CODE_CAPACITY)
+    if isinstance(decoder, str) and decoder in BASELINES:
+        raise PolycodesError(f"the baseline {decoder!r} has no steps to show")
+    compiled = compile_with(
+        code, decoder or live_recipe(model.is_repeated), errors, {}, model, [size]
+    )
+    if isinstance(source := compiled_for(compiled), DetectorModel):
+        raise PolycodesError("a run can be shown for a code, but not for a circuit from a file")
+    name = noise or usual_noise(source, compiled.is_streaming).name
+    if len(code.variables) + takes_histories(compiled) not in _SIDES:
+        raise PolycodesError("with time as an axis this run has 4 dimensions; use 'auto-streaming'")
     patch = (
         code.on(size)
         if size is not None or code.usual_size
         else encoding_patch(code, _SIDES[len(code.variables)])
     )
     if p is None:
-        bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family)
+        bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family, source=source)
         p = bench.rate_where({}, _LEVEL, 128, 0.005)
-    placement, torus = place(compiled, patch), patch.torus
-    faults = NoiseModel.parse(name, rounds, p_measure, bias).at(
-        p, size_of(patch).length, compiled.errors
-    )
+    faults = NoiseModel.parse(name, rounds, p_measure, bias).on(patch, p, compiled.errors)
+    placement = place(compiled, patch, rounds=faults.rounds + 1)
+    if faults.rounds:
+        placement.require_rounds()
     events = (faults.rounds + 1) * placement.checks
     whole_number("the number of events", events, 0, limits.RECORDED_BITS)
 
-    shots = replay(placement, faults, seed, np.array([shot]))
+    exposure, torus = OnPatch(patch, compiled.errors, faults, seed), placement.torus
+    shots = replay(placement, exposure, np.array([shot]))
     (error,), result, rule = shots.errors, shots.result, placement.rule
-    is_flipped = (patch.observables(compiled.errors) @ (error ^ result.corrections[0]) % 2).any()
+    is_flipped = exposure.failed(shots.errors, result.corrections)[0]
     verdict = "in a logical error" if is_flipped else "in success"
     verdict = verdict if result.converged[0] else "with defects left at the step limit"
 
     steps = shots.intake + int(result.steps[0])
-    recording = record(rule, torus, placement.inputs, shots.events[0], steps)
+    history = shots.events[0].reshape(-1, placement.inputs.width(torus))
+    recording = record(rule, torus, placement.inputs, history, steps)
+    sector = code.sector(compiled.errors)
+    ports = placement.inputs, placement.outputs
     captions = (
         {0: "rounds arrive", shots.intake: "cleanout"} if shots.intake else _parts(rule, steps)
     )
@@ -109,14 +122,11 @@ def show(
         f"{compiled.errors} errors on {size_of(patch)}, {name} noise with p = {faults.p:g}, "
         f"seed {seed}, shot {shot}. It ends {verdict}.",
         recording,
-        in_bulk(code.sector(compiled.errors)).excitation_map,
-        recording.of(placement.outputs.channels),
+        in_bulk(with_time(sector) if placement.layers else sector).excitation_map,
+        recording.of(rule.outputs),
         None if faults.rounds else placement.outputs.spread(error, torus.cells),
         np.vstack(
-            [
-                placement.inputs.spread(np.ones(placement.checks, np.uint8), torus.cells),
-                placement.outputs.spread(np.ones(placement.slots, np.uint8), torus.cells),
-            ]
+            [port.spread(np.ones(port.width(torus), np.uint8), torus.cells) for port in ports]
         ).max(axis=0),
         captions,
     )

@@ -1,0 +1,29 @@
+"""Runs one machine on a batch of syndromes or histories that are given as arrays."""
+
+import numpy as np
+
+from polycodes.decoding.placement import Placement
+from polycodes.decoding.result import DecodeResult
+from polycodes.engine import batches
+from polycodes.engine.machine import Bits, Ending, Machine
+
+
+def decode_into(result: DecodeResult, placement: Placement, machine: Machine, events: Bits) -> None:
+    """`events` has the shape (shots, rounds, checks), with as many rounds as the rule takes."""
+    shots, rounds, checks = events.shape
+    endings, corrections = np.empty(shots, np.uint8), result.corrections
+    if placement.layers:
+        events = events.reshape(shots, 1, rounds * checks)
+        corrections = np.empty((shots, rounds * placement.slots), np.uint8)
+    intake = [machine.write(placement.inputs, events)]
+    intake += [machine.advance(1)] if placement.rule.is_streaming else []
+    operations = [
+        machine.clear(),
+        machine.repeat(intake, events.shape[1]),
+        machine.settle(placement.max_steps, endings, result.steps),
+        machine.read(placement.outputs, corrections),
+    ]
+    batches.run_to_the_end(machine, operations, endings)
+    result.converged[:] = endings == Ending.FINISHED
+    if placement.layers:
+        np.bitwise_xor.reduce(corrections.reshape(shots, rounds, -1), 1, out=result.corrections)

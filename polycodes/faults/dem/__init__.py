@@ -1,0 +1,1 @@
+"""From a detector error model of Stim's to a polynomial matrix."""
