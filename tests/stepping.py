@@ -5,6 +5,8 @@ import numpy as np
 from polycodes.decoding.decoder import place
 from polycodes.engine import backends
 from polycodes.engine.machine import Port
+from polycodes.engine.native.executable import plan_of
+from polycodes.engine.native.tiles.tiling import can_be_tiled
 
 
 def trajectory(rule, torus, backend, start, steps, kept=None):
@@ -13,7 +15,7 @@ def trajectory(rule, torus, backend, start, steps, kept=None):
     `start` goes to the inputs `kept` at time 0. If it has three axes, `start[:, t]` is written
     before step t for as long as it lasts.
     """
-    machine = backends.prepare(rule, torus, backend).new_machine()
+    machine = backends.prepare(rule, torus, backend).for_shots(len(start)).new_machine()
     source, everything = Port(rule.inputs, kept), Port(rule.channels)
     packed = np.empty((steps + 1, len(start), everything.width(torus)), np.uint8)
     operations = [machine.clear()]
@@ -37,14 +39,16 @@ def lit(state, rule, torus):
 
 
 def both_back_ends(decoder, patch, start, steps):
-    """The Rule and its trajectory, which the two back ends must agree on."""
+    """The Rule and its trajectory, which all back ends and layouts must agree on."""
     placement = place(decoder, patch)
     arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
-    native, numpy = (
-        trajectory(placement.rule, patch.torus, b, *arguments) for b in ("native", "numpy")
-    )
-    assert np.array_equal(native, numpy)
-    return placement.rule, native
+    expected = trajectory(placement.rule, patch.torus, "numpy", *arguments)
+    is_tiled = can_be_tiled(plan_of(placement.rule))
+    for backend in ["native-shots", "native-cells"][: 1 + is_tiled]:
+        assert np.array_equal(
+            trajectory(placement.rule, patch.torus, backend, *arguments), expected
+        )
+    return placement.rule, expected
 
 
 def with_timers(pairs, duration):

@@ -9,10 +9,11 @@ from stepping import trajectory
 
 import polycodes as pc
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel, rewrite
+from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel, rewrite, select
 from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
+from polycodes.decoding.batch import decode_into
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.native import executable
 
@@ -39,13 +40,91 @@ def random_rule(random):
     return Rule(2, (*phases, phases[0]), CHANNELS, CHANNELS[:2], CHANNELS[:1])
 
 
+SIZES = [(4, 3), (1, 2), [[3, 1], [-1, 4]], (32, 32), (9, 131), [[40, 7], [-3, 33]]]
+
+
 @settings(max_examples=60)
-@given(st.randoms(use_true_random=True), st.sampled_from([(4, 3), (1, 2), [[3, 1], [-1, 4]]]))
+@given(st.randoms(use_true_random=True), st.sampled_from(SIZES))
 def test_back_ends_agree_on_random_rules(random, size):
     rule, torus = random_rule(random), Torus.parse(size, 2)
-    start = np.random.default_rng(0).integers(0, 2, (70, 5 * torus.cells), np.uint8)
-    native, numpy = (trajectory(rule, torus, backend, start, 7) for backend in ("native", "numpy"))
-    assert np.array_equal(native, numpy)
+    shape = 70 if torus.cells < 100 else 2, 5 * torus.cells
+    start = np.random.default_rng(0).integers(0, 2, shape, np.uint8)
+    expected = trajectory(rule, torus, "numpy", start, 7)
+    for backend in "native-shots", "native-cells":
+        assert np.array_equal(trajectory(rule, torus, backend, start, 7), expected)
+
+
+def quiet_rule(random):
+    """A random rule that changes nothing away from its first channel, which spreads slowly."""
+    spark = CHANNELS[0]
+    near = spark | spark.at(random.randint(-3, 3), 1) | (spark & CHANNELS[1]).at(-2, -1)
+    phases = [
+        Phase({c: select(near, value, c) for c, value in phase.updates.items()}, phase.when)
+        for phase in random_rule(random).phases
+    ]
+    return Rule(2, tuple(phases), CHANNELS, CHANNELS[:2], CHANNELS[:1])
+
+
+@settings(max_examples=12)
+@given(st.randoms(use_true_random=True), st.sampled_from([(150, 300), [[200, 11], [0, 256]]]))
+def test_skipped_tiles_are_those_that_cannot_change(random, size):
+    rule, torus = quiet_rule(random), Torus.parse(size, 2)
+    start = np.random.default_rng(0).integers(0, 2, (1, 5, torus.cells), np.uint8)
+    start[:, 0] = 0
+    start[:, 0, [random.randrange(torus.cells), random.choice([0, -1, 700])]] = 1
+    assert len(executable.plan_of(rule).wakers) == len(set(rule.phases))
+    cells, numpy = (
+        trajectory(rule, torus, backend, start.reshape(1, -1), 9)
+        for backend in ("native-cells", "numpy")
+    )
+    assert np.array_equal(cells, numpy)
+
+
+def same_results(a, b):
+    return all(np.array_equal(value, vars(b)[name]) for name, value in vars(a).items())
+
+
+@pytest.mark.parametrize(
+    ("name", "recipe", "size", "p"),
+    [("toric", "auto", 20, 0.08), ("surface", "corner", 15, 0.06), ("haah", "division", 7, 0.004)],
+)
+def test_stragglers_that_are_carried_over_end_as_they_would_have(name, recipe, size, p):
+    compiled, patch = pc.compile(name, recipe), pc.Code.load(name).on(size)
+    syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=p, shots=1100, seed=1))
+    decoder, expected = compiled.on(patch), compiled.on(patch, backend="native-shots")
+    placement, result = decoder._placement, pc.DecodeResult.empty(1100, decoder._placement.slots)
+    machine = placement.engines.sampling.new_machine()
+    decode_into(result, placement, machine, syndromes[:, np.newaxis].copy())
+    assert machine._carrier.machine._time[0] > 0
+    assert same_results(result, expected.decode_batch(syndromes))
+    assert same_results(result, decoder.decode_batch(syndromes))
+    assert all(np.array_equal(decoder.decode(syndromes[i]), result.corrections[i]) for i in (0, 7))
+
+
+def test_threads_share_a_large_lattice():
+    patch = pc.Code.load("toric").on(300)
+    (syndrome,) = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.04, shots=1, seed=1))
+    decoder = pc.compile("toric", "toric").on(patch)
+    assert decoder._placement.engines.for_shots(1).new_machine(3)._threads > 1
+    alone = decoder.decode(syndrome, workers=1)
+    assert np.array_equal(parities(patch.check_matrix(), alone[np.newaxis])[0], syndrome)
+    assert all(np.array_equal(decoder.decode(syndrome, workers=3), alone) for _ in range(3))
+
+
+@pytest.mark.parametrize(
+    ("syndrome", "message"),
+    [
+        (np.zeros(17, np.uint8), r"shape \(16,\), got \(17,\)"),
+        (np.zeros((1, 16), np.uint8), r"shape \(16,\), got \(1, 16\)"),
+        (np.arange(16, dtype=np.uint8), r"got 2 at \[2\]"),
+        ([0.5] * 16, r"got 0.5 at \[0\]"),
+    ],
+)
+def test_one_bad_syndrome_is_refused(syndrome, message):
+    decoder = pc.compile("toric", "division").on(4)
+    with pytest.raises(pc.PolycodesError, match=message):
+        decoder.decode(syndrome)
+    assert not decoder.decode([False] * 16).any()
 
 
 def test_a_rule_means_what_it_says():
@@ -76,7 +155,7 @@ def test_python_logic_on_bits_is_refused():
 
 
 def native_executable(decoder):
-    return decoder._placement.engine.new_machine()._executable
+    return decoder._placement.engines.sampling.new_machine()._executable
 
 
 def test_one_kernel_serves_every_size_and_schedule():
@@ -105,13 +184,16 @@ def test_cpus_without_avx512(monkeypatch, cpu):
     result = decoder.decode_batch(syndromes)
     assert np.array_equal(result.corrections, expected.corrections)
     assert np.array_equal(result.steps, expected.steps)
+    assert same_results(
+        compiled.on(patch, backend="native-cells").decode_batch(syndromes), expected
+    )
     assert pc.sample("haah", compiled, size=5, p=0.004, shots=3000, seed=1) == counts
 
 
 def test_large_states_run_in_narrower_vectors(monkeypatch):
     counts = pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1)
     monkeypatch.setattr(executable, "_COMFORTABLE_BYTES", 0)
-    assert pc.compile("toric", "division").on(9)._placement.engine.lanes == 64
+    assert pc.compile("toric", "division").on(9)._placement.engines.sampling.lanes == 64
     assert pc.sample("toric", "division", size=9, p=0.06, shots=2000, seed=1) == counts
 
 

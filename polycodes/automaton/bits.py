@@ -48,6 +48,9 @@ class Depends(enum.Flag):
     PLACE = enum.auto()
 
 
+_DEPENDS = [Depends(value) for value in range(8)]
+
+
 class Role(enum.Enum):
     """What a channel stands for. Pages draw defects, messages and corrections."""
 
@@ -171,8 +174,11 @@ class Compound(Bit):
     """An expression with operands."""
 
     def __post_init__(self) -> None:
-        depends = functools.reduce(operator.or_, (operand.depends for operand in self.operands))
-        object.__setattr__(self, "depends", depends)
+        # Operations on flags are slow, and a rule may have a hundred thousand nodes.
+        union = 0
+        for operand in self.operands:
+            union |= operand.depends._value_
+        object.__setattr__(self, "depends", _DEPENDS[union])
 
     def __repr__(self) -> str:
         # Written out in full, a graph with shared parts would be exponentially long.

@@ -54,7 +54,8 @@ class RecordDecoder:
 
     def _job(self, records: Bits, sector: int) -> tuple[batches.Job, _Snapshots]:
         """One sector's run, which reads channels just before the steps that commit them."""
-        rule, machine = self.rules[sector], self._engines[sector].new_machine()
+        rule = self.rules[sector]
+        machine = self._engines[sector].for_shots(len(records)).new_machine()
         channels = {
             "absorbed": (ABSORBED,),
             "correction": rule.outputs,

@@ -5,7 +5,7 @@ import numpy as np
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.engine import batches
-from polycodes.engine.machine import Bits, Ending, Machine
+from polycodes.engine.machine import Bits, Ending, Indices, Machine, Operation
 
 
 def decode_into(result: DecodeResult, placement: Placement, machine: Machine, events: Bits) -> None:
@@ -15,15 +15,27 @@ def decode_into(result: DecodeResult, placement: Placement, machine: Machine, ev
     if placement.layers:
         events = events.reshape(shots, 1, rounds * checks)
         corrections = np.empty((shots, rounds * placement.slots), np.uint8)
-    intake = [machine.write(placement.inputs, events)]
-    intake += [machine.advance(1)] if placement.rule.is_streaming else []
-    operations = [
-        machine.clear(),
-        machine.repeat(intake, events.shape[1]),
-        machine.settle(placement.max_steps, endings, result.steps),
-        machine.read(placement.outputs, corrections),
-    ]
+    operations = one_history(placement, machine, events, corrections, endings, result.steps)
     batches.run_to_the_end(machine, operations, endings)
     result.converged[:] = endings == Ending.FINISHED
     if placement.layers:
         np.bitwise_xor.reduce(corrections.reshape(shots, rounds, -1), 1, out=result.corrections)
+
+
+def one_history(
+    placement: Placement,
+    machine: Machine,
+    events: Bits,
+    corrections: Bits,
+    endings: Bits,
+    steps: Indices,
+) -> list[Operation]:
+    """The operations that take a shot from its row of `events` to its rows of the other arrays."""
+    intake = [machine.write(placement.inputs, events)]
+    intake += [machine.advance(1)] if placement.rule.is_streaming else []
+    return [
+        machine.clear(),
+        machine.repeat(intake, events.shape[1]),
+        machine.settle(placement.max_steps, endings, steps),
+        machine.read(placement.outputs, corrections),
+    ]

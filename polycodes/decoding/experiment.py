@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes import limits
 from polycodes.decoding.batch import decode_into
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -28,7 +29,12 @@ class Experiment:
             decoder.require_rounds()
         self._decoder = decoder = decoder.for_rounds(exposure.rounds + 1)
         self._exposure = exposure
-        self._machines = threading.Semaphore(decoder.engine.most_machines)
+        engine = decoder.engines.for_shots(limits.SHOTS)
+        can_fuse = isinstance(exposure, OnPatch) and not decoder.layers
+        if can_fuse and exposure.bytes_a_shot > _DRAWN_BYTES:
+            engine = decoder.engines.sampling
+        self._engine, self._is_fused = engine, can_fuse and engine.samples
+        self._machines = threading.Semaphore(engine.most_machines)
         self._observables = exposure.observables
         if not decoder.is_trusted:
             from scipy.sparse import vstack
@@ -39,18 +45,17 @@ class Experiment:
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
         """The outcomes of these shots, a batch at a time and in order."""
-        return self._decoder.engine.share(shots, workers, self._run_batch)
+        return self._engine.share(shots, workers, self._run_batch)
 
     def run_here(self, shots: range, stop: batches.Stop) -> Stats:
         """The outcome of these shots, from the calling thread alone."""
-        engine = self._decoder.engine
-        with self._machines, stop.watching(engine.new_machine()) as machine:
+        with self._machines, stop.watching(self._engine.new_machine()) as machine:
             return self._run_batch(machine, shots)
 
     def _run_batch(self, machine: Machine, batch: range) -> Stats:
         started, numbers = time.perf_counter(), np.arange(batch.start, batch.stop)
-        is_fused = isinstance(self._exposure, OnPatch) and not self._decoder.layers
-        converged, flipped, steps = (self._fused if is_fused else self._apart)(machine, numbers)
+        run = self._fused if self._is_fused else self._apart
+        converged, flipped, steps = run(machine, numbers)
         return Stats.of(
             self._exposure.seed,
             batch.start,

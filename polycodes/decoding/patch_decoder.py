@@ -1,5 +1,6 @@
 """Decoding arrays of syndromes or of detector events on a patch."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,9 @@ from polycodes.decoding import arrays
 from polycodes.decoding.batch import decode_into
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.single import Single
 from polycodes.decoding.stream import Stream
+from polycodes.engine.batches import worker_count
 from polycodes.engine.machine import Machine, StrayValue
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.faults.dem.model import DetectorModel
@@ -39,7 +42,8 @@ class PatchDecoder:
     ) -> None:
         self._again = _again
         self._placement = placement
-        self._engine = placement.engine
+        self._engines = placement.engines
+        self._singles: defaultdict[int | None, list[Single]] = defaultdict(list)
 
     @property
     def patch(self) -> Patch:
@@ -60,6 +64,35 @@ class PatchDecoder:
     def bits_per_cell(self) -> float:
         """The memory of a cell at this size."""
         return self._placement.rule.bits_per_cell
+
+    def decode(self, syndrome: ArrayLike, *, workers: int | None = None) -> NDArray[np.uint8]:
+        """Decodes one syndrome, with next to no overhead.
+
+        Args:
+            syndrome: Zeros and ones of any dtype, with shape (checks,).
+            workers: The most threads that share a large lattice, by default one for each core.
+
+        Returns:
+            The correction, as a uint8 array with shape (slots,). If the shot does not converge, it
+                is the correction so far; `decode_batch` also says whether it did.
+
+        Raises:
+            PolycodesError: If `syndrome` has the wrong shape or holds other values.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> decoder = pc.compile("repetition", "division").on(5)
+            >>> decoder.decode(decoder.patch.check_matrix() @ [0, 0, 1, 0, 0] % 2).tolist()
+            [0, 0, 1, 0, 0]
+        """
+        idle = self._singles[workers]
+        try:
+            single = idle.pop()
+        except IndexError:
+            single = Single(self._placement.for_rounds(1), worker_count(workers))
+        correction = single.decode(syndrome)
+        idle.append(single)
+        return correction
 
     def decode_batch(self, syndromes: ArrayLike, *, workers: int | None = None) -> DecodeResult:
         """Decodes many syndromes. A streaming decoder takes each as one perfect round.
@@ -166,6 +199,7 @@ class PatchDecoder:
             except StrayValue:
                 arrays.refuse_values(name, given[part], batch.start)
 
-        for _ in placement.engine.share(range(len(given)), workers, decode):
+        engine = placement.engines.for_shots(len(given))
+        for _ in engine.share(range(len(given)), workers, decode):
             pass
         return result

@@ -79,7 +79,7 @@ class Placement:
         return boundary.count_kept(self.patch.sector(self.errors).omitted_slots, self.patch.torus)
 
     @functools.cached_property
-    def engine(self) -> backends.Engine:
+    def engines(self) -> backends.Engines:
         return backends.prepare(self.rule, self.torus, self.backend)
 
     @property

@@ -55,7 +55,8 @@ def record(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
             "use a smaller size, or a lower max_steps"
         )
-    machine, everything = backends.prepare(rule, torus, "native").new_machine(), Port(channels)
+    machine = backends.prepare(rule, torus, "native").for_shots(1).new_machine()
+    everything = Port(channels)
     frames = np.zeros((steps + 1, len(channels), torus.cells), np.uint8)
     exists = np.array([torus.is_site(channel.spacing) for channel in channels])
     shot, row = np.zeros(1, np.int64), np.zeros((1, history.shape[1]), np.uint8)

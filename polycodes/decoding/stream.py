@@ -14,6 +14,9 @@ from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Port
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
+# Each takes a machine and a call from Python.
+_MOST_SINGLES = 64
+
 
 class Stream:
     """A batch of shots that are decoded round by round, made by `PatchDecoder.stream`.
@@ -48,7 +51,10 @@ class Stream:
     """
 
     def __init__(self, placement: Placement, shots: int) -> None:
-        engine, shots = placement.engine, whole_number("shots", shots, 0)
+        engine = placement.engines.for_shots(shots := whole_number("shots", shots, 0))
+        if engine.lanes == 1 and shots > min(engine.most_machines, _MOST_SINGLES):
+            with contextlib.suppress(LimitError):
+                engine = placement.engines.sampling
         if -(-shots // engine.lanes) * engine.machine_bytes > limits.MACHINE_BYTES:
             most = limits.MACHINE_BYTES // engine.machine_bytes * engine.lanes
             raise LimitError(
@@ -64,7 +70,7 @@ class Stream:
             block = np.arange(start, min(shots, start + engine.lanes))
             machine.run([machine.clear()], block)
             one_round = [machine.write(placement.inputs, self._events), machine.advance(1)]
-            self._blocks.append((machine, block, one_round))
+            self._blocks.append((machine, block, machine.prepared(one_round, block)))
 
     def push(self, events: ArrayLike) -> None:
         """Takes in one round of detector events, and runs the decoder for one step.
@@ -131,8 +137,8 @@ class Stream:
     def _take(self, events: Bits) -> None:
         self._events[:] = events
         self._syndromes ^= self._events
-        for machine, block, one_round in self._blocks:
-            machine.run(one_round, block)
+        for _, _, one_round in self._blocks:
+            one_round()
         self.rounds += 1
 
     def _settle(self) -> DecodeResult:

@@ -1,11 +1,13 @@
 """Shares any number of shots among lanes and threads, in bounded memory."""
 
 import contextlib
+import math
 import os
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -20,8 +22,42 @@ _Result = TypeVar("_Result")
 Job = tuple[Machine, Sequence[Operation], Indices]
 """A machine, and the arguments of its `run`."""
 
-_MOST_BLOCKS = 256
+_MOST_BLOCKS, _MOST_SINGLES = 256, 8192
 _BATCH_BYTES = 2**28
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A Rule on a torus, ready to run.
+
+    Attributes:
+        new_machine: Makes a machine, for one thread to drive. It may be told how many threads in
+            all can work on it.
+        lanes: The shots that a machine runs side by side.
+        machine_bytes: The memory of one machine.
+        samples: Whether its machines can draw faults.
+        step_cost: About the most gates that a step works out, counting a whole vector as one.
+    """
+
+    new_machine: Callable[..., Machine]
+    lanes: int
+    machine_bytes: int
+    samples: bool = True
+    step_cost: float = math.inf
+
+    @property
+    def most_machines(self) -> int:
+        """How many fit in the limit on memory."""
+        return max(1, limits.MACHINE_BYTES // self.machine_bytes)
+
+    def share(
+        self, shots: range, workers: int | None, work: Callable[[Machine, range], _Result]
+    ) -> Iterator[_Result]:
+        """The results of `work` on batches of `shots`, in order, from as many threads as fit."""
+        threads = worker_count(workers)
+        count = min(threads, self.most_machines, max(1, -(-len(shots) // self.lanes)))
+        parts = split(shots, self.lanes, self.machine_bytes, count)
+        return in_threads(parts, [self.new_machine(threads // count) for _ in range(count)], work)
 
 
 class Stop:
@@ -64,7 +100,8 @@ def worker_count(workers: int | None) -> int:
 def split(shots: range, lanes: int, block_bytes: int, workers: int) -> Iterator[range]:
     """`shots` in batches: long, so that stragglers fill blocks, but enough for all workers."""
     blocks = -(-len(shots) // lanes)
-    longest = min(_MOST_BLOCKS, max(4, _BATCH_BYTES // block_bytes))
+    longest = max(4, _BATCH_BYTES // block_bytes)
+    longest = min(_MOST_BLOCKS, longest) if lanes > 1 else min(_MOST_SINGLES, 16 * longest)
     batches = workers * -(-blocks // (workers * longest))
     size = lanes * max(1, -(-blocks // max(1, batches)))
     return (shots[start : start + size] for start in range(0, len(shots), size))

@@ -16,7 +16,9 @@ _FORGETFUL = Rule(1, (Phase({_EVENT[0]: ZERO}),), _EVENT, _EVENT, _EVENT, is_str
 
 def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[Bits, Bits]:
     """These shots' errors, (shots, slots), and their events, (shots, rounds + 1, checks)."""
-    machine = backends.prepare(_FORGETFUL, Torus(((table.checks + 1,),)), backend).new_machine()
+    backend = backend if backend == "numpy" else "native-shots"
+    engines = backends.prepare(_FORGETFUL, Torus(((table.checks + 1,),)), backend)
+    machine = engines.sampling.new_machine()
     sampler, port = machine.sampler(table, numbers), Port(_EVENT, np.arange(table.checks))
     errors = np.empty((len(numbers), table.slots), np.uint8)
     events = np.empty((len(numbers), table.rounds + 1, table.checks), np.uint8)

@@ -1,6 +1,6 @@
 """The NumPy back end: the definition of what a Rule means, and the oracle for the native one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -109,6 +109,9 @@ class Interpreter:
     def run(self, operations: Sequence[Any], shots: Indices) -> None:
         for start in range(0, len(shots), self.lanes):
             self.repeat(operations, 1)(shots[start : start + self.lanes])
+
+    def prepared(self, operations: Sequence[Any], shots: Indices) -> Callable[[], None]:
+        return lambda: self.run(operations, shots)
 
     def cancel(self) -> None:
         self._cancelled = True

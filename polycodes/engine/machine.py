@@ -1,7 +1,7 @@
 """What every back end offers: the cells of one torus, for a fixed number of shots side by side."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -116,7 +116,8 @@ class Machine(Protocol):
         """Runs until every shot has finished, for at most `limit` steps, and notes how each ended.
 
         If there are several blocks, a machine may stop sooner and set the stragglers aside, once
-        starting them again in fuller lanes is the cheaper way.
+        starting them again in fuller lanes is the cheaper way. Afterwards only the Rule's outputs
+        have a meaning.
         """
 
     def sampler(self, table: FaultTable, numbers: Indices) -> Sampler:
@@ -127,6 +128,9 @@ class Machine(Protocol):
 
     def run(self, operations: Sequence[Operation], shots: Indices, /) -> None:
         """Does the operations on each block of `shots`."""
+
+    def prepared(self, operations: Sequence[Operation], shots: Indices, /) -> Callable[[], None]:
+        """`run` as a call that costs next to nothing, for work that is done again and again."""
 
     def cancel(self) -> None:
         """Makes `run` raise `Cancelled`, now or later. Any thread may call it."""

@@ -48,7 +48,7 @@ class Runs:
         # A whole history goes in as one round, and is judged by its sum over time.
         events = self._events.reshape(len(self._events), -1, placement.inputs.width(torus))
         shots, rounds, _ = events.shape
-        machine, lanes = placement.engine.new_machine(), np.arange(shots)
+        machine, lanes = placement.engines.sampling.new_machine(), np.arange(shots)
 
         def summed(bits: Bits, width: int) -> Bits:
             return np.asarray(np.bitwise_xor.reduce(bits.reshape(shots, -1, width), axis=1))

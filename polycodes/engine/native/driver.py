@@ -1,39 +1,16 @@
 """Emits the operations that run a Rule: `clear`, `advance` and `settle`."""
 
-import enum
-from typing import Any
-
 from polycodes.engine.machine import Ending
 from polycodes.engine.native import ir, kernel
 from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.plan import Plan
+from polycodes.engine.native.registers import Register
 
 # What it costs to clear, load and read one plane, in the units of `PlannedPhase.cost`.
 _HANDLING_COST = 120
-
-
-class Register(enum.IntEnum):
-    """The entries of the array through which the operations reach a machine."""
-
-    # The context of `kernel`, in order.
-    BANKS = 0
-    PLACES = 1
-    CELLS = 2
-    CLOCKS = 3
-    OCCUPANCY = 4
-    TIME = 5
-
-    HOMES = 6
-    """The address of `banks` as it is at time zero."""
-    SCHEDULE = 7
-    """The address of a list with, for each clock, its period, its number of changes, and those."""
-    LIVE = 8
-    """The address of a bit for each lane that has not finished."""
-    SPENT = 9
-    """What it has cost to bring a lane this far, and so what starting it again would cost."""
-    IMPATIENT = 10
-    CANCELLED = 11
+# The same for moving a plane to the other layout, which takes a transpose of the whole block.
+_CARRYING_COST = 40
 
 
 def emit(plan: Plan, lanes: int) -> str:
@@ -68,18 +45,11 @@ def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
             passed.value += 1
         clocks.pointing_to(I32)[clock] = ((passed.value & 1) * -1).to(I32)
         cursor.value += entry[1] + 2
-    cost = tick.call(step, *_context(registers, lanes), is_draining)
+    cost = tick.call(step, registers, is_draining)
     registers[Register.TIME] += 1
     registers[Register.SPENT] += cost
     tick.finish(cost)
     return tick
-
-
-def _context(registers: Pointer, lanes: int) -> list[Any]:
-    return [
-        registers[i].pointing_to(kind.element) if isinstance(kind, Array) else registers[i]
-        for i, kind in enumerate(kernel.context(lanes))
-    ]
 
 
 def _run_step(routine: Routine, tick: Routine, registers: Pointer, is_draining: bool) -> Value:
@@ -93,11 +63,11 @@ def _emit_clear(module: ir.Module, plan: Plan, lanes: int) -> None:
     banks, homes = (registers[r].pointing_to(I64) for r in (Register.BANKS, Register.HOMES))
     with clear.loop(2 * len(plan.banks)) as index:
         banks[index] = homes[index]
-    # The banks lie one after another, before their spare copies.
+    # The banks lie one after another, before the scratch and their spare copies.
     vector = ir.vector(I64, lanes // 64)
     state = homes[0].pointing_to(vector)
     cells, vectors = registers[Register.CELLS].pointing_to(I64), clear.constant(0)
-    for bank in plan.banks:
+    for bank in (plan.banks[number] for number in plan.lasting):
         vectors += cells[plan.grid(bank.spacing)] * len(bank.channels)
     with clear.loop(vectors) as index:
         state[index] = 0
@@ -116,19 +86,18 @@ def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> No
     live, occupancy = (registers[r].pointing_to(I64) for r in (Register.LIVE, Register.OCCUPANCY))
     pending_banks = [number for number, bank in enumerate(plan.banks) if bank.is_pending]
     for number in pending_banks:
-        kernel.emit_survey(settle, plan, _context(registers, lanes), number)
+        kernel.emit_survey(settle, plan, registers, number, lanes)
     with settle.loop(words) as word:
         used = (count - count.at_most(word * 64)).at_most(64)
         live[word] = (used < 64).choose((settle.constant(1) << (used & 63)) - 1, -1)
-    taken, wasted = settle.variable(0), settle.variable(0)
+    taken, wasted, idled = (settle.variable(0) for _ in range(3))
+    break_even = registers[Register.BREAK_EVEN]
+    carrying = _CARRYING_COST * sum(len(plan.banks[bank].channels) for bank in plan.lasting)
 
     def retire(word: Value, bits: Value, ending: Value | int) -> None:
-        rest = settle.variable(bits)
-        with settle.forever() as leave:
-            leave.unless(rest.value.compare("!=", 0))
-            shot = shots[word * 64 + (~rest.value & (rest.value - 1)).count_ones()]
+        with settle.ones_of(bits) as bit:
+            shot = shots[word * 64 + bit]
             endings[shot], steps[shot] = ending, taken.value
-            rest.value &= rest.value - 1
 
     with settle.forever() as leave:
         left = settle.variable(0)
@@ -141,10 +110,15 @@ def _emit_settle(module: ir.Module, plan: Plan, lanes: int, tick: Routine) -> No
             left.value += live[word].count_ones()
         leave.unless(left.value.compare("!=", 0))
         leave.unless(taken.value < limit)
-        # As in ski rental: carry on until waiting has cost more than starting again would.
+        # As in ski rental: go on until waiting has cost more than moving or starting again would.
+        with settle.when((left.value < break_even) & (break_even * carrying < idled.value * 2)):
+            ends = taken.value, limit, endings, steps
+            settle.finish(settle.call_address(registers[Register.CARRY], registers, shots, *ends))
         restart = left.value * registers[Register.SPENT]
         leave.unless(restart.compare(">=", wasted.value * registers[Register.IMPATIENT]))
-        wasted.value += (count - left.value) * _run_step(settle, tick, registers, True)
+        cost = _run_step(settle, tick, registers, True)
+        wasted.value += (count - left.value) * cost
+        idled.value += break_even.less(left.value) * cost
         taken.value += 1
 
     aside = settle.constant(Ending.SET_ASIDE, I8)

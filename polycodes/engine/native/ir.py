@@ -10,12 +10,16 @@ from llvmlite import ir
 Type = Any
 Module = Any
 
-I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+I1, I8, I32, I64 = ir.IntType(1), ir.IntType(8), ir.IntType(32), ir.IntType(64)
 ADDRESS = ir.PointerType()
 
 
 def vector(element: Type, count: int) -> Type:
     return ir.VectorType(element, count)
+
+
+def integer(bits: int) -> Type:
+    return ir.IntType(bits)
 
 
 def new_module() -> Module:
@@ -49,6 +53,9 @@ class Value:
 
     def __mul__(self, other: "Value | int") -> "Value":
         return self._apply("mul", other)
+
+    def __floordiv__(self, other: "Value | int") -> "Value":
+        return self._apply("udiv", other)
 
     def __mod__(self, other: "Value | int") -> "Value":
         return self._apply("urem", other)
@@ -85,10 +92,17 @@ class Value:
     def at_most(self, other: "Value | int") -> "Value":
         return (self < other).choose(self, other)
 
-    def to(self, integer: Type) -> "Value":
+    def less(self, other: "Value | int") -> "Value":
+        """The difference, or zero where that would be negative."""
+        return self - self.at_most(other)
+
+    def is_set(self) -> "Value":
+        return self.compare("!=", 0)
+
+    def to(self, kind: Type) -> "Value":
         """Cut off or padded with zeros to another width."""
-        resize = self.builder.zext if integer.width > self.raw.type.width else self.builder.trunc
-        return Value(self.builder, resize(self.raw, integer))
+        resize = self.builder.zext if kind.width > self.raw.type.width else self.builder.trunc
+        return Value(self.builder, resize(self.raw, kind))
 
     def count_ones(self) -> "Value":
         return Value(self.builder, self.builder.ctpop(self.raw))
@@ -103,6 +117,27 @@ class Value:
         """The elements at `picks` of this vector followed by `other`."""
         mask = ir.Constant(vector(I32, len(picks)), list(picks))
         return Value(self.builder, self.builder.shuffle_vector(self.raw, other.raw, mask))
+
+    def as_type(self, kind: Type) -> "Value":
+        """The same bits as another type of the same width."""
+        return Value(self.builder, self.builder.bitcast(self.raw, kind))
+
+    def is_any(self) -> "Value":
+        """Whether a vector has some bit set."""
+        flags = self.compare("!=", 0)
+        return flags.as_type(ir.IntType(self.raw.type.count)).compare("!=", 0)
+
+    def widened(self, element: Type) -> "Value":
+        """A vector with each element padded with zeros."""
+        kind = vector(element, self.raw.type.count)
+        return Value(self.builder, self.builder.zext(self.raw, kind))
+
+    def with_element(self, index: int, element: "Value") -> "Value":
+        return Value(self.builder, self.builder.insert_element(self.raw, element.raw, I32(index)))
+
+    def lowest_one(self) -> "Value":
+        """The place of the lowest bit that is set."""
+        return (~self & (self - 1)).count_ones()
 
     def pointing_to(self, element: Type) -> "Pointer":
         return Pointer(self.builder, self.builder.inttoptr(self.raw, ADDRESS), element)
@@ -125,6 +160,27 @@ class Pointer:
 
     def __setitem__(self, index: Value | int, value: Value | int) -> None:
         self.builder.store(_raw(value, self.element), (self + index).raw, align=1)
+
+    @property
+    def address(self) -> Value:
+        return Value(self.builder, self.builder.ptrtoint(self.raw, I64))
+
+    def fetch_add(self, amount: Value | int) -> Value:
+        """Adds to the first element atomically, and returns what it was."""
+        raw = self.builder.atomic_rmw("add", self._typed(), _raw(amount, I64), "seq_cst")
+        return Value(self.builder, raw)
+
+    def acquired(self) -> Value:
+        """The first element, with all that its writer did before."""
+        return Value(self.builder, self.builder.load_atomic(self._typed(), "acquire", 8))
+
+    def exchanged(self, expected: Value, new: Value) -> Value:
+        """Whether the first element was as expected, in which case it is now `new`."""
+        pair = self.builder.cmpxchg(self._typed(), expected.raw, new.raw, "seq_cst")
+        return Value(self.builder, self.builder.extract_value(pair, 1))
+
+    def _typed(self) -> Any:
+        return self.builder.inttoptr(self.address.raw, ir.PointerType(I64))
 
     def cast(self, element: Type) -> "Pointer":
         return Pointer(self.builder, self.raw, element)
@@ -178,6 +234,11 @@ class Routine:
         variable.value = initial
         return variable
 
+    def array(self, element: Type, count: int) -> Pointer:
+        """Room on the stack."""
+        raw = self._locals.alloca(element, count)
+        return Value(self._builder, self._locals.ptrtoint(raw, I64)).pointing_to(element)
+
     @contextlib.contextmanager
     def forever(self) -> Iterator["Exit"]:
         """A loop that ends only through the `Exit` that it yields."""
@@ -203,6 +264,15 @@ class Routine:
     def when(self, condition: Value) -> Iterator[None]:
         with self._builder.if_then(condition.raw):
             yield
+
+    @contextlib.contextmanager
+    def ones_of(self, word: Value) -> Iterator[Value]:
+        """A loop over the places of the bits that are set."""
+        rest = self.variable(word)
+        with self.forever() as leave:
+            leave.unless(rest.value.compare("!=", 0))
+            yield rest.value.lowest_one()
+            rest.value &= rest.value - 1
 
     def call(self, other: "Routine", *arguments: Value | Pointer) -> Value:
         return Value(self._builder, self._builder.call(other._function, [a.raw for a in arguments]))

@@ -87,11 +87,14 @@ class Library:
         passes.run(self._module, builder)
         self._engine = llvm.create_mcjit_compiler(self._module, self._machine)
         self._engine.finalize_object()
+        self._entries: dict[str, int] = {}
 
     def entry(self, name: str) -> int:
         """The address of a routine."""
-        with _LOCK:
-            return int(self._engine.get_function_address(name))
+        if name not in self._entries:
+            with _LOCK:
+                self._entries[name] = int(self._engine.get_function_address(name))
+        return self._entries[name]
 
     def assembly(self) -> str:
         with _LOCK:
@@ -133,3 +136,9 @@ def aligned_zeros(size: int) -> NDArray[np.uint8]:
     spare = np.zeros(size + 2 * alignment, np.uint8)
     start = -address(spare) % alignment
     return spare[start : start + size]
+
+
+def aligned_copy(array: NDArray[Any]) -> NDArray[Any]:
+    copy = aligned_zeros(array.nbytes).view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy

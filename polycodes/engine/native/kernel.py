@@ -1,17 +1,13 @@
 """Emits the vector code for one step of a Rule.
 
-Every routine takes the same context:
-    banks       the address of each bank, followed by that of its spare copy
-    places      for each spacing, the address of its table with a row for each cell
-    cells       for each spacing, the number of its cells
-    clocks      the value of each clock in this step
-    occupancy   a vector for each bank
-    time        the number of this step
-A clock or a mask is held as 0 or -1, so that repeating it fills a vector.
+The code does not know what a lane is. It works on records, each with a vector for each channel of a
+bank, and finds a record's neighbours and masks in its row of a table.
 """
 
 import functools
-from collections.abc import Iterable, Sequence
+import itertools
+import operator
+from collections.abc import Iterable
 from typing import Any
 
 from polycodes.algebra.monomials import Exponents
@@ -21,89 +17,111 @@ from polycodes.engine.native import ir, ternary
 from polycodes.engine.native.ir import I32, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.passes import Pass, as_load, as_target, is_leaf
 from polycodes.engine.native.plan import Plan, PlannedPhase
+from polycodes.engine.native.registers import Register
 from polycodes.engine.splitmix import visited_cell
 
-_AVX512_LANES = 512
+AVX512_LANES = 512
 
 
-def context(lanes: int) -> tuple[ir.Type, ...]:
-    return Array(I64), Array(I64), Array(I64), Array(I32), Array(ir.vector(I32, lanes // 32)), I64
+def pass_name(phase: int, number: int) -> str:
+    """A pass takes (banks, table, masks, clocks, occupancy, time, first record, end record)."""
+    return f"phase{phase}_{number}"
 
 
 def emit_step(module: ir.Module, plan: Plan, lanes: int) -> Routine:
     """The routine that runs the phases that are due and not idle. It returns their cost.
 
-    After the context, it takes whether the last input has been written.
+    It takes the registers, and whether the last input has been written.
     """
     routines = {
-        phase: _emit_phase(module, f"phase{number}", plan, planned, lanes)
+        phase: _emit_phase(module, number, plan, planned, lanes)
         for number, (phase, planned) in enumerate(plan.phases.items())
     }
-    step = Routine(module, "step", *context(lanes), I64)
-    *arguments, is_draining = step.arguments
-    _, _, _, clocks, occupancy, _ = arguments
+    step = Routine(module, "step", Array(I64), I64)
+    registers, is_draining = step.arguments
+    clocks = registers[Register.CLOCKS].pointing_to(I32)
+    occupancy = registers[Register.OCCUPANCY].pointing_to(_vector(lanes))
 
     def is_occupied(banks: Iterable[int]) -> Value:
-        words, union = lanes // 64, step.variable(0)
-        with step.loop(words) as word:
-            for bank in banks:
-                union.value |= occupancy.cast(I64)[word + bank * words]
-        return union.value.compare("!=", 0)
+        nothing = step.constant(0, occupancy.element)
+        return functools.reduce(operator.or_, (occupancy[bank] for bank in banks), nothing).is_any()
 
     cost = step.variable(0)
-    for phase in plan.rule.phases:
-        due = _of_time(step, plan, clocks, phase.when).compare("!=", 0)
-        if phase in plan.wakers:
-            due &= is_occupied(plan.wakers[phase])
-        if phase.serves:
-            due &= (is_draining < 1) | is_occupied(sorted({plan.home[c][0] for c in phase.serves}))
-        with step.when(due):
-            cost.value += step.call(routines[phase], *arguments)
+    for phase, run in itertools.groupby(plan.rule.phases):
+        with step.loop(len(list(run))):
+            due = _of_time(step, plan, clocks, phase.when).is_set()
+            # With a single phase, a step in which nothing can happen is never run anyway.
+            if phase in plan.wakers and len(plan.phases) > 1:
+                due &= is_occupied(plan.wakers[phase])
+            if phase.serves:
+                served = sorted({plan.home[channel][0] for channel in phase.serves})
+                due &= (is_draining < 1) | is_occupied(served)
+            with step.when(due):
+                cost.value += step.call(routines[phase], registers)
     step.finish(cost.value)
     return step
 
 
-def emit_survey(routine: Routine, plan: Plan, arguments: Sequence[Any], bank: int) -> None:
+def emit_survey(routine: Routine, plan: Plan, registers: Pointer, bank: int, lanes: int) -> None:
     """Finds the occupancy of a bank by reading all of it."""
-    banks, _, cells, _, occupancy, _ = arguments
     channels, spacing = plan.banks[bank].channels, plan.banks[bank].spacing
-    vectors = banks[2 * bank].pointing_to(occupancy.element)
-    union = routine.variable(routine.constant(0, occupancy.element))
+    banks, cells = (registers[r].pointing_to(I64) for r in (Register.BANKS, Register.CELLS))
+    vectors = banks[2 * bank].pointing_to(_vector(lanes))
+    union = routine.variable(routine.constant(0, vectors.element))
     with routine.loop(cells[plan.grid(spacing)] * len(channels)) as index:
         union.value |= vectors[index]
-    occupancy[bank] = union.value
+    registers[Register.OCCUPANCY].pointing_to(vectors.element)[bank] = union.value
+
+
+def _vector(lanes: int) -> ir.Type:
+    return ir.vector(I32, lanes // 32)
 
 
 def _emit_phase(
-    module: ir.Module, name: str, plan: Plan, planned: PlannedPhase, lanes: int
+    module: ir.Module, number: int, plan: Plan, planned: PlannedPhase, lanes: int
 ) -> Routine:
-    routine = Routine(module, name, *context(lanes))
-    banks, _, _, _, occupancy, _ = routine.arguments
-    written = sorted({plan.home[channel][0] for channel in planned.written})
+    passes = [
+        _emit_pass(module, pass_name(number, i), plan, planned, each, lanes)
+        for i, each in enumerate(planned.passes)
+    ]
+    routine = Routine(module, f"phase{number}", Array(I64))
+    (registers,), grid = routine.arguments, plan.grid(planned.spacing)
+    banks, tables, cells = (
+        registers[r].pointing_to(I64) for r in (Register.BANKS, Register.PLACES, Register.CELLS)
+    )
+    written, tiled = plan.written(planned), registers[Register.TILED_PHASE]
     tracked = [bank for bank in written if bank in plan.tracked]
-    for bank in tracked:
-        occupancy[bank] = 0
-    for one_pass in planned.passes:
-        _emit_pass(routine, plan, planned, one_pass, lanes)
-    for bank in written:
-        if plan.banks[bank].channels[0] in planned.swapped:
-            banks[2 * bank], banks[2 * bank + 1] = banks[2 * bank + 1], banks[2 * bank]
+    with routine.when(tiled.is_set()):
+        routine.call_address(tiled, registers, routine.constant(number))
+    with routine.when(tiled < 1):
+        for bank in tracked:
+            registers[Register.OCCUPANCY].pointing_to(_vector(lanes))[bank] = 0
+        shared = (Register.MASKS, Register.CLOCKS, Register.OCCUPANCY)
+        arrays = [each.pointing_to(I64) for each in (tables[grid], *(registers[r] for r in shared))]
+        span = registers[Register.TIME], routine.constant(0), cells[grid]
+        for each in passes:
+            routine.call(each, banks, *arrays, *span)
+    for bank in (bank for bank, is_swapped in written.items() if is_swapped):
+        banks[2 * bank], banks[2 * bank + 1] = banks[2 * bank + 1], banks[2 * bank]
     # Visits miss some cells and overwrite others, so their stores do not tell what is left.
     for bank in tracked if planned.visits is not None else ():
-        emit_survey(routine, plan, routine.arguments, bank)
+        emit_survey(routine, plan, registers, bank, lanes)
     routine.finish(max(1, planned.cost // planned.spacing**plan.rule.dimension))
     return routine
 
 
 def _emit_pass(
-    routine: Routine, plan: Plan, planned: PlannedPhase, one_pass: Pass, lanes: int
-) -> None:
-    banks, tables, counts, clocks, occupancy, time = routine.arguments
-    grid, columns = plan.grid(planned.spacing), plan.places[planned.spacing]
-    places, cells = tables[grid].pointing_to(I32), counts[grid]
+    module: ir.Module, name: str, plan: Plan, planned: PlannedPhase, one_pass: Pass, lanes: int
+) -> Routine:
+    vectors = Array(_vector(lanes))
+    routine = Routine(
+        module, name, Array(I64), Array(I32), vectors, Array(I32), vectors, *[I64] * 3
+    )
+    banks, places, masks, clocks, occupancy, time, first, cells = routine.arguments
+    columns = plan.places[planned.spacing]
     vector = occupancy.element
     results = list(one_pass.stores.values())
-    if lanes == _AVX512_LANES:
+    if lanes == AVX512_LANES:
         results = ternary.covered(results, is_leaf)
     leaves = [node for node in walk(results, is_leaf) if is_leaf(node)]
     values: dict[Bit, Value] = {
@@ -111,13 +129,12 @@ def _emit_pass(
         for node in leaves
         if node.depends in Depends.TIME
     }
-    starts: list[Pointer] = [banks[i].pointing_to(vector) for i in range(2 * len(plan.banks))]
     written = sorted(
         {plan.home[as_target(target)[0]][0] for target in one_pass.stores} & plan.tracked
     )
     unions = {bank: routine.variable(occupancy[bank]) for bank in written}
 
-    with routine.loop(cells) as cell:
+    with routine.loop(cells, first) as cell:
         if planned.visits is not None:
             cell = visited_cell(routine.constant(planned.visits), time * cells + cell, cells)
         row = places + cell * len(columns)
@@ -128,16 +145,16 @@ def _emit_pass(
 
         @functools.cache
         def record(bank: int, spare: bool, offset: Exponents) -> Pointer:
-            return starts[2 * bank + spare] + neighbour(plan.banks[bank].spacing, offset) * len(
-                plan.banks[bank].channels
-            )
+            start: Pointer = banks[2 * bank + spare].pointing_to(vector)
+            width = len(plan.banks[bank].channels)
+            return start + neighbour(plan.banks[bank].spacing, offset) * width
 
         def compute(node: Bit) -> Any:
             if load := as_load(node):
                 bank, position = plan.home[load[0]]
                 return record(bank, False, load[1])[position]
             if node.depends == Depends.PLACE:
-                return row[columns[node]].repeated(lanes // 32)
+                return masks[row[columns[node]].to(I64)]
             operands = [values[operand] for operand in node.operands]
             if isinstance(node, ternary.Lookup):
                 table = routine.constant(node.table, I32)
@@ -160,6 +177,8 @@ def _emit_pass(
 
     for bank, union in unions.items():
         occupancy[bank] = union.value
+    routine.finish()
+    return routine
 
 
 def _of_time(routine: Routine, plan: Plan, clocks: Pointer, root: Bit) -> Value:

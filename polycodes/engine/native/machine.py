@@ -1,27 +1,36 @@
-"""The memory in which one thread runs a compiled Rule."""
+"""The memory in which one thread runs a compiled Rule on a block of shots."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import jit, operations
-from polycodes.engine.native.driver import Register
+from polycodes.engine.native import jit
+from polycodes.engine.native.base import BaseMachine
 from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
+from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import RowOperations, Rows
 from polycodes.engine.native.sampler import NativeSampler
+from polycodes.engine.native.tiles.carrier import Carrier
+from polycodes.engine.native.tiles.tiling import Tiling
+
+# Where a shot costs this many times more in the other layout, it is better to start it again.
+_WORST_CARRY = 12
 
 
-class NativeMachine:
-    """A `Machine` in which each bit of a vector is a lane."""
+class NativeMachine(BaseMachine):
+    """A `Machine` in which each bit of a vector is a shot.
 
-    def __init__(self, executable: Executable) -> None:
-        self._executable = executable
-        self._target = executable.target
+    Args:
+        tiling: If given, the last stragglers of a block move on to a machine of that layout.
+        break_even: How many shots cost as much there as a whole block does here.
+    """
+
+    def __init__(self, executable: Executable, tiling: Tiling | None, break_even: int) -> None:
         self.lanes = executable.target.lanes
         self._rows = RowOperations(executable.target)
         banks, width = executable.plan.banks, self.lanes // 8
@@ -30,20 +39,19 @@ class NativeMachine:
         self._memory = jit.aligned_zeros(executable.machine_bytes)
         starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
         self._homes = np.ascontiguousarray(starts.reshape(2, -1).T)
-        self._banks = self._homes.copy()
-        self._tables: dict[Register, Any] = {
-            Register.BANKS: self._banks,
-            Register.HOMES: self._homes,
-            Register.PLACES: np.array(list(map(address, executable.places)), np.int64),
-            Register.CELLS: np.array(list(executable.cells.values()), np.int64),
-            Register.SCHEDULE: executable.schedule,
-            Register.CLOCKS: np.zeros(len(executable.plan.clocks), np.int32),
-            Register.OCCUPANCY: jit.aligned_zeros(len(banks) * width),
-            Register.LIVE: jit.aligned_zeros(width),
-        }
-        self._registers = jit.aligned_zeros(8 * len(Register)).view(np.int64)
-        self._registers[list(self._tables)] = list(map(address, self._tables.values()))
-        self._time = self._registers[Register.TIME :][:1]
+        super().__init__(executable, self._homes)
+        self._banks = self._arrays[Register.BANKS]
+        masks = jit.aligned_zeros(2 * width)
+        masks[width:] = 255
+        self._point(Register.MASKS, masks)
+        self._point(Register.PLACES, np.array(list(map(address, executable.places)), np.int64))
+        self._point(Register.CELLS, np.array(list(executable.cells.values()), np.int64))
+        self._point(Register.LIVE, jit.aligned_zeros(width))
+        self._carrier = Carrier(tiling, break_even) if tiling else None
+        self._may_restart = break_even < self.lanes // _WORST_CARRY
+        if self._carrier:
+            self._point(Register.CARRIER, self._carrier.table)
+            self._registers[[Register.CARRY, Register.BREAK_EVEN]] = self._carrier.entry, break_even
 
     def _expose(self, port: Port) -> tuple[NativeOperation, Rows]:
         """An operation after which, until the next step, the port can be used as these rows."""
@@ -81,9 +89,6 @@ class NativeMachine:
         exposing, rows = self._expose(port)
         return self.repeat([exposing, self._rows.unpack(rows, bits)], 1)
 
-    def advance(self, steps: int) -> NativeOperation:
-        return self._operation("advance", steps)
-
     def settle(self, limit: int, endings: Bits, steps: Indices) -> NativeOperation:
         assert (endings.strides, steps.strides) == ((1,), (8,)) or not len(steps)
         return self._operation(
@@ -93,18 +98,11 @@ class NativeMachine:
     def sampler(self, table: FaultTable, numbers: Indices) -> NativeSampler:
         return NativeSampler(table, numbers, self._target, self._time, self._expose)
 
-    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
-        return operations.repeat(each, times, self._target)
-
-    def run(self, each: Sequence[Any], shots: Indices) -> None:
-        self._registers[Register.IMPATIENT] = len(shots) > self.lanes
-        operations.run(each, shots, self._target)
+    def prepared(self, each: Sequence[Any], shots: Indices) -> Callable[[], None]:
+        self._registers[Register.IMPATIENT] = self._may_restart and len(shots) > self.lanes
+        return super().prepared(each, shots)
 
     def cancel(self) -> None:
-        self._registers[Register.CANCELLED] = 1
-
-    def _operation(self, name: str, *values: Any, extent: float = float("inf")) -> NativeOperation:
-        library = self._executable.library
-        return NativeOperation.of(
-            library, name, self._registers, *values, extent=extent, owned=self
-        )
+        super().cancel()
+        if self._carrier:
+            self._carrier.machine.cancel()

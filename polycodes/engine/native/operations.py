@@ -7,7 +7,7 @@ there are, and an array of integers and addresses that was fixed when the operat
 import ctypes
 import enum
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,8 @@ from polycodes.engine.native import ir, jit
 from polycodes.engine.native.ir import I64, Array, Routine
 from polycodes.engine.native.jit import Library, Target, address
 
-_CALLABLE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
+_ADDRESS = ctypes.c_void_p
+_CALLABLE = ctypes.CFUNCTYPE(ctypes.c_int64, _ADDRESS, ctypes.c_int64, _ADDRESS)
 
 
 class Status(enum.IntEnum):
@@ -56,6 +57,13 @@ class NativeOperation:
             library.entry(name), np.array(numbers, np.int64), (library, values, owned), extent
         )
 
+    def bound(self, shots: Indices) -> Callable[[], int]:
+        """A call of the routine, which keeps alive all that it needs."""
+        arguments = _ADDRESS(address(shots)), ctypes.c_int64(len(shots))
+        function = _CALLABLE(self.entry)
+        function.owned = self, shots  # type: ignore[attr-defined]
+        return functools.partial(function, *arguments, _ADDRESS(address(self.parameters)))
+
 
 def declare(module: ir.Module, name: str, *parameters: ir.Type) -> tuple[Routine, list[Any]]:
     """Starts an operation. Returns its routine, and `shots`, `count` and each of its parameters."""
@@ -76,18 +84,24 @@ def repeat(operations: Sequence[NativeOperation], times: int, target: Target) ->
     )
 
 
-def run(operations: Sequence[NativeOperation], shots: Indices, target: Target) -> None:
-    """Does the operations on each block of `shots`. The GIL is released meanwhile."""
+def prepared(
+    operations: Sequence[NativeOperation], shots: Indices, lanes: int, target: Target
+) -> Callable[[], None]:
+    """A call that does the operations on each block of `shots`. It releases the GIL meanwhile."""
     shots = np.ascontiguousarray(shots, np.int64)
     each = repeat(operations, 1, target)
     if len(shots) and not 0 <= shots.min() <= shots.max() < each.extent:
         raise IndexError("a shot lies outside the arrays of an operation")
     blocks = NativeOperation.of(
-        _library(target), "blocks", each.entry, each.parameters, target.lanes
+        _library(target), "blocks", each.entry, each.parameters, lanes, owned=(each, shots)
     )
-    status = _CALLABLE(blocks.entry)(address(shots), len(shots), address(blocks.parameters))
-    if status != Status.DONE:
-        raise StrayValue if status == Status.STRAY_VALUE else Cancelled
+    native = blocks.bound(shots)
+
+    def call() -> None:
+        if status := native():
+            raise StrayValue if status == Status.STRAY_VALUE else Cancelled
+
+    return call
 
 
 @functools.cache

@@ -4,6 +4,7 @@ A neighbour's value of an expression is either computed again on the spot or, wh
 more, stored in a scratch channel by an earlier pass.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -36,12 +37,13 @@ class Pass:
 
     stores: dict[Any, Bit]
 
+    @functools.cached_property
     def nodes(self) -> list[Bit]:
         return list(walk(self.stores.values(), is_leaf))
 
     def reads(self) -> set[tuple[Channel, bool]]:
         """The channels that it reads, and whether from another cell."""
-        loads = filter(None, map(as_load, self.nodes()))
+        loads = filter(None, map(as_load, self.nodes))
         return {(channel, bool(offset)) for channel, offset in loads}
 
 

@@ -1,5 +1,6 @@
 """Decides where a Rule's channels live in memory and what each loop reads. No size enters here."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -79,22 +80,30 @@ class Plan:
             for number, bank in enumerate(self.banks)
             for position, channel in enumerate(bank.channels)
         }
-        # With a single phase, a step in which nothing can happen is never run anyway.
-        wakers = {phase: self._wakers(phase) for phase in self.phases if len(self.phases) > 1}
+        wakers = {phase: self._wakers(phase) for phase in self.phases}
         self.wakers = {phase: banks for phase, banks in wakers.items() if banks is not None}
         self.tracked = {number for number, bank in enumerate(self.banks) if bank.is_pending}
-        self.tracked.update(*self.wakers.values())
+        self.tracked.update(*self.wakers.values() if len(self.phases) > 1 else ())
         clocks = (node for node in rule.nodes if isinstance(node, Clock))
         self.clocks = {clock: number for number, clock in enumerate(clocks)}
         spacings = sorted({1, *(bank.spacing for bank in self.banks)})
         self.places: dict[int, dict[tuple[int, Exponents] | Bit, int]] = {s: {} for s in spacings}
         for planned in self.phases.values():
             columns = self.places[planned.spacing]
-            for node in (n for each in planned.passes for n in (*each.nodes(), *each.stores)):
+            for node in (n for each in planned.passes for n in (*each.nodes, *each.stores)):
                 if node.depends == Depends.PLACE:
                     columns.setdefault(node, len(columns))
                 elif (load := as_load(node)) and (load[1] or load[0].spacing != planned.spacing):
                     columns.setdefault((load[0].spacing, load[1]), len(columns))
+
+    def written(self, planned: PlannedPhase) -> dict[int, bool]:
+        """The banks that a phase writes, and whether to their spare copies."""
+        return {self.home[c][0]: c in planned.swapped for c in planned.written}
+
+    @functools.cached_property
+    def lasting(self) -> list[int]:
+        """The banks that hold the state between two phases."""
+        return [n for n, bank in enumerate(self.banks) if not isinstance(bank.channels[0], Scratch)]
 
     def grid(self, spacing: int) -> int:
         """The number of a spacing."""
@@ -130,7 +139,7 @@ class Plan:
 
 def _planned(phase: Phase) -> PlannedPhase:
     passes = split(phase)
-    cost = sum(len(each.nodes()) + len(each.stores) for each in passes)
+    cost = sum(len(each.nodes) + len(each.stores) for each in passes)
     if isinstance(phase, Visits):
         return PlannedPhase(passes, frozenset(), cost, phase.seed, 1)
     swapped: set[Channel] = set()

@@ -121,7 +121,7 @@ def _emit_pack(module: ir.Module, width: int) -> None:
         with pack.loop(size, step=width) as column:
             square = [(staging + column + i * _PITCH).cast(vector)[0] for i in range(width)]
             # Past the last column the last address repeats, so the true value is stored last.
-            for i, row in reversed(list(enumerate(_transposed(square)))):
+            for i, row in reversed(list(enumerate(transposed(square)))):
                 addresses[first + (column + i).at_most(size - 1)].pointing_to(vector)[0] = row
     pack.finish((seen.value < 2).choose(pack.constant(Status.DONE), Status.STRAY_VALUE))
 
@@ -134,7 +134,7 @@ def _emit_unpack(module: ir.Module, width: int) -> None:
         size = (columns - first).at_most(_TILE)
         with unpack.loop(size, step=width) as column:
             starts = [addresses[first + (column + i).at_most(size - 1)] for i in range(width)]
-            for i, row in enumerate(_transposed([a.pointing_to(vector)[0] for a in starts])):
+            for i, row in enumerate(transposed([a.pointing_to(vector)[0] for a in starts])):
                 (staging + column + i * _PITCH).cast(vector)[0] = row
         with unpack.loop(count) as lane:
             target = bits + shots[lane] * pitch + first
@@ -178,7 +178,7 @@ def _emit_vector_loops(module: ir.Module, vector: ir.Type) -> None:
     routine.finish()
 
 
-def _transposed(square: list[Value]) -> list[Value]:
+def transposed(square: list[Value]) -> list[Value]:
     """The transpose of a square of bytes. Each perfect shuffle moves one bit of the index over."""
     width, half = len(square), len(square) // 2
     interleaved = [index for i in range(width) for index in (i, width + i)]

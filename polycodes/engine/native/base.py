@@ -1,0 +1,46 @@
+"""What the native machines of both layouts share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from polycodes.engine.machine import Indices
+from polycodes.engine.native import operations
+from polycodes.engine.native.executable import Executable
+from polycodes.engine.native.jit import address
+from polycodes.engine.native.operations import NativeOperation
+from polycodes.engine.native.registers import Register
+
+
+class BaseMachine:
+    lanes: int
+
+    def __init__(self, executable: Executable, homes: Indices) -> None:
+        self._executable, self._target = executable, executable.target
+        self._registers, self._arrays = executable.new_registers(homes)
+        self._time = self._registers[Register.TIME :][:1]
+
+    def advance(self, steps: int) -> NativeOperation:
+        return self._operation("advance", steps)
+
+    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
+        return operations.repeat(each, times, self._target)
+
+    def prepared(self, each: Sequence[Any], shots: Indices) -> Callable[[], None]:
+        return operations.prepared(each, shots, self.lanes, self._target)
+
+    def run(self, each: Sequence[Any], shots: Indices) -> None:
+        self.prepared(each, shots)()
+
+    def cancel(self) -> None:
+        self._registers[Register.CANCELLED] = 1
+
+    def _point(self, register: Register, array: NDArray[Any]) -> None:
+        self._arrays[register], self._registers[register] = array, address(array)
+
+    def _operation(self, name: str, *values: Any, extent: float = float("inf")) -> NativeOperation:
+        library = self._executable.library
+        return NativeOperation.of(
+            library, name, self._registers, *values, extent=extent, owned=self
+        )
