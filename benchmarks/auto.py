@@ -21,6 +21,7 @@ from measure import (
 )
 
 import polycodes as pc
+from polycodes.faults.noise import NoiseModel
 from polycodes.studies.search import usual_sizes
 
 # The code, its sector, the sizes, the rates in percent, and the shots at each point.
@@ -150,7 +151,7 @@ def sizes_of(code):
     usual = np.array(code.usual_size or [0])
     if usual.ndim == 2:
         return [(factor * usual).tolist() for factor in (1, 2, 3)]
-    return usual_sizes(code, has_rounds=False)
+    return usual_sizes(code, NoiseModel())
 
 
 def listed(sizes):

@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import stim
+
 import polycodes as pc
 
 DATA = Path(__file__).parent / "data"
@@ -22,3 +24,11 @@ def sizes(name):
 
 def parities(matrix, bits):
     return (matrix @ bits.T).T % 2
+
+
+def generated(task, distance, p):
+    knobs = ["after_clifford_depolarization", "after_reset_flip_probability"]
+    knobs += ["before_measure_flip_probability", "before_round_data_depolarization"]
+    return stim.Circuit.generated(
+        task, distance=distance, rounds=distance, **dict.fromkeys(knobs, p)
+    )

@@ -86,7 +86,7 @@ def same_results(a, b):
 
 @pytest.mark.parametrize(
     ("name", "recipe", "size", "p"),
-    [("toric", "auto", 20, 0.08), ("surface", "corner", 15, 0.06), ("haah", "division", 7, 0.004)],
+    [("toric", "auto", 20, 0.08), ("surface", "corner", 15, 0.06), ("haah", "auto", 7, 0.06)],
 )
 def test_stragglers_that_are_carried_over_end_as_they_would_have(name, recipe, size, p):
     compiled, patch = pc.compile(name, recipe), pc.Code.load(name).on(size)

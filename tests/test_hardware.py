@@ -54,6 +54,16 @@ def test_icarus_matches_the_engine(tmp_path, code, recipe, parameters, size, p):
 
 
 @needs("iverilog")
+@pytest.mark.slow
+def test_icarus_matches_the_window_of_the_gross_circuit(tmp_path):
+    """It is cut down to compile quickly. benchmarks/circuits.py simulates the whole one."""
+    short = {"depth": 2, "rounds": 3, "leg": 2, "message_bits": 2, "prior": 2, "K": 1}
+    decoder = pc.compile("gross", "auto-streaming", noise="circuit", **short)
+    bench = pc.to_testbench(decoder, 3, p=0.02, shots=1, steps=6)
+    assert "PASS: 7 states" in simulate(tmp_path, pc.to_verilog(decoder, 3), bench).stdout
+
+
+@needs("iverilog")
 def test_the_bench_notices_a_wrong_gate(tmp_path):
     decoder = pc.compile("toric", "corner")
     spoilt = re.sub(r"(wire g\d+ = \S+) \^", r"\1 |", pc.to_verilog(decoder, 6))

@@ -4,16 +4,9 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from known import generated
 
 import polycodes as pc
-
-
-def generated(task, distance, p):
-    knobs = ["after_clifford_depolarization", "after_reset_flip_probability"]
-    knobs += ["before_measure_flip_probability", "before_round_data_depolarization"]
-    return stim.Circuit.generated(
-        task, distance=distance, rounds=distance, **dict.fromkeys(knobs, p)
-    )
 
 
 def failures(circuit, recipe, shots):
@@ -93,6 +86,7 @@ def test_stim_simulates_an_exported_circuit_as_we_do(name, size, errors, recipe,
     assert ours.failures - ours.unconverged - slack < theirs < ours.failures + slack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["surface_code:unrotated_memory_z", "repetition_code:memory"])
 def test_no_single_fault_of_a_distance_3_circuit_fails(task):
     model = generated(task, 3, 0.001).detector_error_model()

@@ -1,7 +1,8 @@
 """Small unsigned integers as bundles of bits."""
 
 import itertools
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -284,3 +285,37 @@ class Signed:
 def signed_shift(value: Integer, places: int) -> Integer:
     """A number in two's complement divided by 2^places, rounded down."""
     return Integer((*value.bits[places:], *value.bits[-1:] * places)[: len(value.bits)])
+
+
+def signed_total(summands: Iterable[Signed], width: int) -> Integer:
+    """Their sum in two's complement, modulo 2^width, with one full adder for each bit."""
+    columns: list[deque[Bit]] = [deque() for _ in range(width + 1)]
+    constant = 0
+    for each in summands:
+        # −x is (x with its bits inverted) + 1 − 2^bits.
+        bits = each.size.bits[:width]
+        for column, bit in zip(
+            columns, [*(b ^ each.negative for b in bits), ~each.negative], strict=False
+        ):
+            column.append(bit)
+        columns[0].append(each.negative)
+        constant -= 2 ** len(bits)
+    found = []
+    for place, (column, carries) in enumerate(itertools.pairwise(columns)):
+        constant += column.count(ONE) << place
+        left = deque(bit for bit in column if not isinstance(bit, Constant))
+        left.extend([ONE] * (constant >> place & 1))
+        while len(left) > 1:
+            a, b, c = (left.popleft() if left else ZERO for _ in range(3))
+            left.append(a ^ b ^ c)
+            carries.append(majority(a, b, c))
+        found.append(left[0] if left else ZERO)
+    return Integer(tuple(found))
+
+
+def signed_clip(value: Integer, width: int) -> Integer:
+    """A number in two's complement, saturated to fewer bits and then padded by one."""
+    *low, negative = value.bits
+    overflows = any_of(bit ^ negative for bit in low[width - 1 :])
+    kept = (select(overflows, ~negative, bit) for bit in low[: width - 1])
+    return Integer((*kept, negative, negative))

@@ -87,8 +87,9 @@ def in_the_middle(values: NDArray[Any]) -> NDArray[Any]:
 @functools.lru_cache(maxsize=32)
 def _kinds(source: NoisyCode, torus: Torus | None) -> list[Mechanism]:
     sector, wiring = source.code.sector(source.errors), Wiring(stabilizers_of(source.code), torus)
-    kinds = _merged(_timed(source.noise, sector, wiring))
-    return _gathered(kinds, sector, wiring.torus) if kinds and is_open(sector) else kinds
+    found = list(map(_at_origin, _timed(source.noise, sector, wiring)))
+    kinds = _merged(found)
+    return _gathered(kinds, found, sector, wiring.torus) if kinds and is_open(sector) else kinds
 
 
 def _timed(noise: Noise, sector: Sector, wiring: Wiring) -> Iterator[Mechanism]:
@@ -110,14 +111,17 @@ def _timed(noise: Noise, sector: Sector, wiring: Wiring) -> Iterator[Mechanism]:
             yield Mechanism(fault.syndromes, fault.effect, strengths)
 
 
+def _at_origin(each: Mechanism) -> Mechanism:
+    back = negate(each.syndromes[0].corner())
+    syndromes = tuple(syndrome.shifted(back) for syndrome in each.syndromes)
+    return Mechanism(syndromes, each.effect.shifted(back), seen(each.strengths, back))
+
+
 def _merged(found: Iterable[Mechanism]) -> list[Mechanism]:
     """Effects that go with equal syndromes differ by a stabilizer, and the lightest is kept."""
     groups: defaultdict[tuple[Vector, ...], list[Mechanism]] = defaultdict(list)
     for each in found:
-        back = negate(each.syndromes[0].corner())
-        syndromes = tuple(syndrome.shifted(back) for syndrome in each.syndromes)
-        moved = Mechanism(syndromes, each.effect.shifted(back), seen(each.strengths, back))
-        groups[syndromes].append(moved)
+        groups[each.syndromes].append(each)
     return [
         Mechanism(
             syndromes,
@@ -128,8 +132,13 @@ def _merged(found: Iterable[Mechanism]) -> list[Mechanism]:
     ]
 
 
-def _gathered(kinds: list[Mechanism], sector: Sector, torus: Torus) -> list[Mechanism]:
-    """At an edge, a fault often lights just what is left of a larger one, and joins its kind."""
+def _gathered(
+    kinds: list[Mechanism], unmerged: list[Mechanism], sector: Sector, torus: Torus
+) -> list[Mechanism]:
+    """At an edge, a fault often lights just what is left of a larger one, and joins its kind.
+
+    Where a kind's effect would be on a missing qubit, a fault keeps the effect that it came with.
+    """
     checks = boundary.present(sector.omitted_checks, torus)
     slots = boundary.present(sector.omitted_slots, torus)
     kinds = sorted(kinds, key=lambda k: (-_size(k), -np.count_nonzero(k.strengths)))
@@ -141,7 +150,12 @@ def _gathered(kinds: list[Mechanism], sector: Sector, torus: Torus) -> list[Mech
     np.add.at(totals, numbers, strengths[occurs])
 
     faults, found = digests.Unclaimed(distinct), []
-    for kind, digest, cells in zip(kinds, lit, occurs, strict=True):
+    digest_of = {kind.syndromes: digest for kind, digest in zip(kinds, lit, strict=True)}
+    for kind in [*kinds, *unmerged]:
+        numbers = faults.find(digest_of[kind.syndromes])
+        cells = kind.strengths.reshape(torus.cells, -1).any(axis=-1) & (numbers >= 0)
+        if not faults.left[numbers[cells]].any():
+            continue
         # Where a kind may stand, its effect is on qubits that exist and explains its syndromes.
         unexplained = functools.reduce(
             operator.add, kind.syndromes, sector.excitation_map @ kind.effect
@@ -149,11 +163,8 @@ def _gathered(kinds: list[Mechanism], sector: Sector, torus: Torus) -> list[Mech
         fits = digests.of_syndromes([unexplained], checks, torus) == 0
         for offset, slot in kind.effect.terms:
             fits &= seen(slots[slot], offset).ravel()
-        numbers = faults.find(digest)
-        if faults.left[numbers[cells]].any():
-            claimed = faults.claim(np.where(fits, numbers, -1))
-            own = totals[numbers] * claimed[:, np.newaxis]
-            found.append(Mechanism(kind.syndromes, kind.effect, own.reshape(*torus.shape, -1)))
+        own = totals[numbers] * faults.claim(np.where(fits, numbers, -1))[:, np.newaxis]
+        found.append(Mechanism(kind.syndromes, kind.effect, own.reshape(*torus.shape, -1)))
     return [kind for kind in found if kind.strengths.any()]
 
 

@@ -130,9 +130,9 @@ class Filter(RuleStage):
             phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
-            remembered = {variables[j]: variables[j].remembered(self._memory(j)) for j in layer}
+            memories = {variables[j]: self._memory(j) for j in layer}
             updates, believes = one_round(
-                variables, dict(enumerate(syndromes)), remembered, dict(enumerate(land.check_masks))
+                variables, dict(enumerate(syndromes)), memories, dict(enumerate(land.check_masks))
             )
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])

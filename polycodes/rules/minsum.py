@@ -19,12 +19,12 @@ occurred, and a check that is missing replies 0.
 import itertools
 import random
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from polycodes.algebra.monomials import Exponents, negate
 from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, any_of, parity
-from polycodes.automaton.integers import Integer, Signed, signed_shift
+from polycodes.automaton.integers import Integer, Signed, signed_clip, signed_shift, signed_total
 from polycodes.rules.moves import Updates
 from polycodes.rules.parameters import Parameterized, declare, list_of, parameter, whole
 from polycodes.rules.priors import Prior
@@ -136,21 +136,14 @@ class Variable:
             updates |= mine.assigned(theirs)
         return updates
 
-    def remembered(self, memory: Integer) -> Integer:
-        """The excess times a `gamma`."""
-        total = Integer((ZERO,) * self.width)
-        for *shifts, is_negative in memory.bits[: _PLACES + 1], memory.bits[_PLACES + 1 :]:
-            choices = (signed_shift(self.excess, k) & wire for k, wire in enumerate(shifts))
-            columns = zip(*(each.resized(self.width).bits for each in choices), strict=True)
-            total = total.plus(Integer(tuple(map(any_of, columns))), is_negative)
-        return total
-
-    def updated(self, remembered: Integer, replies: Sequence[Signed]) -> tuple[Updates, Bit]:
-        """Its next registers, and whether it now believes in the fault."""
-        settings, excess = self._settings, remembered
-        for reply in replies:
-            excess = excess.plus(reply.size, reply.negative)
+    def updated(self, memory: Integer, replies: Sequence[Signed]) -> tuple[Updates, Bit]:
+        """Its next registers under a `gamma`, and whether it now believes in the fault."""
+        settings = self._settings
+        excess = signed_total([*self._remembered(memory), *replies], self.width)
         belief = excess.plus(self.prior)
+        if self.width > settings.message_bits + 3:
+            # Beyond twice the largest message, all beliefs send the same.
+            belief = signed_clip(belief, settings.message_bits + 2)
         updates = self.excess.assigned(excess)
         for message, reply in zip(self.messages, replies, strict=True):
             extrinsic = Signed.of_twos_complement(belief.plus(reply.size, ~reply.negative))
@@ -160,16 +153,23 @@ class Variable:
             updates |= message.assigned(Signed(extrinsic.negative, size).as_bits())
         return updates, belief.bits[-1] & self.exists
 
+    def _remembered(self, memory: Integer) -> Iterator[Signed]:
+        for *wires, is_negative in memory.bits[: _PLACES + 1], memory.bits[_PLACES + 1 :]:
+            choices = (signed_shift(self.excess, k) & wire for k, wire in enumerate(wires))
+            columns = zip(*(each.resized(self.width).bits for each in choices), strict=True)
+            if any(wire is not ZERO for wire in wires):
+                yield Signed(is_negative, Integer(tuple(map(any_of, columns))))
+
 
 def one_round(
     variables: Sequence[Variable],
     syndromes: Mapping[Hashable, Bit],
-    remembered: Mapping[Variable, Integer],
+    memories: Mapping[Variable, Integer],
     checks_exist: Mapping[Hashable, Bit],
 ) -> tuple[Updates, dict[Variable, Bit]]:
-    """Updates the variables in `remembered`. Also returns whether each believes in its fault."""
+    """Updates the variables that are given a `gamma`, and says whether each then believes."""
     heard: defaultdict[Hashable, dict[tuple[Variable, int], Signed]] = defaultdict(dict)
-    for variable in sorted(variables, key=remembered.__contains__):
+    for variable in sorted(variables, key=memories.__contains__):
         for i, (cell, check) in enumerate(variable.edges):
             *bits, negative = variable.messages[i].bits
             size = Integer(tuple(bit | ~variable.exists for bit in bits))
@@ -184,9 +184,9 @@ def one_round(
 
     updates: Updates = {}
     believes = {}
-    for variable, start in remembered.items():
+    for variable, memory in memories.items():
         told = [replies[variable, i].at(*cell) for i, (cell, _) in enumerate(variable.edges)]
-        changes, believes[variable] = variable.updated(start, told)
+        changes, believes[variable] = variable.updated(memory, told)
         updates |= changes
     return updates, believes
 

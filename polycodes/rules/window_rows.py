@@ -144,15 +144,13 @@ class WindowRows:
             for a, event in enumerate(row)
         }
         masks = self._terrain.check_masks * len(self.events)
-        remembered = {
-            row[j]: row[j].remembered(self._memory(j, t))
-            for t, row in enumerate(self._variables)
-            for j in kinds
+        memories = {
+            row[j]: self._memory(j, t) for t, row in enumerate(self._variables) for j in kinds
         }
         updates, believes = one_round(
             list(itertools.chain(*self._variables)),
             syndromes,
-            remembered,
+            memories,
             dict(zip(syndromes, masks, strict=True)),
         )
         if not self._settings.latching:

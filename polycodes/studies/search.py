@@ -17,7 +17,7 @@ Measure = Callable[[Sequence[tuple[int, float]], int, float], list[Point]]
 _USUAL_SIZES = {1: (32, 64, 128), 2: (12, 24, 36), 3: (7, 11, 17)}
 _USUAL_SIZES_WITH_ROUNDS = {1: (12, 24, 48), 2: (8, 12, 20), 3: (5, 7, 11)}
 _USUAL_SIZES_WITH_GATES = {1: (6, 12, 24), 2: (5, 8, 12), 3: (3, 5, 7)}
-_FIRST_SHOTS = 512
+_FIRST_SHOTS, _FIRST_SHOTS_WITH_GATES = 512, 32
 _LOWEST_RATE, _FIRST_RATE, _HIGHEST_RATE = 1e-6, 0.01, 0.75
 _WALK_SHARE = 0.4
 _WIDER = (0.7, 1.4, 0.5, 2, 0.25, 4, 0.1)
@@ -52,6 +52,7 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
     largest change places, and spends the rest on a grid around that place.
     """
     began, highest = time.monotonic(), min(_HIGHEST_RATE, noise.highest_rate)
+    first_shots = _FIRST_SHOTS_WITH_GATES if noise.has_gates else _FIRST_SHOTS
     seen: dict[tuple[int, float], Point] = {}
 
     def spent() -> float:
@@ -66,7 +67,7 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
 
     def lead(log_p: float) -> float:
         """How much worse the largest size is. It samples until that is clear, or clearly tiny."""
-        shots = _FIRST_SHOTS
+        shots = first_shots
         while True:
             small, large = sample([0, count - 1], [log_p], shots)
             gap, failures = (
@@ -82,7 +83,7 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
             shots *= 2
 
     def is_mild(log_p: float) -> bool:
-        (point,) = sample([count - 1], [log_p], _FIRST_SHOTS)
+        (point,) = sample([count - 1], [log_p], first_shots)
         return point.failures < 0.4 * point.shots
 
     # Shots that fail are the slowest, so the search comes from below and never goes far beyond.
@@ -108,19 +109,19 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
         centre, here, spacing = centre + direction * spacing, there, spacing * 1.3
 
     # No pass starts unless there is time for it, going by what the one before has cost.
-    steps, shots, work = list(_GRID), _FIRST_SHOTS, 0
+    steps, shots, work = list(_GRID), first_shots, 0
     while True:
         started = spent()
         sample(range(count), [centre + step * spacing / 2 for step in steps], shots)
         pace, work = (spent() - started) / (len(steps) * shots - work), len(steps) * shots
         better, worse = scaling.clear_rates(list(seen.values()))
-        if shots > _FIRST_SHOTS and not worse and len(steps) < _MOST_STEPS:
+        if shots > first_shots and not worse and len(steps) < _MOST_STEPS:
             steps.append(steps[-1] + 2)
-        elif shots > _FIRST_SHOTS and not better and len(steps) < _MOST_STEPS:
+        elif shots > first_shots and not better and len(steps) < _MOST_STEPS:
             steps.insert(0, steps[0] - 2)
         else:
             affordable = (work + (seconds - spent()) / pace) / len(steps)
-            shots = int(min(2 * shots, affordable)) // _FIRST_SHOTS * _FIRST_SHOTS
+            shots = int(min(2 * shots, affordable)) // first_shots * first_shots
         if (
             len(steps) * shots <= work
             or spent() + pace * (len(steps) * shots - work) > 1.1 * seconds
@@ -133,5 +134,5 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
         is_wanted = not better if factor < 1 else not worse
         if is_wanted and _LOWEST_RATE < math.exp(centre) * factor < highest:
             sample(
-                range(count), [centre + math.log(factor)], _FIRST_SHOTS * (4 if factor < 1 else 1)
+                range(count), [centre + math.log(factor)], first_shots * (4 if factor < 1 else 1)
             )

@@ -39,14 +39,14 @@ _RELAY: Parameters = {
     "memory": (1, -2, -1, 0, 2, 3, 4, 5),
     "layered": False,
 }
-_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "patience": 4}
+_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
-    False: {**_RELAY, "rounds": 6000, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "rounds": 128},
+    False: {**_RELAY, "rounds": 12000, "leg": 10, "shuffled": True},
+    True: {**_RELAY, **_SLIDING, "rounds": 128, "patience": 4},
 }
 FOR_GRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "rounds": 960, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "rounds": 24},
+    True: {**_RELAY, **_SLIDING, "rounds": 64},
 }
 
 
