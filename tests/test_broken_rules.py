@@ -55,7 +55,7 @@ def built_with(**parameters):
 
 
 def gated_on_owed(channel, old):
-    past, owed = pc.Channel("event0/past"), pc.Channel("owed0")
+    past, owed = pc.Channel("event0/-1"), pc.Channel("owed0/0")
     return rewrite([old], lambda node: past | owed if node is past else node)[0]
 
 

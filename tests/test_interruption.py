@@ -41,20 +41,22 @@ def interrupt(work, when=lambda: time.sleep(0.5)):
 
 
 def test_a_stream_that_is_interrupted_within_a_round_says_so(monkeypatch):
-    decoder = pc.compile("toric", "corner-streaming").on(4)
-    stream, events = decoder.stream(2048), np.zeros((2048, 16), np.uint8)
-    stream.push(events)
-    real, calls = NativeMachine.run, []
+    real, calls = NativeMachine.prepared, []
 
-    def run(machine, *arguments):
-        if calls:
-            raise KeyboardInterrupt
-        calls.append(real(machine, *arguments))
+    def prepared(machine, *arguments):
+        def call():
+            if calls:
+                raise KeyboardInterrupt
+            calls.append(real(machine, *arguments)())
+
+        return real(machine, *arguments) if len(arguments[0]) == 1 else call
 
     with monkeypatch.context() as patched:
-        patched.setattr(NativeMachine, "run", run)
-        with pytest.raises(KeyboardInterrupt):
-            stream.push(events)
+        patched.setattr(NativeMachine, "prepared", prepared)
+        stream = pc.compile("toric", "corner-streaming").on(4).stream(2048)
+    events = np.zeros((2048, 16), np.uint8)
+    with pytest.raises(KeyboardInterrupt):
+        stream.push(events)
     for call in lambda: stream.push(events), stream.finish, stream.corrections:
         with pytest.raises(pc.PolycodesError, match="stream is broken"):
             call()

@@ -4,6 +4,7 @@ import sinter
 from scipy.special import expit, ndtr
 
 import polycodes as pc
+from polycodes.faults.noise import NoiseModel
 from polycodes.studies.crossings import Point
 from polycodes.studies.scaling import fit
 from polycodes.studies.search import usual_sizes
@@ -93,8 +94,10 @@ def test_the_search_finds_the_range_itself():
 
 
 def test_sizes_are_those_that_encode_least():
-    assert usual_sizes(pc.Code.load("haah"), False) == [7, 11, 17]
-    assert all(size % 3 == 0 for size in usual_sizes(pc.Code.load("color-666"), True))
+    assert usual_sizes(pc.Code.load("haah"), NoiseModel()) == [7, 11, 17]
+    assert all(
+        size % 3 == 0 for size in usual_sizes(pc.Code.load("color-666"), NoiseModel("circuit"))
+    )
     with pytest.raises(pc.PolycodesError, match="k = 0 on every torus"):
         pc.threshold("cluster-1d", "division")
 

@@ -48,7 +48,9 @@ class Depends(enum.Flag):
     PLACE = enum.auto()
 
 
-_DEPENDS = [Depends(value) for value in range(8)]
+def _union(a: Depends, b: Depends) -> Depends:
+    """Operations on flags are slow, and a rule may have a hundred thousand nodes."""
+    return a if a is b else a | b
 
 
 class Role(enum.Enum):
@@ -101,7 +103,7 @@ class Bit(metaclass=_Interned):
         """
         if not all(isinstance(e, numbers.Integral) for e in offset):
             raise PolycodesError(f"write an offset as in .at(-1, 0), got {brief(offset)}")
-        if not any(offset) or not self.depends & (Depends.STATE | Depends.PLACE):
+        if not any(offset) or self.depends in (Depends.NOTHING, Depends.TIME):
             return self
         if isinstance(self, Shift) and len(self.offset) == len(offset):
             return self.operand.at(*monomials.add(self.offset, offset))
@@ -174,11 +176,8 @@ class Compound(Bit):
     """An expression with operands."""
 
     def __post_init__(self) -> None:
-        # Operations on flags are slow, and a rule may have a hundred thousand nodes.
-        union = 0
-        for operand in self.operands:
-            union |= operand.depends._value_
-        object.__setattr__(self, "depends", _DEPENDS[union])
+        depends = functools.reduce(_union, [operand.depends for operand in self.operands])
+        object.__setattr__(self, "depends", depends)
 
     def __repr__(self) -> str:
         # Written out in full, a graph with shared parts would be exponentially long.

@@ -89,9 +89,10 @@ def stim_circuit(
             Round([*errors_first, *_measure(checks, rate)], perfect.outcomes)
             for rate in (faults.p_measure, 0)
         )
-    lines = [*observe, *perfect.lines, *noisy.after(perfect)]
-    if faults.rounds > 1:
-        lines += [f"REPEAT {faults.rounds - 1} {{", *noisy.after(noisy), "}"]
+    first = [] if noisy.outcomes == perfect.outcomes else noisy.after(perfect)
+    lines = [*observe, *perfect.lines, *first]
+    if repeats := faults.rounds - bool(first):
+        lines += [f"REPEAT {repeats} {{", *noisy.after(noisy), "}"]
     text = "\n".join([*lines, *last.after(noisy, tag), *observe])
     circuit: stim.Circuit = optional_import("stim", "interop").Circuit(text)
     return circuit

@@ -18,7 +18,7 @@ from polycodes.codes import open_codes
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundary import Boundary
 from polycodes.codes.patch import Patch
-from polycodes.codes.schedule import Schedule
+from polycodes.codes.schedule import GateSchedule
 from polycodes.codes.stabilizers import Sector, Stabilizers, in_bulk
 from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError, brief, listed
@@ -507,7 +507,7 @@ def stabilizers_of(code: Code) -> Stabilizers:
     return code._stabilizers
 
 
-def with_schedule(code: Code, schedule: Schedule) -> Code:
+def with_schedule(code: Code, schedule: GateSchedule) -> Code:
     stabilizers = dataclasses.replace(code._stabilizers, schedule=schedule)
     return dataclasses.replace(code, _stabilizers=stabilizers)
 
@@ -559,7 +559,7 @@ def from_document(document: object, default_name: str = "code") -> Code:
     if "schedule" not in table:
         return code
     with files.blaming("schedule"):
-        schedule = Schedule.from_table(table["schedule"], code._stabilizers.every_generator)
+        schedule = GateSchedule.from_table(table["schedule"], code._stabilizers.every_generator)
         if not boundary:
             Wiring(code._stabilizers, None).require_right(schedule)
     return with_schedule(code, schedule)

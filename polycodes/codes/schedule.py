@@ -53,19 +53,19 @@ def overlaps(gates: Sequence[Coupling]) -> list[Overlap]:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class GateSchedule:
     """The layer of every gate, counted from 0."""
 
     layers: tuple[tuple[Coupling, int], ...]
 
     @classmethod
-    def of(cls, layers: Mapping[Coupling, int]) -> "Schedule":
+    def of(cls, layers: Mapping[Coupling, int]) -> "GateSchedule":
         """Layers without a gate are dropped."""
         used = sorted(set(layers.values()))
         return cls(tuple((gate, used.index(layer)) for gate, layer in sorted(layers.items())))
 
     @classmethod
-    def from_table(cls, table: object, generators: Matrix) -> "Schedule":
+    def from_table(cls, table: object, generators: Matrix) -> "GateSchedule":
         """Reads a list for each generator, with an entry such as "x*y on 0" for each layer."""
         rows, gates = listed("it", table), couplings(generators)
         if len(rows) != len(generators.columns):

@@ -21,7 +21,7 @@ from polycodes.codes import boundary
 from polycodes.codes.code import Code, bulk_of, sides_within, stabilizers_of
 from polycodes.codes.distance import shortened
 from polycodes.codes.patch import Patch
-from polycodes.codes.schedule import Coupling, Schedule, couplings, overlaps
+from polycodes.codes.schedule import Coupling, GateSchedule, couplings, overlaps
 from polycodes.codes.stabilizers import conjugate
 from polycodes.codes.trial_patches import encoding_patch, usual_patch
 from polycodes.codes.wiring import Wiring
@@ -36,18 +36,18 @@ _MOST_JUDGED_QUBITS, _DISTANCE_WORK = 1000, 100_000
 _SIDES_SEEN = 12
 
 
-def schedule_for(code: Code) -> Schedule:
+def schedule_for(code: Code) -> GateSchedule:
     """The code's own schedule if its file gives one, and otherwise the best that is found."""
     stabilizers = stabilizers_of(code)
     return stabilizers.schedule or _searched(code, stabilizers.usual_torus)
 
 
 @functools.lru_cache(maxsize=64)
-def _searched(code: Code, _: Torus | None) -> Schedule:
+def _searched(code: Code, _: Torus | None) -> GateSchedule:
     """The last argument is the usual size, by which equal codes may differ."""
     gates = couplings(code.stabilizer_map)
     bulk = list(_shortest(gates, code.has_boundaries))
-    candidates = list(dict.fromkeys(Schedule.of(_with_added(code, each)) for each in bulk))
+    candidates = list(dict.fromkeys(GateSchedule.of(_with_added(code, each)) for each in bulk))
     patch = usual_patch(code) or encoding_patch(code, _SIDES.get(len(code.variables), 2))
     if patch.n > _MOST_JUDGED_QUBITS or not patch.k:
         return candidates[0]
@@ -153,7 +153,7 @@ def _meetings(code: Code) -> set[tuple[int, int]]:
     return found
 
 
-def _hook_distances(code: Code, patch: Patch, schedule: Schedule) -> Iterator[int]:
+def _hook_distances(code: Code, patch: Patch, schedule: GateSchedule) -> Iterator[int]:
     """For each sector, the fewest errors found in a logical one, where a hook counts as one."""
     from scipy.sparse import eye, hstack
 

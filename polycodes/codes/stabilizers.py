@@ -10,7 +10,7 @@ from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.submodule import image, kernel
 from polycodes.algebra.torus import Torus
 from polycodes.codes.boundary import Boundary, Faces
-from polycodes.codes.schedule import Schedule
+from polycodes.codes.schedule import GateSchedule
 from polycodes.errors import CommutationError, LimitError, PolycodesError, unknown
 
 SECTORS = ("X", "Z", "XZ")
@@ -84,7 +84,7 @@ class Stabilizers:
     stabilizer_map: Matrix
     boundary: Boundary | None = None
     usual_torus: Torus | None = field(default=None, compare=False)
-    schedule: Schedule | None = field(default=None, compare=False)
+    schedule: GateSchedule | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         generators = self.stabilizer_map.columns

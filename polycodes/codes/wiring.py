@@ -12,7 +12,7 @@ from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
 from polycodes.codes import boundary
-from polycodes.codes.schedule import Coupling, Schedule, overlaps
+from polycodes.codes.schedule import Coupling, GateSchedule, overlaps
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.errors import PolycodesError
 
@@ -44,7 +44,7 @@ class Wiring:
         """The cells whose qubit has it."""
         return seen(self.ancillas(gate), monomials.negate(gate.offset))
 
-    def require_right(self, schedule: Schedule) -> None:
+    def require_right(self, schedule: GateSchedule) -> None:
         layers = dict(schedule.layers)
         for a, b in itertools.combinations(layers, 2):
             is_together = (a.qubit, layers[a]) == (b.qubit, layers[b])

@@ -7,7 +7,7 @@ gates, and is measured in X. Both the Stim circuit and the faults are read off t
 import dataclasses
 from dataclasses import dataclass
 
-from polycodes.codes.schedule import Coupling, Schedule
+from polycodes.codes.schedule import Coupling, GateSchedule
 from polycodes.errors import PolycodesError
 
 
@@ -67,7 +67,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Cycle:
-    schedule: Schedule
+    schedule: GateSchedule
     noise: GateNoise
 
     @property

@@ -89,7 +89,8 @@ def _kinds(source: NoisyCode, torus: Torus | None) -> list[Mechanism]:
     sector, wiring = source.code.sector(source.errors), Wiring(stabilizers_of(source.code), torus)
     found = list(map(_at_origin, _timed(source.noise, sector, wiring)))
     kinds = _merged(found)
-    return _gathered(kinds, found, sector, wiring.torus) if kinds and is_open(sector) else kinds
+    kinds = _gathered(kinds, found, sector, wiring.torus) if kinds and is_open(sector) else kinds
+    return [mechanisms.anchored(kind, wiring.torus) for kind in kinds]
 
 
 def _timed(noise: Noise, sector: Sector, wiring: Wiring) -> Iterator[Mechanism]:

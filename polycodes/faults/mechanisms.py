@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.monomials import Exponents, add, negate
+from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 from polycodes.codes.wiring import Wiring, seen
 from polycodes.faults.cycle import Cycle
@@ -43,6 +44,23 @@ class Mechanism:
     syndromes: tuple[Vector, ...]
     effect: Vector
     strengths: Strengths
+
+
+def anchored(kind: Mechanism, torus: Torus) -> Mechanism:
+    """The same faults, counted from one of their first detectors. That saves the rule a wire.
+
+    It is the one from which the others lie off along the fewest axes.
+    """
+    cells = sorted(u for syndrome in kind.syndromes for u, _ in syndrome.terms)
+    firsts = sorted(u for u, _ in kind.syndromes[0].terms)
+    back = negate(min(firsts, key=lambda u: np.count_nonzero(np.subtract(cells, u))))
+    strengths = kind.strengths.reshape(-1, kind.strengths.shape[-1])
+    strengths = strengths[torus.neighbours(back)] if len(strengths) > 1 else strengths
+    return Mechanism(
+        tuple(syndrome.shifted(back) for syndrome in kind.syndromes),
+        kind.effect.shifted(back),
+        strengths.reshape(kind.strengths.shape),
+    )
 
 
 def strength_of(probability: Any) -> Any:

@@ -119,7 +119,7 @@ class FaultModel:
             >>> options = {"distance": 5, "rounds": 5, "after_clifford_depolarization": 0.01}
             >>> circuit = stim.Circuit.generated("repetition_code:memory", **options)
             >>> print(pc.FaultModel.from_dem(circuit).matrix)
-            [[1 + t, 1 + x, x + t]]
+            [[1 + t, 1 + x*t, 1 + x]]
         """
         source = DetectorModel.read(dem, sectors)
         return steady(source, source.lattice.torus)

@@ -36,9 +36,10 @@ class Netlist:
         for bus, members in (
             ("clocks", self.clocks),
             ("masks", self.masks),
-            ("receive", self.wires),
         ):
             names |= {member: f"{bus}[{i}]" for i, member in enumerate(members)}
+        # A simulator passes on a whole bus when one bit of it changes, so each wire is a port.
+        names |= {wire: f"receive{i}" for i, wire in enumerate(self.wires)}
         lines = [
             f"module {name} (",
             "  input wire clk,",
@@ -49,8 +50,8 @@ class Netlist:
             f"  input wire {width(len(self.clocks))} clocks,",
             f"  input wire {width(len(self.masks))} masks,",
             "  input wire visited,",
-            f"  input wire {width(len(self.wires))} receive,",
-            f"  output wire {width(len(self.sent))} send,",
+            *(f"  input wire receive{i}," for i in range(len(self.wires))),
+            *(f"  output wire send{i}," for i in range(len(self.sent))),
             f"  output wire {width(len(rule.outputs))} corrections,",
             "  output wire pending",
             ");",
@@ -58,10 +59,8 @@ class Netlist:
                 f"  reg {names[channel]};  // {json.dumps(str(channel.name))}"
                 for channel in rule.channels
             ),
-            f"  wire {width(len(rule.channels))} state = "
-            f"{{{', '.join(names[c] for c in rule.channels[::-1])}}};",
             *gates(self._nodes, names),
-            *(f"  assign send[{i}] = {names[node]};" for i, node in enumerate(self.sent)),
+            *(f"  assign send{i} = {names[node]};" for i, node in enumerate(self.sent)),
             *(f"  assign corrections[{j}] = {names[c]};" for j, c in enumerate(rule.outputs)),
             f"  assign pending = {' | '.join(names[channel] for channel in rule.pending)};",
         ]

@@ -64,6 +64,7 @@ def to_testbench(
                 f"{int(pending[time])});"
             )
     body = "\n    ".join(script)
+    probes = ",\n      ".join(f"array.cells[i].unit.r{i}" for i in reversed(range(registers)))
     return f"""module polycodes_testbench;
   reg clk = 0, reset = 0, load = 0, run = 0;
   reg {width(placement.checks)} checks = 0;
@@ -75,10 +76,11 @@ def to_testbench(
     .corrections(corrections), .ready(ready), .pending(pending)
   );
 
-  wire {width(registers * cells)} state;
+  reg {width(registers * cells)} state;
+  event look;
   genvar i;
   generate for (i = 0; i < {cells}; i = i + 1) begin : probes
-    assign state[i * {registers} +: {registers}] = array.cells[i].unit.state;
+    always @(look) state[i * {registers} +: {registers}] = {{{probes}}};
   end endgenerate
 
   task cycle; begin #1 clk = 1; #1 clk = 0; end endtask
@@ -89,6 +91,8 @@ def to_testbench(
   task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
   task compare(input {width(registers * cells)} registers, input {width(placement.slots)} outputs,
     input left); begin
+      #1 -> look;
+      #1;
       if (state !== registers || corrections !== outputs || pending !== left)
         $fatal(1, "FAIL: state %0d differs from the engine's", compared);
       compared = compared + 1;

@@ -73,7 +73,7 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
     rule, torus = placement.rule, placement.patch.torus
     sent = {node: i for i, node in enumerate(netlist.sent)}
     offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
-    receive = [f"send[N{offsets[wire.offset]}][{sent[wire.operand]}]" for wire in netlist.wires]
+    receive = [f"send{sent[wire.operand]}[N{offsets[wire.offset]}]" for wire in netlist.wires]
     tables = {
         mask: f"MASK{i}" for i, mask in enumerate(netlist.masks) if not isinstance(mask, Slab)
     }
@@ -102,7 +102,7 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         "",
         *_renumbering("all_checks", "checks", placement.inputs, torus, inwards=True),
         *_renumbering("all_corrections", "corrections", placement.outputs, torus, inwards=False),
-        f"  wire {width(len(netlist.sent))} send [0:CELLS-1];",
+        *(f"  wire send{j} [0:CELLS-1];" for j in sent.values()),
         "  wire [CELLS-1:0] busy;",
         "  assign pending = |busy;",
         "  genvar i;",
@@ -114,11 +114,12 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         *(f"    localparam N{i} = {_neighbour(offset, torus)};" for offset, i in offsets.items()),
         f"    {CELL} unit (",
         "      .clk(clk), .reset(reset), .load(load), .enable(enable), .clocks(clocks),",
-        "      .visited(visited == i), .send(send[i]), .pending(busy[i]),",
+        "      .visited(visited == i), .pending(busy[i]),",
+        *(f"      .send{j}(send{j}[i])," for j in sent.values()),
+        *(f"      .receive{j}({source})," for j, source in enumerate(receive)),
         f"      .checks({_joined(checks)}),",
         f"      .corrections({_joined(corrections)}),",
-        f"      .masks({_joined(masks)}),",
-        f"      .receive({_joined(receive)})",
+        f"      .masks({_joined(masks)})",
         "    );",
         "  end endgenerate",
         "endmodule",

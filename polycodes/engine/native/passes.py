@@ -17,6 +17,8 @@ from polycodes.automaton.signals import Sublattice
 
 # Storing a value and loading it in another pass costs about as much as this many gates.
 _STORE_COST = 12
+# Where lanes are cells, each read of another cell costs several gates, so few are repeated.
+_MOST_PUSHED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +138,7 @@ def _recompute_cheap_shifts(values: Iterable[Bit], spacing: int | None) -> list[
         if isinstance(node, Shift) and (
             spacing is None
             or any(e % spacing for e in node.offset)
-            or copies[node.operand] * _gates(operands[0]) <= _STORE_COST
+            or _gates(operands[0]) <= min(_MOST_PUSHED, _STORE_COST // copies[node.operand])
         ):
             new[node] = _pushed(operands[0], node.offset)
         else:

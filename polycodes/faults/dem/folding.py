@@ -25,7 +25,7 @@ from polycodes.faults.dem.listing import Listing
 from polycodes.faults.dem.rounds import Numbers
 from polycodes.faults.dem.translations import Lattice, padded_rows, shapes
 from polycodes.faults.kinds import in_the_middle
-from polycodes.faults.mechanisms import Mechanism
+from polycodes.faults.mechanisms import Mechanism, anchored
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -118,7 +118,10 @@ class Folder:
         irregular, totals = ((strengths * each).sum(axis=(0, 1)) for each in (is_odd, 1))
         return Folded(
             [
-                Mechanism(k.syndromes, Vector(self._variables, count, k.effect), each)
+                anchored(
+                    Mechanism(k.syndromes, Vector(self._variables, count, k.effect), each),
+                    self._torus,
+                )
                 for k, each in zip(kinds, strengths.reshape(len(kinds), *shape, -1), strict=True)
             ],
             Matrix(self._variables, len(self._checks), tuple(q.column for q in self._qubits)),

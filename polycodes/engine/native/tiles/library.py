@@ -10,7 +10,7 @@ from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import transposed
-from polycodes.engine.native.tiles import shifts, sweeps
+from polycodes.engine.native.tiles import sweeps
 from polycodes.engine.native.tiles.records import TiledBank, Tiles
 from polycodes.engine.native.tiles.sweeps import View
 
@@ -37,8 +37,6 @@ class Carrying(enum.IntEnum):
 @functools.cache
 def library(target: Target) -> Library:
     module, lanes = ir.new_module(), target.lanes
-    for channels in range(1, shifts.MOST_CHANNELS + 1):
-        shifts.emit_shifter(module, channels, lanes)
     sweeps.emit(module, lanes)
     drain = _emit_drain(module, lanes)
 

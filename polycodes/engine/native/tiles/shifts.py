@@ -6,7 +6,9 @@ stored as a spare record, a *ghost*, which the kernel then reads as it would any
 """
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +20,7 @@ from polycodes.engine.native.jit import aligned_copy
 from polycodes.engine.native.kernel import AVX512_LANES
 
 MOST_CHANNELS = 8
-"""How many channels one call shifts. Each keeps a register."""
+"""How many channels are shifted together. Each keeps a register."""
 
 
 class Group(enum.IntEnum):
@@ -27,13 +29,13 @@ class Group(enum.IntEnum):
     Its last entry is the first of their positions in the bank.
     """
 
-    ROUTINE = 0
+    CHANNELS = 0
     BANK = enum.auto()
     WIDTH = enum.auto()
     COLUMN = enum.auto()
     STARTS = enum.auto()
+    PAIRS = enum.auto()
     TERMS = enum.auto()
-    PATTERNS = enum.auto()
     POSITIONS = enum.auto()
 
 
@@ -45,16 +47,18 @@ class Permutation:
     """How to make each tile of a shifted copy.
 
     Attributes:
-        starts: The terms of tile i are those from `starts[i]` to `starts[i + 1]`.
-        terms: Rows of two tiles and the number of a pattern.
-        patterns: For each, three vectors: the words to pick, their rotations, and their masks.
+        starts: Tile i is made from the pairs from `starts[i]` to `starts[i + 1]`.
+        pairs: Rows of two tiles, and the first and the end of the terms that are taken from them.
+        terms: For each, a vector of masks, and one with the word to pick plus 256 × its rotation.
+        work: The number of terms that it takes for all tiles.
         aliases: The tile that each is a plain copy of, or −1. Such a one has no terms.
         reach: The most tiles by which one lies from its sources, round the ring of all tiles.
     """
 
     starts: NDArray[np.int32]
-    terms: NDArray[np.int32]
-    patterns: NDArray[np.uint64]
+    pairs: NDArray[np.int32]
+    terms: NDArray[np.uint64]
+    work: int
     aliases: Indices
     reach: int
 
@@ -66,30 +70,30 @@ def permutation(sources: Indices, lanes: int) -> Permutation:
     tile, source_tile = target // words, source // words
     # The tiles that one tile reads are paired off, and a term takes one piece for each word.
     links, link = np.unique(tile * tiles + source_tile, return_inverse=True)
-    rank = _ranks(links // tiles)
-    pair = (np.arange(len(links)) - rank % 2)[link]
-    found, term = np.unique(pair * 64 + _ranks(pair * words + target % words), return_inverse=True)
-    patterns = np.zeros((len(found), 3, words), np.uint64)
-    picks = source % words + words * (rank % 2)[link]
-    for part, values in enumerate([picks, rotation, mask]):
-        patterns[term, part, target % words] = values
-    owner, first = np.divmod(links[found // 64], tiles)
-    second = first.copy()
-    np.maximum.at(second, term, source_tile)
+    is_second = _ranks(links // tiles) % 2
+    owner, first = np.divmod(links[is_second == 0], tiles)
+    pair, second = (np.cumsum(1 - is_second) - 1)[link], first.copy()
+    np.maximum.at(second, pair, source_tile)
+    slot = _ranks(pair * words + target % words)
+    counts, picks = np.zeros_like(owner), source % words + words * is_second[link]
+    np.maximum.at(counts, pair, slot + 1)
+    terms = np.zeros((len(owner), counts.max(), 2, words), np.uint64)
+    for part, values in enumerate([mask, picks + 256 * rotation]):
+        terms[pair, slot, part, target % words] = values
 
-    is_plain = np.ones(tiles, np.bool)
+    is_plain = np.bincount(owner, counts, tiles) == 1
     is_plain[tile[(rotation != 0) | (picks != target % words)]] = False
-    is_plain &= np.bincount(owner, minlength=tiles) == 1
     kept, aliases = ~is_plain[owner], np.full(tiles, -1)
     aliases[owner[~kept]] = first[~kept]
-    distinct, numbers = np.unique(
-        patterns[kept].reshape(-1, 3 * words), axis=0, return_inverse=True
-    )
-    gaps = (source_tile - tile) % tiles
+    distinct, numbers = np.unique(terms[kept], axis=0, return_inverse=True)
+    begins, gaps = numbers.ravel() * counts.max(), (source_tile - tile) % tiles
     return Permutation(
         np.searchsorted(owner[kept], np.arange(tiles + 1)).astype(np.int32),
-        np.column_stack([first[kept], second[kept], numbers.ravel()]).astype(np.int32),
+        np.column_stack([first[kept], second[kept], begins, begins + counts[kept]]).astype(
+            np.int32
+        ),
         aligned_copy(distinct),
+        int(counts[kept].sum()),
         aliases,
         int(np.minimum(gaps, tiles - gaps).max()),
     )
@@ -119,44 +123,62 @@ def _ranks(keys: Indices) -> Indices:
     return ranks
 
 
-def shifter_name(channels: int) -> str:
-    return f"shift{channels}"
+def emit_shifter(module: ir.Module, lanes: int) -> Routine:
+    """Makes the ghosts of some groups, with code of its own for each number of channels.
+
+    It takes their first and end, the banks, the table of places with its width, and some tiles.
+    """
+    routine = Routine(module, "shift", I64, I64, Array(I64), Array(I32), I64, I64, I64)
+    first_group, end_group, *rest = routine.arguments
+    with routine.loop(end_group, first_group, 8 * GROUP_SIZE) as address:
+        group = address.pointing_to(I64)
+        for channels in range(1, MOST_CHANNELS + 1):
+            with routine.when(group[Group.CHANNELS].compare("==", channels)):
+                _emit_group(routine, group, channels, lanes, rest)
+    routine.finish()
+    return routine
 
 
-def emit_shifter(module: ir.Module, channels: int, lanes: int) -> None:
-    """It takes a group, its bank, the table of places with its width, and a range of tiles."""
-    vector = ir.vector(I64, lanes // 64)
-    signature = Array(I64), Array(vector), Array(I32), I64, I64, I64
-    routine = Routine(module, shifter_name(channels), *signature)
-    group, bank, places, columns, first, end = routine.arguments
-    starts, terms = (group[field].pointing_to(I32) for field in (Group.STARTS, Group.TERMS))
-    patterns, width = group[Group.PATTERNS].pointing_to(vector), group[Group.WIDTH]
+def _emit_group(
+    routine: Routine, group: Pointer, channels: int, lanes: int, arguments: list[Any]
+) -> None:
+    (banks, places, columns, first, end), vector = arguments, ir.vector(I64, lanes // 64)
+    bank = banks[group[Group.BANK] * 2].pointing_to(vector)
+    starts, pairs = (group[field].pointing_to(I32) for field in (Group.STARTS, Group.PAIRS))
+    terms, width = group[Group.TERMS].pointing_to(vector), group[Group.WIDTH]
     positions = [group[Group.POSITIONS + i] for i in range(channels)]
+    rotate = f"llvm.fshl.v{lanes // 64}i64"
     with routine.loop(end, first) as tile:
         start, stop = starts[tile].to(I64), starts[tile + 1].to(I64)
         with routine.when(start < stop):
             totals = [routine.variable(routine.constant(0, vector)) for _ in positions]
-            with routine.loop(stop, start) as term:
-                a, b = (bank + terms[term * 3 + i].to(I64) * width for i in (0, 1))
-                pattern = patterns + terms[term * 3 + 2].to(I64) * 3
-                rotate = f"llvm.fshl.v{lanes // 64}i64"
-                for total, position in zip(totals, positions, strict=True):
-                    picked = _picked(routine, a + position, b + position, pattern, lanes)
-                    total.value |= (
-                        routine.intrinsic(rotate, picked, picked, pattern[1]) & pattern[2]
-                    )
+            with routine.loop(stop, start) as pair:
+                a, b, begin, finish = (pairs[pair * 4 + i].to(I64) for i in range(4))
+                left, right = bank + a * width, bank + b * width
+                pickers = [_picker(routine, left + at, right + at, lanes) for at in positions]
+                with routine.loop(finish, begin) as number:
+                    term = terms + number * 2
+                    mask, turns = term[0], term[1] >> 8
+                    for total, pick in zip(totals, pickers, strict=True):
+                        picked = pick(term + 1)
+                        total.value |= routine.intrinsic(rotate, picked, picked, turns) & mask
             ghost = bank + places[tile * columns + group[Group.COLUMN]].to(I64) * width
             for total, position in zip(totals, positions, strict=True):
                 ghost[position] = total.value
-    routine.finish()
 
 
-def _picked(routine: Routine, a: Pointer, b: Pointer, picks: Pointer, lanes: int) -> Value:
+def _picker(routine: Routine, a: Pointer, b: Pointer, lanes: int) -> Callable[[Pointer], Value]:
+    """What emits the choice of words from two vectors. With AVX-512 it is one instruction."""
     if lanes == AVX512_LANES:
-        return routine.intrinsic("llvm.x86.avx512.vpermi2var.q.512", a[0], picks[0], b[0])
-    picked, words = routine.constant(0, a.element), lanes // 64
-    for word in range(words):
-        pick = picks.cast(I64)[word]
-        source = (pick < words).choose(a.address, b.address).pointing_to(I64)
-        picked = picked.with_element(word, source[pick & words - 1])
-    return picked
+        left, right, name = a[0], b[0], "llvm.x86.avx512.vpermi2var.q.512"
+        return lambda picks: routine.intrinsic(name, left, picks[0], right)
+
+    def word_by_word(picks: Pointer) -> Value:
+        picked, words = routine.constant(0, a.element), lanes // 64
+        for word in range(words):
+            pick = picks.cast(I64)[word] & 255
+            source = (pick < words).choose(a.address, b.address).pointing_to(I64)
+            picked = picked.with_element(word, source[pick & words - 1])
+        return picked
+
+    return word_by_word

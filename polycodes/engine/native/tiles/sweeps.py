@@ -8,7 +8,7 @@ from polycodes.engine.native.ir import I8, I32, I64, Pointer, Routine, Value
 from polycodes.engine.native.operations import declare
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.tiles.records import TiledBank, TiledPass, TiledPhase, Tiles
-from polycodes.engine.native.tiles.shifts import GROUP_SIZE, Group
+from polycodes.engine.native.tiles.shifts import GROUP_SIZE, emit_shifter
 
 # The least work, in the units of `PlannedPhase.cost`, for which sharing a pass pays.
 _LEAST_SHARED = 30_000
@@ -179,6 +179,7 @@ def _emit_choice(module: ir.Module, lanes: int) -> Routine:
 
 def _emit_jobs(module: ir.Module, lanes: int) -> Routine:
     """Runs the current pass on a range of the chunks."""
+    shift = emit_shifter(module, lanes)
     routine = Routine(module, "jobs", I64, I64, I64, I64)
     registers, thread, first_job, end_job = routine.arguments
     view = View(routine, registers, lanes)
@@ -192,10 +193,9 @@ def _emit_jobs(module: ir.Module, lanes: int) -> Routine:
     )
     with routine.loop(end_job, first_job) as job:
         span = jobs[job * 2], jobs[job * 2 + 1]
-        with routine.loop(one_pass[TiledPass.GROUP_COUNT]) as i:
-            group = one_pass[TiledPass.GROUPS].pointing_to(I64) + i * GROUP_SIZE
-            where = view.vectors(group[Group.BANK]), places, view.tiles[Tiles.COLUMNS]
-            routine.call_address(group[Group.ROUTINE], group, *where, *span)
+        groups = one_pass[TiledPass.GROUPS]
+        listed = groups, groups + one_pass[TiledPass.GROUP_COUNT] * (8 * GROUP_SIZE)
+        routine.call(shift, *listed, banks, places, view.tiles[Tiles.COLUMNS], *span)
         context = banks, places, masks, clocks, spoiled, view.registers[Register.TIME]
         routine.call_address(one_pass[TiledPass.ROUTINE], *context, *span)
         phase = one_pass[TiledPass.FINISHES]

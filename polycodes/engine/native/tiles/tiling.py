@@ -18,7 +18,6 @@ from polycodes.engine.native.jit import address, aligned_copy
 from polycodes.engine.native.passes import Pass, as_load
 from polycodes.engine.native.plan import Plan
 from polycodes.engine.native.tiles import shifts
-from polycodes.engine.native.tiles.library import library
 from polycodes.engine.native.tiles.records import TiledPass, TiledPhase
 
 # With so few tiles, looking for idle ones costs more than it saves.
@@ -121,25 +120,23 @@ class Tiling:
     def _cost(self, one_pass: Pass) -> int:
         cost = _PASS_COST + self.count * (len(one_pass.nodes) + len(one_pass.stores))
         for (_, offset), positions in self._reads[one_pass].items():
-            cost += _GROUP_COST + _TERM_COST * len(positions) * len(
-                self._permutations[offset].terms
-            )
+            cost += _GROUP_COST + _TERM_COST * len(positions) * self._permutations[offset].work
         return cost
 
     def _reach(self, one_pass: Pass) -> int:
         return max((self._permutations[u].reach for _, u in self._reads[one_pass]), default=0)
 
     def _groups(self, one_pass: Pass) -> list[list[int]]:
-        plan, routines, found = self.executable.plan, library(self.executable.target), []
+        plan, found = self.executable.plan, []
         for (bank, offset), positions in self._reads[one_pass].items():
             each = self._permutations[offset]
-            for start in range(0, len(positions) * bool(len(each.terms)), shifts.MOST_CHANNELS):
+            for start in range(0, len(positions) * bool(each.work), shifts.MOST_CHANNELS):
                 own = positions[start : start + shifts.MOST_CHANNELS]
-                group = [routines.entry(shifts.shifter_name(len(own))), bank]
-                group += [len(plan.banks[bank].channels), plan.places[1][1, offset]]
-                group += [address(each.starts), address(each.terms), address(each.patterns), *own]
+                group = [len(own), bank, len(plan.banks[bank].channels), plan.places[1][1, offset]]
+                group += [address(each.starts), address(each.pairs), address(each.terms), *own]
                 found.append(group + [0] * (shifts.GROUP_SIZE - len(group)))
-        return found
+        # Groups at one offset follow each other, while its terms are in the cache.
+        return sorted(found, key=lambda group: group[shifts.Group.COLUMN])
 
     def _listed(self, rows: Sequence[object] | Indices) -> tuple[int, int]:
         self._tables.append(table := np.array(rows, np.int64))
