@@ -1,23 +1,17 @@
-"""The crossings of the generated decoders, and their speed beside BP-OSD.
+"""The crossings of the generated decoders.
 
-Give the parts to run: any of headline, streaming, large, catalog and speed.
+Give the parts to run: any of headline, streaming, large and catalog.
 """
 
 import sys
-import time
 from pathlib import Path
 
-import ldpc
 import numpy as np
 from measure import (
-    failure_rate,
     fitted,
-    parities,
     percent,
     print_machine,
-    print_speeds,
     print_table,
-    timed,
 )
 
 import polycodes as pc
@@ -158,39 +152,8 @@ def listed(sizes):
     return ", ".join(f"{size:.0f}" for size in sizes)
 
 
-def speed(size=11, p=0.05, shots=8192, peer_shots=256):
-    patch, decoder = pc.Code.load("haah").on(size), pc.compile("haah", "auto")
-    began = time.perf_counter()
-    placed = decoder.on(patch)
-    placed.decode_batch(np.zeros((1, patch.check_matrix().shape[0]), np.uint8))
-    print(f"Native code for `auto` on Haah's code: {time.perf_counter() - began:.1f} s\n")
-
-    errors = pc.sample_errors(patch, p=p, shots=shots, seed=1)
-    syndromes, observables = parities(patch.check_matrix(), errors), patch.observables()
-    peer = ldpc.BpOsdDecoder(
-        patch.check_matrix(),
-        error_rate=p,
-        max_iter=100,
-        bp_method="minimum_sum",
-        ms_scaling_factor=0.9,
-        osd_method="osd0",
-    )
-    times, (corrections, result) = timed(
-        lambda: np.array([peer.decode(each) for each in syndromes[:peer_shots]]),
-        lambda: placed.decode_batch(syndromes, workers=1),
-        repeats=3,
-    )
-    rates = [
-        failure_rate(observables, errors[:peer_shots], corrections),
-        failure_rate(observables, errors, result.corrections, result.converged),
-    ]
-    print(f"Haah's code, L = {size}, p = {p:.0%}, one thread each\n")
-    names = [f"ldpc's BP-OSD-0, {peer_shots} shots", f"`auto`, {shots:,} shots"]
-    print_speeds(names, 1, times / [peer_shots, shots], rates)
-
-
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (headline, streaming, large, catalog, speed)}
+    parts = {part.__name__: part for part in (headline, streaming, large, catalog)}
     for name in sys.argv[1:] or parts:
         parts[name]()

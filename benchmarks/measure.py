@@ -75,11 +75,3 @@ def print_table(header, rows):
     for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
-
-
-def print_speeds(names, shots, times, rates):
-    rows = [
-        [name, f"{shots / seconds:,.0f}", f"{times[0] / seconds:.1f}", f"{rate:.5f}"]
-        for name, seconds, rate in zip(names, times, rates, strict=True)
-    ]
-    print_table(["Decoder", "Shots a second", "Against the first", "Failure rate"], rows)

@@ -1,97 +1,176 @@
-"""The engine's speed beside PyMatching's, and how it scales with threads and size."""
+"""The decoders' speed beside PyMatching's and BP-OSD's, and how it scales.
 
+Give the parts to run: any of toric, haah, streaming, scaling, memory and kernel. Every contender
+turns bytes into a new array of corrections, in one thread unless a row says otherwise.
+"""
+
+import sys
+
+import ldpc
 import numpy as np
 import pymatching
-from measure import failure_rate, parities, print_machine, print_speeds, print_table, timed
+from measure import failure_rate, parities, print_machine, print_table, timed
+from workbench import in_process
 
 import polycodes as pc
+from polycodes.automaton.bits import walk
+from polycodes.engine.native import ternary
+from polycodes.engine.native.executable import plan_of
+from polycodes.engine.native.passes import is_leaf
 
-SIZE, P, SHOTS = 32, 0.03, 131_072
-TORIC = pc.Code.load("toric")
+TORIC, HAAH = pc.Code.load("toric"), pc.Code.load("haah")
+HEADER = ["Work", "Decoder", "Time a shot", "Against the peer", "Failure rate"]
 
 
-def beside_matching(recipes, p, shots):
-    patch = TORIC.on(SIZE)
+def drawn(code, size, p, shots):
+    patch = code.on(size)
     errors = pc.sample_errors(patch, p=p, shots=shots, seed=1)
-    syndromes, observables = parities(patch.check_matrix(), errors), patch.observables()
-    matching = pymatching.Matching(patch.check_matrix())
-    predicting = pymatching.Matching(patch.check_matrix(), faults_matrix=observables)
-    decoders = [pc.compile(TORIC, recipe).on(patch) for recipe in recipes]
-    times, (corrections, predictions, *results) = timed(
-        lambda: matching.decode_batch(syndromes),
-        lambda: predicting.decode_batch(syndromes),
-        *(lambda d=d: d.decode_batch(syndromes, workers=1) for d in decoders),
-        repeats=3,
-    )
-    rates = [
-        failure_rate(observables, errors, corrections),
-        np.mean((predictions != parities(observables, errors)).any(axis=1)),
-        *(failure_rate(observables, errors, r.corrections, r.converged) for r in results),
-    ]
-    names = ["PyMatching, corrections", "PyMatching, observables only"]
-    names += [f"`{recipe}`, corrections" for recipe in recipes]
-    print(f"decode_batch, toric code, L = {SIZE}, p = {p:.0%}, {shots:,} shots, one thread each\n")
-    print_speeds(names, shots, times, rates)
+    return patch, errors, parities(patch.check_matrix(), errors)
 
 
-def streaming_beside_matching(size=19, p=0.005, shots=32_768):
+def duration(seconds):
+    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
+
+
+def one_by_one(decode, **options):
+    return lambda syndromes: [decode(each, **options) for each in syndromes]
+
+
+def ours(placed, is_batch):
+    if is_batch:
+        return lambda syndromes: placed.decode_batch(syndromes, workers=1).corrections
+    return lambda syndromes: [placed.decode(each, workers=1) for each in syndromes]
+
+
+def race(work, patch, errors, syndromes, contenders, repeats=3):
+    """Rows of a table. A correction that lacks the syndrome is a failure too."""
+    tasks = (lambda decode=decode: decode(syndromes) for decode in contenders.values())
+    times, results = timed(*tasks, repeats=repeats)
+    for name, seconds, corrections in zip(contenders, times, map(np.array, results), strict=True):
+        explained = (parities(patch.check_matrix(), corrections) == syndromes).all(axis=1)
+        rate = failure_rate(patch.observables(), errors, corrections, explained)
+        shown = duration(seconds / len(errors)), f"{times[0] / seconds:.3g}", f"{rate:.2g}"
+        yield work if seconds == times[0] else "", name, *shown
+
+
+def toric():
+    def rows():
+        for size, p, shots, is_batch in [
+            (32, 0.03, 32_768, True),
+            (32, 0.08, 8192, True),
+            (32, 0.03, 8192, False),
+            (512, 0.03, 16, False),
+        ]:
+            patch, errors, syndromes = drawn(TORIC, size, p, shots)
+            matching = pymatching.Matching(patch.check_matrix())
+            peer = matching.decode_batch if is_batch else one_by_one(matching.decode)
+            contenders = {"PyMatching": peer} | {
+                f"`{recipe}`": ours(pc.compile(TORIC, recipe).on(patch), is_batch)
+                for recipe in ("division", "auto")
+            }
+            work = f"L = {size}, {p:.0%}, {shots:,} {'in a batch' if is_batch else 'calls'}"
+            yield from race(work, patch, errors, syndromes, contenders)
+
+    print_table(HEADER, rows())
+
+
+def haah(size=11):
+    def rows():
+        for p, shots in (0.05, 4096), (0.08, 1024):
+            patch, errors, syndromes = drawn(HAAH, size, p, shots)
+            options = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.9, "osd_method": "osd0"}
+            peer = ldpc.BpOsdDecoder(patch.check_matrix(), error_rate=p, max_iter=100, **options)
+            placed = pc.compile(HAAH, "auto").on(patch)
+            contenders = {
+                "BP-OSD-0": one_by_one(peer.decode),
+                "`auto`, in a batch": ours(placed, True),
+                "`auto`, one a call": ours(placed, False),
+            }
+            yield from race(f"{p:.0%}, {shots:,} shots", patch, errors, syndromes, contenders, 1)
+
+    print_table(HEADER, rows())
+
+
+def streaming(size=19, p=0.005, shots=32_768):
     patch = pc.Code.load("surface").on(size)
     errors, events = pc.sample_history(patch, p=p, shots=shots, seed=1)
-    observables = patch.observables()
-    matching = pymatching.Matching(
-        patch.check_matrix(), repetitions=size + 1, faults_matrix=observables
-    )
+    matching = pymatching.Matching(patch.check_matrix(), repetitions=size + 1)
     decoder = pc.compile("surface", "corner-streaming").on(patch)
-    times, (predictions, result) = timed(
-        lambda: matching.decode_batch(events.reshape(shots, -1)),
-        lambda: decoder.decode_history(events, workers=1),
-        repeats=3,
+    contenders = {
+        "PyMatching": lambda _: matching.decode_batch(events.reshape(shots, -1)),
+        "`corner-streaming`": lambda _: decoder.decode_history(events, workers=1).corrections,
+    }
+    work, syndromes = f"L = {size}, {p:.1%}", parities(patch.check_matrix(), errors)
+    print_table(HEADER, race(work, patch, errors, syndromes, contenders))
+
+
+def scaling(shots=8):
+    def rows():
+        for size in 128, 256, 512, 1024:
+            patch, _, syndromes = drawn(TORIC, size, 0.03, shots)
+            row = [size]
+            for recipe in "division", "auto":
+                placed = pc.compile(TORIC, recipe).on(patch)
+                tasks = (one_by_one(placed.decode, workers=w) for w in (1, 2))
+                (one, two), _ = timed(*(lambda t=t, s=syndromes: t(s) for t in tasks), repeats=3)
+                updates = placed.decode_batch(syndromes).steps.sum() * size**2
+                row += duration(one / shots), f"{one / updates * 1e12:.0f}", f"{one / two:.2f}"
+            yield row
+
+    columns = "ps a cell and step", "Two threads"
+    print_table(["L", "`division`", *columns, "`auto`", *columns], rows())
+
+
+def memory():
+    script = (
+        "import numpy, polycodes as pc; patch = pc.Code.load('toric').on(1024);"
+        "events = pc.sample_history(patch, p=0.01, shots=1, seed=1, rounds=32)[1];"
+        "result = pc.compile('toric', 'auto-streaming').on(patch).decode_history(events);"
+        "assert result.converged.all()"
     )
-    rates = [
-        np.mean(predictions != parities(observables, errors)),
-        failure_rate(observables, errors, result.corrections, result.converged),
-    ]
-    print(f"Histories, surface code, L = {size}, p = {p:.1%}, {shots:,} shots, one thread each\n")
-    print_speeds(["PyMatching, observables only", "`corner-streaming`"], shots, times, rates)
+    seconds, megabytes = in_process("-c", script)
+    print(f"`auto-streaming`, L = 1024, 32 rounds at 1%: {megabytes:.0f} MB, {seconds:.0f} s\n")
 
 
-def overheads():
-    shots = 4 * SHOTS
-    patch, decoder = TORIC.on(SIZE), pc.compile(TORIC, "division")
-    syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=P, shots=shots, seed=1))
-    placed = decoder.on(patch)
-    (decode, decode_two, sample, sample_two), _ = timed(
-        *(lambda w=w: placed.decode_batch(syndromes, workers=w) for w in (1, 2)),
-        *(
-            lambda w=w: pc.sample(TORIC, decoder, size=SIZE, p=P, shots=shots, seed=1, workers=w)
-            for w in (1, 2)
-        ),
-    )
-    small, large = cost_per_update(SIZE), cost_per_update(102)
-    print_table(
-        ["Ratio", "Measured"],
-        [
-            ["Time of `sample` against `decode_batch` on its syndromes", f"{sample / decode:.2f}"],
-            ["Speed of `decode_batch`, two threads against one", f"{decode / decode_two:.2f}"],
-            ["Speed of `sample`, two threads against one", f"{sample / sample_two:.2f}"],
-            ["Cost of a cell update, L = 102 against L = 32", f"{large / small:.2f}"],
-        ],
-    )
-    print(f"Cell updates a second: {1 / small:.2g} at L = 32, {1 / large:.2g} at L = 102")
+def kernel():
+    """Instructions of logic a nanosecond, beside a rule that does nothing else, in the cache."""
+
+    def rate(decoder, size, backend, shots):
+        placed = decoder.on(size, backend=backend)
+        syndromes = np.zeros((shots, size**2), np.uint8)
+        syndromes[:, 0] = 1  # A lone defect never goes away.
+        (seconds,), (result,) = timed(lambda: placed.decode_batch(syndromes, workers=1))
+        passes = (p for phase in busiest(placed.rule) for p in phase.passes)
+        nodes = (walk(ternary.covered(p.stores.values(), is_leaf), is_leaf) for p in passes)
+        logic = sum(not is_leaf(node) for each in nodes for node in each)
+        return logic * size**2 * result.steps.sum() / 512 / seconds / 1e9
+
+    def busiest(rule):
+        phases = plan_of(rule).phases.values()
+        return [phase for phase in phases if 2 * phase.cost > max(each.cost for each in phases)]
+
+    peak, rows = rate(pc.compile(TORIC, Churning(), max_steps=20_000), 4, "native-shots", 512), []
+    for recipe, parameters in ("division", {}), ("auto", {"rounds": 400}):
+        decoder = pc.compile(TORIC, recipe, max_steps=400, **parameters)
+        cases = (8, "native-shots", 512), (32, "native-shots", 512), (32, "native-cells", 64)
+        rows.append([f"`{recipe}`", *(f"{rate(decoder, *case) / peak:.0%}" for case in cases)])
+    print(f"The peak is {peak:.1f} vector instructions a nanosecond\n")
+    print_table(["Rule", "Shots, L = 8", "Shots, L = 32", "Cells, L = 32"], rows)
 
 
-def cost_per_update(size, steps=1000, shots=2048):
-    """A lone defect never goes away, so every shot runs for exactly `steps` steps."""
-    decoder = pc.compile(TORIC, "division", max_steps=steps).on(size)
-    syndromes = np.zeros((shots, size**2), np.uint8)
-    syndromes[:, 0] = 1
-    (seconds,), (result,) = timed(lambda: decoder.decode_batch(syndromes, workers=1))
-    return seconds / (result.steps.sum() * size**2)
+class Churning(pc.Family):
+    """A long run of independent gates on a few registers. It decodes nothing."""
+
+    def rule(self, problem):
+        bits = channels = [pc.Channel(f"bit{i}") for i in range(12)]
+        for _ in range(60):
+            bits = [a ^ (bits[i - 1] | bits[i - 5]) for i, a in enumerate(bits)]
+        updates = dict(zip(channels, bits, strict=True))
+        return problem.rule(pc.Phase(updates | {channels[0]: bits[0] ^ problem.defects[0]}))
 
 
 if __name__ == "__main__":
     print_machine()
-    beside_matching(["division", "corner", "auto"], P, SHOTS)
-    beside_matching(["division", "auto"], 0.08, SHOTS // 16)
-    streaming_beside_matching()
-    overheads()
+    parts = {part.__name__: part for part in (toric, haah, streaming, scaling, memory, kernel)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
