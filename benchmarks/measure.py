@@ -13,14 +13,14 @@ from polycodes.studies.crossings import Point
 from polycodes.studies.scaling import fit
 
 
-def timed(*tasks, repeats=7):
+def timed(*tasks, repeats=7, runs=2):
     """The median time of each task, and its last result.
 
     The tasks take turns, to share any drift. Each runs twice in a row and the second run counts: on
     a virtual machine, memory that has lain unused can take longer to map than to fill with results.
     """
     times, results = np.empty((repeats, len(tasks))), [None] * len(tasks)
-    for repeat, (i, task), _ in itertools.product(range(repeats), enumerate(tasks), range(2)):
+    for repeat, (i, task), _ in itertools.product(range(repeats), enumerate(tasks), range(runs)):
         results[i] = None
         start = time.perf_counter()
         results[i] = task()

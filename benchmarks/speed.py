@@ -42,10 +42,10 @@ def ours(placed, is_batch):
     return lambda syndromes: [placed.decode(each, workers=1) for each in syndromes]
 
 
-def race(work, patch, errors, syndromes, contenders, repeats=3):
+def race(work, patch, errors, syndromes, contenders, repeats=3, runs=2):
     """Rows of a table. A correction that lacks the syndrome is a failure too."""
     tasks = (lambda decode=decode: decode(syndromes) for decode in contenders.values())
-    times, results = timed(*tasks, repeats=repeats)
+    times, results = timed(*tasks, repeats=repeats, runs=runs)
     for name, seconds, corrections in zip(contenders, times, map(np.array, results), strict=True):
         explained = (parities(patch.check_matrix(), corrections) == syndromes).all(axis=1)
         rate = failure_rate(patch.observables(), errors, corrections, explained)
@@ -76,17 +76,18 @@ def toric():
 
 def haah(size=11):
     def rows():
-        for p, shots in (0.05, 4096), (0.08, 1024):
+        for p, shots in (0.05, 4096), (0.08, 128):
             patch, errors, syndromes = drawn(HAAH, size, p, shots)
             options = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.9, "osd_method": "osd0"}
             peer = ldpc.BpOsdDecoder(patch.check_matrix(), error_rate=p, max_iter=100, **options)
             placed = pc.compile(HAAH, "auto").on(patch)
+            placed.decode_batch(syndromes), placed.decode(syndromes[0], workers=1)
             contenders = {
                 "BP-OSD-0": one_by_one(peer.decode),
                 "`auto`, in a batch": ours(placed, True),
                 "`auto`, one a call": ours(placed, False),
             }
-            yield from race(f"{p:.0%}, {shots:,} shots", patch, errors, syndromes, contenders, 1)
+            yield from race(f"{p:.0%}, {shots:,} shots", patch, errors, syndromes, contenders, 1, 1)
 
     print_table(HEADER, rows())
 
