@@ -16,7 +16,7 @@ from polycodes.engine import batches
 from polycodes.engine.machine import Ending, Indices, Machine
 from polycodes.faults.exposure import Exposure, OnPatch
 
-_DRAWN_BYTES = 2**26
+_DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**26, 2**31
 _Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
 """For each shot: whether it converged, whether it flipped an observable, and its steps."""
 
@@ -31,7 +31,7 @@ class Experiment:
         self._exposure = exposure
         engine = decoder.engines.for_shots(limits.SHOTS)
         can_fuse = isinstance(exposure, OnPatch) and not decoder.layers
-        if can_fuse and exposure.bytes_a_shot > _DRAWN_BYTES:
+        if can_fuse and exposure.bytes_a_shot > _MOST_DRAWN_BYTES:
             engine = decoder.engines.sampling
         self._engine, self._is_fused = engine, can_fuse and engine.samples
         self._machines = threading.Semaphore(engine.most_machines)

@@ -38,14 +38,14 @@ class _Interpreted:
         return self.sampling
 
 
-def prepare(rule: Rule, torus: Torus, backend: str) -> Engines:
+def prepare(rule: Rule, torus: Torus, backend: str, most_lanes: int | None = None) -> Engines:
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
     if backend == "numpy":
         return _Interpreted(rule, torus)
     from polycodes.engine.native.layouts import Layouts
 
-    return Layouts(rule, torus, backend.partition("-")[2])
+    return Layouts(rule, torus, backend.partition("-")[2], most_lanes)
 
 
 def instruction_set() -> str:

@@ -13,11 +13,16 @@ _EVENT = (Channel("event"),)
 # A machine with a cell for each check, whose step just forgets the round that it was given.
 _FORGETFUL = Rule(1, (Phase({_EVENT[0]: ZERO}),), _EVENT, _EVENT, _EVENT, is_streaming=True)
 
+# A few shots of a large experiment are drawn in narrow vectors, which saves memory.
+_FEW_SHOTS, _MANY_CHECKS = 64, 2**16
+
 
 def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[Bits, Bits]:
     """These shots' errors, (shots, slots), and their events, (shots, rounds + 1, checks)."""
     backend = backend if backend == "numpy" else "native-shots"
-    engines = backends.prepare(_FORGETFUL, Torus(((table.checks + 1,),)), backend)
+    is_sparse = len(numbers) <= _FEW_SHOTS and table.checks > _MANY_CHECKS
+    torus = Torus(((table.checks + 1,),))
+    engines = backends.prepare(_FORGETFUL, torus, backend, _FEW_SHOTS if is_sparse else None)
     machine = engines.sampling.new_machine()
     sampler, port = machine.sampler(table, numbers), Port(_EVENT, np.arange(table.checks))
     errors = np.empty((len(numbers), table.slots), np.uint8)

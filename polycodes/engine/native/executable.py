@@ -90,10 +90,10 @@ def _library(plan: Plan, target: Target) -> jit.Library:
     return jit.load(driver.emit(plan, target.lanes), target)
 
 
-def fitting_target(plan: Plan, torus: Torus) -> Target:
+def fitting_target(plan: Plan, torus: Torus, most_lanes: int | None) -> Target:
     """For lanes that are shots: the host's target, with fewer lanes if memory would be short."""
     target = jit.host_target()
-    lanes, bits = target.lanes, plan.planes() * torus.cells
+    lanes, bits = min(target.lanes, most_lanes or target.lanes), plan.planes() * torus.cells
     while lanes > _NARROWEST and bits * lanes // 8 > _COMFORTABLE_BYTES:
         lanes //= 2
     return dataclasses.replace(target, lanes=lanes)

@@ -27,12 +27,12 @@ class Layouts:
         pinned: "shots" or "cells" to use that layout alone, or "" to choose.
     """
 
-    def __init__(self, rule: Rule, torus: Torus, pinned: str) -> None:
+    def __init__(self, rule: Rule, torus: Torus, pinned: str, most_lanes: int | None) -> None:
         self._plan, self._torus = plan, _ = plan_of(rule), torus
         self._has_tiles = can_be_tiled(plan) and pinned != "shots"
         if pinned == "cells" and not self._has_tiles:
             raise PolycodesError("lanes cannot be cells with coarse channels or random visits")
-        self._narrowed, self._pinned = fitting_target(plan, torus), pinned
+        self._narrowed, self._pinned = fitting_target(plan, torus, most_lanes), pinned
         bits = plan.planes() * torus.cells
         require_room(bits / 8 if self._has_tiles else self._block_bytes, torus)
         target = jit.host_target() if self._has_tiles else self._narrowed
