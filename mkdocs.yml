@@ -27,6 +27,7 @@ nav:
       - Experiments:
           - Sampling: sampling.md
           - Sweeps and fits: studies.md
+          - Circuit-level noise: circuits.md
           - Stim and sinter: stim.md
           - Watching a decoder: showing.md
           - Hardware: hardware.md
