@@ -127,3 +127,26 @@ def test_stims_circuits_under_sinter_collect():
     )
     errors = {tuple(each.json_metadata): each.errors for each in stats}
     assert all(errors[task, 7] < errors[task, 3] / 2 for task in rates), errors
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        stim.DetectorErrorModel(
+            "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2\n"
+        ),
+        stim.Circuit.generated(
+            "surface_code:unrotated_memory_x",
+            distance=5,
+            rounds=1,
+            before_round_data_depolarization=0.03,
+        ).detector_error_model(),
+    ],
+)
+def test_no_fault_is_lost_where_an_open_axis_passes_for_time(source):
+    count = source.num_errors
+    detections, flips, _ = source.compile_sampler().sample(
+        count, recorded_errors_to_replay=np.eye(count, dtype=bool)
+    )
+    predicted = pc.compile(pc.FaultModel.from_dem(source)).on().decode_detectors(detections)
+    assert np.array_equal(predicted, flips)

@@ -130,6 +130,7 @@ def tune(
 
     Returns:
         The best decoder, and its failures beside the start's on fresh errors at a larger size.
+            If it fails more often there, the start is kept.
 
     Raises:
         PolycodesError: If the recipe is for other noise or has nothing to tune, or if the time does
@@ -164,6 +165,8 @@ def tune(
             larger.run(each, search.p, 2 * search.shots, fresh)
             for each in (start.parameters, search.best)
         )
+    if after.failures > before.failures:
+        search.best, after = start.parameters, before
     best = compile_with(code, start, None, dict(search.best))
     return Tuning(best, str(size_of(larger.patch)), search.p, before, after, search.tried)
 

@@ -162,6 +162,8 @@ class Folder:
         planes = self._words.reshape(len(self._words), -1)
         lit = digests.of_terms(_terms(syndromes), planes, self._spacetime)
         numbers = self._faults.find(lit).reshape(torus.cells, -1)[:, : self._rounds]
+        # The decoders take the last round to be perfect, so no kind may reach beyond it.
+        numbers[:, self._rounds - len(syndromes) + 1 :] = -1
         # A check that exists in some round, but not in this one, cuts the fault short in time.
         is_absent = self._checks[..., np.newaxis] & ~self._detectors
         is_cut = ~self._whole(syndromes, ~is_absent)[:, : self._rounds]
