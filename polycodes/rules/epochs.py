@@ -9,10 +9,10 @@ from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, during, epoch_ends, periodic
 from polycodes.errors import Refuted
-from polycodes.rules import obligations
+from polycodes.rules import obligations, pulses
 from polycodes.rules.division import Division
 from polycodes.rules.moves import applied
-from polycodes.rules.parameters import parameter
+from polycodes.rules.parameters import added, parameter
 from polycodes.rules.problem import Problem, terrain
 from polycodes.rules.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.timers import DURATIONS, Timed
@@ -25,10 +25,14 @@ class Epochs(RuleStage):
     """All messages are cleared at the end of each epoch, and epoch k lasts t0·nᵏ steps.
 
     So small clusters are done before the messages of large ones flood them.
+
+    Attributes:
+        wired: Whether pulses on a tree end the epochs, and not a counter that grows with the size.
     """
 
     t0: int = parameter(4, least=1, tuning=DURATIONS)
     n: int = parameter(2, least=2, tuning=(2, 3))
+    wired: bool = added(False)
     next: Division
 
     def rule(self, problem: Problem) -> Rule:
@@ -39,15 +43,17 @@ class Epochs(RuleStage):
         }
         grows = periodic(self.next.growth, delay=-1)
         erases = during(0, min(self._start_of(self.next.erasing), FOREVER))
-        epoch_goes_on = ~epoch_ends(self.t0, self.n)
+        ends, clock = epoch_ends(self.t0, self.n), []
+        if self.wired:
+            ends, clock = pulses.epoch_clock(problem.torus, self.t0, self.n)
 
         updates = applied(base.moves(dict(enumerate(defects)), messages), defects)
         updates = terrain(problem).on_checks(updates, defects)
         for kind, message in messages.items():
             arrives = any_of(each.present for each in base.incoming(kind, message))
             kept = message.present & (~erases | base.persists(kind, messages))
-            updates[message.channel] = (any_of(defects) | kept | arrives & grows) & epoch_goes_on
-        return problem.rule(Phase(updates, part=PART))
+            updates[message.channel] = (any_of(defects) | kept | arrives & grows) & ~ends
+        return problem.rule(Phase(updates, part=PART), *clock)
 
     def summary(self) -> list[str]:
         steps = self._start_of(self.next.erasing)
@@ -62,9 +68,17 @@ class Epochs(RuleStage):
         end = turn.start + self._start_of(self.next.erasing + 1)
         statement = "an epoch without Toom erasure ends within the step limit"
         detail = f"the first ends at step {end}, and the limit is {turn.stop}"
-        return [*self.next.hypotheses(turn), hypothesis(statement, end <= turn.stop, detail)]
+        found = [*self.next.hypotheses(turn), hypothesis(statement, end <= turn.stop, detail)]
+        if self.wired:
+            detail = "they stop growing at the root of the tree, and `verify` does not time them"
+            found.append(hypothesis("the wired epochs grow long enough", None, detail))
+        return found
 
     def obligations(self, turn: Turn) -> list[Obligation]:
+        lasting = Obligation(
+            "its messages last to the end of an epoch once erasure has stopped, and no longer",
+            lambda e: self._check_messages(e.rule, turn.start),
+        )
         return [
             Obligation(
                 f"the division runs in every step from step {turn.start} on",
@@ -73,10 +87,7 @@ class Epochs(RuleStage):
             obligations.in_place(turn.problem, PART),
             obligations.gated("the division", PART),
             obligations.consistent(turn.problem, PART),
-            Obligation(
-                "its messages last to the end of an epoch once erasure has stopped, and no longer",
-                lambda e: self._check_messages(e.rule, turn.start),
-            ),
+            *([] if self.wired else [lasting]),
         ]
 
     def _start_of(self, epoch: int) -> int:

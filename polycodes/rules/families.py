@@ -16,6 +16,7 @@ from polycodes.rules.slices import Slices
 from polycodes.rules.stage import RuleStage
 from polycodes.rules.synchronous import Synchronous
 from polycodes.rules.window import Window
+from polycodes.rules.wired_hierarchy import WiredHierarchy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,13 @@ class CornerHierarchical(Chain):
     name = "corner-hierarchical"
     is_streaming = True
     first: RuleStage = field(default=Hierarchy(next=Corner()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CornerWired(Chain):
+    name = "corner-wired"
+    is_streaming = True
+    first: RuleStage = field(default=WiredHierarchy(next=Corner()))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ the same range, and the memory for each cell is bounded.
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -20,7 +21,7 @@ from polycodes.errors import PolycodesError
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.corner import Corner
 from polycodes.rules.moves import Updates, correction
-from polycodes.rules.parameters import declare, parameter, whole
+from polycodes.rules.parameters import added, declare, parameter, whole
 from polycodes.rules.problem import Problem
 from polycodes.rules.slice import Slice
 from polycodes.rules.slices import stack_hypotheses
@@ -42,12 +43,15 @@ class Hierarchy(RuleStage):
         t0: The firings after which a timer expires, in any slice.
         n: The factor by which each slice is coarser and slower than the one below.
         K: The number of slices. By default, as many as leave the last at least 4 sites a side.
+        shallow: Whether that default is Θ(log log L) instead: the last slice's blocks then have
+            a side of about log₂ L.
         substeps: Extra rounds in each firing, in which defects move and nothing grows or ages.
     """
 
     t0: int = parameter(2, least=1, tuning=DURATIONS)
     n: int = parameter(2, least=2, most=16, tuning=(2, 3))
     K: int | None = declare(None, whole(1, limits.SLICES))
+    shallow: bool = added(False)
     substeps: int = parameter(0, most=16)
     next: Corner
 
@@ -105,8 +109,8 @@ class Hierarchy(RuleStage):
     def _top_spacing(self, side: int) -> int:
         if self.K is not None:
             return int(self.n ** (self.K - 1))
-        spacing = self.n
-        while _FEWEST_TOP_SITES * spacing * self.n <= side:
+        spacing, enough = self.n, math.log2(side) if self.shallow else side
+        while spacing < enough and _FEWEST_TOP_SITES * spacing * self.n <= side:
             spacing *= self.n
         return spacing
 

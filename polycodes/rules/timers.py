@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from polycodes.automaton.bits import ZERO, Bit, Channel, Role
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, select
 from polycodes.automaton.integers import Integer
 
 DURATIONS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -89,3 +89,18 @@ class Timer:
         """The younger of `timed` and, where `fresh` is set, a candidate with timer 0."""
         full = Integer.of((self.duration or 1) - 1)
         return Timed(timed.present | fresh, timed.left.replaced(fresh, full))
+
+
+@dataclass(frozen=True)
+class HeldTimer(Timer):
+    """Timers that stay at 0 wherever they are not `running`, as in the last slice."""
+
+    running: Bit = ZERO
+
+    def expires(self, timed: Timed) -> Bit:
+        return super().expires(timed) & self.running
+
+    def aged(self, timed: Timed) -> Timed:
+        older, held = super().aged(timed), self.renewed(Timed(ZERO), timed.present)
+        present = select(self.running, older.present, held.present)
+        return Timed(present, held.left.replaced(self.running, older.left))
