@@ -31,7 +31,7 @@ GROSS = [
 # The code, the rounds of the filter, the sizes, the rates in percent, and the shots at each point.
 CROSSINGS = [
     ("haah", 480, (5, 7, 11), (0.35, 0.42, 0.49, 0.56), 512),
-    ("color-666", 480, (6, 9, 12), (0.25, 0.31, 0.37, 0.43), 2048),
+    ("color-666", 480, (6, 9, 12), (0.12, 0.16, 0.21, 0.27), 8192),
 ]
 STIM_NOISE = (
     "after_clifford_depolarization",
@@ -113,7 +113,7 @@ def crossings():
     print_table(["Code", "Depth", "Crossing", "Neighbouring sizes"], rows())
 
 
-def sectors(shots=2000):
+def sectors(shots=1024):
     """The same circuit, with the detectors of one sector and of both."""
 
     def rows():
