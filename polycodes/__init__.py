@@ -31,8 +31,9 @@ from polycodes.codes.code import Code
 from polycodes.codes.distance import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
+from polycodes.computation.preparation import Preparation, sample_preparation
 from polycodes.computation.program import Program
-from polycodes.computation.result import ProgramResult
+from polycodes.computation.result import ProgramResources, ProgramResult
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.result import DecodeResult
@@ -102,8 +103,10 @@ __all__ = [
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Preparation",
     "Problem",
     "Program",
+    "ProgramResources",
     "ProgramResult",
     "Resources",
     "Result",
@@ -138,6 +141,7 @@ __all__ = [
     "sample",
     "sample_errors",
     "sample_history",
+    "sample_preparation",
     "select",
     "show",
     "sinter_decoders",

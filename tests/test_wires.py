@@ -57,7 +57,8 @@ def test_the_strings_along_the_wires_differ_from_the_papers_only_by_stabilizers(
     )
     both = near.converged & far.converged
     difference = (near.corrections ^ far.corrections)[both]
-    assert both.mean() > 0.9 and difference.any()
+    assert both.mean() > 0.9
+    assert difference.any()
     assert not (difference @ patch.check_matrix(errors).T % 2).any()
     assert not (difference @ patch.observables(errors).T % 2).any()
 

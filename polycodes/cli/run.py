@@ -1,20 +1,23 @@
 """`polycodes run`."""
 
+import dataclasses
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from polycodes import files
 from polycodes.cli import options, output
 from polycodes.computation.program import Program
+from polycodes.computation.timing import Timing
 
 _MOST_SHOWN = 32
 
 
 def run_command(
     program: Annotated[
-        Path, typer.Argument(metavar="PROGRAM", help="A TOML file of patches and operations.")
+        Path, typer.Argument(metavar="PROGRAM", help="A program file, or a circuit in OpenQASM.")
     ],
     p: Annotated[str, typer.Option("--p", help="The error rate.")] = "0",
     shots: Annotated[str, typer.Option(metavar="N")] = "1000",
@@ -23,10 +26,26 @@ def run_command(
     seed: options.Seed = None,
     workers: options.Workers = None,
     json: options.Json = False,
+    distill: Annotated[int, typer.Option(help="The levels of distillation for S and T.")] = 0,
+    calibration_shots: Annotated[
+        str, typer.Option(metavar="N", help="With T: the runs of each kind of step.")
+    ] = "10000",
+    settings: options.Settings = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the resources.")] = False,
 ) -> None:
     """Run a logical program on surface-code patches, with local decoding throughout."""
-    loaded, count = Program.load(program, distance), options.read_count("--shots", shots)
-    rate = options.read_rate(p) or 0.0
+    timing = files.fields(
+        options.read_parameters(None, None, settings), (), list(vars(Timing())), "parameter"
+    )
+    loaded = Program.load(program, distance, distill=distill, **timing)
+    count, rate = options.read_count("--shots", shots), options.read_rate(p) or 0.0
+    resources = dataclasses.asdict(loaded.resources())
+    if not json:
+        output.print_facts({name.replace("_", " "): n for name, n in resources.items()})
+    if dry_run:
+        if json:
+            output.print_json(resources)
+        return
     result = loaded.run(
         p=rate,
         shots=count,
@@ -34,20 +53,23 @@ def run_command(
         seed=seed,
         workers=workers,
         progress=True,
+        calibration_shots=options.read_count("--calibration-shots", calibration_shots),
     )
     stats, (low, high) = result.stats, result.stats.interval()
     counts = Counter("".join(map(str, row)) for row in result.outcomes[~result.rejected].tolist())
-    facts = {"rounds": loaded.rounds, "seed": result.seed, "shots": count}
+    facts = {"seed": result.seed, "shots": count, "retries": int(result.retries.sum())}
     facts |= {"rejected": int(result.rejected.sum()), "failures": stats.failures}
     facts["unconverged"] = stats.unconverged
     if json:
         rates = {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
         output.print_json(
-            facts
+            resources
+            | facts
             | rates
             | {"measurements": result.measurements, "outcomes": dict(sorted(counts.items()))}
         )
         return
+    print()
     output.print_facts(
         facts
         | {

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options
-from polycodes.computation.program import Program, is_program_file
+from polycodes.computation.program import Program
+from polycodes.computation.program_file import is_program_file
 from polycodes.errors import PolycodesError
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.tuning.compile import compile_with, live_recipe

@@ -1,89 +1,177 @@
 """Decodes measurement records of a schedule."""
 
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.computation.floor import CHECKS
-from polycodes.computation.frames import outcome_sums
+from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import ZERO, Bit, Channel, rewrite, select
+from polycodes.automaton.rule import Phase, Rule
+from polycodes.computation.controller import Controller
+from polycodes.computation.frames import Frames
+from polycodes.computation.ledger import Ledger, Summand, Tap
 from polycodes.computation.physical import Physical
-from polycodes.computation.rule import ABSORBED, REJECTED, SectorRule
-from polycodes.computation.schedule import Readout, Schedule
+from polycodes.computation.schedule import Schedule
 from polycodes.engine import backends, batches
-from polycodes.engine.machine import Bits, Port
+from polycodes.engine.machine import Bits, Indices, Operation, Port
 
-_Snapshots = dict[tuple[str, int], Bits]
+_BATCH_BYTES, _MOST_IN_A_BATCH = 2**27, 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """Every outcome of each shot, and whether any of the ledger's three alarms was raised."""
+
+    outcomes: Bits
+    rejected: NDArray[np.bool]
+    flagged: NDArray[np.bool]
+    unconverged: NDArray[np.bool]
+
+
+@dataclass(frozen=True)
+class Automaton:
+    """The Rule of one sector, or of both where they exchange what they hold."""
+
+    rule: Rule
+    torus: Torus
+    sectors: tuple[int, ...]
+
+    def channel(self, sector: int, own: Channel) -> Channel:
+        return _twin(own) if self.sectors.index(sector) else own
 
 
 class RecordDecoder:
-    """Both sectors' Rules, and the sums that turn what they hold into outcomes."""
+    """Runs the automata of a schedule as its ledger says."""
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
-        self._schedule, self._physical = schedule, physical
-        self._sums = outcome_sums(schedule, physical)
-        self._readouts = [each for each in schedule.protocols if isinstance(each, Readout)]
-        self.rules = [SectorRule(schedule, sector).rule() for sector in (0, 1)]
-        self._engines = [
-            backends.prepare(rule, schedule.floor.torus, "native") for rule in self.rules
-        ]
+        ledger = (Controller if schedule.timing.is_hierarchy else Frames)(schedule, physical)
+        self.ledger: Ledger = ledger
+        toruses = [view.torus for view in ledger.views]
+        self.automata = [Automaton(ledger.rules[s], toruses[s], (s,)) for s in (0, 1)]
+        if schedule.floor.is_folded and ledger.folds is not ZERO:
+            self.automata = [Automaton(_twinned(*ledger.rules, ledger.folds), toruses[0], (0, 1))]
+        volume = schedule.rounds * schedule.floor.torus.cells
+        self._batch = max(1, min(_MOST_IN_A_BATCH, _BATCH_BYTES // volume))
 
-    def decode(
-        self, records: Bits, workers: int
-    ) -> tuple[Bits, NDArray[np.bool], NDArray[np.bool]]:
-        """Every outcome, whether a flag was raised, and whether a readout left defects."""
-        floor, padded = self._schedule.floor, np.pad(records, ((0, 0), (0, 1)))
-        jobs, sectors = zip(*(self._job(padded, sector) for sector in (0, 1)), strict=True)
-        batches.run_interruptibly(jobs, min(2, workers))
-        outcomes = np.zeros((len(records), len(self._sums)), np.uint8)
-        for number, summands in self._sums.items():
-            for kind, place, sector, time in summands:
-                outcomes[:, number] ^= (
-                    padded if kind == "record" else sectors[sector][kind, time]
-                )[:, place]
+        cells: defaultdict[Tap, set[int]] = defaultdict(set)
+        for each in *ledger.outcomes.values(), ledger.rejections, ledger.flags, ledger.leftovers:
+            for place, tap in each:
+                if tap:
+                    cells[tap].add(place)
+        self._reads = {tap: np.array(sorted(places)) for tap, places in cells.items()}
+        self._engines: dict[Automaton, backends.Engines] = {}
 
-        rejected, unconverged = np.zeros((2, len(records)), np.bool)
-        for snapshots in sectors:
-            rejected |= snapshots["rejected", self._schedule.rounds].any(axis=1)
-        for readout in self._readouts:
-            defects = sectors[readout.sector]["defects", readout.end].reshape(
-                len(records), -1, floor.torus.cells
-            )
-            unconverged |= defects[
-                ..., floor.cells(floor.area(readout.tile), CHECKS[readout.sector])
-            ].any(axis=(1, 2))
-        return outcomes, rejected, unconverged
+    def decode(self, records: Bits, workers: int) -> Decoded:
+        ledger, padded = self.ledger, with_constants(records)
+        read = {tap: np.empty((len(records), len(c)), np.uint8) for tap, c in self._reads.items()}
+        jobs = [self._job(automaton, padded, read) for automaton in self.automata]
+        batches.run_interruptibly(jobs, min(len(jobs), workers))
 
-    def _job(self, records: Bits, sector: int) -> tuple[batches.Job, _Snapshots]:
-        """One sector's run, which reads channels just before the steps that commit them."""
-        rule = self.rules[sector]
-        machine = self._engines[sector].for_shots(len(records)).new_machine()
-        channels = {
-            "absorbed": (ABSORBED,),
-            "correction": rule.outputs,
-            "defects": rule.pending,
-            "rejected": (REJECTED,),
-        }
-        summands = (
-            summand for each in self._sums.values() for summand in each if summand.kind != "record"
-        )
-        wanted = {(summand.time, summand.kind) for summand in summands if summand.sector == sector}
-        wanted |= {
-            (readout.end, "defects") for readout in self._readouts if readout.sector == sector
-        }
-        wanted.add((self._schedule.rounds, "rejected"))
-
-        one_round = [
-            machine.write(Port(rule.inputs), self._physical.events(records, sector)),
-            machine.advance(1),
-        ]
-        operations, now, snapshots = [machine.clear()], 0, _Snapshots()
-        for time, kind in sorted(wanted):
-            port = Port(channels[kind])
-            snapshots[kind, time] = np.empty(
-                (len(records), port.width(self._schedule.floor.torus)), np.uint8
-            )
-            operations += [
-                machine.repeat(one_round, time - now),
-                machine.read(port, snapshots[kind, time]),
+        def bits(summands: Iterable[Summand]) -> Bits:
+            places: defaultdict[Tap | None, list[int]] = defaultdict(list)
+            for place, tap in summands:
+                places[tap].append(place)
+            parts = [
+                read[tap][:, self._reads[tap].searchsorted(own)] if tap else padded[:, own]
+                for tap, own in places.items()
             ]
+            return np.hstack([padded[:, -1:], *parts])
+
+        outcomes = np.zeros((len(records), len(ledger.outcomes)), np.uint8)
+        for number, summands in ledger.outcomes.items():
+            outcomes[:, number] = np.bitwise_xor.reduce(bits(summands), axis=1)
+        alarms = ledger.rejections, ledger.flags, ledger.leftovers
+        return Decoded(outcomes, *(np.asarray(bits(each).any(axis=1)) for each in alarms))
+
+    def drawn(self, sampler: Any, shots: int) -> Iterator[Bits]:
+        """Records from one of Stim's samplers, in batches that fit in memory."""
+        for start in range(0, shots, self._batch):
+            yield sampler.sample(min(self._batch, shots - start)).view(np.uint8)
+
+    def events(self, padded: Bits, sector: int) -> Bits:
+        """With shape (shots, steps, cells)."""
+        ledger = self.ledger
+        events = ledger.physical.events(padded, sector, ledger.views[sector].checks)
+        return np.pad(events, ((0, 0), (ledger.lead, 0), (0, 0))) if ledger.lead else events
+
+    def written(self, padded: Bits, tap: Tap) -> tuple[Indices, Bits]:
+        """The cells of a tap that are written to, and what each shot writes there."""
+        cells, sums = zip(*sorted(self.ledger.writes[tap].items()), strict=True)
+        bits = np.zeros((len(padded), len(cells)), np.uint8)
+        for column, summands in enumerate(sums):
+            for place, _ in summands:
+                bits[:, column] ^= padded[:, place]
+        return np.array(cells), bits
+
+    def _job(self, automaton: Automaton, padded: Bits, read: dict[Tap, Bits]) -> batches.Job:
+        if automaton not in self._engines:
+            self._engines[automaton] = backends.prepare(automaton.rule, automaton.torus, "native")
+        ledger, sectors = self.ledger, automaton.sectors
+        machine = self._engines[automaton].for_shots(len(padded)).new_machine()
+
+        def port(tap: Tap, cells: Indices | None) -> Port:
+            return Port((automaton.channel(tap.sector, tap.channel),), cells)
+
+        due: defaultdict[int, list[Operation]] = defaultdict(list)
+        for tap in (each for each in read if each.sector in sectors):
+            due[tap.time].append(machine.read(port(tap, self._reads[tap]), read[tap]))
+        for tap in (each for each in ledger.writes if each.sector in sectors):
+            cells, bits = self.written(padded, tap)
+            due[tap.time].append(machine.write(port(tap, cells), bits))
+        one_round = [
+            machine.write(port(Tap(0, s, ledger.rules[s].inputs[0]), None), self.events(padded, s))
+            for s in sectors
+        ] + [machine.advance(1)]
+        operations, now = [machine.clear()], -ledger.lead
+        for time in sorted(due):
+            operations += [machine.repeat(one_round, time - now), *due[time]]
             now = time
-        return (machine, operations, np.arange(len(records))), snapshots
+        return machine, operations, np.arange(len(padded))
+
+
+def joined(parts: Iterable[Decoded]) -> Decoded:
+    return Decoded(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def with_constants(records: Bits) -> Bits:
+    """Each record, followed by a one and a zero."""
+    return np.hstack([records, np.tile(np.array([1, 0], np.uint8), (len(records), 1))])
+
+
+def _twin(channel: Channel) -> Channel:
+    return Channel(f"{channel.name}'", channel.role, channel.layer)
+
+
+def _twinned(first: Rule, second: Rule, folds: Bit) -> Rule:
+    """Both Rules in the same cells. Where `folds` is set, a step begins by exchanging them."""
+
+    def renamed(phase: Phase) -> Phase:
+        values = rewrite(
+            phase.updates.values(), lambda bit: _twin(bit) if isinstance(bit, Channel) else bit
+        )
+        updates = dict(zip(map(_twin, phase.updates), values, strict=True))
+        return dataclasses.replace(phase, updates=updates)
+
+    exchange = {
+        own: select(folds, other, own)
+        for channel in dict.fromkeys(first.channels + second.channels)
+        if channel not in first.inputs
+        for own, other in [(channel, _twin(channel)), (_twin(channel), channel)]
+    }
+    twins = {phase: renamed(phase) for phase in set(second.phases)}
+    return dataclasses.replace(
+        first,
+        phases=(
+            Phase(exchange, part="fold"),
+            *first.phases,
+            *map(twins.__getitem__, second.phases),
+        ),
+        inputs=(*first.inputs, *map(_twin, second.inputs)),
+        outputs=(*first.outputs, *map(_twin, second.outputs)),
+        pending=(*first.pending, *map(_twin, second.pending)),
+    )

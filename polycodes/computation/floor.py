@@ -2,16 +2,25 @@
 
 Positions are in half cells. Qubits are at (even, even) and (odd, odd). A patch of distance d takes
 up 2d − 1 positions a side, and the line of positions between two patches is their seam.
+
+A patch that is folded along its diagonal has two of its sides on top of each other at either end.
+In a line of them, the next patch along x is therefore also the next along y. Such a floor is one
+row of patches on a twisted torus.
 """
 
+import dataclasses
 import enum
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.signals import Mask
+from polycodes.automaton.bits import Bit
+from polycodes.automaton.signals import in_cells
+from polycodes.codes.code import Code
+from polycodes.codes.stabilizers import Sector
 
 Tile = tuple[int, int]
 """The column and row of a patch."""
@@ -59,20 +68,9 @@ class Area:
         corner = self.low[0] - self.low[1]
         return Area(self.low, self.high, (corner + least, corner + most))
 
-    def mask(self, kind: Kind) -> Mask:
-        return _AreaMask(self, kind)
-
-
-@dataclass(frozen=True, eq=False)
-class _AreaMask(Mask):
-    area: Area
-    kind: Kind
-
-    def holds(self, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
-        positions, (least, most) = 2 * coordinates + self.kind.value, self.area.diagonals
-        inside = ((self.area.low <= positions) & (positions <= self.area.high)).all(axis=1)
-        difference = positions[:, 0] - positions[:, 1]
-        return np.asarray(inside & (least <= difference) & (difference <= most))
+    def transposed(self) -> "Area":
+        least, most = self.diagonals
+        return Area(self.low[::-1], self.high[::-1], (-most, -least))
 
 
 @dataclass(frozen=True)
@@ -80,17 +78,19 @@ class Floor:
     distance: int
     columns: int
     rows: int
+    is_folded: bool = False
 
-    @property
+    @functools.cached_property
     def torus(self) -> Torus:
-        return Torus.parse((self.columns * self.distance, self.rows * self.distance), 2)
+        side, width = self.distance, self.columns * self.distance
+        size = [(side, -side), (width, 0)] if self.is_folded else (width, self.rows * side)
+        return Torus.parse(size, 2)
 
-    def area(self, *tiles: Tile) -> Area:
-        """One patch, or two with the seam between them."""
-        columns, rows = zip(*tiles, strict=True)
+    def area(self, tile: Tile, onwards: int | None = None) -> Area:
+        """A patch, with the seam and the next patch along the axis `onwards` if that is given."""
         pitch = 2 * self.distance
-        high = pitch * (max(columns) + 1) - 2, pitch * (max(rows) + 1) - 2
-        return Area((pitch * min(columns), pitch * min(rows)), high)
+        x, y = (pitch * (tile[axis] + 1 + (axis == onwards)) - 2 for axis in (0, 1))
+        return Area((pitch * tile[0], pitch * tile[1]), (x, y))
 
     def seam(self, first: Tile, axis: int) -> Area:
         """The seam between a patch and the next one along `axis`."""
@@ -98,10 +98,68 @@ class Floor:
         return patch.line(axis, patch.high[axis] + 1)
 
     def cells(self, area: Area, kind: Kind) -> NDArray[np.int64]:
-        return np.flatnonzero(area.mask(kind).holds(self.torus.coordinates))
+        low, high = (np.subtract(end, kind.value) for end in (area.low, area.high))
+        cells = np.argwhere(np.ones(np.maximum(high // 2 + -low // 2 + 1, 0))) - (-low // 2)
+        x, y = (2 * cells + kind.value).T
+        least, most = area.diagonals
+        return np.sort(self.torus.index(cells[(least <= x - y) & (x - y <= most)]))
 
     def qubits(self, area: Area) -> NDArray[np.int64]:
         """The qubits in an area, numbered as the error slots of the torus."""
         return np.concatenate(
             [j * self.torus.cells + self.cells(area, kind) for j, kind in enumerate(QUBITS)]
         )
+
+
+class View:
+    """A floor as one sector's decoder sees it, with vertices for checks.
+
+    The plaquettes are the vertices of the floor's mirror image, so one rule serves both sectors.
+    The same mirror exchanges the two layers of a folded patch.
+
+    Attributes:
+        checks: For each cell, the cell of the floor that has its check.
+        qubits: The same for each qubit.
+    """
+
+    def __init__(self, floor: Floor, sector: int) -> None:
+        self._is_mirrored, self._floor = bool(sector), floor
+        if sector and not floor.is_folded:
+            self._floor = dataclasses.replace(floor, columns=floor.rows, rows=floor.columns)
+        self.torus = self._floor.torus
+
+        def on_floor(here: Kind, there: Kind) -> NDArray[np.int64]:
+            positions = (2 * self.torus.coordinates + here.value)[:, :: 1 - 2 * sector]
+            return floor.torus.index((positions - there.value) // 2)
+
+        self.checks = on_floor(Kind.VERTEX, CHECKS[sector])
+        self.qubits = np.concatenate(
+            [j * self.torus.cells + on_floor(kind, kind) for j, kind in enumerate(QUBITS)]
+        )
+
+    def cells(self, area: Area, kind: Kind = Kind.VERTEX) -> NDArray[np.int64]:
+        return self._floor.cells(area.transposed() if self._is_mirrored else area, kind)
+
+    def qubits_in(self, area: Area) -> list[int]:
+        return list(self._floor.qubits(area.transposed() if self._is_mirrored else area).tolist())
+
+    def mask(self, area: Area, kind: Kind = Kind.VERTEX) -> Bit:
+        plane = np.zeros(self.torus.cells, np.bool)
+        plane[self.cells(area, kind)] = True
+        return in_cells(plane.reshape(self.torus.shape))
+
+    def corner(self, tile: Tile) -> NDArray[np.int64]:
+        """The coordinates of a patch's first cell."""
+        return np.array([self._floor.distance * e for e in tile[:: -1 if self._is_mirrored else 1]])
+
+    def cuts(self) -> tuple[Bit, Bit]:
+        """For each axis, the cells at which the floor begins."""
+        shape, side = self.torus.shape, self._floor.distance
+        x, y = np.indices(shape)
+        is_first = y < side if self._floor.is_folded else True
+        return in_cells((x == 0) & is_first), in_cells(y == 0)
+
+
+def toric_sector(sector: int) -> Sector:
+    """Vertices see Z errors and plaquettes see X errors, before any Hadamard."""
+    return Code.load("toric").sector("ZX"[sector])

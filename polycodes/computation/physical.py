@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polycodes.computation.floor import CHECKS, Area
-from polycodes.computation.rule import toric_sector
+from polycodes.computation.floor import CHECKS, Area, View, toric_sector
 from polycodes.computation.schedule import Begin, Hadamard, Protocol, Readout, Schedule, Surgery
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import optional_import
@@ -42,27 +41,36 @@ class Physical:
     further: Indices
     measured: dict[tuple[int, int], int]
 
-    def events(self, records: Bits, sector: int) -> Bits:
-        """(shots, rounds, cells), from records that end in a spare zero, which -1 then picks."""
-        now, before = (records.take(places[sector], axis=1) for places in self.compared)
+    def events(self, records: Bits, sector: int, cells: Indices) -> Bits:
+        """(shots, rounds, cells), from records that end in a spare zero, which -1 then picks.
+
+        Args:
+            cells: All the cells of the floor, in the order that is wanted.
+        """
+        now, before = (records.take(places[sector][:, cells], axis=1) for places in self.compared)
         now ^= before
+        columns = np.argsort(cells)
         for _, time, cell, place in self.further[self.further[:, 0] == sector].tolist():
-            now[:, time, cell] ^= records[:, place]
+            now[:, time, columns[cell]] ^= records[:, place]
         return np.asarray(now)
 
 
-def build(schedule: Schedule, p: float, p_measure: float) -> Physical:
+def build(schedule: Schedule, p: float, p_measure: float, noisy: range | None = None) -> Physical:
     """In each round: resets and Hadamards, then errors, then qubits are measured, and then checks.
 
     Each qubit gets X and Z errors independently, with probability p each.
+
+    Args:
+        noisy: The rounds that have noise, by default all.
     """
-    builder, due = _Builder(schedule, p, p_measure), defaultdict(list)
+    builder, due = _Builder(schedule), defaultdict(list)
     for protocol in schedule.protocols:
         due[protocol.start].append(protocol)
         if isinstance(protocol, Surgery):
             due[protocol.split].append(protocol)
     for time in range(schedule.rounds):
-        builder.add_round(time, due[time])
+        rates = (p, p_measure) if noisy is None or time in noisy else (0.0, 0.0)
+        builder.add_round(time, due[time], rates)
     further = np.array(builder.further, np.int64).reshape(-1, 4)
     return Physical(
         builder.circuit, builder.outcomes, (builder.now, builder.before), further, builder.measured
@@ -70,9 +78,9 @@ def build(schedule: Schedule, p: float, p_measure: float) -> Physical:
 
 
 class _Builder:
-    def __init__(self, schedule: Schedule, p: float, p_measure: float) -> None:
+    def __init__(self, schedule: Schedule) -> None:
         self._stim = optional_import("stim", "interop")
-        self._floor, self._p, self._p_measure = schedule.floor, p, p_measure
+        self._floor, self._p, self._p_measure = schedule.floor, 0.0, 0.0
         torus = schedule.floor.torus
         self._supports = [torus.wrap(toric_sector(s).excitation_map).tolil().rows for s in (0, 1)]
         self._in_use, self._turned = np.zeros((2, 2 * torus.cells), np.bool)
@@ -85,17 +93,17 @@ class _Builder:
         self.further: list[tuple[int, int, int, int]] = []
         self.measured: dict[tuple[int, int], int] = {}
 
-    def add_round(self, time: int, due: list[Protocol]) -> None:
+    def add_round(self, time: int, due: list[Protocol], rates: tuple[float, float]) -> None:
+        is_new = bool(due) or rates != (self._p, self._p_measure)
+        self._p, self._p_measure = rates
         for protocol in due:
             if isinstance(protocol, Begin):
                 self._begin(protocol)
             elif isinstance(protocol, Hadamard):
-                qubits = self._floor.qubits(self._floor.area(protocol.tile))
-                self.circuit.append("H", qubits.tolist())
-                self._turned[qubits] ^= True
+                self._hadamard(self._floor.area(protocol.tile))
             elif isinstance(protocol, Surgery) and time == protocol.start:
                 self._merge(protocol)
-        self.circuit += self._errors() if due else self._noise
+        self.circuit += self._errors() if is_new else self._noise
         for protocol in due:
             if isinstance(protocol, Readout):
                 self._measure_out(time, self._floor.area(protocol.tile), protocol.sector)
@@ -103,7 +111,7 @@ class _Builder:
                 self._measure_out(
                     time, self._floor.seam(protocol.tiles[0], protocol.axis), 1 - protocol.axis
                 )
-        if due:
+        if is_new:
             self._noise, self._checks = self._errors(), self._check_measurements()
         self.circuit += self._checks
 
@@ -131,6 +139,18 @@ class _Builder:
         if begin.state in "1-":
             string = floor.qubits(patch.first_line(1 - known))
             self.circuit.append(self._pauli(1 - known, string[0]), string.tolist())
+
+    def _hadamard(self, patch: Area) -> None:
+        qubits = self._floor.qubits(patch)
+        self.circuit.append("H", qubits.tolist())
+        if not self._floor.is_folded:
+            self._turned[qubits] ^= True
+            return
+        mirror, vertices = View(self._floor, 1), self._floor.cells(patch, CHECKS[0])
+        pairs = np.column_stack([qubits, mirror.qubits[qubits]])
+        self.circuit.append("SWAP", pairs[pairs[:, 0] < pairs[:, 1]].ravel().tolist())
+        last, plaquettes = self._last, mirror.checks[vertices]
+        last[0, vertices], last[1, plaquettes] = last[1, plaquettes], last[0, vertices]
 
     def _merge(self, surgery: Surgery) -> None:
         floor = self._floor

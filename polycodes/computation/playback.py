@@ -1,45 +1,98 @@
 """A page for one shot of a program."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from polycodes.computation.floor import CHECKS
+from polycodes.automaton.bits import Role
+from polycodes.computation.decoding import Automaton, RecordDecoder, with_constants
+from polycodes.computation.floor import CHECKS, Tile, toric_sector
 from polycodes.computation.physical import Physical
-from polycodes.computation.rule import SectorRule, toric_sector
-from polycodes.computation.schedule import Begin, Readout, Schedule, Surgery
-from polycodes.decoding.recording import record
-from polycodes.engine.machine import Port
+from polycodes.computation.ported import GIVEN
+from polycodes.computation.schedule import Begin, Hadamard, Readout, Schedule, Surgery
+from polycodes.decoding.recording import Recording, record
+from polycodes.engine.machine import Bits, Port
 from polycodes.views.page import Page, Scene, render
 
 
-def play(schedule: Schedule, physical: Physical, p: float, seed: int) -> Page:
-    floor, protocols = schedule.floor, schedule.protocols
-    sector = next((each.axis for each in protocols if isinstance(each, Surgery)), 0)
+def play(
+    schedule: Schedule, physical: Physical, names: Mapping[Tile, str], p: float, seed: int
+) -> Page:
+    floor, merges = schedule.floor, schedule.of_kind(Surgery)
+    decoder, sector = RecordDecoder(schedule, physical), merges[0].axis if merges else 0
+    view, rule = decoder.ledger.views[sector], decoder.ledger.rules[sector]
+    (automaton,) = (each for each in decoder.automata if sector in each.sectors)
     measured = physical.circuit.compile_sampler(seed=seed % 2**64).sample(1).view(np.uint8)
-    (events,) = physical.events(np.pad(measured, ((0, 0), (0, 1))), sector)
-    rule = SectorRule(schedule, sector).rule()
-    recording = record(rule, floor.torus, Port(rule.inputs), events, schedule.rounds)
+    history = _inputs(decoder, automaton, with_constants(measured))
+    shown = tuple(
+        c for c in rule.channels if c.role in (Role.DEFECT, Role.MESSAGE, Role.CORRECTION)
+    )
+    channels = tuple(automaton.channel(sector, channel) for channel in shown)
+    run = record(
+        automaton.rule, view.torus, Port(automaton.rule.inputs), history, len(history), channels
+    )
+    recording = Recording(rule, view.torus, shown, run.frames[decoder.ledger.lead :])
 
-    captions = {0: "idle"}
-    for each in protocols:
-        if isinstance(each, Begin):
-            captions |= {
-                each.start: "injection" if each.is_injection else "preparation",
-                each.end: "idle",
-            }
-        elif isinstance(each, Surgery):
-            captions |= {each.start: "merge", each.split: "split", each.end: "idle"}
-        elif isinstance(each, Readout):
-            captions |= {each.start: "readout and cleanout"}
-    checked = (physical.outcomes[sector] >= 0).astype(np.uint8)
+    corrections = np.zeros((len(recording.frames), 2, view.torus.cells), np.uint8)
+    checked = (physical.outcomes[sector][:, view.checks] >= 0).astype(np.uint8)
+    # It opens where most is going on: in the first merge, if there is one.
+    first, last = (merges[0].start + 1, merges[0].split) if merges else (0, schedule.rounds)
+    activity = recording.frames[first:last, [c.role is Role.DEFECT for c in shown]].sum(axis=(1, 2))
+    used = {begin.tile for begin in schedule.of_kind(Begin)}
+    corners = {tile: view.torus.index(view.corner(tile)[np.newaxis])[0] for tile in sorted(used)}
     scene = Scene(
-        "Lattice surgery, decoded locally",
+        "A logical program, decoded locally",
         f"The {CHECKS[sector].name.lower()} checks of patches of distance {floor.distance}, with "
         f"p = {p:g} and seed {seed}. Dots are the checks being measured.",
         recording,
-        toric_sector(sector).excitation_map,
-        recording.of(rule.outputs),
+        toric_sector(0).excitation_map,
+        corrections if schedule.timing.is_hierarchy else recording.of(rule.outputs),
         None,
         np.pad(checked, ((0, 1), (0, 0))),
-        captions,
+        _captions(schedule, names),
+        start=first + int(activity.argmax()),
+        labels=[
+            (names.get(tile, "auxiliary"), view.torus.coordinates[cell] + floor.distance / 2)
+            for tile, cell in corners.items()
+        ],
     )
     return render(scene)
+
+
+def _inputs(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bits:
+    """All the inputs of one shot, with a row for each step."""
+    ledger, inputs = decoder.ledger, automaton.rule.inputs
+    steps = ledger.lead + ledger.schedule.rounds
+    history = np.zeros((steps, len(inputs), automaton.torus.cells), np.uint8)
+    for sector in automaton.sectors:
+        events = automaton.channel(sector, ledger.rules[sector].inputs[0])
+        (history[:, inputs.index(events)],) = decoder.events(padded, sector)
+    for tap in sorted(ledger.writes, key=lambda tap: tap.time):
+        if tap.sector in automaton.sectors:
+            (cells, bits), step = decoder.written(padded, tap), ledger.lead + tap.time
+            plane = history[:, inputs.index(automaton.channel(tap.sector, tap.channel))]
+            plane[step : step + 1 if tap.channel is GIVEN else None, cells] = bits
+    return history.reshape(steps, -1)
+
+
+def _captions(schedule: Schedule, names: Mapping[Tile, str]) -> dict[int, str]:
+    def name(tile: Tile) -> str:
+        return names.get(tile, "the auxiliary")
+
+    spells = []
+    for each in schedule.protocols:
+        if isinstance(each, Begin):
+            verb = "injection" if each.is_injection else "preparation"
+            spells.append((each.start, each.accepted, f"{verb} of {name(each.tile)}"))
+        elif isinstance(each, Surgery):
+            pair = " and ".join(map(name, each.tiles))
+            spells.append((each.start, each.split, f"merge of {pair}"))
+            spells.append((each.split, each.end, f"split of {pair}"))
+        elif isinstance(each, Hadamard):
+            spells.append((each.start, each.start + 1, f"Hadamard on {name(each.tile)}"))
+        elif isinstance(each, Readout):
+            spells.append((each.start, each.end + 1, f"readout of {name(each.tile)}"))
+    return {
+        time: ", ".join(text for start, stop, text in spells if start <= time < stop) or "idle"
+        for time in sorted({time for spell in spells for time in spell[:2]})
+    }

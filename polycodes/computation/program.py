@@ -2,31 +2,34 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from polycodes import files, limits
-from polycodes.computation import physical
-from polycodes.computation.decoding import RecordDecoder
-from polycodes.computation.floor import Tile
+from polycodes.computation import bare, physical, program_file, running
+from polycodes.computation.calibration import Calibration
+from polycodes.computation.decoding import RecordDecoder, joined
+from polycodes.computation.floor import Floor, Tile
+from polycodes.computation.footprint import footprint
+from polycodes.computation.line import Line
 from polycodes.computation.physical import PREPARING_GATES
 from polycodes.computation.planner import Planner
 from polycodes.computation.playback import play
-from polycodes.computation.result import ProgramResult, are_impossible
-from polycodes.computation.schedule import Schedule, Timing
+from polycodes.computation.result import ProgramResources, ProgramResult
+from polycodes.computation.schedule import Schedule
+from polycodes.computation.timing import Timing
 from polycodes.decoding import arrays
 from polycodes.engine.batches import worker_count
-from polycodes.engine.machine import Bits
 from polycodes.errors import (
     LimitError,
     PolycodesError,
     brief,
+    chosen,
+    instance,
     listed,
-    optional_import,
     probability,
     unknown,
     whole_number,
@@ -38,26 +41,14 @@ from polycodes.views.page import Page
 if TYPE_CHECKING:
     import stim
 
-_ARGUMENTS = {
-    "prepare": "PATCH STATE",
-    "inject": "PATCH STATE",
-    "idle": "ROUNDS",
-    "h": "PATCH",
-    "measure_xx": "PATCH PATCH",
-    "measure_zz": "PATCH PATCH",
-    "cnot": "CONTROL TARGET",
-    "measure": "PATCH BASIS",
-}
-_BATCH_BYTES = 2**27
-
 
 class Program:
     """A sequence of logical operations on surface-code patches, decoded by a local rule.
 
-    The patches lie on a square grid, and each holds one logical qubit once it is prepared. An
-    operation starts as soon as its patches are free. One that the geometry does not allow is
-    refused when it is added, and leaves the program as it was. Any operation raises `LimitError` if
-    it makes the program too large. Running a program needs Stim.
+    The patches lie flat on a square grid, or folded in a `line`, and each holds one logical qubit
+    once it is prepared. An operation starts as soon as its patches are free. One that the geometry
+    does not allow is refused when it is added, and leaves the program as it was. Any operation
+    raises `LimitError` if it makes the program too large. Running a program needs Stim.
 
     The decoder is a stack of K copies of a local rule, called slices. A defect that survives for
     t0·nᵏ steps in slice k moves up to the next. During a preparation or a merge, a wall that
@@ -66,11 +57,9 @@ class Program:
     Args:
         patches: The place (column, row) of each patch, by name. Coordinates run from 0 to 63.
         distance: The code distance of every patch, at least 3.
-        **timing: The decoder's parameters. `t0` and `n` are both 2 by default. `K` is by default at
-            least 4, and enough for t0·n^(K−1) to reach the distance. The wall stays above slice k
-            for `M`·t0·nᵏ steps, with `M` = 2 by default. `splitting_period` (8) and `substeps` (2)
-            are as in the recipe "corner-streaming", and `drift_period` (3) is the number of steps
-            between drifts of the defects during an injection.
+        **timing: The decoder's parameters, which the manual's page on computation lists. `decoder`
+            is "flat" or "hierarchy", and `rule` is "tuned" or "paper". The others are `t0`, `n`,
+            `K`, `M`, `splitting_period`, `drift_period`, `substeps`, `postselect` and `shallow`.
 
     Raises:
         PolycodesError: If there is no patch, two share a place, a parameter is unknown, or a number
@@ -88,7 +77,7 @@ class Program:
         MZZ 0 1
     """
 
-    def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, **timing: int) -> None:
+    def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, **timing: Any) -> None:
         if not isinstance(patches, Mapping) or not patches:
             raise PolycodesError(
                 f"patches must be a table of names and places, got {brief(patches)}"
@@ -96,23 +85,60 @@ class Program:
         self._tiles = {str(name): _tile(name, place) for name, place in patches.items()}
         if len(set(self._tiles.values())) < len(patches):
             raise PolycodesError(f"patches must have different places, got {brief(patches)}")
-        settings = Timing(**files.fields(timing, (), list(vars(Timing())), "parameter"))
-        names = {tile: name for name, tile in self._tiles.items()}
-        self._planner = Planner(
-            whole_number("distance", distance, 3, limits.DISTANCE), settings, names
-        )
+        self._distance = whole_number("distance", distance, 3, limits.DISTANCE)
+        self._timing = Timing.of(timing)
+        self._timing.require_fit(self._distance)
+        self._names = {tile: name for name, tile in self._tiles.items()}
+        self._planner: Planner | Line = Planner(self._distance, self._timing, self._names)
         self._operations: list[str] = []
-        self._reported: dict[int, str] = {}
-        self._bare: list[str] = []
+        self._reported: list[tuple[str, tuple[int, ...]]] = []
+        self._bare: list[bare.BareGate] = []
 
     @classmethod
-    def load(cls, path: files.PathLike, distance: int | None = None) -> "Program":
+    def line(cls, patches: Sequence[str], distance: int, **timing: Any) -> "Program":
+        """Starts a program on folded patches in a line, with an auxiliary patch between each two.
+
+        Any sequence of operations is allowed there, S and T included, and between any patches.
+
+        Args:
+            patches: Their names, from left to right.
+            distance: The code distance of every patch, at least 3.
+            **timing: As for `Program`.
+
+        Returns:
+            A program with no operations yet.
+
+        Raises:
+            PolycodesError: If a name comes twice, or a number is out of range.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> program = pc.Program.line(["a"], distance=3).prepare("a", "+").t("a")
+            >>> ones = program.measure("a", "X").run(p=0, shots=100_000, seed=1).outcomes
+            >>> print(ones.mean().round(2))
+            0.15
+        """
+        names = list(map(str, listed("patches", patches)))
+        whole_number("the number of patches", len(names), 1, limits.LINE_PATCHES)
+        if len(set(names)) < len(names):
+            raise PolycodesError(f"patches must have different names, got {brief(names)}")
+        program = cls({name: (2 * i, 0) for i, name in enumerate(names)}, distance, **timing)
+        program._planner = Line(program._distance, program._timing, program._names)
+        return program
+
+    @classmethod
+    def load(
+        cls, path: files.PathLike, distance: int | None = None, *, distill: int = 0, **timing: Any
+    ) -> "Program":
         """Reads a program from a file.
 
         Args:
             path: A TOML or JSON file with a list `operations`, of lines such as "prepare a 0", and
-                a table `patches`. It may also give a `distance` and timing `parameters`.
+                a table `patches` or a list `line`. It may also give a `distance` and timing
+                `parameters`. A file that ends in .qasm is read as by `from_qasm`.
             distance: The distance of every patch. By default it is the file's, or else 5.
+            distill: The levels of distillation for each S and T that gives none of its own.
+            **timing: Parameters in place of the file's.
 
         Returns:
             The program, to which more operations can be added.
@@ -125,23 +151,27 @@ class Program:
         if distance is not None:
             whole_number("distance", distance, 3, limits.DISTANCE)
         with files.blaming(path):
-            document = files.read_document(Path(path))
-            if isinstance(places := document.get("patches"), dict) and "operations" in places:
-                raise PolycodesError("'operations' must come before the table [patches]")
-            table = files.versioned_fields(
-                document, ["patches", "operations"], ["distance", "parameters", "description"]
-            )
-            timing = files.fields(
-                table.get("parameters", {}), (), list(vars(Timing())), "parameter"
-            )
-            program = cls(
-                table["patches"],
-                table.get("distance", 5) if distance is None else distance,
-                **timing,
-            )
-            for line in listed("operations", table["operations"]):
-                program._add_line(str(line))
-        return program
+            return cls._from_file(program_file.read_program(Path(path)), distance, distill, timing)
+
+    @classmethod
+    def from_qasm(cls, text: str, distance: int, *, distill: int = 0, **timing: Any) -> "Program":
+        """Reads a Clifford+T circuit in OpenQASM 2 or 3. It needs the extra `qasm`.
+
+        Args:
+            text: The circuit. Its qubits become the patches of a `line`, with names such as "q[0]".
+            distance: The distance of every patch.
+            distill: The levels of distillation for each S and T.
+            **timing: As for `Program`.
+
+        Returns:
+            The program. Its outcomes are in the order of the circuit's measurements.
+
+        Raises:
+            PolycodesError: If the text is not OpenQASM, has another gate or classical control, or
+                uses a measured qubit without a reset.
+        """
+        read = program_file.from_qasm(instance("text", text, str))
+        return cls._from_file(read, distance, distill, timing)
 
     def prepare(self, patch: str, state: str = "0") -> "Program":
         """Prepares a patch fault-tolerantly in an eigenstate of Z̄ or X̄.
@@ -163,7 +193,7 @@ class Program:
         """Prepares a patch by growing it from the state of one physical qubit.
 
         Injection is not fault-tolerant: it fails with a probability of order p at any distance. The
-        decoder may also reject the shot, which `ProgramResult.rejected` records.
+        decoder may also reject it, and it is then tried again.
 
         Args:
             patch: The name of the patch.
@@ -197,8 +227,9 @@ class Program:
     def h(self, patch: str) -> "Program":
         """Applies the transversal Hadamard gate.
 
-        It exchanges the X and Z checks, which in effect turns the patch by a right angle. A later
-        joint measurement must suit the new orientation.
+        It exchanges the X and Z checks. On a grid, that turns the patch by a right angle, and a
+        later joint measurement must suit the new orientation. In a line, the two layers of the
+        folded patch change places, which turns it back.
 
         Args:
             patch: The name of the patch.
@@ -213,6 +244,73 @@ class Program:
             self._planner.hadamard(self._tile(patch))
         return self._on_bare_qubits(["H"], patch)
 
+    def x(self, patch: str) -> "Program":
+        """Applies X, in the Pauli frame.
+
+        Args:
+            patch: The name of a patch that holds a qubit.
+
+        Returns:
+            This program, so that calls can be chained.
+        """
+        return self._paulis("x", patch, "X")
+
+    def y(self, patch: str) -> "Program":
+        """Applies Y, in the Pauli frame.
+
+        Args:
+            patch: The name of a patch that holds a qubit.
+
+        Returns:
+            This program, so that calls can be chained.
+        """
+        return self._paulis("y", patch, "XZ")
+
+    def z(self, patch: str) -> "Program":
+        """Applies Z, in the Pauli frame.
+
+        Args:
+            patch: The name of a patch that holds a qubit.
+
+        Returns:
+            This program, so that calls can be chained.
+        """
+        return self._paulis("z", patch, "Z")
+
+    def s(self, patch: str, distill: int = 0, *, inverse: bool = False) -> "Program":
+        """Applies S in a `line`, by teleportation from an injected |+i⟩.
+
+        Args:
+            patch: The name of the patch.
+            distill: The levels of 7-to-1 distillation, from 0 to 2.
+            inverse: Whether to apply S† instead.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
+        """
+        return self._rotate("S_DAG" if inverse else "S", patch, distill)
+
+    def t(self, patch: str, distill: int = 0, *, inverse: bool = False) -> "Program":
+        """Applies T in a `line`, by teleportation from an injected magic state.
+
+        In half of the shots an S must follow, which is distilled as many times.
+
+        Args:
+            patch: The name of the patch.
+            distill: The levels of 15-to-1 distillation, from 0 to 2.
+            inverse: Whether to apply T† instead.
+
+        Returns:
+            This program, so that calls can be chained.
+
+        Raises:
+            PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
+        """
+        return self._rotate("T_DAG" if inverse else "T", patch, distill)
+
     def measure_xx(self, first: str, second: str) -> "Program":
         """Measures X̄X̄ by lattice surgery, merging two patches and splitting them again.
 
@@ -221,7 +319,7 @@ class Program:
 
         Args:
             first: The name of one patch.
-            second: The name of a patch that shares a side with it.
+            second: The name of a patch that shares a side with it, or of any other in a line.
 
         Returns:
             This program, so that calls can be chained.
@@ -237,7 +335,7 @@ class Program:
 
         Args:
             first: The name of one patch.
-            second: The name of a patch that shares a side with it.
+            second: The name of a patch that shares a side with it, or of any other in a line.
 
         Returns:
             This program, so that calls can be chained.
@@ -257,7 +355,8 @@ class Program:
 
         Args:
             control: The name of the control patch.
-            target: The name of the target patch, which must touch the control at a corner.
+            target: The name of the target patch. On a grid it must touch the control at a corner.
+                In a line, one that is n patches further than the next costs 4·n CNOTs.
 
         Returns:
             This program, so that calls can be chained.
@@ -289,13 +388,26 @@ class Program:
         with self._adding(text := f"measure {patch} {basis}"):
             if basis not in ("X", "Z"):
                 raise unknown("basis", basis, "XZ")
-            self._reported[self._planner.readout(self._tile(patch), basis)] = text
+            self._reported.append((text, (self._planner.readout(self._tile(patch), basis),)))
         return self._on_bare_qubits(["M" + basis], patch)
 
     @property
     def rounds(self) -> int:
         """The length of the program in rounds, with the decoder's steps after the last readout."""
-        return self._planner.schedule().rounds
+        return self._planner.rounds
+
+    def resources(self) -> ProgramResources:
+        """Counts what the program needs, without running it.
+
+        Returns:
+            Its patches, qubits, rounds, classical bits and injections.
+        """
+        planner = self._planner
+        if isinstance(planner, Line):
+            floor = Floor(self._distance, planner.length, 1)
+        else:
+            floor = planner.schedule().floor
+        return footprint(floor, self._timing, planner.rounds, planner.injections)
 
     def logical_circuit(self) -> "stim.Circuit":
         """Writes the same operations as a noiseless circuit on unencoded qubits.
@@ -305,9 +417,9 @@ class Program:
                 in the order of the columns of `ProgramResult.outcomes`.
 
         Raises:
-            PolycodesError: If Stim is not installed.
+            PolycodesError: If the program has a T, or Stim is not installed.
         """
-        return optional_import("stim", "interop").Circuit("\n".join(self._bare))
+        return bare.as_stim(self._bare)
 
     def physical_circuit(self, p: float = 0, p_measure: float | None = None) -> "stim.Circuit":
         """Builds the circuit that carries out the program on the physical qubits.
@@ -335,8 +447,11 @@ class Program:
         seed: int | None = None,
         workers: int | None = None,
         progress: bool = False,
+        method: str = "auto",
+        calibration_shots: int = 10_000,
+        p_rotation: float = 0,
     ) -> ProgramResult:
-        """Samples the physical circuit with Stim, and decodes the measurement records.
+        """Runs the program under noise, with local decoding throughout.
 
         Args:
             p: The probability that a data qubit has an X error in a round and, independently, that
@@ -347,6 +462,14 @@ class Program:
                 with the same version of Stim on the same kind of processor.
             workers: The most threads to use. No more than two are used, one for each sector.
             progress: Whether to show a progress bar in a terminal or a notebook.
+            method: "physical" samples the whole circuit with Stim, and decodes its records.
+                "logical" is for a `line`: Stim and the decoder give the logical errors of each kind
+                of step, and state vectors carry the logical qubits. "auto" is the first, unless the
+                program has a T, distillation or `p_rotation`.
+            calibration_shots: For "logical", the runs of each kind of step. An error much rarer
+                than one in so many is missed.
+            p_rotation: For "logical", the probability of one more Z error in each S or T that is
+                made from a raw state, those within a factory included.
 
         Returns:
             The logical outcomes of each shot, and whether it failed or was rejected.
@@ -356,15 +479,21 @@ class Program:
                 not installed.
         """
         shots, seed = whole_number("shots", shots, 1, limits.PROGRAM_SHOTS), checked_seed(seed)
-        schedule, built = self._build(p, p_measure)
-        sampler = built.circuit.compile_sampler(seed=seed % 2**64)
-        size = max(1, min(2048, _BATCH_BYTES // (schedule.rounds * schedule.floor.torus.cells)))
-        batches = (
-            sampler.sample(min(size, shots - start)).view(np.uint8)
-            for start in range(0, shots, size)
-        )
+        line, judge = self._planner, running.Judge(self._bare, self._reported)
+        extra, threads = probability("p_rotation", p_rotation), worker_count(workers)
+        runs = whole_number("calibration_shots", calibration_shots, 1, limits.PROGRAM_SHOTS)
+        if chosen("method", method, ("auto", "physical", "logical")) == "auto":
+            is_plain = not extra and (isinstance(line, Planner) or line.is_clifford)
+            method = "physical" if is_plain else "logical"
         with progress_bar("run", shots, progress) as show:
-            return self._decode(RecordDecoder(schedule, built), batches, seed, workers, show)
+            if method == "physical" and not extra:
+                decoder = RecordDecoder(*self._build(p, p_measure))
+                return running.physically(decoder, judge, shots, seed, threads, show)
+            if method == "physical" or isinstance(line, Planner):
+                raise PolycodesError("p_rotation is for the method 'logical', and that for a line")
+            rates = self._rates(p, p_measure)
+            noise = Calibration(self._distance, self._timing, *rates, runs, seed, threads)
+            return running.logically(line.steps, judge, noise, extra, shots, show)
 
     def decode(self, records: ArrayLike, *, workers: int | None = None) -> ProgramResult:
         """Decodes measurement records of `physical_circuit` that were sampled elsewhere.
@@ -386,8 +515,11 @@ class Program:
             "records", records, shots=None, measurements=built.circuit.num_measurements
         )
         whole_number("the number of records", len(bits), 1)
-        batches = (bits[start : start + 1024] for start in range(0, len(bits), 1024))
-        return self._decode(RecordDecoder(schedule, built), batches, 0, workers, lambda *_: None)
+        decoder, threads = RecordDecoder(schedule, built), worker_count(workers)
+        runs = joined(
+            decoder.decode(bits[i : i + 1024], threads) for i in range(0, len(bits), 1024)
+        )
+        return running.Judge(self._bare, self._reported).result(runs, 0)
 
     def show(self, *, p: float, p_measure: float | None = None, seed: int | None = None) -> Page:
         """Animates the decoding of one shot.
@@ -410,65 +542,82 @@ class Program:
             PolycodesError: If an argument is out of range, no patch is ever prepared, or Stim is
                 not installed.
         """
-        return play(*self._build(p, p_measure), p, checked_seed(seed))
+        return play(*self._build(p, p_measure), self._names, p, checked_seed(seed))
 
     def __repr__(self) -> str:
         return f"<Program: {'; '.join(self._operations)}>"
 
-    def _decode(
-        self,
-        decoder: RecordDecoder,
-        batches: Iterator[Bits],
-        seed: int,
-        workers: int | None,
-        show: Callable[[float, str], None],
-    ) -> ProgramResult:
-        parts = []
-        for records in batches:
-            parts.append(decoder.decode(records, worker_count(workers)))
-            show(sum(len(part[0]) for part in parts), "")
-        every, rejected, unconverged = map(np.concatenate, zip(*parts, strict=True))
-        outcomes = every[:, list(self._reported)]
-        failed = unconverged | are_impossible(outcomes, self.logical_circuit())
-        return ProgramResult(
-            tuple(self._reported.values()), outcomes, rejected, failed, unconverged, seed
-        )
+    @classmethod
+    def _from_file(
+        cls,
+        read: program_file.ProgramFile,
+        distance: int | None,
+        distill: int,
+        given: dict[str, Any],
+    ) -> "Program":
+        whole_number("distill", distill, 0, limits.DISTILLATIONS)
+        own = files.fields(read.parameters or {}, (), list(vars(Timing())), "parameter")
+        distance, timing = read.distance if distance is None else distance, own | given
+        if read.line is None:
+            program = cls(read.patches, distance, **timing)
+        else:
+            program = cls.line(read.line, distance, **timing)
+        for name, (first, *rest) in read.calls:
+            if name in program_file.ROTATIONS:
+                levels = files.typed_value(rest[0]) if rest else distill
+                getattr(program, name[0])(first, levels, inverse=name.endswith("dg"))
+            else:
+                getattr(program, name)(files.typed_value(first) if name == "idle" else first, *rest)
+        return program
+
+    def _rates(self, p: float, p_measure: float | None) -> tuple[float, float]:
+        rate = probability("p", p)
+        if not self._bare:
+            raise PolycodesError("the program has no operations on any qubit")
+        return rate, rate if p_measure is None else probability("p_measure", p_measure)
 
     def _build(self, p: float, p_measure: float | None) -> tuple[Schedule, physical.Physical]:
-        rate, schedule = probability("p", p), self._planner.schedule()
-        if not schedule.protocols:
-            raise PolycodesError("the program has no operations on any qubit")
-        wrong = rate if p_measure is None else probability("p_measure", p_measure)
-        return schedule, physical.build(schedule, rate, wrong)
+        rates, schedule = self._rates(p, p_measure), self._schedule()
+        return schedule, physical.build(schedule, *rates)
+
+    def _schedule(self) -> Schedule:
+        schedule = self._planner.schedule()
+        if schedule.rounds * schedule.floor.torus.cells > limits.PROGRAM_VOLUME:
+            hint = "; the method 'logical' has no such limit" * schedule.floor.is_folded
+            raise LimitError(
+                f"cells times rounds would pass the limit of {limits.PROGRAM_VOLUME:,}{hint}"
+            )
+        return schedule
 
     @contextlib.contextmanager
     def _adding(self, text: str) -> Iterator[None]:
-        before, reported = self._planner.copy(), dict(self._reported)
+        before, reported = self._planner.copy(), list(self._reported)
         try:
             with files.blaming(f"operation {len(self._operations) + 1}, {brief(text)}"):
                 whole_number(
                     "the number of operations", len(self._operations) + 1, 1, limits.OPERATIONS
                 )
                 yield
-                schedule = self._planner.schedule()
-                if schedule.rounds * schedule.floor.torus.cells > limits.PROGRAM_VOLUME:
-                    raise LimitError(
-                        f"cells times rounds would pass the limit of {limits.PROGRAM_VOLUME:,}"
-                    )
+                if isinstance(self._planner, Planner):
+                    self._schedule()
         except PolycodesError:
             self._planner, self._reported = before, reported
             raise
         self._operations.append(text)
 
-    def _add_line(self, line: str) -> None:
-        name, *arguments = line.split() or [""]
-        name = name.lower().replace("-", "_")
-        with files.blaming(f"operation {len(self._operations) + 1}"):
-            if name not in _ARGUMENTS:
-                raise unknown("operation", name, _ARGUMENTS)
-            if len(arguments) != len(_ARGUMENTS[name].split()):
-                raise PolycodesError(f"write '{name} {_ARGUMENTS[name]}', got {brief(line)}")
-        getattr(self, name)(*map(files.typed_value, arguments) if name == "idle" else arguments)
+    def _paulis(self, name: str, patch: str, paulis: str) -> "Program":
+        with self._adding(f"{name} {patch}"):
+            for pauli in paulis:
+                self._planner.pauli(self._tile(patch), pauli)
+        return self._on_bare_qubits(list(paulis), patch)
+
+    def _rotate(self, gate: str, patch: str, distill: int) -> "Program":
+        with self._adding(f"{gate.lower().replace('_dag', 'dg')} {patch} {distill}"):
+            if not isinstance(self._planner, Line):
+                raise PolycodesError("S and T need folded patches; start with Program.line")
+            levels = whole_number("distill", distill, 0, limits.DISTILLATIONS)
+            self._planner.rotate(self._tile(patch), bare.EIGHTHS[gate], levels)
+        return self._on_bare_qubits([gate], patch)
 
     def _begin(self, verb: str, patch: str, state: str, states: list[str]) -> "Program":
         state = str(state).replace("−", "-")
@@ -482,27 +631,19 @@ class Program:
 
     def _measure_pair(self, first: str, second: str, pauli: str) -> "Program":
         with self._adding(text := f"measure_{2 * pauli.lower()} {first} {second}"):
-            outcome = self._planner.surgery(self._tile(first), self._tile(second), pauli)
-            self._reported[outcome] = text
+            outcomes = self._planner.joint(self._tile(first), self._tile(second), pauli)
+            self._reported.append((text, outcomes))
         return self._on_bare_qubits(["M" + 2 * pauli], first, second)
 
     def _on_bare_qubits(self, gates: list[str], *patches: str) -> "Program":
-        qubits = " ".join(str(list(self._tiles).index(patch)) for patch in patches)
-        self._bare += [f"{gate} {qubits}" for gate in gates]
+        qubits = tuple(list(self._tiles).index(patch) for patch in patches)
+        self._bare += [(gate, qubits) for gate in gates]
         return self
 
     def _tile(self, patch: str) -> Tile:
         if not isinstance(patch, str) or patch not in self._tiles:
             raise unknown("patch", patch, self._tiles)
         return self._tiles[patch]
-
-
-def is_program_file(path: str) -> bool:
-    try:
-        document = files.read_document(Path(path))
-    except PolycodesError:
-        return False
-    return any(key.lower() in ("operations", "patches") for key in document)
 
 
 def _tile(name: str, place: object) -> Tile:

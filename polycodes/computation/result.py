@@ -1,40 +1,36 @@
-"""What a run of a program gives, and how a shot is judged."""
+"""What a program needs, and what a run of it gives."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.algebra import gf2
 from polycodes.decoding.stats import Stats
-from polycodes.engine.machine import Bits
-
-if TYPE_CHECKING:
-    import stim
-
-# A parity that is random looks fixed in this many further shots with probability 2^-128.
-_SPARE_SHOTS = 128
 
 
 @dataclass(frozen=True, eq=False)
 class ProgramResult:
     """The logical outcomes of the shots of a `Program`.
 
-    A logical error counts as a failure only if it changes a parity of outcomes that is fixed
-    without noise.
+    A logical error counts as a failure only if it makes the outcomes impossible without noise.
 
     Attributes:
         measurements: The operation behind each column of `outcomes`, such as "measure a Z".
         outcomes: A uint8 array with shape (shots, measurements) of the corrected outcomes. 0 stands
             for the eigenvalue +1, and 1 for −1.
-        rejected: A bool array with shape (shots,). It is true where the decoder flagged an
-            injection or a merge as unreliable.
+        rejected: A bool array with shape (shots,). It is true where the decoder rejected an
+            injection or a postselected preparation. `Program.run` tries those again, so there it
+            is true only after 100 rejections in a row.
         failed: A bool array with shape (shots,). It is true where the outcomes are impossible
-            without noise, or the shot is `unconverged`.
+            without noise, or the shot is `flagged` or `unconverged`.
         unconverged: A bool array with shape (shots,). It is true where defects were left at the end
             of a readout.
         seed: The seed with which the shots were sampled, or 0 if they came from `Program.decode`.
+        flagged: A bool array with shape (shots,). It is true where the decoder found a merge
+            unreliable. With the method "logical", it also stands for defects that were left.
+        retries: For each shot, how many attempts were rejected and made again.
+        fidelities: With the method "logical", the fidelity of the qubits that each shot leaves
+            unmeasured, against a run without noise that has the same outcomes. Otherwise None.
     """
 
     measurements: tuple[str, ...]
@@ -43,6 +39,9 @@ class ProgramResult:
     failed: NDArray[np.bool]
     unconverged: NDArray[np.bool]
     seed: int
+    flagged: NDArray[np.bool] = field(default_factory=lambda: np.zeros(0, np.bool))
+    retries: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    fidelities: NDArray[np.float64] | None = None
 
     @property
     def stats(self) -> Stats:
@@ -53,13 +52,21 @@ class ProgramResult:
         return Stats(self.seed, shots, failures, unconverged)
 
 
-def are_impossible(outcomes: Bits, logical_circuit: "stim.Circuit") -> NDArray[np.bool]:
-    """Whether each row of outcomes violates a parity that is fixed in the noiseless circuit."""
-    width = outcomes.shape[1]
-    first, *others = logical_circuit.compile_sampler(seed=0).sample(width + _SPARE_SHOTS)
-    span, broken = gf2.Span(), np.zeros(len(outcomes), np.bool)
-    for row in others:
-        span.add(sum(1 << i for i in np.flatnonzero(row ^ first).tolist()))
-    for parity in span.orthogonal(width):
-        broken |= (outcomes ^ first)[:, list(gf2.ones(parity))].sum(axis=1) % 2 == 1
-    return broken
+@dataclass(frozen=True)
+class ProgramResources:
+    """What a `Program` needs, if every correction is called for and nothing is tried again.
+
+    Attributes:
+        patches: The places for patches, with the auxiliary ones and those of the factories.
+        qubits: Four for each cell: two for data, and one for each check. A patch with its seams
+            has d² cells.
+        rounds: The rounds of stabilizer measurement.
+        classical_bits: The memory of the decoders of both sectors, in all cells.
+        injections: The raw states that are injected.
+    """
+
+    patches: int
+    qubits: int
+    rounds: int
+    classical_bits: int
+    injections: int

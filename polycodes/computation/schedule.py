@@ -1,46 +1,10 @@
 """The protocols of the paper's sections 6 and 8, each with the rounds at which things happen."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
-from polycodes import limits
 from polycodes.computation.floor import Area, Floor, Tile
-from polycodes.errors import whole_number
-
-
-@dataclass(frozen=True)
-class Timing:
-    """The parameters of the streaming decoder and of its rising walls.
-
-    Attributes:
-        t0: The timers of slice k last t0·nᵏ steps.
-        K: The number of slices. By default at least 4, and enough for the last timers to reach
-            the distance.
-        M: A wall stays above slice k for M·t0·nᵏ steps.
-        splitting_period: q_s.
-        drift_period: q_d, for injection. It should be less than q_s.
-        substeps: As for `corner-streaming`.
-    """
-
-    t0: int = 2
-    n: int = 2
-    K: int | None = None
-    M: int = 2
-    splitting_period: int = 8
-    drift_period: int = 3
-    substeps: int = 2
-
-    def __post_init__(self) -> None:
-        least = {"t0": 1, "n": 2, "M": 1, "splitting_period": 1, "drift_period": 1, "substeps": 0}
-        for name, value in least.items():
-            whole_number(name, getattr(self, name), value, 16 if name == "substeps" else 1024)
-        if self.K is not None:
-            whole_number("K", self.K, 1, limits.SLICES)
-
-    def durations(self, distance: int) -> list[int]:
-        count = self.K or 4
-        while not self.K and self.t0 * self.n ** (count - 1) < distance:
-            count += 1
-        return [self.t0 * self.n**k for k in range(count)]
+from polycodes.computation.timing import Durations, Timing
 
 
 @dataclass(frozen=True)
@@ -50,11 +14,13 @@ class Begin:
     Attributes:
         start: The round of its first measurements.
         end: The round at which the wall is gone and the frame is committed.
+        accepted: The round at which postselection is over.
         state: "0", "1", "+", "-", or for injection also "+i" or "-i".
     """
 
     start: int
     end: int
+    accepted: int
     tile: Tile
     turned: bool
     state: str
@@ -72,6 +38,8 @@ class Begin:
 
 @dataclass(frozen=True)
 class Hadamard:
+    """On a folded floor, the two layers of the patch also change places."""
+
     start: int
     tile: Tile
 
@@ -112,7 +80,10 @@ class Readout:
 
 @dataclass(frozen=True)
 class Byproduct:
-    """The logical operator made of a sector's Pauli changes sign if some outcomes sum to 1."""
+    """The logical operator made of a sector's Pauli changes sign if some outcomes sum to 1.
+
+    With no outcomes, it does so always.
+    """
 
     start: int
     tile: Tile
@@ -121,6 +92,7 @@ class Byproduct:
 
 
 Protocol = Begin | Hadamard | Surgery | Readout | Byproduct
+_Kind = TypeVar("_Kind")
 
 
 @dataclass(frozen=True)
@@ -134,7 +106,14 @@ class Schedule:
 
     def delay(self, level: int) -> int:
         """Δ_k: the time that a defect takes to reach slice k."""
-        return sum(self.timing.durations(self.floor.distance)[:level])
+        return sum(self.timing.timers(self.floor.distance)[:level])
+
+    @property
+    def durations(self) -> Durations:
+        return self.timing.durations(self.floor.distance)
+
+    def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
+        return [each for each in self.protocols if isinstance(each, kind)]
 
 
 def sector_of(pauli: str, turned: bool) -> int:

@@ -43,7 +43,7 @@ class Epochs(RuleStage):
         }
         grows = periodic(self.next.growth, delay=-1)
         erases = during(0, min(self._start_of(self.next.erasing), FOREVER))
-        ends, clock = epoch_ends(self.t0, self.n), []
+        ends, clock = epoch_ends(self.t0, self.n), list[Phase]()
         if self.wired:
             ends, clock = pulses.epoch_clock(problem.torus, self.t0, self.n)
 

@@ -57,6 +57,10 @@ class BaseRule(abc.ABC):
         """The cells in which a move can leave a defect of this check."""
         return ONE
 
+    def recorded(self, moves: Sequence[Move]) -> Updates:
+        """What is noted when these moves are made."""
+        return flipped(moves, self.correction)
+
     def absorb(self, defect: Bit) -> Updates:
         """What is noted when a defect is absorbed."""
         return {}
@@ -144,7 +148,7 @@ class Slice:
 
     def stored(self, defects: Mapping[int, Timed], moves: Sequence[Move]) -> Updates:
         """Records the outcome of some moves. A defect that is not on a site is absorbed."""
-        updates = flipped(moves, self.base.correction)
+        updates = self.base.recorded(moves)
         for a, defect in defects.items():
             updates |= self.defects[a].assigned(defect & self.base.sites)
             updates |= self.base.absorb(defect.present & ~self.base.sites)

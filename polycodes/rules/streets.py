@@ -29,6 +29,9 @@ from polycodes.rules.tree import Wires
 WIRES = "wires"
 """The part of a Rule that moves signals along."""
 
+UPPER = "upper slices"
+"""The part that is the slices of the nodes."""
+
 
 class Branches(Geometry):
     """The geometry of two slices: the cells' own, and one that stands for all the levels above.

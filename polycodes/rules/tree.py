@@ -131,10 +131,10 @@ class Wires:
         self.advance[legs[1]] = select(tree.junctions, met(0), onward(1))
         return Branch(received, legs)
 
-    def gathered(self, from_cell: Bit, from_node: Bit, join: Join = operator.xor) -> Channel:
+    def gathered(self, from_cell: Bit, from_node: Bit, join: Join = operator.xor) -> Bit:
         """At a root, the join of what all the cells and nodes below it hold."""
         branch = self.rising(from_cell, lambda received: join(received, from_node), join)
-        return self.register(branch.received & self.tree.roots)
+        return branch.received & self.tree.roots
 
     def falling(self, sent: Bit) -> Bit:
         """What a node of level k sends reaches all cells of its block 2ᵏ − 2 advances later."""

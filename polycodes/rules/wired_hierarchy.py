@@ -21,11 +21,9 @@ from polycodes.rules.moves import Updates, correction
 from polycodes.rules.problem import Problem
 from polycodes.rules.slice import Slice
 from polycodes.rules.stack import Stack, Top, streaming_rule
-from polycodes.rules.streets import Branches, wired
+from polycodes.rules.streets import UPPER, Branches, wired
 from polycodes.rules.timers import HeldTimer, Timer
 from polycodes.rules.tree import Tree, Wires, spacings
-
-UPPER = "upper slices"
 
 
 @dataclass(frozen=True, kw_only=True)

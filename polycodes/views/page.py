@@ -5,7 +5,7 @@ import gzip
 import html
 import json
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,8 @@ class Scene:
         errors: The true errors, with shape (slots, cells), if they are to be shown.
         sites: Which cells belong to the patch, with shape (cells,) or (times, cells).
         captions: What is going on from each of some times on.
+        start: The time at which the page opens.
+        labels: Names to write at points of a flat lattice.
     """
 
     title: str
@@ -67,6 +69,8 @@ class Scene:
     errors: Bits | None
     sites: Bits
     captions: Mapping[int, str]
+    start: int = 0
+    labels: Sequence[tuple[str, Iterable[float]]] = ()
 
 
 def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
@@ -98,6 +102,8 @@ def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
         "errors": None if scene.errors is None else _packed(scene.errors),
         "sites": _packed(scene.sites),
         "captions": sorted(scene.captions.items()),
+        "start": scene.start,
+        "labels": [(text, list(point)) for text, point in scene.labels],
     }
     figures = "".join(
         f"<h2>{heading}</h2><figure>{each.svg}</figure>" for heading, each in pictures

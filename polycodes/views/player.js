@@ -21,7 +21,7 @@ const cells = shape.reduce((product, side) => product * side);
 const coordinates = Array.from({ length: cells }, (_, cell) =>
   shape.map((side, axis) => Math.floor(cell / shape.slice(axis + 1).reduce((a, b) => a * b, 1)) % side),
 );
-const view = { time: 0, yaw: 0.55, pitch: 0.4, timer: null, shown: {} };
+const view = { time: run.start, yaw: 0.55, pitch: 0.4, timer: null, shown: {} };
 
 // A projection takes a point of the lattice to the canvas, and says how wide a cell is there.
 
@@ -93,6 +93,9 @@ function drawLattice(context, panel, width, height) {
     if (share) square(context, place(cell), unit * (isSolid ? 0.5 : 0.94), COLOURS.messages, opacity);
     if (!isSolid && run.sites[(now + index) % run.sites.length]) square(context, place(cell), Math.min(3, unit / 4), "#9ca3af");
   });
+  Object.assign(context, { fillStyle: "#4b5563", font: "bold 14px sans-serif", textAlign: "center" });
+  for (const [text, [x, y]] of run.labels) context.fillText(text, ...place([x, y - 0.65]));
+  context.textAlign = "start";
   if (panel === run.panels[0]) {
     if (view.shown.errors) drawQubits(context, projection, run.errors, 0, COLOURS.errors, 0.3);
     if (view.shown.corrections) {

@@ -1,0 +1,105 @@
+"""The logical errors of each step of a line, as Stim and the decoder give them.
+
+A step is run on real patches, between a perfect preparation and a perfect readout, with noise in
+its own rounds alone. X errors and Z errors are independent and are decoded apart, so one run from
+|0…0⟩ and one from |+…+⟩ show all that it does to any state.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes.computation import physical
+from polycodes.computation.decoding import RecordDecoder, joined
+from polycodes.computation.line import planned
+from polycodes.computation.steps import Cnot, LineStep, Load, Measure, Merge, Wait
+from polycodes.computation.timing import Timing
+from polycodes.errors import PolycodesError
+
+Flags = NDArray[np.bool]
+_STATES = {"Z": "0", "X": "+"}
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """What went wrong in each accepted run of a step, in one basis.
+
+    Attributes:
+        rows: For each run, whether its outcome and then each of its qubits was flipped, and last
+            whether the decoder raised a merge's flag or left defects.
+        acceptance: The share of the runs that were accepted.
+    """
+
+    rows: Flags
+    acceptance: float = 1.0
+
+    def drawn(self, shots: int, generator: np.random.Generator) -> Flags:
+        """With a row for each column, and a column for each shot."""
+        return self.rows[generator.integers(len(self.rows), size=shots)].T
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Runs each kind of step once it is asked for."""
+
+    distance: int
+    timing: Timing
+    p: float
+    p_measure: float
+    shots: int
+    seed: int
+    workers: int
+    _found: dict[tuple[LineStep, str], Observed] = dataclasses.field(default_factory=dict)
+
+    def of(self, step: Load | Cnot | Merge | Measure, basis: str) -> Observed:
+        """The flips of this Pauli's eigenstates. One place on the line stands for all."""
+        match step:
+            case Load(_, _, is_injection):
+                return self._observed(Load(0, _STATES[basis], is_injection), basis, [0])
+            case Cnot():
+                return self._observed(Cnot(0, 2), basis, [0, 2])
+            case Merge(_, _, pauli):
+                return self._observed(Merge(0, 1, pauli, 0), basis, [0, 1])
+        return self._observed(Measure(0, basis, 0), basis, [0])
+
+    def idling(self, basis: str, rounds: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The probability of a flip in so many rounds, from the rate during one CNOT's time."""
+        span = self.timing.durations(self.distance).cnot
+        rate = self._observed(Wait((0,), span), basis, [0]).rows.any(axis=1).mean()
+        return np.asarray((1 - max(1 - 2 * rate, 0) ** (rounds / span)) / 2)
+
+    def _observed(self, step: LineStep, basis: str, places: list[int]) -> Observed:
+        if not self.p and not self.p_measure:
+            return Observed(np.zeros((1, len(places) + 2), np.bool))
+        if (step, basis) not in self._found:
+            self._found[step, basis] = self._run(step, basis, places)
+        return self._found[step, basis]
+
+    def _run(self, step: LineStep, basis: str, places: list[int]) -> Observed:
+        before: list[LineStep] = [
+            Load(q, _STATES[basis]) for q in places if not isinstance(step, Load)
+        ]
+        after = [Measure(q, basis, 0) for q in places if not isinstance(step, Measure)]
+        begun, done, whole = (
+            planned(steps, self.distance, self.timing, {(0, 0): ""}, places[-1] + 1)
+            for steps in (before, [*before, step], [*before, step, *after])
+        )
+        schedule = whole.schedule()
+        built = physical.build(schedule, self.p, self.p_measure, range(begun.rounds, done.rounds))
+        decoder = RecordDecoder(schedule, built)
+        sampler = built.circuit.compile_sampler(seed=(self.seed + len(self._found)) % 2**64)
+        runs = joined(
+            decoder.decode(batch, self.workers) for batch in decoder.drawn(sampler, self.shots)
+        )
+        if runs.rejected.all():
+            raise PolycodesError(f"at p = {self.p:g}, the decoder rejects every preparation")
+
+        flips = runs.outcomes[:, -len(places) :].view(np.bool)
+        outcome = runs.outcomes[:, 0].view(np.bool) & isinstance(step, Merge)
+        if isinstance(step, Merge) and step.pauli != basis:
+            # The merge leaves only the product of the two fixed, and its own outcome is random.
+            outcome, flips = outcome & False, (flips[:, :1] ^ flips[:, 1:]) & [True, False]
+        rows = np.column_stack([outcome, flips, runs.flagged | runs.unconverged])
+        return Observed(rows[~runs.rejected], 1 - runs.rejected.mean())

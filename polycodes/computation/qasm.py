@@ -1,0 +1,223 @@
+"""Reads a Clifford+T circuit from OpenQASM 2 or 3, as the operations of a program."""
+
+import contextlib
+import io
+import math
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polycodes import files, limits
+from polycodes.errors import (
+    ParseError,
+    PolycodesError,
+    brief,
+    optional_import,
+    unknown,
+    whole_number,
+)
+
+Call = tuple[str, tuple[str, ...]]
+"""An operation as a program file names it, and its arguments."""
+
+_PLAIN = {"h": 1, "x": 1, "y": 1, "z": 1, "s": 1, "sdg": 1, "t": 1, "tdg": 1, "cnot": 2}
+_ALIASES = {"cx": "cnot", "CX": "cnot"}
+# A word is a gate, followed by the numbers of its qubits.
+_COMPOSITE = {
+    "id": (1, ""),
+    "sx": (1, "h0 s0 h0"),
+    "sxdg": (1, "h0 sdg0 h0"),
+    "cy": (2, "sdg1 cx01 s1"),
+    "cz": (2, "h1 cx01 h1"),
+    "swap": (2, "cx01 cx10 cx01"),
+    "ccx": (3, "h2 cx12 tdg2 cx02 t2 cx12 tdg2 cx02 t1 t2 h2 cx01 t0 tdg1 cx01"),
+}
+_ROTATIONS = ("rz", "p", "phase", "u1")
+_EIGHTHS = ["", "t0", "s0", "s0 t0", "z0", "z0 t0", "sdg0", "tdg0"]
+_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
+_IGNORED = ("Include", "QuantumBarrier", "QuantumPhase")
+
+
+@dataclass(frozen=True)
+class Circuit:
+    qubits: list[str]
+    calls: list[Call]
+
+
+def read_qasm(text: str) -> Circuit:
+    """Every qubit is prepared in |0⟩ just before its first use."""
+    whole_number("the number of characters", len(text), 0, limits.QASM_CHARACTERS)
+    reader = _Reader()
+    for statement in _parsed(text):
+        with files.blaming(f"line {statement.span.start_line}"):
+            reader.read(statement)
+    if not reader.calls:
+        raise PolycodesError("the circuit does nothing to any qubit")
+    return Circuit([name for names in reader.registers.values() for name in names], reader.calls)
+
+
+def _parsed(text: str) -> list[Any]:
+    parser, complaints = optional_import("openqasm3.parser", "qasm"), io.StringIO()
+    if not re.sub(r"//.*|/\*(?s:.*?)\*/", "", text).strip():
+        return []
+    try:
+        with contextlib.redirect_stderr(complaints):
+            return list(parser.parse(text).statements)
+    except (parser.QASM3ParsingError, RecursionError) as error:
+        cause = getattr(error.__cause__, "args", [None]) or [None]
+        token = getattr(cause[0], "offendingToken", None)
+        detail = f"line {token.line} cannot be read at {brief(token.text)}" if token else ""
+        detail = detail or str(error) or complaints.getvalue()
+        raise ParseError(f"this is not OpenQASM: {files.one_line(detail)[:200]}") from None
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.registers: dict[str, list[str]] = {}
+        self.calls: list[Call] = []
+        self._definitions: dict[str, Any] = {}
+        self._live, self._measured, self._work = set[str](), set[str](), 0
+
+    def read(self, statement: Any) -> None:
+        match kind := type(statement).__name__:
+            case "QubitDeclaration":
+                self._declare(statement.qubit.name, statement.size)
+            case "QuantumGateDefinition":
+                self._definitions[statement.name.name] = statement
+            case "QuantumGate":
+                operands = list(map(self._qubits, statement.qubits))
+                count = max(map(len, operands))
+                if {len(each) for each in operands} - {1, count}:
+                    raise PolycodesError("the registers of one gate must have one size")
+                for i in range(count):
+                    self._call(statement, [each[i % len(each)] for each in operands], {}, ())
+            case "QuantumMeasurementStatement":
+                self._measure(statement.measure)
+            case "ClassicalDeclaration":
+                if type(statement.init_expression).__name__ == "QuantumMeasurement":
+                    self._measure(statement.init_expression)
+            case "QuantumReset":
+                if live := self._live.intersection(qubits := self._qubits(statement.qubits)):
+                    raise PolycodesError(f"{min(live)} is in use; measure it before the reset")
+                self._measured.difference_update(qubits)
+            case _ if kind not in _IGNORED:
+                words = re.sub("(?<!^)(?=[A-Z])", " ", kind).lower()
+                raise PolycodesError(f"a {words} is not supported: only gates, measure and reset")
+
+    def _declare(self, name: str, size: Any) -> None:
+        if name in self.registers:
+            raise PolycodesError(f"the register {brief(name)} is declared twice")
+        count = 1 if size is None else _number(size, {})
+        whole_number("the size of a register", count, 1, limits.LINE_PATCHES)
+        self.registers[name] = [f"{name}[{i}]" for i in range(int(count))] if size else [name]
+
+    def _qubits(self, operand: Any) -> list[str]:
+        name = getattr(operand.name, "name", operand.name)
+        if name not in self.registers:
+            raise unknown("register", name, self.registers)
+        names = self.registers[name]
+        match getattr(operand, "indices", None):
+            case None:
+                return names
+            case [[index]]:
+                number = _number(index, {})
+                return [names[whole_number(f"an index of {name}", number, 0, len(names) - 1)]]
+        raise PolycodesError(f"name one qubit of {brief(name)}, or the whole register")
+
+    def _call(
+        self, gate: Any, qubits: list[str], values: Mapping[str, float], within: tuple[str, ...]
+    ) -> None:
+        name, angles = gate.name.name, [_number(each, values) for each in gate.arguments]
+        self._work = whole_number("the number of gates", self._work + 1, 1, 50 * limits.OPERATIONS)
+        if gate.modifiers:
+            raise PolycodesError(f"modifiers, such as that on {brief(name)}, are not supported")
+        if len(set(qubits)) < len(qubits):
+            raise PolycodesError(f"{brief(name)} is given the same qubit twice")
+        is_known = name in {*_PLAIN, *_ALIASES, *_COMPOSITE, *_ROTATIONS}
+        if is_known or name not in self._definitions or name in within:
+            for each, own in _expanded(name, angles, qubits):
+                self._use(each, own)
+            return
+        definition = self._definitions[name]
+        _require_counts(name, angles, qubits, len(definition.arguments), len(definition.qubits))
+        places = {q.name: own for q, own in zip(definition.qubits, qubits, strict=True)}
+        inner = {a.name: own for a, own in zip(definition.arguments, angles, strict=True)}
+        for statement in (each for each in definition.body if type(each).__name__ not in _IGNORED):
+            names = [q.name for q in getattr(statement, "qubits", ())]
+            if type(statement).__name__ != "QuantumGate" or not all(
+                isinstance(each, str) and each in places for each in names
+            ):
+                raise PolycodesError(f"{brief(name)} must consist of gates on its own qubits")
+            self._call(statement, [places[each] for each in names], inner, (*within, name))
+
+    def _measure(self, measurement: Any) -> None:
+        for qubit in self._qubits(measurement.qubit):
+            self._use("measure", [qubit], "Z")
+            self._live.remove(qubit)
+            self._measured.add(qubit)
+
+    def _use(self, name: str, qubits: Sequence[str], *more: str) -> None:
+        for qubit in qubits:
+            if qubit in self._measured:
+                raise PolycodesError(
+                    f"measuring {qubit} destroyed it; reset it before its next use"
+                )
+            if qubit not in self._live:
+                self._live.add(qubit)
+                self.calls.append(("prepare", (qubit, "0")))
+        self.calls.append((name, (*qubits, *more)))
+
+
+def _expanded(name: str, angles: list[float], qubits: list[str]) -> Iterator[tuple[str, list[str]]]:
+    name = _ALIASES.get(name, name)
+    if name in _PLAIN:
+        _require_counts(name, angles, qubits, 0, _PLAIN[name])
+        yield name, qubits
+        return
+    if name in _ROTATIONS:
+        _require_counts(name, angles, qubits, 1, 1)
+        eighths = angles[0] * 4 / math.pi
+        if not abs(eighths) < 1e6 or abs(eighths - round(eighths)) > 1e-6:
+            raise PolycodesError(
+                f"the angle of {name} must be a multiple of π/4, got {angles[0]:g}"
+            )
+        words = _EIGHTHS[round(eighths) % 8]
+    elif name in _COMPOSITE:
+        width, words = _COMPOSITE[name]
+        _require_counts(name, angles, qubits, 0, width)
+    else:
+        raise unknown("Clifford+T gate", name, sorted({*_PLAIN, "cx", *_COMPOSITE, *_ROTATIONS}))
+    for gate, numbers in re.findall(r"([a-z]+)(\d+)", words):
+        yield _ALIASES.get(gate, gate), [qubits[int(number)] for number in numbers]
+
+
+def _require_counts(name: str, angles: list[float], qubits: list[str], *counts: int) -> None:
+    if (len(angles), len(qubits)) != counts:
+        raise PolycodesError(
+            f"{brief(name)} takes {counts[0]} angles and {counts[1]} qubits, "
+            f"got {len(angles)} and {len(qubits)}"
+        )
+
+
+def _number(node: Any, values: Mapping[str, float]) -> float:
+    """The value of plain arithmetic."""
+    match type(node).__name__:
+        case "IntegerLiteral" | "FloatLiteral" if abs(node.value) < 1e9:
+            return node.value  # type: ignore[no-any-return]
+        case "Identifier" if node.name in (known := {**_CONSTANTS, **values}):
+            return known[node.name]
+        case "UnaryExpression" if node.op.name == "-":
+            return -_number(node.expression, values)
+        case "BinaryExpression" if node.op.name in _ARITHMETIC:
+            with contextlib.suppress(ArithmeticError):
+                operands = _number(node.lhs, values), _number(node.rhs, values)
+                return _ARITHMETIC[node.op.name](*operands)
+    raise PolycodesError("a number must be plain arithmetic on constants and pi")
