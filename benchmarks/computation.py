@@ -1,5 +1,10 @@
-"""Failures of logical operations against distance. Writes docs/computation.png."""
+"""Failures of logical operations, and what distillation gains.
 
+Give the parts to run: any of flat, which writes docs/computation.png, hierarchy, methods,
+distillation and preparation.
+"""
+
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,39 +13,39 @@ from measure import print_machine, print_table
 
 import polycodes as pc
 
-P, DISTANCES, SHOTS = 0.003, (3, 5, 7, 9, 11), 8192
+P, DISTANCES, SHOTS = 0.003, (3, 5, 7, 9, 11), 4096
 INJECTION_RATES = (0.00025, 0.0005, 0.001)
 PAIR = {"a": (0, 0), "b": (1, 0)}
 
 
-def preparation(d):
-    return pc.Program({"a": (0, 0)}, d).prepare("a", "+").measure("a", "X")
+def readout(d, **t):
+    return pc.Program({"a": (0, 0)}, d, **t).prepare("a", "+").measure("a", "X")
 
 
-def merge_xx(d):
-    return pc.Program(PAIR, d).prepare("a", "+").prepare("b", "-").measure_xx("a", "b")
+def merge_xx(d, **t):
+    return pc.Program(PAIR, d, **t).prepare("a", "+").prepare("b", "-").measure_xx("a", "b")
 
 
-def merge_zz(d):
-    return pc.Program(PAIR, d).prepare("a", "0").prepare("b", "0").measure_zz("a", "b")
+def merge_zz(d, **t):
+    return pc.Program(PAIR, d, **t).prepare("a", "0").prepare("b", "0").measure_zz("a", "b")
 
 
-def bell_pair(d):
-    program = pc.Program(PAIR, d).prepare("a").prepare("b").measure_xx("a", "b")
+def bell_pair(d, **t):
+    program = pc.Program(PAIR, d, **t).prepare("a").prepare("b").measure_xx("a", "b")
     return program.measure("a", "X").measure("b", "X")
 
 
-def cnot(d):
-    program = pc.Program({"a": (0, 0), "b": (1, 1)}, d).prepare("a", "+").prepare("b", "0")
+def cnot(d, **t):
+    program = pc.Program({"a": (0, 0), "b": (1, 1)}, d, **t).prepare("a", "+").prepare("b", "0")
     return program.cnot("a", "b").measure("a").measure("b")
 
 
-def injection(d):
-    return pc.Program({"a": (0, 0)}, d).inject("a", "+").measure("a", "X")
+def injection(d, **t):
+    return pc.Program({"a": (0, 0)}, d, **t).inject("a", "+").measure("a", "X")
 
 
 OPERATIONS = {
-    "Prepare and read out": preparation,
+    "Prepare and read out": readout,
     "XX, outcome −1": merge_xx,
     "ZZ, outcome +1": merge_zz,
     "XX, random outcome": bell_pair,
@@ -55,7 +60,7 @@ def draw(axes, xs, results, label):
 
 
 def cell(result):
-    return f"{result.stats.failure_rate:.4f} ({result.rejected.mean():.3f})"
+    return f"{result.stats.failure_rate:.4f}"
 
 
 def against_distance(axes):
@@ -68,15 +73,13 @@ def against_distance(axes):
 
 def against_rate(axes):
     for d in DISTANCES[::2]:
-        results = [injection(d).run(p=p, shots=2 * SHOTS, seed=d) for p in INJECTION_RATES]
+        results = [injection(d).run(p=p, shots=4 * SHOTS, seed=d) for p in INJECTION_RATES]
         draw(axes, INJECTION_RATES, results, f"Distance {d}")
         yield d, *map(cell, results)
     axes.set(xlabel="p", xticks=(0, *INJECTION_RATES), ylim=(0, None), title="Injection of |+⟩")
 
 
-if __name__ == "__main__":
-    print_machine()
-    print("Failure rates, and in brackets the share of shots rejected\n")
+def flat():
     figure = Figure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     print_table(["Program", *(f"d = {d}" for d in DISTANCES)], against_distance(left))
@@ -88,3 +91,60 @@ if __name__ == "__main__":
         axes.grid(alpha=0.3)
         axes.legend()
     figure.savefig(Path(__file__).parents[1] / "docs" / "computation.png", dpi=110)
+
+
+def hierarchy(p=0.002, shots=1024, distances=(4, 8, 16)):
+    def failures(build, p, **timing):
+        return [build(d, **timing).run(p=p, shots=shots, seed=d).stats.failures for d in distances]
+
+    rows = ([name, *failures(build, p, decoder="hierarchy")] for name, build in OPERATIONS.items())
+    print_table([f"Failures in {shots:,}", *(f"d = {d}" for d in distances)], rows)
+
+
+def methods(d=5, p=0.002, shots=8192):
+    """One Clifford program in a line, by each method."""
+    program = pc.Program.line(["a", "b"], d).prepare("a", "+").prepare("b", "0").cnot("a", "b")
+    program.h("a").h("b").cnot("b", "a").h("b").measure("a", "Z").measure("b", "X")
+    runs = {m: program.run(p=p, shots=shots, seed=1, method=m) for m in ("physical", "logical")}
+    print_table(["Method", "Failure rate"], ([name, cell(run)] for name, run in runs.items()))
+
+
+def distillation(d=9, p=0.0007, shots=20_000, seeds=(1, 2)):
+    """A shot that fails counts as having no fidelity. Each seed has a calibration of its own."""
+
+    def rows():
+        for seed in seeds:
+            for level in 0, 1:
+                program = pc.Program.line(["a"], d).prepare("a", "+").t("a", distill=level)
+                result = program.run(p=p, shots=shots, seed=seed, calibration_shots=shots)
+                lost = 1 - result.fidelities * ~result.failed
+                spread, needs = 2 * lost.std() / np.sqrt(shots), program.resources()
+                figures = f"{lost.mean():.4f} ± {spread:.4f}", f"{result.retries.mean():.2f}"
+                yield seed, level, *figures, f"{needs.qubits:,}", f"{needs.rounds:,}"
+
+    print_table(["Seed", "Levels", "Infidelity", "Retries", "Qubits", "Rounds"], rows())
+
+
+def preparation(shots=10_000, sizes=(8, 16, 32)):
+    def rows():
+        for code, p, timing in [
+            ("repetition", 0.04, {}),
+            ("toric", 0.005, {}),
+            ("toric", 0.003, {"shallow": True}),
+            ("toric", 0.003, {"shallow": True, "postselect": 1}),
+        ]:
+            runs = (
+                pc.sample_preparation(code, size=size, p=p, shots=shots, seed=1, **timing)
+                for size in sizes
+            )
+            counts = (f"{run.stats.failures} of {run.stats.shots:,}" for run in runs)
+            yield code, f"{p:.1%}", ", ".join(f"{k}={v}" for k, v in timing.items()), *counts
+
+    print_table(["Code", "p", "Parameters", *(f"L = {size}" for size in sizes)], rows())
+
+
+if __name__ == "__main__":
+    print_machine()
+    parts = {part.__name__: part for part in (flat, hierarchy, methods, distillation, preparation)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -29,6 +29,8 @@ def simulate(folder, design, bench):
         ("toric", "corner", {}, (8, 7), 0.06),
         ("surface", "corner-streaming", {}, 5, 0.04),
         ("color-triangle", "division", {}, 5, 0.1),
+        ("surface", "corner-wired", {"K": 3, "substeps": 0}, 8, 0.04),
+        ("toric", "division", {"wired": True}, 8, 0.1),
         ("rotated-surface", "division-streaming", {"K": 2}, 4, 0.04),
         (
             "rotated-surface",

@@ -93,6 +93,9 @@ class RecordDecoder:
         for start in range(0, shots, self._batch):
             yield sampler.sample(min(self._batch, shots - start)).view(np.uint8)
 
+    def automaton_of(self, sector: int) -> Automaton:
+        return next(each for each in self.automata if sector in each.sectors)
+
     def events(self, padded: Bits, sector: int) -> Bits:
         """With shape (shots, steps, cells)."""
         ledger = self.ledger

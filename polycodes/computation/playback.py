@@ -21,9 +21,9 @@ def play(
     floor, merges = schedule.floor, schedule.of_kind(Surgery)
     decoder, sector = RecordDecoder(schedule, physical), merges[0].axis if merges else 0
     view, rule = decoder.ledger.views[sector], decoder.ledger.rules[sector]
-    (automaton,) = (each for each in decoder.automata if sector in each.sectors)
+    automaton = decoder.automaton_of(sector)
     measured = physical.circuit.compile_sampler(seed=seed % 2**64).sample(1).view(np.uint8)
-    history = _inputs(decoder, automaton, with_constants(measured))
+    history = inputs_of(decoder, automaton, with_constants(measured))
     shown = tuple(
         c for c in rule.channels if c.role in (Role.DEFECT, Role.MESSAGE, Role.CORRECTION)
     )
@@ -59,7 +59,7 @@ def play(
     return render(scene)
 
 
-def _inputs(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bits:
+def inputs_of(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bits:
     """All the inputs of one shot, with a row for each step."""
     ledger, inputs = decoder.ledger, automaton.rule.inputs
     steps = ledger.lead + ledger.schedule.rounds

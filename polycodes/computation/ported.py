@@ -106,6 +106,7 @@ class _Sites:
         sites = (self.inner & ~self.order.is_zero() | self.seam) & (~self.frame | self.risen)
         halves = where((column > 0) & (column <= last // 2)), where(column > last // 2)
         self.board = Board(0, (plain.directions[0], across), sites, *halves)
+        self.is_lone = where(last == 1)
         self._level, self._timing = level, timing
 
     def closing(self) -> Updates:
@@ -133,6 +134,12 @@ class _CountingRule(WalledRule):
     def __init__(self, sites: _Sites, timing: Timing) -> None:
         super().__init__(sites.board, timing, sites.injecting, sites.absorbed)
         self._own = sites
+        if timing.rule == "tuned" and sites.is_lone is not ZERO:
+            # A slice with one column has no pairs for a splitting step to tear apart.
+            splits, self.splits, board = self.splits | sites.is_lone, ONE, self.board
+            self.board = dataclasses.replace(
+                board, left_half=board.left_half & splits, right_half=board.right_half & splits
+            )
 
     def recorded(self, moves: Sequence[Move]) -> Updates:
         own = self._own

@@ -12,6 +12,7 @@ from polycodes import files, limits
 from polycodes.computation import bare, physical, program_file, running
 from polycodes.computation.calibration import Calibration
 from polycodes.computation.decoding import RecordDecoder, joined
+from polycodes.computation.export import as_verilog
 from polycodes.computation.floor import Floor, Tile
 from polycodes.computation.footprint import footprint
 from polycodes.computation.line import Line
@@ -543,6 +544,27 @@ class Program:
                 not installed.
         """
         return play(*self._build(p, p_measure), self._names, p, checked_seed(seed))
+
+    def to_verilog(self, sector: int = 0) -> str:
+        """Writes the hierarchy under the program's patches as Verilog-2005.
+
+        Args:
+            sector: 0 for the vertices, or 1 for the plaquettes. In a line with a Hadamard, one
+                design holds both.
+
+        Returns:
+            The modules `polycodes_cell` and `polycodes_array`. The manual's page on the hierarchy
+                lists their pins.
+
+        Raises:
+            PolycodesError: If the decoder is not "hierarchy", or the program has a T or
+                distillation.
+        """
+        if not self._timing.is_hierarchy:
+            raise PolycodesError(
+                "the flat decoder's masks are the program itself; use decoder='hierarchy'"
+            )
+        return as_verilog(RecordDecoder(*self._build(0, 0)), whole_number("sector", sector, 0, 1))
 
     def __repr__(self) -> str:
         return f"<Program: {'; '.join(self._operations)}>"

@@ -68,6 +68,8 @@ def _parsed(text: str) -> list[Any]:
     parser, complaints = optional_import("openqasm3.parser", "qasm"), io.StringIO()
     if not re.sub(r"//.*|/\*(?s:.*?)\*/", "", text).strip():
         return []
+    # Version 3 keeps the syntax of version 2, but its parser goes by the number.
+    text = re.sub(r"(OPENQASM\s+)2(\.0)?\b", r"\g<1>3", text, count=1)
     try:
         with contextlib.redirect_stderr(complaints):
             return list(parser.parse(text).statements)

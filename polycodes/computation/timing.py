@@ -9,10 +9,7 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.errors import PolycodesError, brief, chosen, whole_number
 
-_PRESETS: dict[tuple[str, str], dict[str, int]] = {
-    ("decoder", "hierarchy"): {"t0": 4, "splitting_period": 4, "drift_period": 2, "substeps": 1},
-    ("rule", "paper"): {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0},
-}
+_PAPER = {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0}
 
 
 @dataclass(frozen=True)
@@ -56,12 +53,9 @@ class Timing:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Timing":
-        """The defaults depend on the decoder and the rule."""
+        """The defaults depend on the rule."""
         values = files.fields(given, (), [f.name for f in dataclasses.fields(cls)], "parameter")
-        defaults: dict[str, Any] = {}
-        for (name, choice), preset in _PRESETS.items():
-            defaults |= preset if values.get(name) == choice else {}
-        return cls(**defaults | values)
+        return cls(**(_PAPER if values.get("rule") == "paper" else {}) | values)
 
     @property
     def is_hierarchy(self) -> bool:

@@ -13,7 +13,7 @@ from polycodes import limits
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.automaton.bits import Bit, walk
-from polycodes.automaton.rule import Visits
+from polycodes.automaton.rule import Rule, Visits
 from polycodes.automaton.signals import FOREVER, Clock, Mask, Slab
 from polycodes.decoding.decoder import Decoder, place
 from polycodes.decoding.placement import Placement
@@ -48,11 +48,18 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
         True
     """
     placement = placed(decoder, size)
-    netlist, torus = Netlist(placement.rule), placement.patch.torus
-    subject = json.dumps(f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}")
-    header = [f"// Written by polycodes: {subject}, on {torus}.", "`default_nettype none", ""]
-    modules = [*netlist.cell_module(CELL), "", *_array(netlist, placement)]
-    return "\n".join([*header, *modules, "`default_nettype wire", ""])
+    subject = f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}"
+    pins = placement.inputs, placement.outputs
+    return design(placement.rule, placement.patch.torus, *pins, subject)
+
+
+def design(rule: Rule, torus: Torus, inputs: Port, outputs: Port, subject: str) -> str:
+    """The cell and the array, whose pins `checks` and `corrections` are these ports."""
+    _require_few(torus)
+    header = f"// Written by polycodes: {json.dumps(subject)}, on {torus}."
+    netlist = Netlist(rule)
+    modules = [*netlist.cell_module(CELL), "", *_array(netlist, rule, torus, inputs, outputs)]
+    return "\n".join([header, "`default_nettype none", "", *modules, "`default_nettype wire", ""])
 
 
 def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
@@ -62,15 +69,18 @@ def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
     if any(channel.spacing > 1 for channel in placement.rule.channels):
         raise PolycodesError(
             f"Verilog needs a rule that is the same in every cell, and {decoder.name!r} has coarse "
-            "slices; its resources and its layout can be exported"
+            "slices; export its resources or its layout, or the Verilog of 'corner-wired'"
         )
-    if placement.patch.torus.cells > limits.GRAPH_CELLS:
-        raise LimitError(f"an array has at most {limits.GRAPH_CELLS:,} cells")
+    _require_few(placement.patch.torus)
     return placement
 
 
-def _array(netlist: Netlist, placement: Placement) -> list[str]:
-    rule, torus = placement.rule, placement.patch.torus
+def _require_few(torus: Torus) -> None:
+    if torus.cells > limits.GRAPH_CELLS:
+        raise LimitError(f"an array has at most {limits.GRAPH_CELLS:,} cells")
+
+
+def _array(netlist: Netlist, rule: Rule, torus: Torus, inputs: Port, outputs: Port) -> list[str]:
     sent = {node: i for i, node in enumerate(netlist.sent)}
     offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
     receive = [f"send{sent[wire.operand]}[N{offsets[wire.offset]}]" for wire in netlist.wires]
@@ -91,8 +101,8 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         "  input wire reset,  // Clears every cell and the count of steps.",
         "  input wire load,  // Stores `checks`. Use it only while `ready`.",
         "  input wire run,  // Does one phase in this cycle, unless `load` is set.",
-        f"  input wire {width(placement.checks)} checks,",
-        f"  output wire {width(placement.slots)} corrections,",
+        f"  input wire {width(inputs.width(torus))} checks,",
+        f"  output wire {width(outputs.width(torus))} corrections,",
         "  output wire ready,  // Between two steps.",
         "  output wire pending  // While `ready`: some defect is left.",
         ");",
@@ -100,8 +110,8 @@ def _array(netlist: Netlist, placement: Placement) -> list[str]:
         *(f"  localparam [CELLS-1:0] {name} = {_table(m, torus)};" for m, name in tables.items()),
         *_sequencer(netlist, torus),
         "",
-        *_renumbering("all_checks", "checks", placement.inputs, torus, inwards=True),
-        *_renumbering("all_corrections", "corrections", placement.outputs, torus, inwards=False),
+        *_renumbering("all_checks", "checks", inputs, torus, inwards=True),
+        *_renumbering("all_corrections", "corrections", outputs, torus, inwards=False),
         *(f"  wire send{j} [0:CELLS-1];" for j in sent.values()),
         "  wire [CELLS-1:0] busy;",
         "  assign pending = |busy;",

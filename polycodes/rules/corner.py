@@ -97,7 +97,7 @@ class CornerRule(BaseRule):
 
     def before_step(self, layer: Slice) -> list[Phase]:
         board = self.board
-        if ZERO in (board.left_half, self.splits):
+        if ZERO in (board.right_half, self.splits):
             return []
         shifted = self.shift(layer, X, board.left_half, board.right_half, copies=True)
         return [Phase(shifted, self.splits, layer.part)]
