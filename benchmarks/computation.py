@@ -109,7 +109,7 @@ def methods(d=5, p=0.002, shots=8192):
     print_table(["Method", "Failure rate"], ([name, cell(run)] for name, run in runs.items()))
 
 
-def distillation(d=9, p=0.0007, shots=20_000, seeds=(1, 2)):
+def distillation(d=9, p=0.0004, shots=20_000, seeds=(1, 2)):
     """A shot that fails counts as having no fidelity. Each seed has a calibration of its own."""
 
     def rows():

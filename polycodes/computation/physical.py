@@ -47,12 +47,19 @@ class Physical:
         Args:
             cells: All the cells of the floor, in the order that is wanted.
         """
-        now, before = (records.take(places[sector][:, cells], axis=1) for places in self.compared)
+        # Picking bytes is the slow part, so eight shots share each one meanwhile.
+        packed = np.zeros((-(-len(records) // 8), records.shape[1]), np.uint8)
+        for bit in range(8):
+            packed[: len(records[bit::8])] |= records[bit::8] * np.uint8(1 << bit)
+        now, before = (packed.take(places[sector][:, cells], axis=1) for places in self.compared)
         now ^= before
         columns = np.argsort(cells)
         for _, time, cell, place in self.further[self.further[:, 0] == sector].tolist():
-            now[:, time, columns[cell]] ^= records[:, place]
-        return np.asarray(now)
+            now[:, time, columns[cell]] ^= packed[:, place]
+        events = np.empty((len(records), *now.shape[1:]), np.bool)
+        for bit in range(8):
+            np.not_equal(now[: len(events[bit::8])] & np.uint8(1 << bit), 0, out=events[bit::8])
+        return events.view(np.uint8)
 
 
 def build(schedule: Schedule, p: float, p_measure: float, noisy: range | None = None) -> Physical:

@@ -9,7 +9,7 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.errors import PolycodesError, brief, chosen, whole_number
 
-_PAPER = {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0}
+_PAPER: dict[str, Any] = {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0}
 
 
 @dataclass(frozen=True)
