@@ -193,3 +193,13 @@ def test_each_gap_is_found_and_named(old, new, expected):
     with griffe.temporary_visited_package("sample", {"__init__.py": source}) as sample:
         found = [gap for name in sample.exports for gap in gaps(name, sample[name])]
     assert found == ([expected] if expected else [])
+
+
+def test_the_map_of_the_paper_names_files_that_exist():
+    root = Path(__file__).parents[1]
+    rows = (root / "docs" / "paper.md").read_text("utf-8").split("These are missing")[0]
+    named = re.findall(r"`((?:\w+/)?\w+\.py)`", rows)
+    assert len(named) > 30
+    assert [
+        n for n in named if not (root / ("polycodes" if "/" in n else "tests") / n).exists()
+    ] == []
