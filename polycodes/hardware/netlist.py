@@ -72,7 +72,10 @@ class Netlist:
                 if channel in updates
             ]
             value = " : ".join(["reset ? 1'b0", *choices, names[channel]])
-            lines.append(f"  always @(posedge clk) {names[channel]} <= {value};")
+            # Icarus finds what a process names by going through all signals in alphabetical order.
+            # So a process names no gate, and the gates come last.
+            lines.append(f"  wire next_{names[channel]} = {value};")
+            lines.append(f"  always @(posedge clk) {names[channel]} <= next_{names[channel]};")
         return [*lines, "endmodule"]
 
 
@@ -90,7 +93,7 @@ def gates(nodes: list[Bit], names: dict[Bit, str]) -> list[str]:
         elif isinstance(node, Not):
             names[node] = f"~{names[node.operand]}"
         elif isinstance(node, Gate):
-            names[node] = f"g{len(lines)}"
+            names[node] = f"w{len(lines)}"
             lines.append(
                 f"  wire {names[node]} = {names[node.left]} {node.operator} {names[node.right]};"
             )
