@@ -34,7 +34,7 @@ nav:
           - Computation: computation.md
       - Measurements:
           - Thresholds: thresholds.md
-          - The paper's figures: paper.md
+          - The paper: paper.md
           - Speed: speed.md
       - Internals:
           - Architecture: architecture.md

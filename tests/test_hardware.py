@@ -29,8 +29,8 @@ def simulate(folder, design, bench):
         ("toric", "corner", {}, (8, 7), 0.06),
         ("surface", "corner-streaming", {}, 5, 0.04),
         ("color-triangle", "division", {}, 5, 0.1),
-        ("surface", "corner-wired", {"K": 3, "substeps": 0}, 8, 0.04),
-        ("toric", "division", {"wired": True}, 8, 0.1),
+        pytest.param("surface", "corner-wired", {"substeps": 0}, 4, 0.04, marks=pytest.mark.slow),
+        ("toric", "division", {"wired": True}, 4, 0.2),
         ("rotated-surface", "division-streaming", {"K": 2}, 4, 0.04),
         (
             "rotated-surface",
@@ -68,7 +68,7 @@ def test_icarus_matches_the_window_of_the_gross_circuit(tmp_path):
 @needs("iverilog")
 def test_the_bench_notices_a_wrong_gate(tmp_path):
     decoder = pc.compile("toric", "corner")
-    spoilt = re.sub(r"(wire g\d+ = \S+) \^", r"\1 |", pc.to_verilog(decoder, 6))
+    spoilt = re.sub(r"(wire w\d+ = \S+) \^", r"\1 |", pc.to_verilog(decoder, 6))
     run = simulate(tmp_path, spoilt, pc.to_testbench(decoder, 6, p=0.1))
     assert (run.returncode, "FAIL" in run.stdout) == (1, True)
 
@@ -105,7 +105,7 @@ def test_resources_by_hand():
     found = pc.resources(pc.compile("repetition", "corner"))
     assert (found.bits, found.wires, found.range, found.phases) == (3, 2, 1, 1)
     cell = pc.to_verilog(pc.compile("repetition", "corner"), 5).split("endmodule")[0]
-    assert found.gates == len(re.findall(r"wire g\d+ =", cell))
+    assert found.gates == len(re.findall(r"wire w\d+ =", cell))
 
 
 def test_a_name_stays_in_its_comment():

@@ -43,7 +43,9 @@ def play(
     scene = Scene(
         "A logical program, decoded locally",
         f"The {CHECKS[sector].name.lower()} checks of patches of distance {floor.distance}, with "
-        f"p = {p:g} and seed {seed}. Dots are the checks being measured.",
+        f"p = {p:g} and seed {seed}. Dots are the checks being measured."
+        + " The floor is mirrored in its diagonal." * (sector and not floor.is_folded)
+        + " The right side of each patch also meets the left of the next." * floor.is_folded,
         recording,
         toric_sector(0).excitation_map,
         corrections if schedule.timing.is_hierarchy else recording.of(rule.outputs),
@@ -52,7 +54,7 @@ def play(
         _captions(schedule, names),
         start=first + int(activity.argmax()),
         labels=[
-            (names.get(tile, "auxiliary"), view.torus.coordinates[cell] + floor.distance / 2)
+            (names.get(tile, "auxiliary"), view.torus.coordinates[cell] + floor.distance // 2 - 0.5)
             for tile, cell in corners.items()
         ],
     )

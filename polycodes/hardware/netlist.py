@@ -7,7 +7,7 @@ from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, s
 from polycodes.automaton.rule import Phase, Rule, Visits
 from polycodes.automaton.signals import Clock, Mask
 
-_VISITED = Channel("visited")
+_VISITED = Channel("<visited>")
 
 
 class Netlist:

@@ -93,9 +93,6 @@ function drawLattice(context, panel, width, height) {
     if (share) square(context, place(cell), unit * (isSolid ? 0.5 : 0.94), COLOURS.messages, opacity);
     if (!isSolid && run.sites[(now + index) % run.sites.length]) square(context, place(cell), Math.min(3, unit / 4), "#9ca3af");
   });
-  Object.assign(context, { fillStyle: "#4b5563", font: "bold 14px sans-serif", textAlign: "center" });
-  for (const [text, [x, y]] of run.labels) context.fillText(text, ...place([x, y - 0.65]));
-  context.textAlign = "start";
   if (panel === run.panels[0]) {
     if (view.shown.errors) drawQubits(context, projection, run.errors, 0, COLOURS.errors, 0.3);
     if (view.shown.corrections) {
@@ -109,6 +106,14 @@ function drawLattice(context, panel, width, height) {
     context.arc(...place(cell), Math.max(2, unit * (isSolid ? 0.2 : 0.28)), 0, 2 * Math.PI);
     context.fill();
   });
+  context.save();
+  Object.assign(context, { fillStyle: "#111827", strokeStyle: "white", lineWidth: 4 });
+  Object.assign(context, { font: "bold 14px sans-serif", textAlign: "center", textBaseline: "middle" });
+  for (const [text, point] of run.labels) {
+    context.strokeText(text, ...place(point));
+    context.fillText(text, ...place(point));
+  }
+  context.restore();
 }
 
 function drawSpacetime(context, panel, width, height) {
