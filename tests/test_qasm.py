@@ -47,8 +47,9 @@ def test_angles_and_gate_definitions_in_version_3(eighths):
         ("measure q[0] -> c[0]; h q[0];", "reset"),
         ("if (c == 1) x q[0];", "not supported"),
         ("gate g a { g a; } g q[0];", "'g'"),
-        ("rz(1 / 0) q[0];", "arithmetic"),
+        ("rz(1 / 0) q[0];", "finite"),
         ("h q[0]\nh q[1];", "line 6"),
+        ("measure q[0] -> d[7];", "'d' is not declared"),
         ("", "does nothing"),
     ],
 )
@@ -65,3 +66,10 @@ def test_the_command_reports_resources_before_it_runs(tmp_path):
     assert json.loads(dry.stdout) == vars(pc.Program.load(path, distill=1).resources())
     shown = CliRunner().invoke(app, ["run", str(path), "--seed", "1"]).stdout
     assert shown.index("classical bits") < shown.index("Outcomes of: measure q[0] Z")
+
+
+@pytest.mark.parametrize(
+    ("gates", "one"), [("ry(pi/2) q[0]; h q[0];", 0), ("rx(pi/2) q[0]; sdg q[0]; h q[0];", 1)]
+)
+def test_rotations_about_other_axes_turn_the_right_way(gates, one):
+    assert (outcomes(HEADER + gates + "measure q[0] -> c[0];") == one).all()

@@ -106,3 +106,9 @@ def test_wired_epochs_end_when_counted_ones_do(code, size, p, t0):
 def test_what_does_not_fit_a_tree_is_refused(code, recipe, size, parameters, cause):
     with pytest.raises(pc.PolycodesError, match=cause):
         pc.compile(code, recipe, **parameters).on(size)
+
+
+def test_wired_epochs_verify_and_a_wired_hierarchy_has_no_second_layout(cli):
+    assert cli("verify", "toric", "--decoder", "division", "--set", "wired=true").status == 0
+    with pytest.raises(pc.PolycodesError, match="corner-hierarchical"):
+        pc.Layout(pc.compile("toric", "corner-wired"), 16)

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from polycodes import files
 from polycodes.cli import options, output
 from polycodes.computation.program import Program
 from polycodes.computation.timing import Timing
@@ -34,9 +33,7 @@ def run_command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the resources.")] = False,
 ) -> None:
     """Run a logical program on surface-code patches, with local decoding throughout."""
-    timing = files.fields(
-        options.read_parameters(None, None, settings), (), list(vars(Timing())), "parameter"
-    )
+    timing = Timing.checked(options.read_parameters(None, None, settings))
     loaded = Program.load(program, distance, distill=distill, **timing)
     count, rate = options.read_count("--shots", shots), options.read_rate(p) or 0.0
     resources = dataclasses.asdict(loaded.resources())

@@ -9,6 +9,7 @@ import typer
 from polycodes.cli import options
 from polycodes.computation.program import Program
 from polycodes.computation.program_file import is_program_file
+from polycodes.computation.timing import Timing
 from polycodes.errors import PolycodesError
 from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
 from polycodes.tuning.compile import compile_with, live_recipe
@@ -44,9 +45,10 @@ def show_command(
         raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
     rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
     if os.path.isfile(code) and is_program_file(code):
-        if any([decoder, shot, errors, noise, rounds, bias, parameters, with_boundaries]):
-            raise PolycodesError("a program takes only --p, --p-measure, --seed and --size")
-        program = Program.load(code, None if size is None else options.read_count("--size", size))
+        if any([decoder, shot, errors, noise, rounds, bias, with_boundaries]):
+            raise PolycodesError("a program takes only --p, --p-measure, --seed, --size and --set")
+        distance = None if size is None else options.read_count("--size", size)
+        program = Program.load(code, distance, **Timing.checked(parameters))
         program.show(
             p=_PROGRAM_RATE if rate is None else rate,
             p_measure=options.read_rate(p_measure, "--p-measure"),

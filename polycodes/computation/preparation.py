@@ -20,7 +20,7 @@ from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Port
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.faults.noise import checked_seed
-from polycodes.rules.board import require_boards
+from polycodes.rules.board import find_boards
 from polycodes.rules.stack import Stack, slices_of, streaming_rule
 from polycodes.rules.timers import HeldTimer, Timer
 from polycodes.studies.sampling import sample_history
@@ -150,15 +150,21 @@ class _Attempts:
 
 def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
     sector, length = patch.sector(errors), patch.torus.length
-    board, *others = require_boards(sector, patch.torus)
-    if others or timing.is_hierarchy:
-        raise PolycodesError("this prepares one sector, X or Z, with the flat decoder")
+    boards = find_boards(sector, patch.torus) or []
+    if len(boards) != 1:
+        raise PolycodesError(
+            "preparation needs one sector with checks, X or Z, of the repetition, toric or surface "
+            f"code, and got the sector {sector.errors} of this code"
+        )
+    if timing.is_hierarchy:
+        raise PolycodesError("only a Program prepares on the hierarchy; use decoder='flat' here")
+    (board,) = boards
     durations, takes = timing.timers(length), timing.durations(length)
-    boards = (
+    levels = (
         dataclasses.replace(board, sites=board.sites & during(timing.M * sum(durations[:level])))
         for level in range(len(durations))
     )
     timers = [*map(Timer, durations[:-1]), HeldTimer(durations[-1], during(0, takes.begin))]
-    slices = slices_of([WalledRule(each, timing) for each in boards], timers)
+    slices = slices_of([WalledRule(each, timing) for each in levels], timers)
     stack = Stack(slices, timing.substeps, top=Wall(during(0, takes.wall)))
     return dataclasses.replace(streaming_rule([stack], sector), defects=())

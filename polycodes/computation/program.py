@@ -562,7 +562,7 @@ class Program:
         """
         if not self._timing.is_hierarchy:
             raise PolycodesError(
-                "the flat decoder's masks are the program itself; use decoder='hierarchy'"
+                "only decoder='hierarchy' can be exported: the flat one has no port for orders"
             )
         return as_verilog(RecordDecoder(*self._build(0, 0)), whole_number("sector", sector, 0, 1))
 
@@ -578,7 +578,7 @@ class Program:
         given: dict[str, Any],
     ) -> "Program":
         whole_number("distill", distill, 0, limits.DISTILLATIONS)
-        own = files.fields(read.parameters or {}, (), list(vars(Timing())), "parameter")
+        own = Timing.checked({} if read.parameters is None else read.parameters)
         distance, timing = read.distance if distance is None else distance, own | given
         if read.line is None:
             program = cls(read.patches, distance, **timing)

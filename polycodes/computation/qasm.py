@@ -34,7 +34,10 @@ _COMPOSITE = {
     "swap": (2, "cx01 cx10 cx01"),
     "ccx": (3, "h2 cx12 tdg2 cx02 t2 cx12 tdg2 cx02 t1 t2 h2 cx01 t0 tdg1 cx01"),
 }
-_ROTATIONS = ("rz", "p", "phase", "u1")
+# The gates before and after a rotation about Z that make one about another axis.
+_ROTATIONS = {"rx": "h0 {} h0", "ry": "sdg0 h0 {} h0 s0"} | dict.fromkeys(
+    ["rz", "p", "phase", "u1"], "{}"
+)
 _EIGHTHS = ["", "t0", "s0", "s0 t0", "z0", "z0 t0", "sdg0", "tdg0"]
 _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
@@ -76,15 +79,18 @@ def _parsed(text: str) -> list[Any]:
     except (parser.QASM3ParsingError, RecursionError) as error:
         cause = getattr(error.__cause__, "args", [None]) or [None]
         token = getattr(cause[0], "offendingToken", None)
-        detail = f"line {token.line} cannot be read at {brief(token.text)}" if token else ""
+        detail = f"it stops in line {token.line}, at {brief(token.text)}" if token else ""
         detail = detail or str(error) or complaints.getvalue()
-        raise ParseError(f"this is not OpenQASM: {files.one_line(detail)[:200]}") from None
+        raise ParseError(
+            f"the OpenQASM 3 parser cannot read this: {files.one_line(detail)[:200]}"
+        ) from None
 
 
 class _Reader:
     def __init__(self) -> None:
         self.registers: dict[str, list[str]] = {}
         self.calls: list[Call] = []
+        self._bits: set[str] = set()
         self._definitions: dict[str, Any] = {}
         self._live, self._measured, self._work = set[str](), set[str](), 0
 
@@ -102,8 +108,12 @@ class _Reader:
                 for i in range(count):
                     self._call(statement, [each[i % len(each)] for each in operands], {}, ())
             case "QuantumMeasurementStatement":
+                target = statement.target and statement.target.name
+                if (name := getattr(target, "name", target)) and name not in self._bits:
+                    raise PolycodesError(f"the classical register {brief(name)} is not declared")
                 self._measure(statement.measure)
             case "ClassicalDeclaration":
+                self._bits.add(statement.identifier.name)
                 if type(statement.init_expression).__name__ == "QuantumMeasurement":
                     self._measure(statement.init_expression)
             case "QuantumReset":
@@ -123,13 +133,15 @@ class _Reader:
 
     def _qubits(self, operand: Any) -> list[str]:
         name = getattr(operand.name, "name", operand.name)
+        if name.startswith("$"):
+            raise PolycodesError(f"declare a register in place of the hardware qubit {brief(name)}")
         if name not in self.registers:
             raise unknown("register", name, self.registers)
         names = self.registers[name]
         match getattr(operand, "indices", None):
             case None:
                 return names
-            case [[index]]:
+            case [[index]] if type(index).__name__ != "RangeDefinition":
                 number = _number(index, {})
                 return [names[whole_number(f"an index of {name}", number, 0, len(names) - 1)]]
         raise PolycodesError(f"name one qubit of {brief(name)}, or the whole register")
@@ -179,10 +191,9 @@ class _Reader:
 
 
 def _expanded(name: str, angles: list[float], qubits: list[str]) -> Iterator[tuple[str, list[str]]]:
-    name = _ALIASES.get(name, name)
-    if name in _PLAIN:
-        _require_counts(name, angles, qubits, 0, _PLAIN[name])
-        yield name, qubits
+    if (plain := _ALIASES.get(name, name)) in _PLAIN:
+        _require_counts(name, angles, qubits, 0, _PLAIN[plain])
+        yield plain, qubits
         return
     if name in _ROTATIONS:
         _require_counts(name, angles, qubits, 1, 1)
@@ -191,12 +202,15 @@ def _expanded(name: str, angles: list[float], qubits: list[str]) -> Iterator[tup
             raise PolycodesError(
                 f"the angle of {name} must be a multiple of π/4, got {angles[0]:g}"
             )
-        words = _EIGHTHS[round(eighths) % 8]
+        words = _ROTATIONS[name].format(_EIGHTHS[round(eighths) % 8])
     elif name in _COMPOSITE:
         width, words = _COMPOSITE[name]
         _require_counts(name, angles, qubits, 0, width)
     else:
-        raise unknown("Clifford+T gate", name, sorted({*_PLAIN, "cx", *_COMPOSITE, *_ROTATIONS}))
+        raise PolycodesError(
+            f"the gate {brief(name)} is not supported; transpile the circuit to h, s, sdg, t, tdg, "
+            "x, y, z and cx"
+        )
     for gate, numbers in re.findall(r"([a-z]+)(\d+)", words):
         yield _ALIASES.get(gate, gate), [qubits[int(number)] for number in numbers]
 
@@ -222,4 +236,4 @@ def _number(node: Any, values: Mapping[str, float]) -> float:
             with contextlib.suppress(ArithmeticError):
                 operands = _number(node.lhs, values), _number(node.rhs, values)
                 return _ARITHMETIC[node.op.name](*operands)
-    raise PolycodesError("a number must be plain arithmetic on constants and pi")
+    raise PolycodesError("a number must be finite, and made of constants and pi by + - * and /")

@@ -52,9 +52,14 @@ class Timing:
             raise PolycodesError(f"shallow must be true or false, got {brief(self.shallow)}")
 
     @classmethod
+    def checked(cls, given: object) -> dict[str, Any]:
+        """A table whose keys are all parameters."""
+        return files.fields(given, (), [f.name for f in dataclasses.fields(cls)], "parameter")
+
+    @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Timing":
         """The defaults depend on the rule."""
-        values = files.fields(given, (), [f.name for f in dataclasses.fields(cls)], "parameter")
+        values = cls.checked(given)
         return cls(**(_PAPER if values.get("rule") == "paper" else {}) | values)
 
     @property

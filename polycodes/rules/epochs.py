@@ -53,7 +53,7 @@ class Epochs(RuleStage):
             arrives = any_of(each.present for each in base.incoming(kind, message))
             kept = message.present & (~erases | base.persists(kind, messages))
             updates[message.channel] = (any_of(defects) | kept | arrives & grows) & ~ends
-        return problem.rule(Phase(updates, part=PART), *clock)
+        return problem.rule(*clock, Phase(updates, part=PART))
 
     def summary(self) -> list[str]:
         steps = self._start_of(self.next.erasing)

@@ -17,10 +17,11 @@ from polycodes.rules.tree import Tree, Wires
 
 # The way to level k and back is 2ᵏ⁺¹ − 4 cells, so a cell holds a pulse for this many advances.
 _HELD = 4
+_PART = "epoch clock"
 
 
 def epoch_clock(torus: Torus, first: int, growth: int) -> tuple[Bit, list[Phase]]:
-    """A bit that is set in the last step of each epoch, and the phases that end every step."""
+    """A bit that is set in the last step of each epoch, and the phases that begin every step."""
     if len(torus.shape) < 2 or growth != 2 or first % _HELD:
         raise PolycodesError(
             "wired epochs need two dimensions or more, n = 2, and a t0 that is a multiple of 4"
@@ -30,7 +31,7 @@ def epoch_clock(torus: Torus, first: int, growth: int) -> tuple[Bit, list[Phase]
     if side < 2 or 4 * side < max(torus.shape[:2]):
         raise PolycodesError(
             f"the size {torus} does not fit the tree of the wired epochs: its first two sides must "
-            "be 1 to 4 times one power of two, such as 16, 24 or 32"
+            "each be 1, 2, 3 or 4 times the same power of two, such as 16, 24 or 32"
         )
     tree = Tree(side.bit_length() - 1, len(torus.shape))
     wires, visited = Wires(tree, "pulse"), Channel("visited")
@@ -42,4 +43,5 @@ def epoch_clock(torus: Torus, first: int, growth: int) -> tuple[Bit, list[Phase]
     moved = dict(zip(held[1:], pulses, strict=False))
     updates = wires.advance | moved | {held[0]: ~returned, visited: visited | received}
     advances = periodic(first // _HELD, delay=-1)
-    return returned & advances, [Phase(updates, advances, "epoch clock")]
+    ends = Channel("epoch ends")
+    return ends, [Phase({ends: returned & advances}, part=_PART), Phase(updates, advances, _PART)]

@@ -16,7 +16,7 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, in_cells
 from polycodes.errors import PolycodesError
 from polycodes.rules.board import Board, require_boards
-from polycodes.rules.hierarchy import EXPANSION, Hierarchy
+from polycodes.rules.hierarchy import Hierarchy
 from polycodes.rules.moves import Updates, correction
 from polycodes.rules.problem import Problem
 from polycodes.rules.slice import Slice
@@ -148,7 +148,7 @@ class _OnTree:
 
         moving = any_of(lane ^ self._wires.advance[lane] for lane in lanes)
         waiting = branches.received ^ branches.taken | upper.inbox(board.check)
-        return Phase(updates | {self.unsettled: moving | waiting}, part=EXPANSION)
+        return Phase(updates | {self.unsettled: moving | waiting}, part="strings")
 
     def _string(self, direction: int, sign: int) -> Channel:
         """A lane that is set along the way of an odd number of moves.
