@@ -58,9 +58,12 @@ class Timing:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Timing":
-        """The defaults depend on the rule."""
+        """The defaults depend on the rule and the decoder."""
         values = cls.checked(given)
-        return cls(**(_PAPER if values.get("rule") == "paper" else {}) | values)
+        defaults = _PAPER if values.get("rule") == "paper" else {}
+        # On wires a defect is slow to climb, and the wall must not get ahead of it.
+        slower = {"M": 4} if values.get("decoder") == "hierarchy" else {}
+        return cls(**defaults | slower | values)
 
     @property
     def is_hierarchy(self) -> bool:

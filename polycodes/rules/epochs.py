@@ -60,6 +60,10 @@ class Epochs(RuleStage):
         erasure = f", with Toom erasure for its first {steps} steps" if steps else ""
         return [each + erasure for each in self.next.summary()]
 
+    def arena(self, sides: list[int], corner: list[int], width: int) -> tuple[list[int], list[int]]:
+        side = 1 << (max(sides[:2]) - 1).bit_length()
+        return [side, side, *sides[2:]] if self.wired else sides, corner
+
     def erosion_limit(self, extent: int, rounds: int) -> int:
         erasing = self.t0 * int(self.n**self.next.erasing)
         return self.n * max(erasing, self.next.erosion_limit(extent, rounds))

@@ -136,4 +136,7 @@ class RuleStage(Stage, abc.ABC):
 
     def arena(self, sides: list[int], corner: list[int], width: int) -> tuple[list[int], list[int]]:
         """A torus at least this large on which to erode a box of `width`, and the box's corner."""
+        following = getattr(self, "next", None)
+        if isinstance(following, RuleStage):
+            return following.arena(sides, corner, width)
         return sides, corner
