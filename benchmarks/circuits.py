@@ -133,7 +133,7 @@ def sectors(shots=1024):
     )
 
 
-def hardware(size="3x3", steps=10):
+def hardware(size="2x1", steps=10):
     """The cell is the same at every size, and a small array keeps the simulation short."""
     decoder = pc.compile("gross", "auto-streaming", noise="circuit", K=4)
     cell = pc.resources(decoder, "12x6")

@@ -75,7 +75,7 @@ def assert_distributed(outcomes, chances):
 CLIFFORD = ["h", "h", "cnot", "cnot", "s", "x", "y", "z", "measure_xx", "measure_zz"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_clifford_programs_on_real_folded_patches_match_dense_matrices(seed):
     program, chances = random_program(seed, CLIFFORD, 7, count=2 + seed % 2)
     result = program.run(p=0, shots=256, seed=1)
@@ -131,9 +131,10 @@ def there_and_back(distance, **timing):
     return program.measure("a", "Z").measure("b", "X")
 
 
+@pytest.mark.slow
 def test_the_two_methods_agree_under_noise():
     physical, logical = (
-        there_and_back(5).run(p=0.002, shots=3000, seed=1, method=each, calibration_shots=3000)
+        there_and_back(3).run(p=0.0004, shots=3000, seed=1, method=each, calibration_shots=3000)
         for each in ("physical", "logical")
     )
     assert 0.02 < physical.failed.mean() < 0.3

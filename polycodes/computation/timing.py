@@ -62,7 +62,7 @@ class Timing:
         values = cls.checked(given)
         defaults = _PAPER if values.get("rule") == "paper" else {}
         # On wires a defect is slow to climb, and the wall must not get ahead of it.
-        slower = {"M": 4} if values.get("decoder") == "hierarchy" else {}
+        slower: dict[str, Any] = {"M": 4} if values.get("decoder") == "hierarchy" else {}
         return cls(**defaults | slower | values)
 
     @property
