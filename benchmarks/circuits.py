@@ -17,8 +17,7 @@ import polycodes as pc
 from polycodes.decoding.baselines import BaselineExperiment
 from polycodes.faults.exposure import OnPatch
 from polycodes.faults.noise import NoiseModel
-from polycodes.studies.crossings import Point
-from polycodes.studies.scaling import fit as fit_points
+from polycodes.studies.crossings import Point, neighbouring
 
 # The decoder, the rate and the shots.
 GROSS = [
@@ -47,6 +46,13 @@ def counted(stats):
         f"{stats.failures} of {stats.shots:,}",
         f"{stats.failure_rate:.1e} ({low:.1e} to {high:.1e})",
     )
+
+
+def with_intervals(crossings):
+    def shown(each):
+        return f"{each.sizes[0]:g}/{each.sizes[1]:g} {each.p:.2%} ± {196 * each.error:.2f}"
+
+    return ", ".join(shown(each) if each.p else str(each) for each in crossings)
 
 
 def gross():
@@ -91,15 +97,14 @@ def rotated(distances=(5, 9, 15), rates=(0.005, 0.0057, 0.0064, 0.0071), shots=3
     models = {(d, p): model(d, p) for d in distances for p in rates}
 
     def rows():
-        for name in "pymatching", "auto", "auto-streaming":
+        for name in "auto-streaming", "auto", "pymatching":
             runs = {key: pc.sample(each, name, shots=shots, seed=1) for key, each in models.items()}
-            found = fit_points([Point(*key, shots, run.failures) for key, run in runs.items()])
+            points = [Point(*key, shots, run.failures) for key, run in runs.items()]
+            ends = [point for point in points if point.length in (distances[0], distances[-1])]
             counts = ", ".join(str(runs[d, rates[0]].failures) for d in distances)
-            yield f"`{name}`", percent(found), ", ".join(map(str, found.crossings)), counts
+            yield f"`{name}`", with_intervals([*neighbouring(points), *neighbouring(ends)]), counts
 
-    print_table(
-        ["Decoder", "Crossing", "Neighbouring sizes", f"Failures at {rates[0]:.1%}"], rows()
-    )
+    print_table(["Decoder", "Crossings", f"Failures at {rates[0]:.1%}"], rows())
 
 
 def crossings():
@@ -108,9 +113,9 @@ def crossings():
             decoder = pc.compile(name, noise="circuit", rounds=rounds)
             found = fitted([decoder], sizes, [p / 100 for p in rates], shots, noise="circuit")
             depth = pc.syndrome_cycle(decoder.code.on(sizes[0])).depth
-            yield f"`{name}`", depth, percent(found), ", ".join(map(str, found.crossings))
+            yield f"`{name}`", depth, with_intervals(found.crossings)
 
-    print_table(["Code", "Depth", "Crossing", "Neighbouring sizes"], rows())
+    print_table(["Code", "Depth", "Crossings"], rows())
 
 
 def sectors(shots=1024):
