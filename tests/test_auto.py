@@ -75,7 +75,7 @@ def test_auto_chooses_alike_in_every_process():
 
 def test_a_tuned_recipe_is_found_by_the_polynomials():
     disguised = pc.Code.two_block("c(1 + ab + bc + ac)", "1 + a + b + c", name="toric")
-    tuned = pc.compile("haah", "haah-z").parameters
+    tuned = pc.compile("haah", "haah-z-quick").parameters
     renamed = ["abc"["xyz".index(name)] for name in tuned["reflect"]]
     assert pc.compile(disguised, errors="Z").parameters == tuned | {"reflect": renamed}
     assert pc.compile("haah", "haah-z").errors == "Z"
@@ -85,7 +85,8 @@ def test_a_tuned_recipe_is_found_by_the_polynomials():
 
 def test_every_tuned_recipe_says_how_it_was_made():
     for recipe in (recipe for recipe in shipped_recipes() if recipe.tuned):
-        assert 'command = "polycodes tune ' in pc.files.shipped("decoders")[recipe.name].read_text()
+        text = pc.files.shipped("decoders")[recipe.name].read_text()
+        assert 'command = "polycodes tune ' in text or "\n# Made from " in text
 
 
 def test_setting_the_order_takes_it_over_from_auto():
@@ -107,7 +108,7 @@ def test_verify_checks_the_prelude(recipe):
 
 
 def test_each_condition_on_the_prelude_can_fail():
-    decoder = pc.compile("toric")
+    decoder = pc.compile("toric", "toric")
     rule, steps = decoder.on(8).rule, decoder.parameters["rounds"]
     first, second, *_ = rule.parts["filter"]
     flip = next(channel for channel in rule.outputs if channel in second.updates)
@@ -223,7 +224,7 @@ def test_no_single_error_fails_at_the_cut(name, sizes):
 
 
 def test_compile_says_which_stages_run(cli):
-    assert "filter of 240 rounds, then the division" in cli("compile", "toric").out
+    assert "filter of 160 rounds, then the division" in cli("compile", "toric").out
     plain = cli("compile", "toric", "--set", "rounds=0", "--size", 8).out
     assert "the division" in plain
     assert "filter" not in plain

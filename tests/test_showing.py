@@ -134,6 +134,7 @@ def test_a_program_file_plays_its_merge(visit, cli, tmp_path):
     program, out = Path(__file__).parents[1] / "examples" / "bell.toml", tmp_path / "merge.html"
     assert cli("show", program, "--p", "0.002", "--seed", "1", "-o", out).status == 0
     page = visit(out.read_text("utf-8"))
-    assert "preparation" in status(page)
-    page.fill("#time", "90")
-    assert "merge" in status(page)
+    assert "merge of a and b" in status(page)
+    assert " 0 defects" not in status(page)
+    page.fill("#time", "0")
+    assert "preparation of a" in status(page)

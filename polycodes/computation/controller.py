@@ -5,13 +5,13 @@ from collections import defaultdict
 import numpy as np
 
 from polycodes.computation.floor import Area, Tile
-from polycodes.computation.ledger import ALWAYS, Ledger, Sum, Summand, Tap
+from polycodes.computation.ledger import ALWAYS, Accounts, Sum, Summand, Tap
 from polycodes.computation.physical import Physical
 from polycodes.computation.ported import ANSWERS, FOLD, GIVEN, ORDER, TURNING, Order, ported_rule
 from polycodes.computation.schedule import Begin, Hadamard, Readout, Schedule, Surgery
 
 
-class Controller(Ledger):
+class Controller(Accounts):
     """Sends each order so early that it reaches the cells in the round that it is for."""
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:

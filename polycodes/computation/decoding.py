@@ -14,7 +14,7 @@ from polycodes.automaton.bits import ZERO, Bit, Channel, rewrite, select
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.computation.controller import Controller
 from polycodes.computation.frames import Frames
-from polycodes.computation.ledger import Ledger, Summand, Tap
+from polycodes.computation.ledger import Accounts, Summand, Tap
 from polycodes.computation.physical import Physical
 from polycodes.computation.schedule import Schedule
 from polycodes.engine import backends, batches
@@ -50,7 +50,7 @@ class RecordDecoder:
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
         ledger = (Controller if schedule.timing.is_hierarchy else Frames)(schedule, physical)
-        self.ledger: Ledger = ledger
+        self.ledger: Accounts = ledger
         toruses = [view.torus for view in ledger.views]
         self.automata = [Automaton(ledger.rules[s], toruses[s], (s,)) for s in (0, 1)]
         if schedule.floor.is_folded and ledger.folds is not ZERO:

@@ -8,7 +8,7 @@ import numpy as np
 from polycodes.automaton.bits import ZERO, Bit, any_of, parity, select
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import during, in_cells
-from polycodes.computation.floor import QUBITS, Area, Kind, View, toric_sector
+from polycodes.computation.floor import QUBITS, Area, Kind, Outlook, toric_sector
 from polycodes.computation.schedule import Begin, Schedule, Surgery
 from polycodes.computation.walls import ABSORBED, FLAG, Wall, WalledRule
 from polycodes.rules.board import Board, require_boards
@@ -22,11 +22,11 @@ _Spell = tuple[Area, int, int]
 
 
 class SectorRule:
-    """Builds the Rule, in the sector's `View`. Step t takes in the detector events of round t."""
+    """Builds the Rule, in the sector's `Outlook`. Step t takes in the events of round t."""
 
     def __init__(self, schedule: Schedule, sector: int) -> None:
         self._schedule, self._floor, self._timing = schedule, schedule.floor, schedule.timing
-        self._view, self._begins = View(schedule.floor, sector), schedule.of_kind(Begin)
+        self._view, self._begins = Outlook(schedule.floor, sector), schedule.of_kind(Begin)
         self._condensing = [each for each in schedule.of_kind(Surgery) if each.axis == sector]
         self._non_condensing = [each for each in schedule.of_kind(Surgery) if each.axis != sector]
         self._frames = [

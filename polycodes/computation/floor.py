@@ -111,7 +111,7 @@ class Floor:
         )
 
 
-class View:
+class Outlook:
     """A floor as one sector's decoder sees it, with vertices for checks.
 
     The plaquettes are the vertices of the floor's mirror image, so one rule serves both sectors.

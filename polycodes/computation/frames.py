@@ -6,14 +6,14 @@ from polycodes.automaton.bits import ZERO, Channel
 from polycodes.automaton.signals import during
 from polycodes.computation.flat import SectorRule
 from polycodes.computation.floor import Area
-from polycodes.computation.ledger import Ledger, Sum, Summand, Tap, total
+from polycodes.computation.ledger import Accounts, Sum, Summand, Tap, total
 from polycodes.computation.physical import Physical
 from polycodes.computation.schedule import Begin, Hadamard, Readout, Schedule, Surgery
 from polycodes.computation.walls import ABSORBED, FLAG
 from polycodes.rules.moves import correction
 
 
-class Frames(Ledger):
+class Frames(Accounts):
     """Keeps the frame ψ of each check: its value in a run without noise."""
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:

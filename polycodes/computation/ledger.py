@@ -8,7 +8,7 @@ from typing import NamedTuple
 from polycodes.algebra.monomials import odd_ones
 from polycodes.automaton.bits import Bit, Channel
 from polycodes.automaton.rule import Rule
-from polycodes.computation.floor import Tile, View, toric_sector
+from polycodes.computation.floor import Outlook, Tile, toric_sector
 from polycodes.computation.physical import Physical
 from polycodes.computation.schedule import Begin, Byproduct, Hadamard, Readout, Schedule, Surgery
 
@@ -22,7 +22,7 @@ class Tap(NamedTuple):
 
 
 class Summand(NamedTuple):
-    """One bit: of a tap in a cell of its `View`, or else at a place in the measurement record."""
+    """One bit: of a tap in a cell of its `Outlook`, or else at a place in the record."""
 
     place: int
     tap: Tap | None = None
@@ -37,7 +37,7 @@ def total(sums: Iterable[Sum]) -> Sum:
     return odd_ones(summand for each in sums for summand in each)
 
 
-class Ledger(abc.ABC):
+class Accounts(abc.ABC):
     """Goes through a schedule once, and writes each outcome as a sum of bits.
 
     Once the decoder has corrected the first outcomes of checks and the outcomes of single qubits,
@@ -62,7 +62,7 @@ class Ledger(abc.ABC):
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
         self.schedule, self.physical, self._floor = schedule, physical, schedule.floor
-        self.views = View(schedule.floor, 0), View(schedule.floor, 1)
+        self.views = Outlook(schedule.floor, 0), Outlook(schedule.floor, 1)
         self.writes: defaultdict[Tap, dict[int, Sum]] = defaultdict(dict)
         self.outcomes: dict[int, Sum] = {}
         self.rejections, self.flags, self.leftovers = (set[Summand]() for _ in range(3))

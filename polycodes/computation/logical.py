@@ -26,7 +26,7 @@ Counts = NDArray[np.int64]
 _FLIPPED_BY = {"Z": "X", "X": "Z"}
 
 
-class Shots:
+class LogicalShots:
     """A batch of shots, each with its own outcomes, its own clocks and its own way through.
 
     Attributes:
@@ -52,7 +52,7 @@ class Shots:
     def rounds(self) -> Counts:
         return np.asarray(np.max([self.free_from[0], *self.free_from.values()], axis=0))
 
-    def run(self, steps: Sequence[LineStep]) -> "Shots":
+    def run(self, steps: Sequence[LineStep]) -> "LogicalShots":
         for step in steps:
             places, rounds = occupies(step, self._takes)
             if places:
@@ -140,10 +140,10 @@ class Shots:
         self.state.add(step.place, states)
         self.free_from[step.place] = end
 
-    def _fresh(self, count: int) -> "Shots":
-        return Shots(count, self._noise, self._p_rotation, self._generator)
+    def _fresh(self, count: int) -> "LogicalShots":
+        return LogicalShots(count, self._noise, self._p_rotation, self._generator)
 
-    def _take_in(self, rows: Counts, other: "Shots") -> None:
+    def _take_in(self, rows: Counts, other: "LogicalShots") -> None:
         self.flagged[rows] |= other.flagged
         self.retries[rows] += other.retries
 

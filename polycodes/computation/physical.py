@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polycodes.computation.floor import CHECKS, Area, View, toric_sector
+from polycodes.computation.floor import CHECKS, Area, Outlook, toric_sector
 from polycodes.computation.schedule import Begin, Hadamard, Protocol, Readout, Schedule, Surgery
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import optional_import
@@ -153,7 +153,7 @@ class _Builder:
         if not self._floor.is_folded:
             self._turned[qubits] ^= True
             return
-        mirror, vertices = View(self._floor, 1), self._floor.cells(patch, CHECKS[0])
+        mirror, vertices = Outlook(self._floor, 1), self._floor.cells(patch, CHECKS[0])
         pairs = np.column_stack([qubits, mirror.qubits[qubits]])
         self.circuit.append("SWAP", pairs[pairs[:, 0] < pairs[:, 1]].ravel().tolist())
         last, plaquettes = self._last, mirror.checks[vertices]

@@ -11,7 +11,7 @@ from polycodes import limits
 from polycodes.computation import bare
 from polycodes.computation.calibration import Calibration
 from polycodes.computation.decoding import Decoded, RecordDecoder, joined
-from polycodes.computation.logical import Shots
+from polycodes.computation.logical import LogicalShots
 from polycodes.computation.result import ProgramResult
 from polycodes.computation.steps import Distil, LineStep, Load, Measure, Whenever
 from polycodes.engine.machine import Bits
@@ -87,7 +87,7 @@ def logically(
     size = max(1, _AMPLITUDES_IN_A_BATCH >> max(width, _FACTORY_QUBITS))
     generator, parts = np.random.default_rng(noise.seed), []
     for start in range(0, shots, size):
-        batch = Shots(min(size, shots - start), noise, p_rotation, generator).run(steps)
+        batch = LogicalShots(min(size, shots - start), noise, p_rotation, generator).run(steps)
         outcomes = judge.columns(len(batch), batch.outcomes.__getitem__)
         impossible, fidelities = bare.compared(outcomes, judge.gates, batch.state)
         parts.append((outcomes, impossible, batch.flagged, batch.retries, fidelities))
