@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -9,6 +10,10 @@ from polycodes.cli.main import main
 
 # No test may depend on what an earlier run has left, or leave anything in the user's cache.
 os.environ["POLYCODES_CACHE"] = "off"
+# Tests run side by side, so threads for small matrices would only spin.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Cached rules are millions of objects, which the collector would otherwise visit again and again.
+gc.set_threshold(100_000, 20, 100)
 
 settings.register_profile(
     "seeded",

@@ -25,8 +25,8 @@ class Grid:
         is_open = name in ("surface", "repetition-open")
         shape = [self.patch.size[axis] for axis in self.axes]
         self.lattice = Lattice((shape[0] - is_open, *shape[1:]), is_open)
-        every = [self.site(cell) for cell in np.ndindex(*self.patch.size)]
-        self.checks = [site for site in every if site in self.lattice.sites]
+        every, sites = map(self.site, np.ndindex(*self.patch.size)), set(self.lattice.sites)
+        self.checks = [site for site in every if site in sites]
 
     def site(self, cell):
         x, *rest = (cell[axis] for axis in self.axes)

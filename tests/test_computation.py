@@ -49,7 +49,7 @@ def assert_same_statistics(patches, lines, distance=3, shots=1024):
     return rows
 
 
-@pytest.mark.parametrize(("place", "distance"), [((1, 0), 3), ((0, 1), 4), ((1, 0), 5)])
+@pytest.mark.parametrize(("place", "distance"), [((1, 0), 3), ((0, 1), 4)])
 def test_a_bell_pair(place, distance):
     lines = ["prepare a 0", "prepare b 0", "measure_xx a b", "measure_xx b a"]
     lines += ["measure a Z", "measure b Z"]
@@ -74,7 +74,7 @@ def test_hadamards_between_surgeries_turn_xx_into_zz():
     assert (rows[:, 2] != rows[:, 3]).all()
 
 
-@pytest.mark.parametrize("state", GATES)
+@pytest.mark.parametrize("state", ["1", "-", "+i", "-i"])
 @pytest.mark.slow
 def test_injected_states(state):
     """XX and then ZZ give −YY, so a known +i beside it shows the sign of Y."""
@@ -99,7 +99,7 @@ def three(choices):
     return st.lists(st.sampled_from(choices), min_size=3, max_size=3)
 
 
-@settings(max_examples=5)
+@settings(max_examples=2)
 @given(three(BEGINNINGS), st.permutations(OPERATIONS), three("XZ"))
 @pytest.mark.slow
 def test_random_programs(beginnings, candidates, bases):

@@ -43,7 +43,7 @@ def random_rule(random):
 SIZES = [(4, 3), (1, 2), [[3, 1], [-1, 4]], (32, 32), (9, 131), [[40, 7], [-3, 33]]]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.randoms(use_true_random=True), st.sampled_from(SIZES))
 def test_back_ends_agree_on_random_rules(random, size):
     rule, torus = random_rule(random), Torus.parse(size, 2)

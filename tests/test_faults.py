@@ -66,8 +66,9 @@ def test_the_matrix_in_spacetime_is_stims_error_model_of_the_exported_circuit(na
     ],
 )
 def test_sampling_gives_the_same_on_both_back_ends(name, recipe, options):
+    shots = 60 if "noise" in options else 300  # The interpreter takes 256 at a time.
     native, numpy = (
-        pc.sample(name, recipe, size=4, p=0.06, shots=300, seed=5, backend=backend, **options)
+        pc.sample(name, recipe, size=4, p=0.06, shots=shots, seed=5, backend=backend, **options)
         for backend in ("native", "numpy")
     )
     assert native == numpy

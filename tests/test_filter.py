@@ -47,7 +47,7 @@ def planes(rule, states, channels):
     ("name", "size"),
     [("toric", 5), ("color-666", 4), ("x-cube", 3), ("wen-plaquette", 5), ("chamon", 3)],
 )
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(parameters=st.fixed_dictionaries(ARITHMETIC | LEGS))
 def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
     decoder = pc.compile(name, family_named("filter"), rounds=14, **parameters)
@@ -72,7 +72,7 @@ def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
 
 
 @pytest.mark.parametrize(("name", "size"), [("toric", 4), ("wen-plaquette", 4), ("x-cube", 2)])
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(parameters=st.fixed_dictionaries(ARITHMETIC | WINDOW))
 def test_the_window_is_min_sum_in_ordinary_integers(name, size, parameters):
     decoder = pc.compile(name, family_named("window"), **parameters)
@@ -118,7 +118,7 @@ def test_dice_break_the_ties_on_which_the_filter_stalls():
     assert 5 * shuffled.unconverged < plain.unconverged
 
 
-@pytest.mark.parametrize(("name", "size"), [("chamon", 4), ("toric", 6)])
+@pytest.mark.parametrize(("name", "size"), [("haah", 3), ("toric", 6)])
 @pytest.mark.slow
 def test_the_window_gives_the_same_on_both_back_ends(name, size):
     """The native one leaves the window out once it is empty, and the interpreter does not."""

@@ -37,6 +37,12 @@ def rows(
         ).to_csv_line()
 
 
+@pytest.fixture(autouse=True)
+def short_bootstrap(monkeypatch):
+    """Nothing here depends on the width of an interval."""
+    monkeypatch.setattr("polycodes.studies.scaling._RESAMPLES", 5)
+
+
 @pytest.fixture
 def saved(tmp_path):
     def save(*parts):

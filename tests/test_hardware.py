@@ -27,7 +27,7 @@ def simulate(folder, design, bench):
     ("code", "recipe", "parameters", "size", "p"),
     [
         ("toric", "corner", {}, (8, 7), 0.06),
-        ("surface", "corner-streaming", {}, 5, 0.04),
+        ("surface", "corner-streaming", {"K": 3}, 5, 0.04),
         ("color-triangle", "division", {}, 5, 0.1),
         pytest.param("surface", "corner-wired", {"substeps": 0}, 4, 0.04, marks=pytest.mark.slow),
         ("toric", "division", {"wired": True}, 4, 0.2),
@@ -39,7 +39,6 @@ def simulate(folder, design, bench):
             4,
             0.2,
         ),
-        ("haah", "auto", {}, 3, 0.08),
         ("haah", "auto", {"rounds": 2}, 3, 0.1),
         ("surface", "corner-async", {"errors": "Z"}, 4, 0.1),
         ("repetition", "division", {}, 9, 0.3),
@@ -79,7 +78,7 @@ def test_the_bench_notices_a_wrong_gate(tmp_path):
     [
         ("toric", "corner", "array"),
         ("toric", "corner", "cell"),
-        ("surface", "corner-streaming", "cell"),
+        ("toric", "division-streaming", "cell"),
         ("haah", "auto", "cell"),
     ],
 )

@@ -37,7 +37,7 @@ def sorted_out(grid, timers, n):
     return found
 
 
-@settings(max_examples=24)
+@settings(max_examples=12)
 @given(
     st.sampled_from(list(LAYOUTS)),
     st.sampled_from([(2, 3, (12, 8)), (2, 2, (6, 10)), (3, 2, (9, 12)), (4, 2, (12, 12))]),

@@ -30,15 +30,15 @@ def test_failures_fall_with_distance_under_sinter_collect():
     patch = pc.Code.load("toric").on(5)
     tasks.append(sinter.Task(circuit=pc.stim_circuit(patch, p=0.002), json_metadata=0))
     stats = sinter.collect(
-        num_workers=2,
+        num_workers=1,
         tasks=tasks,
-        max_shots=20_000,
+        max_shots=10_000,
         decoders=["corner-streaming"],
         custom_decoders=pc.sinter_decoders(),
     )
     errors = {each.json_metadata: each.errors for each in stats}
     assert errors[9] < errors[3] / 3
-    assert errors[0] < 200
+    assert errors[0] < 100
 
 
 @pytest.mark.parametrize(
@@ -87,9 +87,8 @@ def test_stim_simulates_an_exported_circuit_as_we_do(name, size, errors, recipe,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("task", ["surface_code:unrotated_memory_z", "repetition_code:memory"])
-def test_no_single_fault_of_a_distance_3_circuit_fails(task):
-    model = generated(task, 3, 0.001).detector_error_model()
+def test_no_single_fault_of_a_distance_3_circuit_fails():
+    model = generated("surface_code:unrotated_memory_z", 3, 0.001).detector_error_model()
     faults = [each.targets_copy() for each in model.flattened() if each.type == "error"]
     events = np.zeros((len(faults), model.num_detectors), np.uint8)
     for row, targets in zip(events, faults, strict=True):

@@ -157,21 +157,25 @@ def test_a_decoder_on_a_patch_pickles(backend):
 
 @posix
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_forking_while_another_thread_compiles(monkeypatch):
-    compiling, real = threading.Event(), jit.Library.__init__
+@pytest.mark.parametrize("doing", ["compiling", "freeing a library"])
+def test_forking_while_another_thread_is_in_llvm(monkeypatch, doing):
+    is_inside, real = threading.Event(), jit.Library.__init__
 
-    def slow(*arguments):
-        compiling.set()
+    def linger():
+        is_inside.set()
         time.sleep(0.3)
-        real(*arguments)
 
     def sample(q):
         pc.sample("toric", pc.compile("toric", "corner-async", q=q), size=4, p=0.1, shots=10)
 
-    monkeypatch.setattr(jit.Library, "__init__", slow)
-    thread = threading.Thread(target=sample, args=[37])
+    def free():
+        with jit.llvm.ffi.lib._lock:
+            linger()
+
+    monkeypatch.setattr(jit.Library, "__init__", lambda *arguments: linger() or real(*arguments))
+    thread = threading.Thread(target=(lambda: sample(37)) if doing == "compiling" else free)
     thread.start()
-    compiling.wait()
+    is_inside.wait()
     child = multiprocessing.get_context("fork").Process(target=sample, args=[71])
     child.start()
     child.join(60)

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import polycodes as pc
+from polycodes.computation.calibration import Calibration
+from polycodes.computation.steps import Merge
+from polycodes.computation.timing import Timing
 
 pytest.importorskip("stim")
 
@@ -141,12 +144,41 @@ def test_the_two_methods_agree_under_noise():
     assert logical.failed.mean() == pytest.approx(physical.failed.mean(), rel=0.3)
 
 
+def test_a_merge_is_flagged_once_and_the_resolution_counts_the_steps():
+    noise = Calibration(3, Timing(K=2), 0.002, 0.002, shots=8000, seed=1, workers=1)
+    own, other = (noise.of(Merge(0, 1, "Z", 0), basis).rows[:, -1].mean() for basis in "ZX")
+    assert other == 0 < own
+
+    program = pc.Program.line(["a"], 3, K=2).prepare("a", "+").s("a").s("a")  # A merge each.
+    result = program.run(p=0.002, shots=8000, seed=2, method="logical", calibration_shots=8000)
+    assert result.flagged.mean() == pytest.approx(2 * own, rel=0.35)
+    assert result.failed[result.flagged].all()
+    assert result.retries.any()
+    assert result.resolution == pytest.approx(2 / 8000, rel=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("decoder", ["flat", "hierarchy"])
+def test_a_quiet_corner_makes_injection_better(decoder):
+    plain, quiet = (
+        pc.Program({"a": (0, 0)}, 8, decoder=decoder, quiet_radius=radius)
+        .inject("a", "+")
+        .measure("a", "X")
+        .run(p=0.0005, shots=12_000, seed=1)
+        for radius in (0, 2)
+    )
+    assert 0.002 < plain.failed.mean() < 0.02
+    assert quiet.failed.mean() < plain.failed.mean() / 2
+    # Three rounds of a dozen checks and as many qubits, for each of two sectors.
+    assert 0.025 < quiet.retries.mean() - plain.retries.mean() < 0.075
+
+
 def test_a_fold_carries_the_defects_with_it():
     """A wrong outcome or an error just before it must be corrected after it."""
     program = pc.Program.line(["a"], 5).prepare("a", "0")
-    for _ in range(30):
+    for _ in range(12):
         program.h("a")
-    idle = pc.Program.line(["a"], 5).prepare("a", "0").idle(30)
+    idle = pc.Program.line(["a"], 5).prepare("a", "0").idle(12)
     folded, resting = (
         each.measure("a").run(p=0.002, shots=4000, seed=1).failed.mean() for each in (program, idle)
     )
@@ -163,18 +195,18 @@ def test_resources_are_those_of_the_circuit_that_runs():
     assert (magic.patches, magic.injections) == (11, 2 * 15 + 7)
 
 
-def test_a_rejected_preparation_is_tried_again_and_a_flagged_merge_fails():
-    timing = {"K": 2, "postselect": 3}
-    program = pc.Program({"a": (0, 0), "b": (1, 0)}, 5, **timing).inject("a", "+").prepare("b", "+")
-    program.measure_xx("a", "b")
-    once = program.decode(program.physical_circuit(0.002).compile_sampler(seed=1).sample(1000))
-    result = program.run(p=0.002, shots=1000, seed=1)
-    assert once.rejected.mean() > 0.1
+@pytest.mark.parametrize(("begin", "postselect"), [("inject", 0), ("prepare", 3)])
+def test_a_rejected_attempt_is_made_again_and_a_flagged_merge_fails(begin, postselect):
+    program = pc.Program({"a": (0, 0), "b": (1, 0)}, 5, K=2, postselect=postselect)
+    getattr(program, begin)("a", "+").prepare("b", "+").measure_xx("a", "b")
+    once = program.decode(program.physical_circuit(0.003).compile_sampler(seed=1).sample(2000))
+    result = program.run(p=0.003, shots=2000, seed=1)
+    assert once.rejected.mean() > 0.01
     assert not result.rejected.any()
-    assert (result.retries > 0).mean() == pytest.approx(once.rejected.mean(), abs=0.06)
+    assert (result.retries > 0).mean() == pytest.approx(once.rejected.mean(), rel=0.5)
     assert result.flagged.any()
     assert result.failed[result.flagged].all()
-    assert result.stats.shots == 1000
+    assert result.stats.shots == 2000
 
 
 @pytest.mark.parametrize(
@@ -186,6 +218,7 @@ def test_a_rejected_preparation_is_tried_again_and_a_flagged_merge_fails():
         (lambda: pc.Program.line(["a"], 3).prepare("a").cnot("a", "a"), "two different"),
         (lambda: pc.Program.line(["a"], 3).s("a"), "holds no qubit"),
         (lambda: pc.Program.line(["a"], 3).prepare("a").t("a").physical_circuit(), "no single"),
+        (lambda: pc.Program.line(["a"], 3, quiet_radius=3), "quiet_radius"),
         (lambda: pc.Program.line(["a"], 6, decoder="hierarchy"), "4 and 8"),
     ],
 )

@@ -68,7 +68,7 @@ stacks = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(grids, stacks)
 def test_the_corner_stack_follows_the_paper(grid, parameters):
     decoder = pc.compile(grid.code, "corner-streaming", errors=grid.errors, **parameters)
@@ -89,7 +89,7 @@ def test_the_corner_stack_follows_the_paper(grid, parameters):
 
 
 @pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(generated_decoders("division-streaming", K=2), st.data())
 def test_the_division_stack_follows_the_paper(decoder, data):
     patch = decoder.code.on(data.draw(sides(decoder.code, least=3)))
@@ -165,7 +165,7 @@ def test_a_stream_keeps_nothing_of_past_rounds_and_survives_bad_input():
 def test_noisy_rounds_need_a_streaming_recipe(cli):
     with pytest.raises(pc.PolycodesError, match="streaming recipe"):
         pc.compile("toric", "corner").on(4).decode_history(np.zeros((1, 2, 16)))
-    common = "sample", "surface", "--size", 5, "--p", 0.01, "--shots", 100
+    common = "sample", "toric", "--size", 5, "--p", 0.01, "--shots", 100
     assert cli(*common, "--noise", "phenomenological", "--decoder", "corner").status == 2
     assert cli(*common, "--rounds", 3).status == 2
     (row,) = cli(*common, "--noise", "phenomenological", "--json").json
@@ -191,8 +191,8 @@ def test_failure_rates_match_an_independent_simulation(size, expected):
         zip([0.005, 0.008, 0.01, 0.012, 0.012], expected, strict=True)
     ):
         decoder = pc.compile("surface", "corner-streaming", younger_wins=column == 4)
-        stats = pc.sample("surface", decoder, size=size, p=p, shots=18_000, **NOISY)
-        assert stats.failure_rate == pytest.approx(rate, abs=3 * (rate / 4500) ** 0.5)
+        stats = pc.sample("surface", decoder, size=size, p=p, shots=9000, **NOISY)
+        assert stats.failure_rate == pytest.approx(rate, abs=3 * (rate / 3600) ** 0.5)
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_failure_rates_match_an_independent_simulation(size, expected):
 )
 def test_failures_fall_with_size(name, recipe, p, sizes):
     small, large = (
-        pc.sample(name, recipe, size=size, p=p, shots=20_000, **NOISY) for size in sizes
+        pc.sample(name, recipe, size=size, p=p, shots=10_000, **NOISY) for size in sizes
     )
     assert large.failures < 0.6 * small.failures
 

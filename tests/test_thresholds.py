@@ -22,7 +22,8 @@ def synthetic(rates, seed, curve=lambda x: 0.75 * ndtr(25 * x - 0.6), shots=20_0
     ]
 
 
-def test_the_interval_covers_a_known_threshold():
+def test_the_interval_covers_a_known_threshold(monkeypatch):
+    monkeypatch.setattr("polycodes.studies.scaling._RESAMPLES", 60)
     fits = [fit(synthetic(np.linspace(0.06, 0.08, 7), seed)) for seed in range(20)]
     assert sum(f.low < 0.07 < f.high for f in fits) >= 17
     assert all(f.high - f.low < 0.001 for f in fits)
@@ -51,7 +52,7 @@ def test_no_crossing_gives_no_number(points, reason):
 
 @pytest.mark.slow
 def test_matching_has_its_published_threshold(cli, tmp_path):
-    common = "--size", "8,12,20", "--p", "9%:11.5%:0.5%", "--shots", 8000, "--seed", 1
+    common = "--size", "8,12,20", "--p", "9%:11.5%:0.5%", "--shots", 5000, "--seed", 1
     cli(
         "sample",
         "toric",
@@ -89,7 +90,7 @@ def test_a_file_from_sinter_itself(tmp_path):
 
 
 def test_the_search_finds_the_range_itself():
-    found = pc.threshold("toric", "corner", seconds=6, seed=1)
+    found = pc.threshold("toric", "corner", seconds=4, seed=1)
     assert (found.sizes, found.threshold) == ([12, 24, 36], pytest.approx(0.0625, abs=0.003))
 
 

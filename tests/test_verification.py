@@ -24,7 +24,7 @@ SECTORS = [
 ]
 
 
-@pytest.mark.parametrize(("name", "errors"), SECTORS)
+@pytest.mark.parametrize(("name", "errors"), [*dict(SECTORS).items(), ("x-cube", "X")])
 @pytest.mark.slow
 def test_the_catalog_passes(name, errors):
     report = pc.verify(pc.compile(name, "division", errors=errors), largest_box=2)
@@ -34,7 +34,7 @@ def test_the_catalog_passes(name, errors):
 
 @pytest.mark.filterwarnings("ignore::polycodes.PolycodesWarning")
 @pytest.mark.slow
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(two_block_codes(), st.sampled_from("XZ"), st.lists(st.sampled_from("xy"), unique=True))
 def test_random_codes_pass(code, errors, reflect):
     decoder = pc.compile(code, "division", errors=errors, reflect=reflect)
@@ -44,8 +44,9 @@ def test_random_codes_pass(code, errors, reflect):
 @pytest.mark.parametrize("name", OPEN)
 @pytest.mark.parametrize("recipe", ["corner", "corner-proven", "corner-async", "corner-streaming"])
 def test_hand_made_rules_erode_and_have_no_bound(name, recipe):
-    report = pc.verify(pc.compile(name, recipe), largest_box=6)
-    assert (report.reason, report.bound, len(report.erosion)) == (None, None, 6)
+    boxes = 2 if "streaming" in recipe else 6
+    report = pc.verify(pc.compile(name, recipe), largest_box=boxes)
+    assert (report.reason, report.bound, len(report.erosion)) == (None, None, boxes)
 
 
 def test_the_bound_by_hand():

@@ -48,9 +48,12 @@ class Depends(enum.Flag):
     PLACE = enum.auto()
 
 
+_UNIONS = [Depends(value) for value in range(2 ** len(Depends))]
+
+
 def _union(a: Depends, b: Depends) -> Depends:
     """Operations on flags are slow, and a rule may have a hundred thousand nodes."""
-    return a if a is b else a | b
+    return a if a is b else _UNIONS[a._value_ | b._value_]
 
 
 class Role(enum.Enum):
@@ -67,9 +70,13 @@ class _Interned(type):
     """Hands out the existing object when a class is called again with the same arguments."""
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+        # Most of the gates that a rewrite asks for exist already.
+        if issubclass(cls, Compound) and (known := _KNOWN.get((cls, *arguments))) is not None:
+            return known
         made = super().__call__(*arguments, **keywords)
+        key = (cls, *(getattr(made, name) for name in getattr(cls, "__match_args__", ())))
         with _LOCK:
-            return _KNOWN.setdefault((cls, *vars(made).values()), made)
+            return _KNOWN.setdefault(key, made)
 
 
 class Bit(metaclass=_Interned):
@@ -311,24 +318,31 @@ def apply(node: Bit, operands: Sequence[Any]) -> Any:
     return OPERATORS[node.operator](*operands) if isinstance(node, Gate) else ~operands[0]
 
 
-def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] = lambda _: False) -> Iterator[Bit]:
+def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] | None = None) -> Iterator[Bit]:
     """Each node under `roots` once, after its operands. Nothing below a leaf is visited."""
     seen: set[Bit] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            yield node
-        elif node not in seen:
+    path: list[Bit] = []
+    unvisited = [iter(list(roots))]
+    while unvisited:
+        for node in unvisited[-1]:
+            if node in seen:
+                continue
             seen.add(node)
-            stack.append((node, True))
-            if not is_leaf(node):
-                stack.extend((operand, False) for operand in reversed(node.operands))
+            if is_leaf is not None and is_leaf(node):
+                yield node
+            else:
+                path.append(node)
+                unvisited.append(iter(node.operands))
+                break
+        else:
+            unvisited.pop()
+            if path:
+                yield path.pop()
 
 
 def rebuilt(node: Bit, *operands: Bit) -> Bit:
     """The operation of `node` on other operands."""
-    return node._rebuilt(*operands)
+    return node if operands == node.operands else node._rebuilt(*operands)
 
 
 def rewrite(roots: Iterable[Bit], change: Callable[[Bit], Bit]) -> list[Bit]:
@@ -336,7 +350,7 @@ def rewrite(roots: Iterable[Bit], change: Callable[[Bit], Bit]) -> list[Bit]:
     roots = list(roots)
     new: dict[Bit, Bit] = {}
     for node in walk(roots):
-        new[node] = change(node._rebuilt(*(new[operand] for operand in node.operands)))
+        new[node] = change(rebuilt(node, *map(new.__getitem__, node.operands)))
     return [new[root] for root in roots]
 
 

@@ -59,6 +59,7 @@ def run_command(
     facts["unconverged"] = stats.unconverged
     if json:
         rates = {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
+        rates["resolution"] = result.resolution
         output.print_json(
             resources
             | facts
@@ -67,13 +68,14 @@ def run_command(
         )
         return
     print()
-    output.print_facts(
-        facts
-        | {
-            "failure rate": f"{stats.failure_rate:.3g} ({low:.3g} to {high:.3g}), among the shots "
-            "not rejected"
-        }
-    )
+    rate_text = f"{stats.failure_rate:.3g} ({low:.3g} to {high:.3g}), among the shots not rejected"
+    texts = {"failure rate": rate_text}
+    if result.resolution:
+        texts["resolution"] = (
+            f"{result.resolution:.2g}; a rate that is not well above this needs more "
+            "--calibration-shots"
+        )
+    output.print_facts(facts | texts)
     print(f"\nOutcomes of: {'; '.join(result.measurements) or 'no measurement'}")
     output.print_columns(
         ([bits, str(n)] for bits, n in sorted(counts.most_common(_MOST_SHOWN))), "  "

@@ -6,6 +6,7 @@ its own rounds alone. X errors and Z errors are independent and are decoded apar
 """
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from polycodes.computation import physical
 from polycodes.computation.decoding import RecordDecoder, joined
 from polycodes.computation.line import planned
+from polycodes.computation.schedule import sector_of
 from polycodes.computation.steps import Cnot, LineStep, Load, Measure, Merge, Wait
 from polycodes.computation.timing import Timing
 from polycodes.errors import PolycodesError
@@ -22,22 +24,34 @@ Flags = NDArray[np.bool]
 _STATES = {"Z": "0", "X": "+"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Observed:
     """What went wrong in each accepted run of a step, in one basis.
 
     Attributes:
         rows: For each run, whether its outcome and then each of its qubits was flipped, and last
-            whether the decoder raised a merge's flag or left defects.
+            whether the decoder of that basis raised a merge's flag or left defects.
         acceptance: The share of the runs that were accepted.
+        uses: How many steps of simulated shots these runs have stood for so far.
     """
 
     rows: Flags
     acceptance: float = 1.0
+    uses: float = 0.0
 
     def drawn(self, shots: int, generator: np.random.Generator) -> Flags:
         """With a row for each column, and a column for each shot."""
+        self.uses += shots
         return self.rows[generator.integers(len(self.rows), size=shots)].T
+
+    def flip_probability(self, lengths: NDArray[np.float64]) -> NDArray[np.float64]:
+        """That of an odd number of failures, if the step went on for so many times as long."""
+        self.uses += float(lengths.sum())
+        return np.asarray((1 - max(1 - 2 * self._failure_rate, 0) ** lengths) / 2)
+
+    @functools.cached_property
+    def _failure_rate(self) -> float:
+        return float(self.rows.any(axis=1).mean())
 
 
 @dataclass(frozen=True)
@@ -67,8 +81,12 @@ class Calibration:
     def idling(self, basis: str, rounds: NDArray[np.int64]) -> NDArray[np.float64]:
         """The probability of a flip in so many rounds, from the rate during one CNOT's time."""
         span = self.timing.durations(self.distance).cnot
-        rate = self._observed(Wait((0,), span), basis, [0]).rows.any(axis=1).mean()
-        return np.asarray((1 - max(1 - 2 * rate, 0) ** (rounds / span)) / 2)
+        return self._observed(Wait((0,), span), basis, [0]).flip_probability(rounds / span)
+
+    @property
+    def heaviest_run(self) -> float:
+        """The most steps of simulated shots that any one run has stood for, on average."""
+        return max((each.uses / len(each.rows) for each in self._found.values()), default=0.0)
 
     def _observed(self, step: LineStep, basis: str, places: list[int]) -> Observed:
         if not self.p and not self.p_measure:
@@ -88,7 +106,9 @@ class Calibration:
         )
         schedule = whole.schedule()
         built = physical.build(schedule, self.p, self.p_measure, range(begun.rounds, done.rounds))
-        decoder = RecordDecoder(schedule, built)
+        # The other sector's flags belong to the other basis, but either can reject a new patch.
+        sectors = (0, 1) if isinstance(step, Load) else (sector_of(basis, False),)
+        decoder = RecordDecoder(schedule, built, sectors)
         sampler = built.circuit.compile_sampler(seed=(self.seed + len(self._found)) % 2**64)
         runs = joined(
             decoder.decode(batch, self.workers) for batch in decoder.drawn(sampler, self.shots)

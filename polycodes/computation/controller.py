@@ -1,5 +1,6 @@
 """The ledger of the hierarchy, which gives orders and gets answers through the ports alone."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -12,14 +13,19 @@ from polycodes.computation.schedule import Begin, Hadamard, Readout, Schedule, S
 
 
 class Controller(Accounts):
-    """Sends each order so early that it reaches the cells in the round that it is for."""
+    """Sends each order so early that it reaches the cells in the round that it is for.
+
+    Attributes:
+        speed: The cells that a signal passes in a step.
+    """
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
         super().__init__(schedule, physical)
         distance, timing = schedule.floor.distance, schedule.timing
-        (first, self.lead), (second, _) = (
+        (first, self.speed), (second, _) = (
             ported_rule(distance, timing, view.cuts()) for view in self.views
         )
+        self.lead = math.ceil((distance - 2) / self.speed) - 1
         self.rules, self.folds = (first, second), TURNING
         self._folded = defaultdict[Tile, Sum](Sum)
         self._enter_all()
@@ -27,6 +33,11 @@ class Controller(Accounts):
         held: defaultdict[tuple[object, ...], dict[int, Sum]] = defaultdict(dict)
         for tap in sorted((t for t in self.writes if t.channel is not GIVEN), key=lambda t: t.time):
             self.writes[tap] = held[tap[1:]] = held[tap[1:]] | self.writes[tap]
+
+    def port(self, tile: Tile, sector: int) -> int:
+        """The cell at the centre of a patch."""
+        view = self.views[sector]
+        return int(view.torus.index(view.corner(tile)[np.newaxis] + self._floor.distance // 2)[0])
 
     def _begin(self, begin: Begin) -> None:
         for sector in 0, 1:
@@ -58,7 +69,7 @@ class Controller(Accounts):
         for cell, qubit in self._orphans(surgery):
             self.writes[Tap(split, other, GIVEN)][cell] = self._measured(other, split, qubit)
         for tile in first, second:
-            self.flags |= self._answer("flag", tile, sector, split)
+            self.flags |= self._answer("flag", tile, sector, surgery.end)
 
         # What crossed into the seam before the merge, and what the seam has absorbed since.
         before = self._answer("far", first, sector, start) ^ self._answer(
@@ -81,7 +92,7 @@ class Controller(Accounts):
         self._folded[hadamard.tile] ^= ALWAYS
         for sector in 0, 1:
             tap = Tap(hadamard.start - self.lead - 1, sector, FOLD)
-            self.writes[tap][self._port(hadamard.tile, sector)] = self._folded[hadamard.tile]
+            self.writes[tap][self.port(hadamard.tile, sector)] = self._folded[hadamard.tile]
 
     def _first_outcomes(self, area: Area, sector: int, time: int) -> None:
         cells = self.views[sector].cells(area).tolist()
@@ -90,11 +101,7 @@ class Controller(Accounts):
     def _order(self, tile: Tile, sector: int, time: int, order: Order) -> None:
         for i, channel in enumerate(ORDER):
             bit = ALWAYS if order >> i & 1 else Sum()
-            self.writes[Tap(time - self.lead, sector, channel)][self._port(tile, sector)] = bit
+            self.writes[Tap(time - self.lead, sector, channel)][self.port(tile, sector)] = bit
 
     def _answer(self, name: str, tile: Tile, sector: int, time: int) -> Sum:
-        return Sum({Summand(self._port(tile, sector), Tap(time, sector, ANSWERS[name]))})
-
-    def _port(self, tile: Tile, sector: int) -> int:
-        view = self.views[sector]
-        return int(view.torus.index(view.corner(tile)[np.newaxis] + self._floor.distance // 2)[0])
+        return Sum({Summand(self.port(tile, sector), Tap(time, sector, ANSWERS[name]))})

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,22 +46,31 @@ class Automaton:
 
 
 class RecordDecoder:
-    """Runs the automata of a schedule as its ledger says."""
+    """Runs the automata of a schedule as its ledger says.
 
-    def __init__(self, schedule: Schedule, physical: Physical) -> None:
+    Args:
+        sectors: Those to decode. The others raise no alarm, and their outcomes mean nothing.
+
+    Attributes:
+        batch: The most shots to decode at once, so that their records fit in memory.
+    """
+
+    def __init__(
+        self, schedule: Schedule, physical: Physical, sectors: Collection[int] = (0, 1)
+    ) -> None:
         ledger = (Controller if schedule.timing.is_hierarchy else Frames)(schedule, physical)
         self.ledger: Accounts = ledger
         toruses = [view.torus for view in ledger.views]
-        self.automata = [Automaton(ledger.rules[s], toruses[s], (s,)) for s in (0, 1)]
+        self.automata = [Automaton(ledger.rules[s], toruses[s], (s,)) for s in sectors]
         if schedule.floor.is_folded and ledger.folds is not ZERO:
             self.automata = [Automaton(_twinned(*ledger.rules, ledger.folds), toruses[0], (0, 1))]
         volume = schedule.rounds * schedule.floor.torus.cells
-        self._batch = max(1, min(_MOST_IN_A_BATCH, _BATCH_BYTES // volume))
+        self.batch = max(1, min(_MOST_IN_A_BATCH, _BATCH_BYTES // volume))
 
         cells: defaultdict[Tap, set[int]] = defaultdict(set)
         for each in *ledger.outcomes.values(), ledger.rejections, ledger.flags, ledger.leftovers:
             for place, tap in each:
-                if tap:
+                if tap and tap.sector in sectors:
                     cells[tap].add(place)
         self._reads = {tap: np.array(sorted(places)) for tap, places in cells.items()}
         self._engines: dict[Automaton, backends.Engines] = {}
@@ -79,6 +88,7 @@ class RecordDecoder:
             parts = [
                 read[tap][:, self._reads[tap].searchsorted(own)] if tap else padded[:, own]
                 for tap, own in places.items()
+                if tap is None or tap in read
             ]
             return np.hstack([padded[:, -1:], *parts])
 
@@ -89,9 +99,9 @@ class RecordDecoder:
         return Decoded(outcomes, *(np.asarray(bits(each).any(axis=1)) for each in alarms))
 
     def drawn(self, sampler: Any, shots: int) -> Iterator[Bits]:
-        """Records from one of Stim's samplers, in batches that fit in memory."""
-        for start in range(0, shots, self._batch):
-            yield sampler.sample(min(self._batch, shots - start)).view(np.uint8)
+        """Records from one of Stim's samplers, a batch at a time."""
+        for start in range(0, shots, self.batch):
+            yield sampler.sample(min(self.batch, shots - start)).view(np.uint8)
 
     def automaton_of(self, sector: int) -> Automaton:
         return next(each for each in self.automata if sector in each.sectors)

@@ -13,7 +13,7 @@ from polycodes.computation.schedule import Begin, Schedule, Surgery
 from polycodes.computation.walls import ABSORBED, FLAG, Wall, WalledRule
 from polycodes.rules.board import Board, require_boards
 from polycodes.rules.moves import Updates, correction
-from polycodes.rules.slice import Slice
+from polycodes.rules.slice import Slice, inbox
 from polycodes.rules.stack import Stack, slices_of, streaming_rule
 from polycodes.rules.timers import HeldTimer, Timer
 
@@ -53,7 +53,8 @@ class SectorRule:
         stack = Stack(
             slices_of(bases, timers), self._timing.substeps, top=Wall(self._where(catching))
         )
-        rule = streaming_rule([stack], toric_sector(0), self._openings(stack.slices))
+        first = [*self._openings(stack.slices), *self._listening()]
+        rule = streaming_rule([stack], toric_sector(0), first)
         # Walls absorb defects without a correction, so the defects are no syndrome.
         return dataclasses.replace(rule, defects=())
 
@@ -105,6 +106,16 @@ class SectorRule:
         starts = [begin.start for begin in self._begins]
         starts += [surgery.start for surgery in self._schedule.of_kind(Surgery)]
         return [Phase(updates, any_of(during(start, start + 1) for start in starts), "openings")]
+
+    def _listening(self) -> list[Phase]:
+        """In the first rounds of an injection, an event near its corner raises the flag."""
+        radius = self._timing.quiet_radius
+        near = self._where(
+            (self._floor.area(begin.tile).corner(2 * radius), begin.start, begin.start + radius + 1)
+            for begin in self._begins
+            if radius and begin.is_injection
+        )
+        return [Phase({FLAG: FLAG | inbox(0, 0) & near}, part="listening")] * (near is not ZERO)
 
     def _seam(self, surgery: Surgery) -> Area:
         return self._floor.seam(surgery.tiles[0], surgery.axis)

@@ -63,6 +63,10 @@ class Area:
     def first_line(self, axis: int) -> "Area":
         return self.line(axis, self.low[axis])
 
+    def corner(self, side: int) -> "Area":
+        """The square that reaches so many positions from the first corner."""
+        return Area(self.low, (self.low[0] + side, self.low[1] + side))
+
     def triangle(self, least: int = -_FAR, most: int = _FAR) -> "Area":
         """The part in which x − y, counted from the first corner, lies between these."""
         corner = self.low[0] - self.low[1]

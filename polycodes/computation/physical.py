@@ -137,7 +137,7 @@ class _Builder:
         if begin.is_injection:
             self._reset(patch.triangle(most=0), 0)
             self._reset(patch.triangle(least=1), 1)
-            corner = floor.qubits(Area(patch.low, patch.low)).tolist()
+            corner = floor.qubits(patch.corner(0)).tolist()
             for gate in ["R", *PREPARING_GATES[begin.state]]:
                 self.circuit.append(gate, corner)
             return

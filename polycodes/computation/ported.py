@@ -13,7 +13,6 @@ A block that holds a patch's first column of cells stands on that boundary, or o
 
 import dataclasses
 import enum
-import math
 import operator
 from collections.abc import Sequence
 
@@ -108,6 +107,19 @@ class _Sites:
         self.board = Board(0, (plain.directions[0], across), sites, *halves)
         self.is_lone = where(last == 1)
         self._level, self._timing = level, timing
+        self._near_corner = where(np.maximum(x, y) <= timing.quiet_radius)
+        self.disturbed: Bit = Channel("disturbed") if timing.quiet_radius else ZERO
+
+    def listening(self, layer: Slice) -> list[Phase]:
+        """In the first rounds of an injection, the cells near its corner note any event."""
+        if not (radius := self._timing.quiet_radius):
+            return []
+        rounds = Integer.register("listened", radius + 1)
+        listens = self.injecting & (rounds <= radius)
+        heard = listens & self._near_corner & self.inner & layer.inbox(0)
+        counting = rounds.assigned(rounds.replaced(listens, rounds.incremented()) & self.injecting)
+        noted = {self.disturbed: self.disturbed & ~self.order.is_zero() | heard}
+        return [Phase(counting | noted, part=layer.part)]
 
     def closing(self) -> Updates:
         """A firing ends: an order goes up after t0 of them, and the wall after M·t0."""
@@ -180,7 +192,8 @@ class _Commanded(Branches):
         if not layer.level:
             folded = Channel("folded")
             updates = {folded: self._fold, TURNING: folded ^ self._fold}
-            return [Phase(own.order.assigned(self._broadcast) | updates, part=layer.part)]
+            ordered = Phase(own.order.assigned(self._broadcast) | updates, part=layer.part)
+            return [ordered, *own.listening(layer)]
         (phase,) = super().intake(layer)
         news = own.order.assigned(self._order) | {
             own.risen: self._order.bits[-1] & (own.risen | self._lifted),
@@ -224,7 +237,7 @@ class _Summit(Wall):
 
 
 def ported_rule(distance: int, timing: Timing, cuts: tuple[Bit, Bit]) -> tuple[Rule, int]:
-    """The Rule, and the steps that an order takes from the port to the cells."""
+    """The decoder's Rule, and the cells that a signal passes in a step."""
     height, widest = distance.bit_length() - 1, 2 ** (timing.slices(distance) - 1)
     wires, spacing = Wires(Tree(height), "wire", cuts), spacings((distance, distance), height)
     cells = _Sites(0, np.ones_like(spacing), timing)
@@ -242,7 +255,7 @@ def ported_rule(distance: int, timing: Timing, cuts: tuple[Bit, Bit]) -> tuple[R
         "low": wires.gathered(cells.low, nodes.low),
         "far": wires.gathered(cells.far_with_frame, nodes.far_with_frame),
         "seam": wires.gathered(cells.absorbed & cells.first, nodes.absorbed & nodes.first),
-        "flag": wires.gathered(ZERO, FLAG, operator.or_),
+        "flag": wires.gathered(cells.disturbed, FLAG, operator.or_),
         "busy": wires.gathered(defects[0], defects[1], operator.or_),
     }
     step = wired(Stack(slices, timing.substeps, branches, summit), wires, nodes.exists, nodes.first)
@@ -255,4 +268,4 @@ def ported_rule(distance: int, timing: Timing, cuts: tuple[Bit, Bit]) -> tuple[R
         pending=defects,
         is_streaming=True,
     )
-    return rule, math.ceil((distance - 2) / step.speed) - 1
+    return rule, step.speed

@@ -158,6 +158,8 @@ def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
         )
     if timing.is_hierarchy:
         raise PolycodesError("only a Program prepares on the hierarchy; use decoder='flat' here")
+    if timing.quiet_radius:
+        raise PolycodesError("quiet_radius is for an injection, which only a Program makes")
     (board,) = boards
     durations, takes = timing.timers(length), timing.durations(length)
     levels = (

@@ -1,38 +1,28 @@
 """Logical programs on surface-code patches."""
 
-import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from polycodes import files, limits
-from polycodes.computation import bare, physical, program_file, running
+from polycodes.computation import bare, program_file, running
 from polycodes.computation.calibration import Calibration
-from polycodes.computation.decoding import RecordDecoder, joined
+from polycodes.computation.decoding import RecordDecoder
 from polycodes.computation.export import as_verilog
-from polycodes.computation.floor import Floor, Tile
-from polycodes.computation.footprint import footprint
-from polycodes.computation.line import Line
-from polycodes.computation.physical import PREPARING_GATES
-from polycodes.computation.planner import Planner
 from polycodes.computation.playback import play
 from polycodes.computation.result import ProgramResources, ProgramResult
-from polycodes.computation.schedule import Schedule
+from polycodes.computation.script import Script
 from polycodes.computation.timing import Timing
-from polycodes.decoding import arrays
 from polycodes.engine.batches import worker_count
 from polycodes.errors import (
-    LimitError,
     PolycodesError,
     brief,
-    chosen,
     instance,
     listed,
     probability,
-    unknown,
     whole_number,
 )
 from polycodes.faults.noise import checked_seed
@@ -60,7 +50,8 @@ class Program:
         distance: The code distance of every patch, at least 3.
         **timing: The decoder's parameters, which the manual's page on computation lists. `decoder`
             is "flat" or "hierarchy", and `rule` is "tuned" or "paper". The others are `t0`, `n`,
-            `K`, `M`, `splitting_period`, `drift_period`, `substeps`, `postselect` and `shallow`.
+            `K`, `M`, `splitting_period`, `drift_period`, `substeps`, `postselect`, `quiet_radius`
+            and `shallow`.
 
     Raises:
         PolycodesError: If there is no patch, two share a place, a parameter is unknown, or a number
@@ -79,21 +70,7 @@ class Program:
     """
 
     def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, **timing: Any) -> None:
-        if not isinstance(patches, Mapping) or not patches:
-            raise PolycodesError(
-                f"patches must be a table of names and places, got {brief(patches)}"
-            )
-        self._tiles = {str(name): _tile(name, place) for name, place in patches.items()}
-        if len(set(self._tiles.values())) < len(patches):
-            raise PolycodesError(f"patches must have different places, got {brief(patches)}")
-        self._distance = whole_number("distance", distance, 3, limits.DISTANCE)
-        self._timing = Timing.of(timing)
-        self._timing.require_fit(self._distance)
-        self._names = {tile: name for name, tile in self._tiles.items()}
-        self._planner: Planner | Line = Planner(self._distance, self._timing, self._names)
-        self._operations: list[str] = []
-        self._reported: list[tuple[str, tuple[int, ...]]] = []
-        self._bare: list[bare.BareGate] = []
+        self._script = Script(patches, distance, Timing.of(timing))
 
     @classmethod
     def line(cls, patches: Sequence[str], distance: int, **timing: Any) -> "Program":
@@ -124,7 +101,7 @@ class Program:
         if len(set(names)) < len(names):
             raise PolycodesError(f"patches must have different names, got {brief(names)}")
         program = cls({name: (2 * i, 0) for i, name in enumerate(names)}, distance, **timing)
-        program._planner = Line(program._distance, program._timing, program._names)
+        program._script.fold()
         return program
 
     @classmethod
@@ -188,7 +165,8 @@ class Program:
             PolycodesError: If the patch or the state is unknown, or the patch already holds
                 a qubit.
         """
-        return self._begin("prepare", patch, state, ["0", "1", "+", "-"])
+        self._script.begin(patch, state, is_injection=False)
+        return self
 
     def inject(self, patch: str, state: str) -> "Program":
         """Prepares a patch by growing it from the state of one physical qubit.
@@ -207,7 +185,8 @@ class Program:
             PolycodesError: If the patch or the state is unknown, or the patch already holds
                 a qubit.
         """
-        return self._begin("inject", patch, state, list(PREPARING_GATES))
+        self._script.begin(patch, state, is_injection=True)
+        return self
 
     def idle(self, rounds: int) -> "Program":
         """Waits until every patch that holds a qubit is free, and then for some more rounds.
@@ -221,8 +200,7 @@ class Program:
         Raises:
             PolycodesError: If `rounds` is not a whole number ≥ 0.
         """
-        with self._adding(f"idle {rounds}"):
-            self._planner.idle(whole_number("rounds", rounds, 0, limits.STEPS))
+        self._script.idle(rounds)
         return self
 
     def h(self, patch: str) -> "Program":
@@ -241,9 +219,8 @@ class Program:
         Raises:
             PolycodesError: If the patch is unknown or holds no qubit.
         """
-        with self._adding(f"h {patch}"):
-            self._planner.hadamard(self._tile(patch))
-        return self._on_bare_qubits(["H"], patch)
+        self._script.hadamard(patch)
+        return self
 
     def x(self, patch: str) -> "Program":
         """Applies X, in the Pauli frame.
@@ -254,7 +231,8 @@ class Program:
         Returns:
             This program, so that calls can be chained.
         """
-        return self._paulis("x", patch, "X")
+        self._script.pauli("x", patch)
+        return self
 
     def y(self, patch: str) -> "Program":
         """Applies Y, in the Pauli frame.
@@ -265,7 +243,8 @@ class Program:
         Returns:
             This program, so that calls can be chained.
         """
-        return self._paulis("y", patch, "XZ")
+        self._script.pauli("y", patch)
+        return self
 
     def z(self, patch: str) -> "Program":
         """Applies Z, in the Pauli frame.
@@ -276,7 +255,8 @@ class Program:
         Returns:
             This program, so that calls can be chained.
         """
-        return self._paulis("z", patch, "Z")
+        self._script.pauli("z", patch)
+        return self
 
     def s(self, patch: str, distill: int = 0, *, inverse: bool = False) -> "Program":
         """Applies S in a `line`, by teleportation from an injected |+i⟩.
@@ -292,7 +272,8 @@ class Program:
         Raises:
             PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
         """
-        return self._rotate("S_DAG" if inverse else "S", patch, distill)
+        self._script.rotate("S_DAG" if inverse else "S", patch, distill)
+        return self
 
     def t(self, patch: str, distill: int = 0, *, inverse: bool = False) -> "Program":
         """Applies T in a `line`, by teleportation from an injected magic state.
@@ -310,7 +291,8 @@ class Program:
         Raises:
             PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
         """
-        return self._rotate("T_DAG" if inverse else "T", patch, distill)
+        self._script.rotate("T_DAG" if inverse else "T", patch, distill)
+        return self
 
     def measure_xx(self, first: str, second: str) -> "Program":
         """Measures X̄X̄ by lattice surgery, merging two patches and splitting them again.
@@ -329,7 +311,8 @@ class Program:
             PolycodesError: If a patch is unknown or holds no qubit, if the two share no side, or if
                 one has its Z̄ along that side.
         """
-        return self._measure_pair(first, second, "X")
+        self._script.measure_pair(first, second, "X")
+        return self
 
     def measure_zz(self, first: str, second: str) -> "Program":
         """Measures Z̄Z̄ by lattice surgery, in the same way as `measure_xx`.
@@ -345,7 +328,8 @@ class Program:
             PolycodesError: If a patch is unknown or holds no qubit, if the two share no side, or if
                 one has its X̄ along that side.
         """
-        return self._measure_pair(first, second, "Z")
+        self._script.measure_pair(first, second, "Z")
+        return self
 
     def cnot(self, control: str, target: str) -> "Program":
         """Applies a CNOT by lattice surgery, through an auxiliary patch beside both patches.
@@ -366,9 +350,8 @@ class Program:
             PolycodesError: If a patch is unknown or holds no qubit, if the two are not diagonal
                 neighbours, or if no free place beside both suits their orientations.
         """
-        with self._adding(f"cnot {control} {target}"):
-            self._planner = self._planner.cnot(self._tile(control), self._tile(target))
-        return self._on_bare_qubits(["CX"], control, target)
+        self._script.cnot(control, target)
+        return self
 
     def measure(self, patch: str, basis: str = "Z") -> "Program":
         """Measures X̄ or Z̄ by measuring every qubit of a patch, which can then be prepared again.
@@ -385,17 +368,13 @@ class Program:
         Raises:
             PolycodesError: If the patch or the basis is unknown, or the patch holds no qubit.
         """
-        basis = str(basis).upper()
-        with self._adding(text := f"measure {patch} {basis}"):
-            if basis not in ("X", "Z"):
-                raise unknown("basis", basis, "XZ")
-            self._reported.append((text, (self._planner.readout(self._tile(patch), basis),)))
-        return self._on_bare_qubits(["M" + basis], patch)
+        self._script.measure(patch, str(basis).upper())
+        return self
 
     @property
     def rounds(self) -> int:
         """The length of the program in rounds, with the decoder's steps after the last readout."""
-        return self._planner.rounds
+        return self._script.planner.rounds
 
     def resources(self) -> ProgramResources:
         """Counts what the program needs, without running it.
@@ -403,12 +382,7 @@ class Program:
         Returns:
             Its patches, qubits, rounds, classical bits and injections.
         """
-        planner = self._planner
-        if isinstance(planner, Line):
-            floor = Floor(self._distance, planner.length, 1)
-        else:
-            floor = planner.schedule().floor
-        return footprint(floor, self._timing, planner.rounds, planner.injections)
+        return self._script.resources()
 
     def logical_circuit(self) -> "stim.Circuit":
         """Writes the same operations as a noiseless circuit on unencoded qubits.
@@ -420,7 +394,7 @@ class Program:
         Raises:
             PolycodesError: If the program has a T, or Stim is not installed.
         """
-        return bare.as_stim(self._bare)
+        return bare.as_stim(self._script.gates)
 
     def physical_circuit(self, p: float = 0, p_measure: float | None = None) -> "stim.Circuit":
         """Builds the circuit that carries out the program on the physical qubits.
@@ -437,7 +411,7 @@ class Program:
             PolycodesError: If a probability is not from 0 to 1, no patch is ever prepared, or Stim
                 is not installed.
         """
-        return self._build(p, p_measure)[1].circuit
+        return self._script.build(p, p_measure)[1].circuit
 
     def run(
         self,
@@ -467,8 +441,8 @@ class Program:
                 "logical" is for a `line`: Stim and the decoder give the logical errors of each kind
                 of step, and state vectors carry the logical qubits. "auto" is the first, unless the
                 program has a T, distillation or `p_rotation`.
-            calibration_shots: For "logical", the runs of each kind of step. An error much rarer
-                than one in so many is missed.
+            calibration_shots: For "logical", the runs of each kind of step. The result's
+                `resolution` says whether they were enough.
             p_rotation: For "logical", the probability of one more Z error in each S or T that is
                 made from a raw state, those within a factory included.
 
@@ -480,21 +454,15 @@ class Program:
                 not installed.
         """
         shots, seed = whole_number("shots", shots, 1, limits.PROGRAM_SHOTS), checked_seed(seed)
-        line, judge = self._planner, running.Judge(self._bare, self._reported)
         extra, threads = probability("p_rotation", p_rotation), worker_count(workers)
         runs = whole_number("calibration_shots", calibration_shots, 1, limits.PROGRAM_SHOTS)
-        if chosen("method", method, ("auto", "physical", "logical")) == "auto":
-            is_plain = not extra and (isinstance(line, Planner) or line.is_clifford)
-            method = "physical" if is_plain else "logical"
+        script, method = self._script, running.method_for(self._script, method, extra)
+        rates = script.rates(p, p_measure)
         with progress_bar("run", shots, progress) as show:
-            if method == "physical" and not extra:
-                decoder = RecordDecoder(*self._build(p, p_measure))
-                return running.physically(decoder, judge, shots, seed, threads, show)
-            if method == "physical" or isinstance(line, Planner):
-                raise PolycodesError("p_rotation is for the method 'logical', and that for a line")
-            rates = self._rates(p, p_measure)
-            noise = Calibration(self._distance, self._timing, *rates, runs, seed, threads)
-            return running.logically(line.steps, judge, noise, extra, shots, show)
+            if method == "physical":
+                return running.physically(script, rates, shots, seed, threads, show)
+            noise = Calibration(script.distance, script.timing, *rates, runs, seed, threads)
+            return running.logically(script, noise, extra, shots, show)
 
     def decode(self, records: ArrayLike, *, workers: int | None = None) -> ProgramResult:
         """Decodes measurement records of `physical_circuit` that were sampled elsewhere.
@@ -511,16 +479,7 @@ class Program:
             PolycodesError: If the records are empty or have the wrong shape or values, no patch is
                 ever prepared, or Stim is not installed.
         """
-        schedule, built = self._build(0, 0)
-        bits = arrays.checked_bits(
-            "records", records, shots=None, measurements=built.circuit.num_measurements
-        )
-        whole_number("the number of records", len(bits), 1)
-        decoder, threads = RecordDecoder(schedule, built), worker_count(workers)
-        runs = joined(
-            decoder.decode(bits[i : i + 1024], threads) for i in range(0, len(bits), 1024)
-        )
-        return running.Judge(self._bare, self._reported).result(runs, 0)
+        return running.decoded(self._script, records, worker_count(workers))
 
     def show(self, *, p: float, p_measure: float | None = None, seed: int | None = None) -> Page:
         """Animates the decoding of one shot.
@@ -543,31 +502,32 @@ class Program:
             PolycodesError: If an argument is out of range, no patch is ever prepared, or Stim is
                 not installed.
         """
-        return play(*self._build(p, p_measure), self._names, p, checked_seed(seed))
+        return play(*self._script.build(p, p_measure), self._script.names, p, checked_seed(seed))
 
     def to_verilog(self, sector: int = 0) -> str:
         """Writes the hierarchy under the program's patches as Verilog-2005.
 
         Args:
-            sector: 0 for the vertices, or 1 for the plaquettes. In a line with a Hadamard, one
-                design holds both.
+            sector: 0 for the vertices, or 1 for the plaquettes. In a line, one design holds both.
 
         Returns:
-            The modules `polycodes_cell` and `polycodes_array`. The manual's page on the hierarchy
-                lists their pins.
+            The modules `polycodes_cell` and `polycodes_array`, and as comments what this program
+                sends to the ports. The manual's page on the hierarchy lists the pins.
 
         Raises:
             PolycodesError: If the decoder is not "hierarchy", or the program has a T or
                 distillation.
         """
-        if not self._timing.is_hierarchy:
+        if not self._script.timing.is_hierarchy:
             raise PolycodesError(
                 "only decoder='hierarchy' can be exported: the flat one has no port for orders"
             )
-        return as_verilog(RecordDecoder(*self._build(0, 0)), whole_number("sector", sector, 0, 1))
+        return as_verilog(
+            RecordDecoder(*self._script.build()), whole_number("sector", sector, 0, 1)
+        )
 
     def __repr__(self) -> str:
-        return f"<Program: {'; '.join(self._operations)}>"
+        return f"<Program: {'; '.join(self._script.operations)}>"
 
     @classmethod
     def _from_file(
@@ -591,90 +551,3 @@ class Program:
             else:
                 getattr(program, name)(files.typed_value(first) if name == "idle" else first, *rest)
         return program
-
-    def _rates(self, p: float, p_measure: float | None) -> tuple[float, float]:
-        rate = probability("p", p)
-        if not self._bare:
-            raise PolycodesError("the program has no operations on any qubit")
-        return rate, rate if p_measure is None else probability("p_measure", p_measure)
-
-    def _build(self, p: float, p_measure: float | None) -> tuple[Schedule, physical.Physical]:
-        rates, schedule = self._rates(p, p_measure), self._schedule()
-        return schedule, physical.build(schedule, *rates)
-
-    def _schedule(self) -> Schedule:
-        schedule = self._planner.schedule()
-        if schedule.rounds * schedule.floor.torus.cells > limits.PROGRAM_VOLUME:
-            hint = "; the method 'logical' has no such limit" * schedule.floor.is_folded
-            raise LimitError(
-                f"cells times rounds would pass the limit of {limits.PROGRAM_VOLUME:,}{hint}"
-            )
-        return schedule
-
-    @contextlib.contextmanager
-    def _adding(self, text: str) -> Iterator[None]:
-        before, reported = self._planner.copy(), list(self._reported)
-        try:
-            with files.blaming(f"operation {len(self._operations) + 1}, {brief(text)}"):
-                whole_number(
-                    "the number of operations", len(self._operations) + 1, 1, limits.OPERATIONS
-                )
-                yield
-                if isinstance(self._planner, Planner):
-                    self._schedule()
-        except PolycodesError:
-            self._planner, self._reported = before, reported
-            raise
-        self._operations.append(text)
-
-    def _paulis(self, name: str, patch: str, paulis: str) -> "Program":
-        with self._adding(f"{name} {patch}"):
-            for pauli in paulis:
-                self._planner.pauli(self._tile(patch), pauli)
-        return self._on_bare_qubits(list(paulis), patch)
-
-    def _rotate(self, gate: str, patch: str, distill: int) -> "Program":
-        with self._adding(f"{gate.lower().replace('_dag', 'dg')} {patch} {distill}"):
-            if not isinstance(self._planner, Line):
-                raise PolycodesError("S and T need folded patches; start with Program.line")
-            levels = whole_number("distill", distill, 0, limits.DISTILLATIONS)
-            self._planner.rotate(self._tile(patch), bare.EIGHTHS[gate], levels)
-        return self._on_bare_qubits([gate], patch)
-
-    def _begin(self, verb: str, patch: str, state: str, states: list[str]) -> "Program":
-        state = str(state).replace("−", "-")
-        with self._adding(f"{verb} {patch} {state}"):
-            if state not in states:
-                raise PolycodesError(
-                    f"the state must be one of {', '.join(states)}, got {brief(state)}"
-                )
-            self._planner.begin(self._tile(patch), state, verb == "inject")
-        return self._on_bare_qubits(["R", *PREPARING_GATES[state]], patch)
-
-    def _measure_pair(self, first: str, second: str, pauli: str) -> "Program":
-        with self._adding(text := f"measure_{2 * pauli.lower()} {first} {second}"):
-            outcomes = self._planner.joint(self._tile(first), self._tile(second), pauli)
-            self._reported.append((text, outcomes))
-        return self._on_bare_qubits(["M" + 2 * pauli], first, second)
-
-    def _on_bare_qubits(self, gates: list[str], *patches: str) -> "Program":
-        qubits = tuple(list(self._tiles).index(patch) for patch in patches)
-        self._bare += [(gate, qubits) for gate in gates]
-        return self
-
-    def _tile(self, patch: str) -> Tile:
-        if not isinstance(patch, str) or patch not in self._tiles:
-            raise unknown("patch", patch, self._tiles)
-        return self._tiles[patch]
-
-
-def _tile(name: str, place: object) -> Tile:
-    numbers = [
-        whole_number(f"a coordinate of {brief(name)}", e, 0, 63)
-        for e in listed(f"the place of {brief(name)}", place)
-    ]
-    if len(numbers) != 2:
-        raise PolycodesError(
-            f"the place of {brief(name)} must be [column, row], got {brief(place)}"
-        )
-    return numbers[0], numbers[1]

@@ -31,6 +31,9 @@ class ProgramResult:
         retries: For each shot, how many attempts were rejected and made again.
         fidelities: With the method "logical", the fidelity of the qubits that each shot leaves
             unmeasured, against a run without noise that has the same outcomes. Otherwise None.
+        resolution: With the method "logical", the most that one more failure in a calibration could
+            add to the failure rate. The interval of `stats` leaves this out, so a rate that is not
+            well above it needs more `calibration_shots`. Otherwise 0.
     """
 
     measurements: tuple[str, ...]
@@ -42,6 +45,7 @@ class ProgramResult:
     flagged: NDArray[np.bool] = field(default_factory=lambda: np.zeros(0, np.bool))
     retries: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     fidelities: NDArray[np.float64] | None = None
+    resolution: float = 0.0
 
     @property
     def stats(self) -> Stats:

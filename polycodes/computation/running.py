@@ -1,21 +1,23 @@
 """The two ways to run a program: on physical qubits in Stim, and on logical ones."""
 
-import dataclasses
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from polycodes import limits
 from polycodes.computation import bare
 from polycodes.computation.calibration import Calibration
 from polycodes.computation.decoding import Decoded, RecordDecoder, joined
+from polycodes.computation.line import Line
 from polycodes.computation.logical import LogicalShots
 from polycodes.computation.result import ProgramResult
+from polycodes.computation.script import Script
 from polycodes.computation.steps import Distil, LineStep, Load, Measure, Whenever
+from polycodes.decoding import arrays
 from polycodes.engine.machine import Bits
-from polycodes.errors import LimitError
+from polycodes.errors import LimitError, PolycodesError, chosen, whole_number
 
 Show = Callable[[float, str], None]
 
@@ -23,40 +25,23 @@ _ATTEMPTS = 100
 _AMPLITUDES_IN_A_BATCH, _FACTORY_QUBITS = 2**19, 6
 
 
-@dataclass(frozen=True)
-class Judge:
-    """Turns the outcomes of all of a shot's steps into a result.
-
-    Attributes:
-        reported: For each of the program's measurements, its text and the outcomes that sum to it.
-    """
-
-    gates: Sequence[bare.BareGate]
-    reported: Sequence[tuple[str, tuple[int, ...]]]
-
-    def columns(self, shots: int, outcome: Callable[[int], Any]) -> Bits:
-        found = np.zeros((shots, len(self.reported)), np.uint8)
-        for column, (_, numbers) in zip(found.T, self.reported, strict=True):
-            for number in numbers:
-                column ^= outcome(number)
-        return found
-
-    def result(self, runs: Decoded, seed: int) -> ProgramResult:
-        outcomes = self.columns(len(runs.outcomes), runs.outcomes.T.__getitem__)
-        flagged, retries = runs.flagged & ~runs.rejected, np.zeros(len(outcomes), np.int64)
-        failed = runs.unconverged | flagged | bare.are_impossible(outcomes, self.gates)
-        alarms = runs.rejected, failed, runs.unconverged
-        return ProgramResult(self.texts, outcomes, *alarms, seed, flagged, retries)
-
-    @property
-    def texts(self) -> tuple[str, ...]:
-        return tuple(text for text, _ in self.reported)
+def method_for(script: Script, asked: str, p_rotation: float) -> str:
+    line = script.planner if isinstance(script.planner, Line) else None
+    method = chosen("method", asked, ("auto", "physical", "logical"))
+    if method == "auto":
+        method = "logical" if p_rotation or (line and not line.is_clifford) else "physical"
+    if method == "logical" and not line:
+        raise PolycodesError("p_rotation and the method 'logical' are for a Program.line")
+    if method == "physical" and p_rotation:
+        raise PolycodesError("p_rotation is for the method 'logical'")
+    return method
 
 
 def physically(
-    decoder: RecordDecoder, judge: Judge, shots: int, seed: int, workers: int, show: Show
+    script: Script, rates: tuple[float, float], shots: int, seed: int, workers: int, show: Show
 ) -> ProgramResult:
     """A shot with a rejection is drawn again from its start."""
+    decoder = RecordDecoder(*script.build(*rates))
     sampler = decoder.ledger.physical.circuit.compile_sampler(seed=seed % 2**64)
     parts: list[Decoded] = []
     for records in decoder.drawn(sampler, shots):
@@ -68,17 +53,27 @@ def physically(
         for name, values in vars(runs).items():
             values[rows] = getattr(again, name)
         retries[rows] += 1
-    return dataclasses.replace(judge.result(runs, seed), retries=retries)
+    return _judged(script, runs, seed, retries)
+
+
+def decoded(script: Script, records: ArrayLike, workers: int) -> ProgramResult:
+    """Records of the physical circuit that were sampled elsewhere."""
+    decoder = RecordDecoder(*script.build())
+    width = decoder.ledger.physical.circuit.num_measurements
+    bits = arrays.checked_bits("records", records, shots=None, measurements=width)
+    shots = whole_number("the number of records", len(bits), 1)
+    runs = joined(
+        decoder.decode(bits[start : start + decoder.batch], workers)
+        for start in range(0, shots, decoder.batch)
+    )
+    return _judged(script, runs, 0, np.zeros(shots, np.int64))
 
 
 def logically(
-    steps: Sequence[LineStep],
-    judge: Judge,
-    noise: Calibration,
-    p_rotation: float,
-    shots: int,
-    show: Show,
+    script: Script, noise: Calibration, p_rotation: float, shots: int, show: Show
 ) -> ProgramResult:
+    assert isinstance(script.planner, Line)
+    steps = script.planner.steps
     if (width := _most_qubits(steps, 0)) > limits.LOGICAL_QUBITS:
         raise LimitError(
             f"this program holds {width} logical qubits at once, with those on the way of a CNOT, "
@@ -88,15 +83,49 @@ def logically(
     generator, parts = np.random.default_rng(noise.seed), []
     for start in range(0, shots, size):
         batch = LogicalShots(min(size, shots - start), noise, p_rotation, generator).run(steps)
-        outcomes = judge.columns(len(batch), batch.outcomes.__getitem__)
-        impossible, fidelities = bare.compared(outcomes, judge.gates, batch.state)
+        outcomes = _reported(script, len(batch), batch.outcomes)
+        impossible, fidelities = bare.compared(outcomes, script.gates, batch.state)
         parts.append((outcomes, impossible, batch.flagged, batch.retries, fidelities))
         show(start + len(batch), "")
     outcomes, impossible, flagged, retries, fidelities = map(
         np.concatenate, zip(*parts, strict=True)
     )
-    alarms = np.zeros(shots, np.bool), impossible | flagged, np.zeros(shots, np.bool)
-    return ProgramResult(judge.texts, outcomes, *alarms, noise.seed, flagged, retries, fidelities)
+    return ProgramResult(
+        measurements=tuple(text for text, _ in script.reported),
+        outcomes=outcomes,
+        rejected=np.zeros(shots, np.bool),
+        failed=impossible | flagged,
+        unconverged=np.zeros(shots, np.bool),
+        seed=noise.seed,
+        flagged=flagged,
+        retries=retries,
+        fidelities=fidelities,
+        resolution=noise.heaviest_run / shots,
+    )
+
+
+def _judged(script: Script, runs: Decoded, seed: int, retries: NDArray[np.int64]) -> ProgramResult:
+    outcomes = _reported(script, len(runs.outcomes), dict(enumerate(runs.outcomes.T)))
+    flagged = runs.flagged & ~runs.rejected
+    return ProgramResult(
+        measurements=tuple(text for text, _ in script.reported),
+        outcomes=outcomes,
+        rejected=runs.rejected,
+        failed=runs.unconverged | flagged | bare.are_impossible(outcomes, script.gates),
+        unconverged=runs.unconverged,
+        seed=seed,
+        flagged=flagged,
+        retries=retries,
+    )
+
+
+def _reported(script: Script, shots: int, outcomes: Mapping[int, NDArray[Any]]) -> Bits:
+    """The outcomes of the program's measurements, from those of all its steps."""
+    found = np.zeros((shots, len(script.reported)), np.uint8)
+    for column, (_, numbers) in zip(found.T, script.reported, strict=True):
+        for number in numbers:
+            column ^= outcomes[number]
+    return found
 
 
 def _most_qubits(steps: Iterable[LineStep], live: int) -> int:

@@ -9,7 +9,12 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.errors import PolycodesError, brief, chosen, whole_number
 
-_PAPER: dict[str, Any] = {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0}
+_CHANGED_DEFAULTS: dict[tuple[str, str], dict[str, Any]] = {
+    ("rule", "paper"): {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0},
+    # On wires a defect is slow to climb, and the wall must not get ahead of it.
+    ("decoder", "hierarchy"): {"M": 4},
+}
+"""How a choice changes the defaults of `Timing`, which are those of the tuned, flat decoder."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Timing:
         substeps: As for `corner-streaming`.
         postselect: After a preparation or an injection, the wall watches for so many times the
             distance, and rejects the attempt if any defect reaches it.
+        quiet_radius: If not 0, an injection is rejected for any event within so many cells and
+            rounds of its first qubit.
         shallow: Whether K is by default Θ(log log d), and not Θ(log d).
     """
 
@@ -38,11 +45,12 @@ class Timing:
     decoder: str = "flat"
     rule: str = "tuned"
     postselect: int = 0
+    quiet_radius: int = 0
     shallow: bool = False
 
     def __post_init__(self) -> None:
         least = {"t0": 1, "n": 2, "M": 1, "splitting_period": 1, "drift_period": 1}
-        for name, value in (least | {"substeps": 0, "postselect": 0}).items():
+        for name, value in (least | {"substeps": 0, "postselect": 0, "quiet_radius": 0}).items():
             whole_number(name, getattr(self, name), value, 16 if name == "substeps" else 1024)
         if self.K is not None:
             whole_number("K", self.K, 1, limits.SLICES)
@@ -60,16 +68,18 @@ class Timing:
     def of(cls, given: Mapping[str, Any]) -> "Timing":
         """The defaults depend on the rule and the decoder."""
         values = cls.checked(given)
-        defaults = _PAPER if values.get("rule") == "paper" else {}
-        # On wires a defect is slow to climb, and the wall must not get ahead of it.
-        slower: dict[str, Any] = {"M": 4} if values.get("decoder") == "hierarchy" else {}
-        return cls(**defaults | slower | values)
+        for (name, choice), defaults in _CHANGED_DEFAULTS.items():
+            if values.get(name) == choice:
+                values = defaults | values
+        return cls(**values)
 
     @property
     def is_hierarchy(self) -> bool:
         return self.decoder == "hierarchy"
 
     def require_fit(self, distance: int) -> None:
+        most = min(distance, self.durations(distance).wall) - 1
+        whole_number(f"quiet_radius, at distance {distance},", self.quiet_radius, 0, most)
         if not self.is_hierarchy:
             return
         height = distance.bit_length() - 1

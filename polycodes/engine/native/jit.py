@@ -1,5 +1,6 @@
 """Turns LLVM IR into machine code."""
 
+import contextlib
 import functools
 import os
 import platform
@@ -22,6 +23,10 @@ _LEVELS = {
     "x86-64-v3": (256, ("avx2", "bmi2", "fma")),
     "x86-64-v4": (512, ("avx512f", "avx512bw", "avx512dq", "avx512vl")),
 }
+# llvmlite also takes a lock of its own to free a library, which any thread may do at any time.
+# A fork takes the locks in the reverse of this order, as a compilation does.
+with contextlib.suppress(AttributeError):
+    fork_safe(llvm.ffi.lib._lock._lock)
 _LOCK = fork_safe(threading.Lock())
 _HUGE_PAGE = 2**21
 

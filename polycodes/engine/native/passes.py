@@ -19,6 +19,7 @@ from polycodes.automaton.signals import Sublattice
 _STORE_COST = 12
 # Where lanes are cells, each read of another cell costs several gates, so few are repeated.
 _MOST_PUSHED = 6
+_STATELESS = (Depends.NOTHING, Depends.TIME, Depends.PLACE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def as_target(target: Bit) -> tuple[Channel, Exponents]:
 
 def is_leaf(node: Bit) -> bool:
     """Whether a node is read from memory: a channel, or a function of time or of place alone."""
-    return node.depends in (Depends.NOTHING, Depends.TIME, Depends.PLACE) or bool(as_load(node))
+    return node.depends in _STATELESS or bool(as_load(node))
 
 
 def split(phase: Phase) -> list[Pass]:

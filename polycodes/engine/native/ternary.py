@@ -47,16 +47,21 @@ def covered(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool]) -> list[Bit]:
     for node in inner:
         choices = itertools.product(*(cuts[operand] for operand in node.operands))
         merged = dict.fromkeys(tuple(dict.fromkeys(itertools.chain(*parts))) for parts in choices)
-        fitting = sorted(
-            (cut for cut in merged if len(cut) <= len(_INPUT_TABLES)),
-            key=lambda cut: (sum(map(flow.__getitem__, cut)), len(cut)),
-        )
-        best[node] = fitting[0]
-        flow[node] = (1 + sum(map(flow.__getitem__, fitting[0]))) / uses[node]
+        costs = {
+            cut: (sum(map(flow.__getitem__, cut)), len(cut))
+            for cut in merged
+            if len(cut) <= len(_INPUT_TABLES)
+        }
+        fitting = sorted(costs, key=costs.__getitem__)
+        best[node], flow[node] = fitting[0], (1 + costs[fitting[0]][0]) / uses[node]
         cuts[node] = fitting if isinstance(node, Not) else [*fitting[:_CUTS_KEPT], (node,)]
 
+    used = set(roots)
+    for node in reversed(inner):
+        if node in used:
+            used.update(best[node])
     new: dict[Bit, Bit] = {node: node for node in nodes}
-    for node in inner:
+    for node in filter(used.__contains__, inner):
         inputs = (best[node] * 3)[:3]
         new[node] = Lookup(_table(node, best[node]), tuple(new[each] for each in inputs))
     return [new[root] for root in roots]

@@ -1,0 +1,175 @@
+"""A program's operations so far: planned on its patches, and as gates on bare qubits."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+
+from polycodes import files, limits
+from polycodes.computation import bare, physical
+from polycodes.computation.floor import Floor, Tile
+from polycodes.computation.footprint import footprint
+from polycodes.computation.line import Line
+from polycodes.computation.physical import PREPARING_GATES
+from polycodes.computation.planner import Planner
+from polycodes.computation.result import ProgramResources
+from polycodes.computation.schedule import Schedule
+from polycodes.computation.timing import Timing
+from polycodes.errors import (
+    LimitError,
+    PolycodesError,
+    brief,
+    listed,
+    probability,
+    unknown,
+    whole_number,
+)
+
+_PAULIS = {"x": "X", "y": "XZ", "z": "Z"}
+_EIGENSTATES = ("0", "1", "+", "-")
+
+
+class Script:
+    """An operation that is refused leaves it as it was.
+
+    Attributes:
+        operations: Each as a line of a program file.
+        gates: The same on bare qubits, which are numbered in the order of the patches.
+        reported: For each measurement, its line and the planner's outcomes that sum to it.
+    """
+
+    def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, timing: Timing) -> None:
+        if not isinstance(patches, Mapping) or not patches:
+            raise PolycodesError(
+                f"patches must be a table of names and places, got {brief(patches)}"
+            )
+        self._tiles = {str(name): _tile(name, place) for name, place in patches.items()}
+        self.names = {tile: name for name, tile in self._tiles.items()}
+        if len(self.names) < len(patches):
+            raise PolycodesError(f"patches must have different places, got {brief(patches)}")
+        self.distance, self.timing = whole_number("distance", distance, 3, limits.DISTANCE), timing
+        timing.require_fit(self.distance)
+        self.planner: Planner | Line = Planner(self.distance, timing, self.names)
+        self.operations: list[str] = []
+        self.gates: list[bare.BareGate] = []
+        self.reported: list[tuple[str, tuple[int, ...]]] = []
+
+    def fold(self) -> None:
+        """Makes the patches those of a line, before the first operation."""
+        self.planner = Line(self.distance, self.timing, self.names)
+
+    def begin(self, patch: str, state: str, is_injection: bool) -> None:
+        state = str(state).replace("−", "-")
+        states = tuple(PREPARING_GATES) if is_injection else _EIGENSTATES
+        with self._adding(f"{'inject' if is_injection else 'prepare'} {patch} {state}"):
+            if state not in states:
+                raise PolycodesError(
+                    f"the state must be one of {', '.join(states)}, got {brief(state)}"
+                )
+            self.planner.begin(self._tile(patch), state, is_injection)
+        self._on_bare_qubits(["R", *PREPARING_GATES[state]], patch)
+
+    def idle(self, rounds: int) -> None:
+        with self._adding(f"idle {rounds}"):
+            self.planner.idle(whole_number("rounds", rounds, 0, limits.STEPS))
+
+    def hadamard(self, patch: str) -> None:
+        with self._adding(f"h {patch}"):
+            self.planner.hadamard(self._tile(patch))
+        self._on_bare_qubits(["H"], patch)
+
+    def pauli(self, name: str, patch: str) -> None:
+        with self._adding(f"{name} {patch}"):
+            for factor in _PAULIS[name]:
+                self.planner.pauli(self._tile(patch), factor)
+        self._on_bare_qubits(_PAULIS[name], patch)
+
+    def rotate(self, gate: str, patch: str, distill: int) -> None:
+        with self._adding(f"{gate.lower().replace('_dag', 'dg')} {patch} {distill}"):
+            if not isinstance(self.planner, Line):
+                raise PolycodesError("S and T need folded patches; start with Program.line")
+            levels = whole_number("distill", distill, 0, limits.DISTILLATIONS)
+            self.planner.rotate(self._tile(patch), bare.EIGHTHS[gate], levels)
+        self._on_bare_qubits([gate], patch)
+
+    def cnot(self, control: str, target: str) -> None:
+        with self._adding(f"cnot {control} {target}"):
+            self.planner = self.planner.cnot(self._tile(control), self._tile(target))
+        self._on_bare_qubits(["CX"], control, target)
+
+    def measure_pair(self, first: str, second: str, pauli: str) -> None:
+        with self._adding(f"measure_{2 * pauli.lower()} {first} {second}"):
+            outcomes = self.planner.joint(self._tile(first), self._tile(second), pauli)
+        self.reported.append((self.operations[-1], outcomes))
+        self._on_bare_qubits(["M" + 2 * pauli], first, second)
+
+    def measure(self, patch: str, basis: str) -> None:
+        with self._adding(f"measure {patch} {basis}"):
+            if basis not in ("X", "Z"):
+                raise unknown("basis", basis, "XZ")
+            outcome = self.planner.readout(self._tile(patch), basis)
+        self.reported.append((self.operations[-1], (outcome,)))
+        self._on_bare_qubits(["M" + basis], patch)
+
+    def resources(self) -> ProgramResources:
+        planner = self.planner
+        if isinstance(planner, Line):
+            floor = Floor(self.distance, planner.length, 1)
+        else:
+            floor = planner.schedule().floor
+        return footprint(floor, self.timing, planner.rounds, planner.injections)
+
+    def rates(self, p: float, p_measure: float | None) -> tuple[float, float]:
+        """The two error rates with which to run it."""
+        rate = probability("p", p)
+        if not self.gates:
+            raise PolycodesError("the program has no operations on any qubit")
+        return rate, rate if p_measure is None else probability("p_measure", p_measure)
+
+    def build(
+        self, p: float = 0, p_measure: float | None = None
+    ) -> tuple[Schedule, physical.Physical]:
+        rates, schedule = self.rates(p, p_measure), self._schedule()
+        return schedule, physical.build(schedule, *rates)
+
+    def _schedule(self) -> Schedule:
+        schedule = self.planner.schedule()
+        if schedule.rounds * schedule.floor.torus.cells > limits.PROGRAM_VOLUME:
+            hint = "; the method 'logical' has no such limit" * schedule.floor.is_folded
+            raise LimitError(
+                f"cells times rounds would pass the limit of {limits.PROGRAM_VOLUME:,}{hint}"
+            )
+        return schedule
+
+    @contextlib.contextmanager
+    def _adding(self, text: str) -> Iterator[None]:
+        before, number = self.planner.copy(), len(self.operations) + 1
+        try:
+            with files.blaming(f"operation {number}, {brief(text)}"):
+                whole_number("the number of operations", number, 1, limits.OPERATIONS)
+                yield
+                if isinstance(self.planner, Planner):
+                    self._schedule()
+        except PolycodesError:
+            self.planner = before
+            raise
+        self.operations.append(text)
+
+    def _on_bare_qubits(self, gates: Sequence[str], *patches: str) -> None:
+        qubits = tuple(list(self._tiles).index(patch) for patch in patches)
+        self.gates += [(gate, qubits) for gate in gates]
+
+    def _tile(self, patch: str) -> Tile:
+        if not isinstance(patch, str) or patch not in self._tiles:
+            raise unknown("patch", patch, self._tiles)
+        return self._tiles[patch]
+
+
+def _tile(name: str, place: object) -> Tile:
+    numbers = [
+        whole_number(f"a coordinate of {brief(name)}", e, 0, 63)
+        for e in listed(f"the place of {brief(name)}", place)
+    ]
+    if len(numbers) != 2:
+        raise PolycodesError(
+            f"the place of {brief(name)} must be [column, row], got {brief(place)}"
+        )
+    return numbers[0], numbers[1]
