@@ -72,10 +72,11 @@ def against_distance(axes):
 
 
 def against_rate(axes):
-    for d in DISTANCES[::2]:
-        results = [injection(d).run(p=p, shots=4 * SHOTS, seed=d) for p in INJECTION_RATES]
-        draw(axes, INJECTION_RATES, results, f"Distance {d}")
-        yield d, *map(cell, results)
+    for d, radius in (3, 0), (7, 0), (11, 0), (11, 2):
+        program = injection(d, quiet_radius=radius)
+        results = [program.run(p=p, shots=4 * SHOTS, seed=d) for p in INJECTION_RATES]
+        draw(axes, INJECTION_RATES, results, f"Distance {d}" + ", quiet corner" * bool(radius))
+        yield d, radius, *map(cell, results), f"{results[-1].retries.mean():.2f}"
     axes.set(xlabel="p", xticks=(0, *INJECTION_RATES), ylim=(0, None), title="Injection of |+⟩")
 
 
@@ -83,9 +84,8 @@ def flat():
     figure = Figure(figsize=(10, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     print_table(["Program", *(f"d = {d}" for d in DISTANCES)], against_distance(left))
-    print_table(
-        ["Injection, d", *(f"p = {100 * p:g}%" for p in INJECTION_RATES)], against_rate(right)
-    )
+    rates = (f"p = {100 * p:g}%" for p in INJECTION_RATES)
+    print_table(["Injection, d", "`quiet_radius`", *rates, "Retries"], against_rate(right))
     for axes in left, right:
         axes.set_ylabel("Failure rate")
         axes.grid(alpha=0.3)
@@ -93,7 +93,7 @@ def flat():
     figure.savefig(Path(__file__).parents[1] / "docs" / "computation.png", dpi=110)
 
 
-def hierarchy(p=0.002, shots=1024, distances=(4, 8, 16)):
+def hierarchy(p=0.003, shots=4096, distances=(4, 8, 16)):
     def failures(build, p, **timing):
         return [build(d, **timing).run(p=p, shots=shots, seed=d).stats.failures for d in distances]
 
@@ -101,28 +101,37 @@ def hierarchy(p=0.002, shots=1024, distances=(4, 8, 16)):
     print_table([f"Failures in {shots:,}", *(f"d = {d}" for d in distances)], rows)
 
 
-def methods(d=5, p=0.002, shots=8192):
+def methods(shots=8192):
     """One Clifford program in a line, by each method."""
-    program = pc.Program.line(["a", "b"], d).prepare("a", "+").prepare("b", "0").cnot("a", "b")
-    program.h("a").h("b").cnot("b", "a").h("b").measure("a", "Z").measure("b", "X")
-    runs = {m: program.run(p=p, shots=shots, seed=1, method=m) for m in ("physical", "logical")}
-    print_table(["Method", "Failure rate"], ([name, cell(run)] for name, run in runs.items()))
-
-
-def distillation(d=9, p=0.0004, shots=20_000, seeds=(1, 2)):
-    """A shot that fails counts as having no fidelity. Each seed has a calibration of its own."""
 
     def rows():
-        for seed in seeds:
-            for level in 0, 1:
-                program = pc.Program.line(["a"], d).prepare("a", "+").t("a", distill=level)
-                result = program.run(p=p, shots=shots, seed=seed, calibration_shots=shots)
-                lost = 1 - result.fidelities * ~result.failed
-                spread, needs = 2 * lost.std() / np.sqrt(shots), program.resources()
-                figures = f"{lost.mean():.4f} ± {spread:.4f}", f"{result.retries.mean():.2f}"
-                yield seed, level, *figures, f"{needs.qubits:,}", f"{needs.rounds:,}"
+        for d, p in (5, 0.002), (9, 0.003):
+            program = pc.Program.line(["a", "b"], d).prepare("a", "+").prepare("b", "0")
+            program.cnot("a", "b").h("a").h("b").cnot("b", "a").h("b")
+            program.measure("a", "Z").measure("b", "X")
+            runs = (
+                program.run(p=p, shots=shots, seed=1, method=m) for m in ("physical", "logical")
+            )
+            yield d, f"{p:.1%}", *map(cell, runs)
 
-    print_table(["Seed", "Levels", "Infidelity", "Retries", "Qubits", "Rounds"], rows())
+    print_table(["d", "p", "Physical", "Logical"], rows())
+
+
+def distillation(d=9, p=0.0004, shots=50_000, calibration=150_000):
+    """A shot that fails counts as having no fidelity."""
+
+    def rows():
+        for level, runs in (0, calibration // 10), (1, calibration):
+            program = pc.Program.line(["a"], d).prepare("a", "+").t("a", distill=level)
+            result = program.run(p=p, shots=shots, seed=1, calibration_shots=runs)
+            lost = 1 - result.fidelities * ~result.failed
+            spread, needs = 2 * lost.std() / np.sqrt(shots), program.resources()
+            figures = f"{lost.mean():.5f} ± {spread:.5f}", f"{runs:,}", f"{result.resolution:.2g}"
+            costs = f"{result.retries.mean():.2f}", f"{needs.qubits:,}", f"{needs.rounds:,}"
+            yield level, *figures, *costs
+
+    header = ["Levels", "Infidelity", "Calibration", "Resolution", "Retries", "Qubits", "Rounds"]
+    print_table(header, rows())
 
 
 def preparation(shots=10_000, sizes=(8, 16, 32)):

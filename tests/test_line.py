@@ -149,12 +149,13 @@ def test_a_merge_is_flagged_once_and_the_resolution_counts_the_steps():
     own, other = (noise.of(Merge(0, 1, "Z", 0), basis).rows[:, -1].mean() for basis in "ZX")
     assert other == 0 < own
 
-    program = pc.Program.line(["a"], 3, K=2).prepare("a", "+").s("a").s("a")  # A merge each.
+    program = pc.Program.line(["a"], 3, K=2, quiet_radius=1)
+    program.prepare("a", "+").s("a").s("a")  # Each has an injection and a merge.
     result = program.run(p=0.002, shots=8000, seed=2, method="logical", calibration_shots=8000)
     assert result.flagged.mean() == pytest.approx(2 * own, rel=0.35)
     assert result.failed[result.flagged].all()
-    assert result.retries.any()
-    assert result.resolution == pytest.approx(2 / 8000, rel=0.1)
+    assert 0.02 < result.retries.mean() < 0.3
+    assert result.resolution == pytest.approx(2 / 8000, rel=0.15)
 
 
 @pytest.mark.slow

@@ -82,10 +82,11 @@ def test_every_site_follows_a_scalar_reading_through_every_protocol(sector):
             assert points(defects) == set(own.defects), (step, level)
             for kind, plane in zip(kinds, messages, strict=True):
                 assert points(plane) == {r for k, r in own.messages if k == kind}, (step, level)
-            counts = Counter((x % own.shape[0], y) for x, y in own.absorbed)
+            counts = Counter(own.absorbed)
             differing = points(absorbed) ^ {r for r, count in counts.items() if count % 2}
-            flagged = {own.tile(r) for r in points(flags[step, sites, sites])}
-            assert all(own.order(r) == "OFF" for r in differing), (step, level)
+            inside = [r for r in differing if 0 < r[0] < own.shape[0]]  # No seam is at the ends.
+            flagged = {own.tile(r) for r in points(flags[step, sites, sites]) if own.is_last}
+            assert all(own.order(r) == "OFF" for r in inside), (step, level)
             assert all(own.orders[-1][tile] == "OFF" for tile in flagged ^ own.flags), (step, level)
             seen |= {(level, own.order(r)) for r in own.defects}
     wanted = ["INJECT", "PREPARE", "WATCH", "SEAM"] if sector == 0 else ["INJECT_WIDE", "JOIN"]

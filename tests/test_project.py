@@ -91,6 +91,7 @@ def test_a_class_name_means_one_thing():
 
 
 def test_no_private_name_is_used_from_another_room():
+    """`os._exit` and llvmlite's `_lock` belong to no room."""
     defined, used = defaultdict(set), defaultdict(set)
     for path, tree in trees().items():
         room = path.parts[0]
@@ -100,7 +101,9 @@ def test_no_private_name_is_used_from_another_room():
                     defined[room].add(name)
                 case ast.Attribute(_, name, ast.Store()):
                     defined[room].add(name)
-                case ast.Attribute(_, name) | ast.alias(name) if re.match("_(?!_|exit$)", name):
+                case ast.Attribute(_, name) | ast.alias(name) if re.match(
+                    "_(?!_|exit$|lock$)", name
+                ):
                     used[room].add(name)
     assert {
         room: names - defined[room] for room, names in used.items() if names - defined[room]

@@ -48,12 +48,9 @@ class Depends(enum.Flag):
     PLACE = enum.auto()
 
 
-_UNIONS = [Depends(value) for value in range(2 ** len(Depends))]
-
-
 def _union(a: Depends, b: Depends) -> Depends:
     """Operations on flags are slow, and a rule may have a hundred thousand nodes."""
-    return a if a is b else _UNIONS[a._value_ | b._value_]
+    return a if a is b else a | b
 
 
 class Role(enum.Enum):

@@ -65,21 +65,21 @@ class Message(NamedTuple):
     tile: Tile
     command: Command
     is_z: bool
-    state: int = 0
+    state: int
 
 
 def messages(schedule: Schedule) -> Iterator[Message]:
     """All that the classical computer has to send for the qubits to follow a schedule."""
     turned: dict[Tile, bool] = {}
 
-    def message(time: int, sector: int, tile: Tile, command: Command) -> Message:
-        return Message(time, sector, tile, command, sector == sector_of("Z", turned[tile]))
+    def message(time: int, sector: int, tile: Tile, command: Command, state: int = 0) -> Message:
+        return Message(time, sector, tile, command, sector == sector_of("Z", turned[tile]), state)
 
     for each in schedule.protocols:
         match each:
             case Begin(start, tile=tile, is_injection=True):
                 turned[tile], state = each.turned, CORNER_STATES.index(each.state)
-                yield message(start, 0, tile, Command.INJECT)._replace(state=state)
+                yield message(start, 0, tile, Command.INJECT, state)
                 yield message(start, 1, tile, Command.INJECT_WIDE)
             case Begin(start, tile=tile):
                 turned[tile] = each.turned
