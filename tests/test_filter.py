@@ -118,7 +118,7 @@ def test_dice_break_the_ties_on_which_the_filter_stalls():
     assert 5 * shuffled.unconverged < plain.unconverged
 
 
-@pytest.mark.parametrize(("name", "size"), [("haah", 3), ("toric", 6)])
+@pytest.mark.parametrize(("name", "size"), [("wen-plaquette", 4), ("toric", 6)])
 @pytest.mark.slow
 def test_the_window_gives_the_same_on_both_back_ends(name, size):
     """The native one leaves the window out once it is empty, and the interpreter does not."""
