@@ -186,6 +186,15 @@ def test_a_fold_carries_the_defects_with_it():
     assert 0 < folded < 2 * resting
 
 
+def test_classical_bits_for_each_qubit_grow_with_the_distance_only_if_flat():
+    def density(distance, decoder):
+        needs = pc.Program.line(["a"], distance, decoder=decoder).prepare("a").resources()
+        return needs.classical_bits / needs.qubits
+
+    assert density(8, "hierarchy") == density(64, "hierarchy")
+    assert density(8, "flat") < density(64, "flat") / 1.5
+
+
 def test_resources_are_those_of_the_circuit_that_runs():
     program = there_and_back(3)
     resources, circuit = program.resources(), program.physical_circuit()
