@@ -253,3 +253,15 @@ def test_postselection_makes_up_for_few_slices():
     )
     assert 0 < selected.rejected < 2000
     assert selected.stats.failure_rate < plain.stats.failure_rate / 2
+
+
+@pytest.mark.slow
+def test_the_command_reports_the_fidelity_that_a_failure_rate_would_hide(cli, tmp_path):
+    path = tmp_path / "magic.toml"
+    path.write_text('line = ["a"]\ndistance = 3\noperations = ["prepare a +", "t a"]\n')
+    noisy = "run", path, "--p", 0.002, "--calibration-shots", 500, "--seed", 1
+    printed = cli(*noisy, "--json").json
+    assert printed["failure_rate"] < 0.05 < 1 - printed["fidelity"]
+    assert 0 < printed["resolution"] < 0.01
+    assert "fidelity" in cli("run", path).out
+    assert "is a program" in cli("export", path).err

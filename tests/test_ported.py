@@ -108,6 +108,10 @@ def in_a_line():
     return program.prepare("a", "+").prepare("b", "0").h("a").cnot("a", "b").s("b").measure("b")
 
 
+def command_pins(command, is_z, state):
+    return (command + 16 * is_z + 32 * state) >> np.arange(8) & 1
+
+
 def control_signals(decoder):
     """For each round, what the controls set in each cell when only the ports are written to."""
     ledger, schedule = decoder.ledger, decoder.ledger.schedule
@@ -117,7 +121,7 @@ def control_signals(decoder):
         own = each[sector]
         history = np.zeros((ledger.lead + schedule.rounds, len(own.pins), view.torus.cells), "u1")
         for message in (m for m in controls.messages(schedule) if m.sector == sector):
-            bits = controls.pin_values(message) >> np.arange(len(own.pins)) & 1
+            bits = command_pins(message.command, message.is_z, message.state)
             history[message.round, :, ledger.port(message.tile, sector)] = bits
         outputs = own.signals | {f"load{i}": channel for i, channel in enumerate(own.corner)}
         rows, names = history.reshape(len(history), -1), list(outputs)
@@ -196,6 +200,22 @@ def test_only_the_ports_are_used():
     assert not played(automaton, history, [ANSWERS["low"], ANSWERS["far"]]).any()
 
 
+def test_the_comments_of_the_verilog_say_how_to_read_the_outcomes():
+    program = pc.Program(PAIR, 4, decoder="hierarchy", **BRIEF).prepare("a", "+").prepare("b", "-")
+    program.measure_xx("a", "b").z("b").measure("a", "X").measure("b", "X")
+    decoder, automaton, history = one_shot(program, 0, 0)
+    answers = played(automaton, history, ANSWERS.values()).reshape(len(history) + 1, 5, -1)
+
+    def value(term):
+        if term == "1":
+            return 1
+        name, time, cell = re.fullmatch(r"(\w+)\((\d+), 0, (\d+)\)", term).groups()
+        return answers[decoder.ledger.lead + int(time), list(ANSWERS).index(name), int(cell)]
+
+    sums = re.findall(r"// outcome \d = (.*)", program.to_verilog())
+    assert [sum(map(value, each.split(" ^ "))) % 2 for each in sums] == [1, 0, 0]
+
+
 def test_its_range_and_its_bits_do_not_grow():
     rules = [RecordDecoder(*merging(d)._script.build()).ledger.rules[0] for d in (8, 16)]
     assert len({(rule.range, rule.bits_per_cell, len(rule.phases)) for rule in rules}) == 1
@@ -246,12 +266,12 @@ def test_the_verilog_answers_as_the_engine_does(tmp_path):
     # The port gets what the comments say, and the cells their events and first outcomes.
     planes = np.zeros((len(history) + 1, len(rule.inputs), 16), np.uint8)
     planes[1:, :2] = history.reshape(len(history), -1, 16)[:, :2]
-    for step, kind, value in re.findall(r"step (\S+), sector 0, cell 10: (\w+) (\d+)", design):
-        time, bits = int(step) + first, int(value) >> np.arange(8) & 1
+    for step, kind, fields in re.findall(r"step (\S+), sector 0, cell 10: (\w+) (.*)", design):
+        time, numbers = int(step) + first, [*map(int, re.findall(r"\d+", fields))]
         if kind == "order":
-            planes[time:, 2:6, 10] = bits[:4]
+            planes[time:, 2:6, 10] = (numbers[0] + 8 * numbers[1]) >> np.arange(4) & 1
         else:
-            planes[time, 6:, 10] = bits
+            planes[time, 6:, 10] = command_pins(*numbers)
     assert np.array_equal(planes[1:, :6].reshape(history.shape), history)
 
     whole = dataclasses.replace(automaton, rule=rule)

@@ -12,6 +12,7 @@ import typer
 from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
+from polycodes.computation.program_file import is_program_file
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, compiled_for
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
@@ -104,6 +105,10 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
     if is_dem(text):
         raise PolycodesError(f"{text} is a circuit; sample, compile, export and verify take those")
+    if os.path.isfile(text) and is_program_file(text):
+        raise PolycodesError(
+            f"{text} is a program; run and show take those, and Program.to_verilog exports one"
+        )
     if with_boundaries:
         return read_code(text).with_boundaries()
     if _is_compiled(text):
@@ -259,5 +264,7 @@ def _number(name: str, text: str) -> Decimal:
             return number
     except DecimalException:
         pass
-    hint = "; a decimal comma or a comma between thousands is not understood" * ("," in text)
-    raise ParseError(f"{name}: cannot read {brief(text)} as a number{hint}")
+    hint = "; a list, a decimal comma or a comma between thousands is not understood" * (
+        "," in text
+    )
+    raise ParseError(f"{name}: cannot read {brief(text)} as one number{hint}")

@@ -9,9 +9,12 @@ import typer
 
 from polycodes.cli import options, output
 from polycodes.computation.program import Program
+from polycodes.computation.result import ProgramResult
 from polycodes.computation.timing import Timing
 
 _MOST_SHOWN = 32
+_RESOLVED = 5
+"""An error rate is trusted if it is so many times the resolution."""
 
 
 def run_command(
@@ -29,7 +32,10 @@ def run_command(
     calibration_shots: Annotated[
         str, typer.Option(metavar="N", help="With T: the runs of each kind of step.")
     ] = "10000",
-    settings: options.Settings = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter, as in decoder=hierarchy."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the resources.")] = False,
 ) -> None:
     """Run a logical program on surface-code patches, with local decoding throughout."""
@@ -57,9 +63,10 @@ def run_command(
     facts = {"seed": result.seed, "shots": count, "retries": int(result.retries.sum())}
     facts |= {"rejected": int(result.rejected.sum()), "failures": stats.failures}
     facts["unconverged"] = stats.unconverged
+    fidelity = None if result.fidelities is None else float(result.fidelities.mean())
     if json:
         rates = {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
-        rates["resolution"] = result.resolution
+        rates |= {"fidelity": fidelity, "resolution": result.resolution}
         output.print_json(
             resources
             | facts
@@ -69,16 +76,25 @@ def run_command(
         return
     print()
     rate_text = f"{stats.failure_rate:.3g} ({low:.3g} to {high:.3g}), among the shots not rejected"
-    texts = {"failure rate": rate_text}
-    if result.resolution:
-        texts["resolution"] = (
-            f"{result.resolution:.2g}; a rate that is not well above this needs more "
-            "--calibration-shots"
-        )
-    output.print_facts(facts | texts)
-    print(f"\nOutcomes of: {'; '.join(result.measurements) or 'no measurement'}")
-    output.print_columns(
-        ([bits, str(n)] for bits, n in sorted(counts.most_common(_MOST_SHOWN))), "  "
-    )
+    output.print_facts(facts | {"failure rate": rate_text} | _accuracy(result, fidelity))
+    if result.resolution and fidelity is None:
+        print("An error counts only if it makes the outcomes impossible. To see all errors, leave")
+        print("the qubits unmeasured, and their fidelity is reported.")
+    if result.measurements:
+        print(f"\nOutcomes of: {'; '.join(result.measurements)}")
+        shown = sorted(counts.most_common(_MOST_SHOWN))
+        output.print_columns(([bits, str(n)] for bits, n in shown), "  ")
     if len(counts) > _MOST_SHOWN:
         print(f"  and {len(counts) - _MOST_SHOWN} rarer ones")
+
+
+def _accuracy(result: ProgramResult, fidelity: float | None) -> dict[str, str]:
+    """What only the logical method gives."""
+    facts, lost = {}, result.stats.failure_rate
+    if fidelity is not None:
+        facts["fidelity"] = f"{fidelity:.5g}, of the qubits that are left"
+        lost = max(lost, 1 - fidelity)
+    if result.resolution:
+        advice = "; give more --calibration-shots" * (lost < _RESOLVED * result.resolution)
+        facts["resolution"] = f"{result.resolution:.2g}, for each failure in a calibration{advice}"
+    return facts

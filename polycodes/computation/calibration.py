@@ -114,7 +114,10 @@ class Calibration:
             decoder.decode(batch, self.workers) for batch in decoder.drawn(sampler, self.shots)
         )
         if runs.rejected.all():
-            raise PolycodesError(f"at p = {self.p:g}, the decoder rejects every preparation")
+            raise PolycodesError(
+                f"at p = {self.p:g}, every preparation or injection of a calibration is rejected; "
+                "lower p, postselect or quiet_radius"
+            )
 
         flips = runs.outcomes[:, -len(places) :].view(np.bool)
         outcome = runs.outcomes[:, 0].view(np.bool) & isinstance(step, Merge)

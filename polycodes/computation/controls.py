@@ -138,11 +138,6 @@ class Controls:
         )
 
 
-def pin_values(message: Message) -> int:
-    """The bits of `Controls.pins`, with the first as the lowest."""
-    return message.command | (message.is_z | message.state << 1) << _COMMAND_BITS
-
-
 def _signals(command: Integer, distance: int, check: Channel) -> dict[str, Bit]:
     """A cell's first qubit is always in the patch. Its second, and its check, may be in a seam."""
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
+from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Role
 from polycodes.computation.decoding import Automaton, RecordDecoder, with_constants
-from polycodes.computation.floor import CHECKS, Tile, toric_sector
+from polycodes.computation.floor import CHECKS, Floor, Outlook, Tile, toric_sector
 from polycodes.computation.physical import Physical
 from polycodes.computation.ported import GIVEN
 from polycodes.computation.schedule import Begin, Hadamard, Readout, Schedule, Surgery
@@ -31,21 +33,21 @@ def play(
     run = record(
         automaton.rule, view.torus, Port(automaton.rule.inputs), history, len(history), channels
     )
-    recording = Recording(rule, view.torus, shown, run.frames[decoder.ledger.lead :])
+    # A line lives on a twisted torus, and is drawn as a row in which its merges join neighbours.
+    side = floor.distance
+    drawn = Torus.parse((floor.columns * side, side), 2) if floor.is_folded else view.torus
+    cells = view.torus.index(drawn.coordinates)
+    recording = Recording(rule, drawn, shown, run.frames[decoder.ledger.lead :, :, cells])
 
-    corrections = np.zeros((len(recording.frames), 2, view.torus.cells), np.uint8)
-    checked = (physical.outcomes[sector][:, view.checks] >= 0).astype(np.uint8)
+    corrections = np.zeros((len(recording.frames), 2, drawn.cells), np.uint8)
+    checked = (physical.outcomes[sector][:, view.checks[cells]] >= 0).astype(np.uint8)
     # It opens where most is going on: in the first merge, if there is one.
     first, last = (merges[0].start + 1, merges[0].split) if merges else (0, schedule.rounds)
     activity = recording.frames[first:last, [c.role is Role.DEFECT for c in shown]].sum(axis=(1, 2))
-    used = {begin.tile for begin in schedule.of_kind(Begin)}
-    corners = {tile: view.torus.index(view.corner(tile)[np.newaxis])[0] for tile in sorted(used)}
+    used = sorted({begin.tile for begin in schedule.of_kind(Begin)})
     scene = Scene(
         "A logical program, decoded locally",
-        f"The {CHECKS[sector].name.lower()} checks of patches of distance {floor.distance}, with "
-        f"p = {p:g} and seed {seed}. Dots are the checks being measured."
-        + " The floor is mirrored in its diagonal." * (sector and not floor.is_folded)
-        + " The right side of each patch also meets the left of the next." * floor.is_folded,
+        _summary(schedule, sector, p, seed),
         recording,
         toric_sector(0).excitation_map,
         corrections if schedule.timing.is_hierarchy else recording.of(rule.outputs),
@@ -54,8 +56,8 @@ def play(
         _captions(schedule, names),
         start=first + int(activity.argmax()),
         labels=[
-            (names.get(tile, "auxiliary"), view.torus.coordinates[cell] + floor.distance // 2 - 0.5)
-            for tile, cell in corners.items()
+            (names.get(tile, "auxiliary"), _corner(view, floor, tile) + side // 2 - 0.5)
+            for tile in used
         ],
     )
     return render(scene)
@@ -75,6 +77,25 @@ def inputs_of(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bit
             plane = history[:, inputs.index(automaton.channel(tap.sector, tap.channel))]
             plane[step : step + 1 if tap.channel is GIVEN else None, cells] = bits
     return history.reshape(steps, -1)
+
+
+def _corner(view: Outlook, floor: Floor, tile: Tile) -> NDArray[np.int64]:
+    return floor.distance * np.array(tile) if floor.is_folded else view.corner(tile)
+
+
+def _summary(schedule: Schedule, sector: int, p: float, seed: int) -> str:
+    floor = schedule.floor
+    sentences = [
+        f"The {CHECKS[sector].name.lower()} checks of patches of distance {floor.distance}, with "
+        f"p = {p:g} and seed {seed}. Dots are the checks being measured."
+    ]
+    if floor.is_folded:
+        sentences.append("Each patch is drawn unfolded: its top also meets the bottom of the next.")
+    elif sector:
+        sentences.append("The patches' columns and rows have changed places in this picture.")
+    if schedule.timing.is_hierarchy:
+        sentences.append("The hierarchy keeps only the parities of its corrections, so none show.")
+    return " ".join(sentences)
 
 
 def _captions(schedule: Schedule, names: Mapping[Tile, str]) -> dict[int, str]:

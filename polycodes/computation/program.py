@@ -512,7 +512,8 @@ class Program:
 
         Returns:
             The modules `polycodes_cell` and `polycodes_array`, and as comments what this program
-                sends to the ports. The manual's page on the hierarchy lists the pins.
+                sends to the ports and reads there. The manual's page on the hierarchy lists
+                the pins.
 
         Raises:
             PolycodesError: If the decoder is not "hierarchy", or the program has a T or
@@ -522,9 +523,9 @@ class Program:
             raise PolycodesError(
                 "only decoder='hierarchy' can be exported: the flat one has no port for orders"
             )
-        return as_verilog(
-            RecordDecoder(*self._script.build()), whole_number("sector", sector, 0, 1)
-        )
+        whole_number("sector", sector, 0, 1)
+        reported = [numbers for _, numbers in self._script.reported]
+        return as_verilog(RecordDecoder(*self._script.build()), sector, reported)
 
     def __repr__(self) -> str:
         return f"<Program: {'; '.join(self._script.operations)}>"

@@ -30,7 +30,8 @@ class ProgramResult:
             unreliable. With the method "logical", it also stands for defects that were left.
         retries: For each shot, how many attempts were rejected and made again.
         fidelities: With the method "logical", the fidelity of the qubits that each shot leaves
-            unmeasured, against a run without noise that has the same outcomes. Otherwise None.
+            unmeasured, against a run without noise that has the same outcomes. It is None with
+            the other method, or if no qubit is left.
         resolution: With the method "logical", the most that one more failure in a calibration could
             add to the failure rate. The interval of `stats` leaves this out, so a rate that is not
             well above it needs more `calibration_shots`. Otherwise 0.

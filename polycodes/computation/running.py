@@ -99,8 +99,8 @@ def logically(
         seed=noise.seed,
         flagged=flagged,
         retries=retries,
-        fidelities=fidelities,
-        resolution=noise.heaviest_run / shots,
+        fidelities=fidelities if batch.state.qubits else None,
+        resolution=min(1.0, noise.heaviest_run / shots),
     )
 
 

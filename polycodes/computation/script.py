@@ -61,8 +61,9 @@ class Script:
         states = tuple(PREPARING_GATES) if is_injection else _EIGENSTATES
         with self._adding(f"{'inject' if is_injection else 'prepare'} {patch} {state}"):
             if state not in states:
+                hint = "; inject can make that one" * (state in PREPARING_GATES)
                 raise PolycodesError(
-                    f"the state must be one of {', '.join(states)}, got {brief(state)}"
+                    f"the state must be one of {', '.join(states)}, got {brief(state)}{hint}"
                 )
             self.planner.begin(self._tile(patch), state, is_injection)
         self._on_bare_qubits(["R", *PREPARING_GATES[state]], patch)
