@@ -1,6 +1,6 @@
 """The crossings of the generated decoders.
 
-Give the parts to run: any of headline, streaming, large and catalog.
+Give the parts to run: any of headline, division, streaming, large and catalog.
 """
 
 import sys
@@ -31,6 +31,10 @@ HEADLINE = [
     ("toric-3d", "Z", (5, 9, 15), (2.1, 2.4, 2.7, 3.0), 2048),
     ("checkerboard", "X", (5, 9, 15), (6.8, 7.4, 8.0, 8.6), 1024),
 ]
+DIVISION = [
+    ("toric", "X", (12, 24, 36), (6.4, 6.8, 7.2, 7.6), 16384),
+    ("haah", "X", (7, 11, 17), (0.11, 0.13, 0.15, 0.17), 16384),
+]
 STREAMING = [
     ("toric", "X", (8, 14, 24), (1.7, 1.9, 2.1, 2.3), 4096),
     ("haah", "X", (5, 9, 17), (2.5, 2.62, 2.74, 2.86), 2048),
@@ -55,6 +59,10 @@ def crossings(cases, recipe, **options):
 
 def headline():
     print_table(HEADER, crossings(HEADLINE, "auto"))
+
+
+def division():
+    print_table(HEADER, crossings(DIVISION, "division"))
 
 
 def streaming():
@@ -154,6 +162,6 @@ def listed(sizes):
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (headline, streaming, large, catalog)}
+    parts = {part.__name__: part for part in (headline, division, streaming, large, catalog)}
     for name in sys.argv[1:] or parts:
         parts[name]()
