@@ -112,8 +112,9 @@ def test_t_is_no_clifford_gate(distill, shots):
         ("s", 0.1, 0.4834, 9.501e-3),
     ],
 )
+@pytest.mark.slow
 def test_distillation_matches_the_formulas(gate, p, acceptance, error):
-    shots, program = 4000, pc.Program.line(["a"], 3).prepare("a", "+")
+    shots, program = 25_000, pc.Program.line(["a"], 3).prepare("a", "+")
     result = getattr(program, gate)("a", distill=1).run(p=0, shots=shots, seed=2, p_rotation=p)
     q = 1 - 2 * p
     if gate == "t":
@@ -246,9 +247,12 @@ def test_preparation_of_other_codes_improves_with_size(code, p):
     assert large.stats.failures < small.stats.failures / 3
 
 
-def test_postselection_makes_up_for_few_slices():
+@pytest.mark.parametrize("few", [{"K": 3}, {"shallow": True}])
+def test_postselection_makes_up_for_few_slices(few):
     plain, selected = (
-        pc.sample_preparation("toric", size=16, p=0.003, shots=2000, seed=1, K=3, M=1, postselect=a)
+        pc.sample_preparation(
+            "toric", size=16, p=0.003, shots=2000, seed=1, M=1, postselect=a, **few
+        )
         for a in (0, 1)
     )
     assert 0 < selected.rejected < 2000

@@ -69,7 +69,9 @@ def pixels(page):
 @pytest.mark.slow
 def test_the_controls(visit, code, recipe, size, p, panels):
     page = visit(pc.show(code, recipe, size=size, p=p, seed=1).html)
-    assert status(page).startswith("Step 0 of")
+    assert " 0 defects" not in status(page)
+    assert status(page).startswith("Step 0 of") == ("streaming" not in recipe)
+    page.fill("#time", "0")
     assert page.locator("canvas").count() == panels
     first = pixels(page)
     page.click("#forward")

@@ -74,6 +74,9 @@ def test_a_shallow_hierarchy_has_blocks_of_about_the_logarithm_of_the_size():
     decoder = pc.compile("toric", "corner-hierarchical", shallow=True)
     tops = [max(c.spacing for c in decoder.on(size).rule.channels) for size in (16, 40, 256, 512)]
     assert tops == [4, 8, 8, 16]
+    options = {"p": 0.005, "noise": "phenomenological", "shots": 2000, "seed": 1}
+    small, large = (pc.sample("toric", decoder, size=size, **options) for size in (8, 32))
+    assert large.failures < small.failures / 2
 
 
 @pytest.mark.parametrize(

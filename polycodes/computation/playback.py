@@ -42,8 +42,7 @@ def play(
     corrections = np.zeros((len(recording.frames), 2, drawn.cells), np.uint8)
     checked = (physical.outcomes[sector][:, view.checks[cells]] >= 0).astype(np.uint8)
     # It opens where most is going on: in the first merge, if there is one.
-    first, last = (merges[0].start + 1, merges[0].split) if merges else (0, schedule.rounds)
-    activity = recording.frames[first:last, [c.role is Role.DEFECT for c in shown]].sum(axis=(1, 2))
+    times = range(merges[0].start + 1, merges[0].split) if merges else range(schedule.rounds)
     used = sorted({begin.tile for begin in schedule.of_kind(Begin)})
     scene = Scene(
         "A logical program, decoded locally",
@@ -54,7 +53,7 @@ def play(
         None,
         np.pad(checked, ((0, 1), (0, 0))),
         _captions(schedule, names),
-        start=first + int(activity.argmax()),
+        start=recording.busiest(times),
         labels=[
             (names.get(tile, "auxiliary"), _corner(view, floor, tile) + side // 2 - 0.5)
             for tile in used

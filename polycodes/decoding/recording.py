@@ -30,6 +30,10 @@ class Recording:
     def of(self, channels: Sequence[Channel]) -> Bits:
         return self.frames[:, [self.channels.index(channel) for channel in channels]]
 
+    def busiest(self, times: range) -> int:
+        """The first of these times at which there are most defects."""
+        return times[int(self.of(defects_of(self.rule))[times].sum(axis=(1, 2)).argmax())]
+
 
 def defects_of(rule: Rule) -> list[Channel]:
     """The channels that are marked as defects or, in a rule that marks none, the pending ones."""

@@ -129,6 +129,8 @@ def show(
             [port.spread(np.ones(port.width(torus), np.uint8), torus.cells) for port in ports]
         ).max(axis=0),
         captions,
+        # A stream starts with no defects, so its page opens later.
+        start=recording.busiest(range(shots.intake + 1)),
     )
     moves = (
         [("Division moves: ★ makes the move, and ● is toggled", picture(compiled))]
