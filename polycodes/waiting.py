@@ -1,6 +1,5 @@
 """Waiting for other threads in a way that Ctrl-C can break into, and that survives a fork."""
 
-import contextlib
 import functools
 import os
 import sys
@@ -17,9 +16,9 @@ _POLL_SECONDS = 0.1
 class Pending(Protocol[_Result_co]):
     """A future of the standard library's or of dask's."""
 
-    def done(self) -> bool: ...
+    def add_done_callback(self, fn: Callable[[Any], object], /) -> None: ...
 
-    def result(self, timeout: float | None = None) -> _Result_co: ...
+    def result(self) -> _Result_co: ...
 
     def cancel(self) -> object: ...
 
@@ -29,11 +28,12 @@ def waited_for(future: Pending[_Result], check: Callable[[], None] = lambda: Non
 
     `check` is called whenever the wait is renewed, and may raise to end it.
     """
-    while not future.done():
-        with contextlib.suppress(TimeoutError):
-            return future.result(_POLL_SECONDS)
+    # The limit is not given to `result`: dask's client breaks if it runs out during a transfer.
+    is_done = threading.Event()
+    future.add_done_callback(lambda _: is_done.set())
+    while not is_done.wait(_POLL_SECONDS):
         check()
-    return future.result(_POLL_SECONDS * 600)
+    return future.result()
 
 
 def fork_safe(lock: Any) -> Any:

@@ -124,19 +124,16 @@ def test_a_cluster_stops_and_warns():
             pc.sweep("color-666", "division", sizes=[4], ps=[0.1], shots=10, client=client)
 
 
-def test_every_wait_has_a_time_limit():
-    """On Windows, only such a wait notices Ctrl-C."""
-    limits = []
+def test_a_wait_is_renewed_until_the_result_is_there():
+    """On Windows, Ctrl-C is noticed only between two waits."""
+    future, renewals = Future(), []
 
-    class Watched(Future):
-        def result(self, timeout=None):
-            limits.append(timeout)
-            if len(limits) == 3:
-                self.set_result(7)
-            return super().result(timeout)
+    def check():
+        renewals.append(None)
+        if len(renewals) == 3:
+            future.set_result(7)
 
-    assert waited_for(Watched()) == 7
-    assert all(limit <= 0.5 for limit in limits)
+    assert waited_for(future, check) == 7
     failed = Future()
     failed.set_exception(TimeoutError("the worker's own"))
     with pytest.raises(TimeoutError, match="own"):

@@ -205,10 +205,12 @@ def test_a_killed_sweep_resumes(tmp_path, name):
 
 
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker(tmp_path, cli):
+def test_a_cluster_that_loses_a_worker(tmp_path, cli, monkeypatch):
     import psutil
     from distributed import Client, LocalCluster
 
+    # As on a distant cluster, fetching a result takes longer than one wait.
+    monkeypatch.setattr("polycodes.waiting._POLL_SECONDS", 0.0005)
     path, expected = tmp_path / "cluster.csv", counts(pc.sweep("toric", "corner", seed=9, **LONG))
     options = {
         "host": "127.0.0.1",
