@@ -269,3 +269,12 @@ def test_the_command_reports_the_fidelity_that_a_failure_rate_would_hide(cli, tm
     assert 0 < printed["resolution"] < 0.01
     assert "fidelity" in cli("run", path).out
     assert "is a program" in cli("export", path).err
+
+
+def test_the_command_takes_a_method_and_an_error_of_rotation(cli, tmp_path):
+    path = tmp_path / "turned.toml"
+    path.write_text('line = ["a"]\ndistance = 3\noperations = ["prepare a +", "s a"]\n')
+    command = "run", path, "--shots", 4000, "--seed", 1, "--json"
+    assert cli(*command, "--method", "logical").json["fidelity"] == pytest.approx(1)
+    # Z turns |+i⟩ into the orthogonal state.
+    assert cli(*command, "--p-rotation", "20%").json["fidelity"] == pytest.approx(0.8, abs=0.03)

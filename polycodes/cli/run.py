@@ -29,9 +29,15 @@ def run_command(
     workers: options.Workers = None,
     json: options.Json = False,
     distill: Annotated[int, typer.Option(help="The levels of distillation for S and T.")] = 0,
+    method: Annotated[
+        str, typer.Option(help="physical or logical. auto is the first wherever it can be.")
+    ] = "auto",
     calibration_shots: Annotated[
-        str, typer.Option(metavar="N", help="With T: the runs of each kind of step.")
+        str, typer.Option(metavar="N", help="For the logical method: runs of each kind of step.")
     ] = "10000",
+    p_rotation: Annotated[
+        str, typer.Option(metavar="P", help="The rate of one more Z error in each raw S or T.")
+    ] = "0",
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A parameter, as in decoder=hierarchy."),
@@ -56,7 +62,9 @@ def run_command(
         seed=seed,
         workers=workers,
         progress=True,
+        method=method,
         calibration_shots=options.read_count("--calibration-shots", calibration_shots),
+        p_rotation=options.read_rate(p_rotation, "--p-rotation") or 0.0,
     )
     stats, (low, high) = result.stats, result.stats.interval()
     counts = Counter("".join(map(str, row)) for row in result.outcomes[~result.rejected].tolist())
