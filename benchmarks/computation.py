@@ -68,6 +68,8 @@ def against_distance(axes):
         results = [build(d).run(p=P, shots=SHOTS, seed=d) for d in DISTANCES]
         draw(axes, DISTANCES, results, name)
         yield name, *map(cell, results)
+    deeper = (merge_xx(d, K=5).run(p=P, shots=SHOTS, seed=d) for d in DISTANCES)
+    yield "XX, outcome −1, with K = 5", *map(cell, deeper)
     axes.set(xlabel="Distance", xticks=DISTANCES, yscale="log", title=f"p = {P:.1%}")
 
 
@@ -85,7 +87,7 @@ def flat():
     left, right = figure.subplots(1, 2)
     print_table(["Program", *(f"d = {d}" for d in DISTANCES)], against_distance(left))
     rates = (f"p = {100 * p:g}%" for p in INJECTION_RATES)
-    print_table(["Injection, d", "`quiet_radius`", *rates, "Retries"], against_rate(right))
+    print_table(["Injection, d", "`quiet_radius`", *rates, "Retries at 0.1%"], against_rate(right))
     for axes in left, right:
         axes.set_ylabel("Failure rate")
         axes.grid(alpha=0.3)

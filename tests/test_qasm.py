@@ -1,13 +1,16 @@
 """Clifford+T circuits from OpenQASM."""
 
+import itertools
 import json
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag, expm
 from typer.testing import CliRunner
 
 import polycodes as pc
 from polycodes.cli.main import app
+from polycodes.computation.standard_gates import STANDARD_GATES
 
 pytest.importorskip("openqasm3")
 
@@ -39,7 +42,10 @@ def test_angles_and_gate_definitions_in_version_3(eighths):
     ("text", "cause"),
     [
         ("rz(0.3) q[0];", "line 5: .*multiple of π/4"),
-        ("u3(0, 0, 0) q[0];", "u3"),
+        ("u3(0, 1, 0) q[0];", "u3: .*got 1"),
+        ("rzz(pi) q[0], q[1];", "'rzz' is not supported"),
+        ("h q[0]; ctrl @ gphase(pi) q[0];", "modifiers"),
+        ("gate g a { ctrl @ gphase(pi) a; } h q[0]; g q[0];", "modifiers"),
         ("h q[3];", "index"),
         ("h r;", "register"),
         ("cx q[0], q[0];", "twice"),
@@ -69,7 +75,54 @@ def test_the_command_reports_resources_before_it_runs(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("gates", "one"), [("ry(pi/2) q[0]; h q[0];", 0), ("rx(pi/2) q[0]; sdg q[0]; h q[0];", 1)]
+    ("text", "operations"),
+    [
+        ("gate t a { x a; } t q[0];", "x q[0]"),
+        ("gate h a { u2(0, pi) a; } h q[0];", "z q[0]; z q[0]; h q[0]"),
+        ("gate s a { pow(1/2) @ z a; } s q[0];", "s q[0] 0"),
+    ],
 )
-def test_rotations_about_other_axes_turn_the_right_way(gates, one):
-    assert (outcomes(HEADER + gates + "measure q[0] -> c[0];") == one).all()
+def test_a_file_may_define_a_standard_gate_anew(text, operations):
+    program = pc.Program.from_qasm(HEADER + text, 3)
+    assert repr(program) == f"<Program: prepare q[0] 0; {operations}>"
+
+
+def u(theta, phi, lam):
+    """The matrix in OpenQASM's specification."""
+    cos, sin = np.cos(theta / 2), np.sin(theta / 2)
+    return np.array([[cos, -sin], [sin, cos]]) * np.exp(1j * np.add.outer([0, phi], [0, lam]))
+
+
+def controlled(matrix):
+    return block_diag(np.eye(len(matrix)), matrix)
+
+
+X, Y, Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
+H, S, T = (X + Z) / 2**0.5, np.diag([1, 1j]), np.diag([1, 1j**0.5])
+SWAP = np.eye(4)[[0, 2, 1, 3]]
+FIXED = {"id": np.eye(2), "x": X, "y": Y, "z": Z, "h": H, "s": S, "t": T, "swap": SWAP}
+FIXED |= {"sdg": S.conj(), "tdg": T.conj(), "sx": np.eye(2) - 1j * X, "sxdg": np.eye(2) + 1j * X}
+FIXED |= {"c" + name: controlled(FIXED[name]) for name in ("x", "y", "z", "h", "swap")}
+FIXED |= {"CX": FIXED["cx"], "cnot": FIXED["cx"], "ccx": controlled(FIXED["cx"])}
+MATRICES = {
+    **{name: lambda matrix=matrix: matrix for name, matrix in FIXED.items()},
+    **{"r" + axis: lambda a, axis=axis: expm(-0.5j * a * FIXED[axis]) for axis in "xyz"},
+    **dict.fromkeys(["p", "phase", "u1"], lambda lam: u(0, 0, lam)),
+    **dict.fromkeys(["U", "u", "u3"], u),
+    "u2": lambda phi, lam: u(np.pi / 2, phi, lam),
+}
+
+
+def test_every_standard_gate_has_its_matrix_up_to_a_phase():
+    for name, gate in STANDARD_GATES.items():
+        size, qubits = 2**gate.qubits, range(gate.qubits)
+        for angles in itertools.product(np.arange(-3, 5) * np.pi / 4, repeat=gate.angles):
+            product = np.eye(size).reshape(*[2] * gate.qubits, size)
+            for operation, own in gate.operations(angles, qubits):
+                first = range(len(own))
+                moved = np.moveaxis(product, own, first)
+                acted = FIXED[operation] @ moved.reshape(2 ** len(own), -1)
+                product = np.moveaxis(acted.reshape(moved.shape), first, own)
+            expected = MATRICES[name](*angles)
+            overlap = abs(np.vdot(expected, product)) / np.linalg.norm(expected) / size**0.5
+            assert overlap == pytest.approx(1), (name, angles)

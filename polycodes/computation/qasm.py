@@ -5,11 +5,12 @@ import io
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files, limits
+from polycodes.computation.standard_gates import STANDARD_GATES
 from polycodes.errors import (
     ParseError,
     PolycodesError,
@@ -22,23 +23,6 @@ from polycodes.errors import (
 Call = tuple[str, tuple[str, ...]]
 """An operation as a program file names it, and its arguments."""
 
-_PLAIN = {"h": 1, "x": 1, "y": 1, "z": 1, "s": 1, "sdg": 1, "t": 1, "tdg": 1, "cnot": 2}
-_ALIASES = {"cx": "cnot", "CX": "cnot"}
-# A word is a gate, followed by the numbers of its qubits.
-_COMPOSITE = {
-    "id": (1, ""),
-    "sx": (1, "h0 s0 h0"),
-    "sxdg": (1, "h0 sdg0 h0"),
-    "cy": (2, "sdg1 cx01 s1"),
-    "cz": (2, "h1 cx01 h1"),
-    "swap": (2, "cx01 cx10 cx01"),
-    "ccx": (3, "h2 cx12 tdg2 cx02 t2 cx12 tdg2 cx02 t1 t2 h2 cx01 t0 tdg1 cx01"),
-}
-# The gates before and after a rotation about Z that make one about another axis.
-_ROTATIONS = {"rx": "h0 {} h0", "ry": "sdg0 h0 {} h0 s0"} | dict.fromkeys(
-    ["rz", "p", "phase", "u1"], "{}"
-)
-_EIGHTHS = ["", "t0", "s0", "s0 t0", "z0", "z0 t0", "sdg0", "tdg0"]
 _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -46,7 +30,6 @@ _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
     "/": operator.truediv,
 }
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
-_IGNORED = ("Include", "QuantumBarrier", "QuantumPhase")
 
 
 @dataclass(frozen=True)
@@ -120,7 +103,7 @@ class _Reader:
                 if live := self._live.intersection(qubits := self._qubits(statement.qubits)):
                     raise PolycodesError(f"{min(live)} is in use; measure it before the reset")
                 self._measured.difference_update(qubits)
-            case _ if kind not in _IGNORED:
+            case _ if not _does_nothing(statement):
                 words = re.sub("(?<!^)(?=[A-Z])", " ", kind).lower()
                 raise PolycodesError(f"a {words} is not supported: only gates, measure and reset")
 
@@ -155,22 +138,34 @@ class _Reader:
             raise PolycodesError(f"modifiers, such as that on {brief(name)}, are not supported")
         if len(set(qubits)) < len(qubits):
             raise PolycodesError(f"{brief(name)} is given the same qubit twice")
-        is_known = name in {*_PLAIN, *_ALIASES, *_COMPOSITE, *_ROTATIONS}
-        if is_known or name not in self._definitions or name in within:
-            for each, own in _expanded(name, angles, qubits):
-                self._use(each, own)
+        definition = None if name in within else self._definitions.get(name)
+        # The standard library defines its gates by modifiers, and may be pasted into a file.
+        if definition is None or (name in STANDARD_GATES and _has_modifiers(definition)):
+            self._standard(name, angles, qubits)
             return
-        definition = self._definitions[name]
         _require_counts(name, angles, qubits, len(definition.arguments), len(definition.qubits))
         places = {q.name: own for q, own in zip(definition.qubits, qubits, strict=True)}
         inner = {a.name: own for a, own in zip(definition.arguments, angles, strict=True)}
-        for statement in (each for each in definition.body if type(each).__name__ not in _IGNORED):
+        for statement in (each for each in definition.body if not _does_nothing(each)):
             names = [q.name for q in getattr(statement, "qubits", ())]
             if type(statement).__name__ != "QuantumGate" or not all(
                 isinstance(each, str) and each in places for each in names
             ):
                 raise PolycodesError(f"{brief(name)} must consist of gates on its own qubits")
             self._call(statement, [places[each] for each in names], inner, (*within, name))
+
+    def _standard(self, name: str, angles: list[float], qubits: list[str]) -> None:
+        if name not in STANDARD_GATES:
+            raise PolycodesError(
+                f"the gate {brief(name)} is not supported; transpile the circuit to h, s, sdg, t, "
+                "tdg, x, y, z and cx"
+            )
+        gate = STANDARD_GATES[name]
+        _require_counts(name, angles, qubits, gate.angles, gate.qubits)
+        with files.blaming(name):
+            operations = list(gate.operations(angles, qubits))
+        for operation, own in operations:
+            self._use(operation, own)
 
     def _measure(self, measurement: Any) -> None:
         for qubit in self._qubits(measurement.qubit):
@@ -190,29 +185,16 @@ class _Reader:
         self.calls.append((name, (*qubits, *more)))
 
 
-def _expanded(name: str, angles: list[float], qubits: list[str]) -> Iterator[tuple[str, list[str]]]:
-    if (plain := _ALIASES.get(name, name)) in _PLAIN:
-        _require_counts(name, angles, qubits, 0, _PLAIN[plain])
-        yield plain, qubits
-        return
-    if name in _ROTATIONS:
-        _require_counts(name, angles, qubits, 1, 1)
-        eighths = angles[0] * 4 / math.pi
-        if not abs(eighths) < 1e6 or abs(eighths - round(eighths)) > 1e-6:
-            raise PolycodesError(
-                f"the angle of {name} must be a multiple of π/4, got {angles[0]:g}"
-            )
-        words = _ROTATIONS[name].format(_EIGHTHS[round(eighths) % 8])
-    elif name in _COMPOSITE:
-        width, words = _COMPOSITE[name]
-        _require_counts(name, angles, qubits, 0, width)
-    else:
-        raise PolycodesError(
-            f"the gate {brief(name)} is not supported; transpile the circuit to h, s, sdg, t, tdg, "
-            "x, y, z and cx"
-        )
-    for gate, numbers in re.findall(r"([a-z]+)(\d+)", words):
-        yield _ALIASES.get(gate, gate), [qubits[int(number)] for number in numbers]
+def _does_nothing(statement: Any) -> bool:
+    """A phase is global, unless a modifier controls it."""
+    kind = type(statement).__name__
+    if kind == "QuantumPhase" and statement.modifiers:
+        raise PolycodesError("modifiers, such as that on 'gphase', are not supported")
+    return kind in ("Include", "QuantumBarrier", "QuantumPhase")
+
+
+def _has_modifiers(definition: Any) -> bool:
+    return any(getattr(statement, "modifiers", None) for statement in definition.body)
 
 
 def _require_counts(name: str, angles: list[float], qubits: list[str], *counts: int) -> None:

@@ -1,0 +1,77 @@
+"""OpenQASM's standard gates in Clifford+T, up to a global phase.
+
+A gate is spelled as words such as "cnot01": an operation of a program, and the numbers of its
+qubits. Angles are counted in eighths of a turn, that is in multiples of π/4.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from polycodes.errors import PolycodesError
+
+
+@dataclass(frozen=True)
+class Gate:
+    angles: int
+    qubits: int
+    spelling: Callable[..., str]
+
+    def operations(
+        self, angles: Sequence[float], qubits: Sequence[str]
+    ) -> Iterator[tuple[str, list[str]]]:
+        words = self.spelling(*map(_eighths, angles))
+        for name, numbers in re.findall(r"([a-z]+)(\d+)", words):
+            yield name, [qubits[int(number)] for number in numbers]
+
+
+def _eighths(angle: float) -> int:
+    eighths = angle * 4 / math.pi
+    if not abs(eighths) < 1e6 or abs(eighths - round(eighths)) > 1e-6:
+        raise PolycodesError(f"an angle must be a multiple of π/4, got {angle:.8g}")
+    return round(eighths) % 8
+
+
+def _rz(eighths: int) -> str:
+    return ["", "t0", "s0", "s0 t0", "z0", "z0 t0", "sdg0", "tdg0"][eighths]
+
+
+def _rx(eighths: int) -> str:
+    return {0: "", 4: "x0"}.get(eighths, f"h0 {_rz(eighths)} h0")
+
+
+def _ry(eighths: int) -> str:
+    """Each S costs an injection, so quarter turns do without."""
+    quarters = {0: "", 2: "z0 h0", 4: "y0", 6: "h0 z0"}
+    return quarters.get(eighths, f"sdg0 {_rx(eighths)} s0")
+
+
+def _u(theta: int, phi: int, lam: int) -> str:
+    return f"{_rz(lam)} {_ry(theta)} {_rz(phi)}" if theta else _rz((phi + lam) % 8)
+
+
+def _fixed(qubits: int, words: str) -> Gate:
+    return Gate(0, qubits, lambda: words)
+
+
+_TOFFOLI = "h2 cnot12 tdg2 cnot02 t2 cnot12 tdg2 cnot02 t1 t2 h2 cnot01 t0 tdg1 cnot01"
+
+STANDARD_GATES = {
+    **{name: _fixed(1, f"{name}0") for name in ("h", "x", "y", "z", "s", "sdg", "t", "tdg")},
+    **dict.fromkeys(["cx", "CX", "cnot"], _fixed(2, "cnot01")),
+    "id": _fixed(1, ""),
+    "sx": _fixed(1, "h0 s0 h0"),
+    "sxdg": _fixed(1, "h0 sdg0 h0"),
+    "cy": _fixed(2, "sdg1 cnot01 s1"),
+    "cz": _fixed(2, "h1 cnot01 h1"),
+    "ch": _fixed(2, "s1 h1 t1 cnot01 tdg1 h1 sdg1"),
+    "swap": _fixed(2, "cnot01 cnot10 cnot01"),
+    "ccx": _fixed(3, _TOFFOLI),
+    "cswap": _fixed(3, f"cnot21 {_TOFFOLI} cnot21"),
+    "rx": Gate(1, 1, _rx),
+    "ry": Gate(1, 1, _ry),
+    **dict.fromkeys(["rz", "p", "phase", "u1"], Gate(1, 1, _rz)),
+    "u2": Gate(2, 1, lambda phi, lam: _u(2, phi, lam)),
+    **dict.fromkeys(["U", "u", "u3"], Gate(3, 1, _u)),
+}
