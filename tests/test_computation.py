@@ -190,6 +190,14 @@ def test_a_refused_operation_leaves_the_program_as_it_was(patches, lines, cause)
     assert (repr(built), built.physical_circuit()) == before
 
 
+def test_whole_numbers_may_come_as_text_or_with_a_point():
+    loose, plain = (
+        pc.Program(SIDE_BY_SIDE, 3, **timing).inject("a", "+").resources()
+        for timing in ({"quiet_radius": "1", "K": 3.0}, {"quiet_radius": 1, "K": 3})
+    )
+    assert loose == plain
+
+
 def test_a_huge_program_is_refused():
     with pytest.raises(pc.LimitError, match="cells times rounds"):
         pc.Program(SIDE_BY_SIDE, 5).prepare("a").idle(10**9)

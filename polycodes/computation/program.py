@@ -523,7 +523,7 @@ class Program:
             raise PolycodesError(
                 "only decoder='hierarchy' can be exported: the flat one has no port for orders"
             )
-        whole_number("sector", sector, 0, 1)
+        sector = whole_number("sector", sector, 0, 1)
         reported = [numbers for _, numbers in self._script.reported]
         return as_verilog(RecordDecoder(*self._script.build()), sector, reported)
 

@@ -9,6 +9,13 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.errors import PolycodesError, brief, chosen, whole_number
 
+_BOUNDS = {
+    **dict.fromkeys(["t0", "M", "splitting_period", "drift_period"], (1, 1024)),
+    **dict.fromkeys(["postselect", "quiet_radius"], (0, 1024)),
+    "n": (2, 1024),
+    "K": (1, limits.SLICES),
+    "substeps": (0, 16),
+}
 _CHANGED_DEFAULTS: dict[tuple[str, str], dict[str, Any]] = {
     ("rule", "paper"): {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0},
     # On wires a defect is slow to climb, and the wall must not get ahead of it.
@@ -49,11 +56,9 @@ class Timing:
     shallow: bool = False
 
     def __post_init__(self) -> None:
-        least = {"t0": 1, "n": 2, "M": 1, "splitting_period": 1, "drift_period": 1}
-        for name, value in (least | {"substeps": 0, "postselect": 0, "quiet_radius": 0}).items():
-            whole_number(name, getattr(self, name), value, 16 if name == "substeps" else 1024)
-        if self.K is not None:
-            whole_number("K", self.K, 1, limits.SLICES)
+        for name, bounds in _BOUNDS.items():
+            if (name, value := getattr(self, name)) != ("K", None):
+                object.__setattr__(self, name, whole_number(name, value, *bounds))
         chosen("decoder", self.decoder, ("flat", "hierarchy"))
         chosen("rule", self.rule, ("tuned", "paper"))
         if not isinstance(self.shallow, bool):
