@@ -190,12 +190,20 @@ def test_a_refused_operation_leaves_the_program_as_it_was(patches, lines, cause)
     assert (repr(built), built.physical_circuit()) == before
 
 
-def test_whole_numbers_may_come_as_text_or_with_a_point():
-    loose, plain = (
-        pc.Program(SIDE_BY_SIDE, 3, **timing).inject("a", "+").resources()
-        for timing in ({"quiet_radius": "1", "K": 3.0}, {"quiet_radius": 1, "K": 3})
+@pytest.mark.parametrize(
+    ("loose", "plain"),
+    [
+        ({"quiet_radius": "1", "K": 3.0}, {"quiet_radius": 1, "K": 3}),
+        ({"decoder": "Hierarchy"}, {"decoder": "hierarchy"}),
+        ({"rule": "PAPER"}, {"rule": "paper"}),
+    ],
+)
+def test_parameters_mean_the_same_however_they_are_spelt(loose, plain):
+    first, second, default = (
+        pc.Program(SIDE_BY_SIDE, 4, **timing).inject("a", "+").resources()
+        for timing in (loose, plain, {})
     )
-    assert loose == plain
+    assert first == second != default
 
 
 def test_a_huge_program_is_refused():

@@ -16,12 +16,23 @@ _BOUNDS = {
     "K": (1, limits.SLICES),
     "substeps": (0, 16),
 }
+_CHOICES = {"decoder": ("flat", "hierarchy"), "rule": ("tuned", "paper")}
 _CHANGED_DEFAULTS: dict[tuple[str, str], dict[str, Any]] = {
     ("rule", "paper"): {"t0": 8, "splitting_period": 24, "drift_period": 9, "substeps": 0},
     # On wires a defect is slow to climb, and the wall must not get ahead of it.
     ("decoder", "hierarchy"): {"M": 4},
 }
 """How a choice changes the defaults of `Timing`, which are those of the tuned, flat decoder."""
+
+
+def _value(name: str, given: object) -> object:
+    if name in _CHOICES:
+        return chosen(name, given, _CHOICES[name])
+    if name in _BOUNDS:
+        return None if name == "K" and given is None else whole_number(name, given, *_BOUNDS[name])
+    if not isinstance(given, bool):
+        raise PolycodesError(f"{name} must be true or false, got {brief(given)}")
+    return given
 
 
 @dataclass(frozen=True)
@@ -55,19 +66,11 @@ class Timing:
     quiet_radius: int = 0
     shallow: bool = False
 
-    def __post_init__(self) -> None:
-        for name, bounds in _BOUNDS.items():
-            if (name, value := getattr(self, name)) != ("K", None):
-                object.__setattr__(self, name, whole_number(name, value, *bounds))
-        chosen("decoder", self.decoder, ("flat", "hierarchy"))
-        chosen("rule", self.rule, ("tuned", "paper"))
-        if not isinstance(self.shallow, bool):
-            raise PolycodesError(f"shallow must be true or false, got {brief(self.shallow)}")
-
     @classmethod
     def checked(cls, given: object) -> dict[str, Any]:
-        """A table whose keys are all parameters."""
-        return files.fields(given, (), [f.name for f in dataclasses.fields(cls)], "parameter")
+        """A table of parameters, with each value in its plain form."""
+        table = files.fields(given, (), [f.name for f in dataclasses.fields(cls)], "parameter")
+        return {name: _value(name, value) for name, value in table.items()}
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Timing":
