@@ -120,14 +120,13 @@ def methods(shots=8192):
 
 
 def distillation(d=9, p=0.0004, shots=50_000, calibration=150_000):
-    """A shot that fails counts as having no fidelity."""
-
     def rows():
         for level, runs in (0, calibration // 10), (1, calibration):
             program = pc.Program.line(["a"], d).prepare("a", "+").t("a", distill=level)
             result = program.run(p=p, shots=shots, seed=1, calibration_shots=runs)
-            lost = 1 - result.fidelities * ~result.failed
-            spread, needs = 2 * lost.std() / np.sqrt(shots), program.resources()
+            lost = 1 - result.fidelities
+            spread = 2 * np.sqrt(lost.var() / shots + lost.mean() * result.resolution)
+            needs = program.resources()
             figures = f"{lost.mean():.5f} ± {spread:.5f}", f"{runs:,}", f"{result.resolution:.2g}"
             costs = f"{result.retries.mean():.2f}", f"{needs.qubits:,}", f"{needs.rounds:,}"
             yield level, *figures, *costs

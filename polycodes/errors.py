@@ -80,6 +80,13 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     return number
 
 
+def truth(name: str, value: object) -> bool:
+    """`value` as a bool. A text such as "no" is refused, since Python takes it as true."""
+    if value not in (False, True):
+        raise PolycodesError(f"{name} must be true or false, got {brief(value)}")
+    return bool(value)
+
+
 def probability(name: str, value: object) -> float:
     """`value` as a float, provided that it lies from 0 to 1."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -267,8 +267,22 @@ def test_the_command_reports_the_fidelity_that_a_failure_rate_would_hide(cli, tm
     printed = cli(*noisy, "--json").json
     assert printed["failure_rate"] < 0.05 < 1 - printed["fidelity"]
     assert 0 < printed["resolution"] < 0.01
+    assert printed["method"] == "logical"
     assert "fidelity" in cli("run", path).out
     assert "is a program" in cli("export", path).err
+
+
+def test_a_flagged_shot_has_no_fidelity():
+    program = pc.Program.line(["a"], 3, K=1).prepare("a", "+").t("a")
+    result = program.run(p=0.01, shots=500, seed=1, calibration_shots=200)
+    assert result.flagged.any()
+    assert result.fidelities.any()
+    assert not result.fidelities[result.flagged].any()
+
+
+def test_inverse_must_be_true_or_false():
+    with pytest.raises(pc.PolycodesError, match="inverse must be true or false"):
+        pc.Program.line(["a"], 3).prepare("a").s("a", inverse="no")
 
 
 def test_the_command_takes_a_method_and_an_error_of_rotation(cli, tmp_path):
@@ -276,5 +290,6 @@ def test_the_command_takes_a_method_and_an_error_of_rotation(cli, tmp_path):
     path.write_text('line = ["a"]\ndistance = 3\noperations = ["prepare a +", "s a"]\n')
     command = "run", path, "--shots", 4000, "--seed", 1, "--json"
     assert cli(*command, "--method", "logical").json["fidelity"] == pytest.approx(1)
+    assert "logical" in cli("run", path, "--method", "logcal", "--dry-run").err
     # Z turns |+i⟩ into the orthogonal state.
     assert cli(*command, "--p-rotation", "20%").json["fidelity"] == pytest.approx(0.8, abs=0.03)

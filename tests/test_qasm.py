@@ -1,15 +1,12 @@
 """Clifford+T circuits from OpenQASM."""
 
 import itertools
-import json
 
 import numpy as np
 import pytest
 from scipy.linalg import block_diag, expm
-from typer.testing import CliRunner
 
 import polycodes as pc
-from polycodes.cli.main import app
 from polycodes.computation.standard_gates import STANDARD_GATES
 
 pytest.importorskip("openqasm3")
@@ -43,13 +40,18 @@ def test_angles_and_gate_definitions_in_version_3(eighths):
     [
         ("rz(0.3) q[0];", "line 5: .*multiple of π/4"),
         ("u3(0, 1, 0) q[0];", "u3: .*got 1"),
-        ("rzz(pi) q[0], q[1];", "'rzz' is not supported"),
+        ("ecr q[0], q[1];", "'ecr' is not supported"),
+        ("cp(pi / 4) q[0], q[1];", "cp: .*multiple of π/2"),
+        ("rz(pi / 2^1) q[0];", "operator \\^"),
+        ("qreg input[1];", "'input', which is a reserved word"),
+        ("creg d[2]; measure q -> d;", "3 qubits into 2 bits"),
+        ("measure q[0] -> c[3];", "index of c"),
         ("h q[0]; ctrl @ gphase(pi) q[0];", "modifiers"),
         ("gate g a { ctrl @ gphase(pi) a; } h q[0]; g q[0];", "modifiers"),
         ("h q[3];", "index"),
         ("h r;", "register"),
         ("cx q[0], q[0];", "twice"),
-        ("cx q[0];", "2 qubits"),
+        ("cx q[0];", "2 qubits, got 1"),
         ("measure q[0] -> c[0]; h q[0];", "reset"),
         ("if (c == 1) x q[0];", "not supported"),
         ("gate g a { g a; } g q[0];", "'g'"),
@@ -64,13 +66,14 @@ def test_refusals_name_the_cause(text, cause):
         pc.Program.from_qasm(HEADER + text, 3)
 
 
-def test_the_command_reports_resources_before_it_runs(tmp_path):
+def test_the_command_reports_resources_before_it_runs(tmp_path, cli):
     (path := tmp_path / "t.qasm").write_text(
         HEADER + "h q[0]; t q[0]; h q[0]; measure q[0] -> c[0];"
     )
-    dry = CliRunner().invoke(app, ["run", str(path), "--distill", "1", "--dry-run", "--json"])
-    assert json.loads(dry.stdout) == vars(pc.Program.load(path, distill=1).resources())
-    shown = CliRunner().invoke(app, ["run", str(path), "--seed", "1"]).stdout
+    dry = cli("run", path, "--distill", 1, "--dry-run", "--json").json
+    assert dry == vars(pc.Program.load(path, distill=1).resources())
+    shown = cli("run", path, "--seed", 1).out
+    assert "is a program" in cli("export", path).err
     assert shown.index("classical bits") < shown.index("Outcomes of: measure q[0] Z")
 
 
@@ -85,6 +88,21 @@ def test_the_command_reports_resources_before_it_runs(tmp_path):
 def test_a_file_may_define_a_standard_gate_anew(text, operations):
     program = pc.Program.from_qasm(HEADER + text, 3)
     assert repr(program) == f"<Program: prepare q[0] 0; {operations}>"
+
+
+def test_a_barrier_makes_the_patches_wait_for_each_other():
+    def rounds(barrier):
+        text = f"x q[1]; h q[0]; s q[0]; {barrier} s q[1];"
+        return pc.Program.from_qasm(HEADER + text.replace("q[1]", "q[2]"), 3).rounds
+
+    assert rounds("") < rounds("barrier q;") == rounds("barrier q; barrier q;")
+
+
+def test_text_is_told_from_a_file(tmp_path):
+    assert pc.Program.from_qasm("\ufeff" + HEADER + "h q[0];", 3).rounds
+    for given in tmp_path / "bell.qasm", "bell.qasm":
+        with pytest.raises(pc.PolycodesError, match=r"Program\.load"):
+            pc.Program.from_qasm(given, 3)
 
 
 def u(theta, phi, lam):
@@ -109,6 +127,9 @@ MATRICES = {
     **{"r" + axis: lambda a, axis=axis: expm(-0.5j * a * FIXED[axis]) for axis in "xyz"},
     **dict.fromkeys(["p", "phase", "u1"], lambda lam: u(0, 0, lam)),
     **dict.fromkeys(["U", "u", "u3"], u),
+    **dict.fromkeys(["cp", "cphase", "cu1"], lambda lam: controlled(u(0, 0, lam))),
+    "crz": lambda a: controlled(expm(-0.5j * a * Z)),
+    "rzz": lambda a: expm(-0.5j * a * np.kron(Z, Z)),
     "u2": lambda phi, lam: u(np.pi / 2, phi, lam),
 }
 
@@ -116,7 +137,8 @@ MATRICES = {
 def test_every_standard_gate_has_its_matrix_up_to_a_phase():
     for name, gate in STANDARD_GATES.items():
         size, qubits = 2**gate.qubits, range(gate.qubits)
-        for angles in itertools.product(np.arange(-3, 5) * np.pi / 4, repeat=gate.angles):
+        step = np.pi / (2 if name.startswith("c") else 4)
+        for angles in itertools.product(np.arange(-3, 6) * step, repeat=gate.angles):
             product = np.eye(size).reshape(*[2] * gate.qubits, size)
             for operation, own in gate.operations(angles, qubits):
                 first = range(len(own))

@@ -12,7 +12,7 @@ import typer
 from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
-from polycodes.computation.program_file import is_program_file
+from polycodes.computation.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, compiled_for
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
@@ -147,7 +147,9 @@ def recipe_for(code: str, decoder: str | None) -> str | None:
 
 
 def _is_compiled(text: str) -> bool:
-    if is_dem(text) or not os.path.isfile(text) or text in files.shipped("catalog"):
+    if not os.path.isfile(text) or text in files.shipped("catalog"):
+        return False
+    if is_dem(text) or is_qasm(Path(text)):
         return False
     with files.blaming(text):
         return CompiledFile.is_one(files.read_document(Path(text)))

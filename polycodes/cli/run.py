@@ -1,20 +1,26 @@
 """`polycodes run`."""
 
 import dataclasses
+import math
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from polycodes.cli import options, output
 from polycodes.computation.program import Program
 from polycodes.computation.result import ProgramResult
+from polycodes.computation.running import METHODS
 from polycodes.computation.timing import Timing
+from polycodes.errors import chosen
 
 _MOST_SHOWN = 32
-_RESOLVED = 5
-"""An error rate is trusted if it is so many times the resolution."""
+_WITH_FIDELITY = "The failure rate misses the errors on those qubits, so go by their fidelity."
+_WITHOUT_FIDELITY = (
+    "An error counts only if it makes the outcomes impossible. To see all errors, leave\n"
+    "the qubits unmeasured, and their fidelity is reported."
+)
 
 
 def run_command(
@@ -48,6 +54,7 @@ def run_command(
     timing = Timing.checked(options.read_parameters(None, None, settings))
     loaded = Program.load(program, distance, distill=distill, **timing)
     count, rate = options.read_count("--shots", shots), options.read_rate(p) or 0.0
+    method = chosen("method", method, METHODS)
     resources = dataclasses.asdict(loaded.resources())
     if not json:
         output.print_facts({name.replace("_", " "): n for name, n in resources.items()})
@@ -66,28 +73,15 @@ def run_command(
         calibration_shots=options.read_count("--calibration-shots", calibration_shots),
         p_rotation=options.read_rate(p_rotation, "--p-rotation") or 0.0,
     )
-    stats, (low, high) = result.stats, result.stats.interval()
     counts = Counter("".join(map(str, row)) for row in result.outcomes[~result.rejected].tolist())
-    facts = {"seed": result.seed, "shots": count, "retries": int(result.retries.sum())}
-    facts |= {"rejected": int(result.rejected.sum()), "failures": stats.failures}
-    facts["unconverged"] = stats.unconverged
-    fidelity = None if result.fidelities is None else float(result.fidelities.mean())
     if json:
-        rates = {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
-        rates |= {"fidelity": fidelity, "resolution": result.resolution}
-        output.print_json(
-            resources
-            | facts
-            | rates
-            | {"measurements": result.measurements, "outcomes": dict(sorted(counts.items()))}
-        )
+        outcomes = {"measurements": result.measurements, "outcomes": dict(sorted(counts.items()))}
+        output.print_json(resources | _totals(result) | _rates(result) | outcomes)
         return
     print()
-    rate_text = f"{stats.failure_rate:.3g} ({low:.3g} to {high:.3g}), among the shots not rejected"
-    output.print_facts(facts | {"failure rate": rate_text} | _accuracy(result, fidelity))
-    if result.resolution and fidelity is None:
-        print("An error counts only if it makes the outcomes impossible. To see all errors, leave")
-        print("the qubits unmeasured, and their fidelity is reported.")
+    output.print_facts(_totals(result) | _rates_in_words(result))
+    if result.resolution:
+        print(_WITHOUT_FIDELITY if result.fidelities is None else _WITH_FIDELITY)
     if result.measurements:
         print(f"\nOutcomes of: {'; '.join(result.measurements)}")
         shown = sorted(counts.most_common(_MOST_SHOWN))
@@ -96,13 +90,41 @@ def run_command(
         print(f"  and {len(counts) - _MOST_SHOWN} rarer ones")
 
 
-def _accuracy(result: ProgramResult, fidelity: float | None) -> dict[str, str]:
-    """What only the logical method gives."""
-    facts, lost = {}, result.stats.failure_rate
-    if fidelity is not None:
-        facts["fidelity"] = f"{fidelity:.5g}, of the qubits that are left"
-        lost = max(lost, 1 - fidelity)
+def _totals(result: ProgramResult) -> dict[str, Any]:
+    return {
+        "method": result.method,
+        "seed": result.seed,
+        "shots": len(result.failed),
+        "retries": int(result.retries.sum()),
+        "rejected": int(result.rejected.sum()),
+        "failures": result.stats.failures,
+        "flagged": int(result.flagged.sum()),
+        "unconverged": result.stats.unconverged,
+    }
+
+
+def _rates(result: ProgramResult) -> dict[str, float | None]:
+    low, high = result.stats.interval()
+    return {
+        "failure_rate": output.finite(result.stats.failure_rate),
+        "low": low,
+        "high": high,
+        "fidelity": None if result.fidelities is None else float(result.fidelities.mean()),
+        "resolution": result.resolution,
+    }
+
+
+def _rates_in_words(result: ProgramResult) -> dict[str, str]:
+    lost, (low, high) = result.stats.failure_rate, result.stats.interval()
+    facts = {
+        "retries": f"{result.retries.sum()}, or {result.retries.mean():.3g} a shot",
+        "failure rate": f"{lost:.3g} ({low:.3g} to {high:.3g}), among the shots not rejected",
+    }
+    if (fidelities := result.fidelities) is not None:
+        lost, spread = 1 - fidelities.mean(), 2 * fidelities.std() / math.sqrt(len(fidelities))
+        facts["fidelity"] = f"{1 - lost:.5g} ± {spread:.2g}, of the qubits that are left"
     if result.resolution:
-        advice = "; give more --calibration-shots" * (lost < _RESOLVED * result.resolution)
-        facts["resolution"] = f"{result.resolution:.2g}, for each failure in a calibration{advice}"
+        spread = 2 * math.sqrt(max(lost, result.resolution) * result.resolution)
+        advice = "; give more --calibration-shots" * bool(spread > lost / 2)
+        facts["calibration"] = f"it may move these by up to {spread:.2g} more{advice}"
     return facts

@@ -23,7 +23,10 @@ def show_command(
     code: options.CodeName,
     out: Annotated[Path, typer.Option("-o", "--out", help="The HTML file to write.")],
     decoder: options.RecipeName = None,
-    size: options.Size = None,
+    size: Annotated[
+        str | None,
+        typer.Option("--size", "--distance", help="11, 12x6, or a program's distance."),
+    ] = None,
     p: Annotated[
         str | None, typer.Option("--p", help="The error rate. By default, a telling one.")
     ] = None,

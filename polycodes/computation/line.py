@@ -75,7 +75,7 @@ class Line:
         if not self.is_clifford:
             raise PolycodesError(
                 "a program with T or with distillation has steps that depend on its outcomes, so "
-                "it is no single circuit; `run` simulates it"
+                "it is no single circuit; only a run by the method 'logical' can follow it"
             )
         return planned(self.steps, self.distance, self.timing, self._names, self.length).schedule()
 

@@ -39,7 +39,6 @@ def play(
     cells = view.torus.index(drawn.coordinates)
     recording = Recording(rule, drawn, shown, run.frames[decoder.ledger.lead :, :, cells])
 
-    corrections = np.zeros((len(recording.frames), 2, drawn.cells), np.uint8)
     checked = (physical.outcomes[sector][:, view.checks[cells]] >= 0).astype(np.uint8)
     # It opens where most is going on: in the first merge, if there is one.
     times = range(merges[0].start + 1, merges[0].split) if merges else range(schedule.rounds)
@@ -49,7 +48,7 @@ def play(
         _summary(schedule, sector, p, seed),
         recording,
         toric_sector(0).excitation_map,
-        corrections if schedule.timing.is_hierarchy else recording.of(rule.outputs),
+        None if schedule.timing.is_hierarchy else recording.of(rule.outputs),
         None,
         np.pad(checked, ((0, 1), (0, 0))),
         _captions(schedule, names),

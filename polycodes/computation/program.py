@@ -20,9 +20,9 @@ from polycodes.engine.batches import worker_count
 from polycodes.errors import (
     PolycodesError,
     brief,
-    instance,
     listed,
     probability,
+    truth,
     whole_number,
 )
 from polycodes.faults.noise import checked_seed
@@ -148,8 +148,11 @@ class Program:
             PolycodesError: If the text is not OpenQASM, has another gate or classical control, or
                 uses a measured qubit without a reset.
         """
-        read = program_file.from_qasm(instance("text", text, str))
-        return cls._from_file(read, distance, distill, timing)
+        if not isinstance(text, str) or (";" not in text and program_file.is_qasm(Path(text))):
+            raise PolycodesError(
+                f"text must be the circuit itself, got {brief(text)}; Program.load reads a file"
+            )
+        return cls._from_file(program_file.from_qasm(text), distance, distill, timing)
 
     def prepare(self, patch: str, state: str = "0") -> "Program":
         """Prepares a patch fault-tolerantly in an eigenstate of Z̄ or X̄.
@@ -272,7 +275,7 @@ class Program:
         Raises:
             PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
         """
-        self._script.rotate("S_DAG" if inverse else "S", patch, distill)
+        self._script.rotate("S_DAG" if truth("inverse", inverse) else "S", patch, distill)
         return self
 
     def t(self, patch: str, distill: int = 0, *, inverse: bool = False) -> "Program":
@@ -291,7 +294,7 @@ class Program:
         Raises:
             PolycodesError: If the patch is unknown or holds no qubit, or the program is no line.
         """
-        self._script.rotate("T_DAG" if inverse else "T", patch, distill)
+        self._script.rotate("T_DAG" if truth("inverse", inverse) else "T", patch, distill)
         return self
 
     def measure_xx(self, first: str, second: str) -> "Program":

@@ -34,7 +34,7 @@ class ProgramFile:
 
 
 def read_program(path: Path) -> ProgramFile:
-    if _is_qasm(path):
+    if is_qasm(path):
         return from_qasm(files.read_text(path))
     document = files.read_document(path)
     if isinstance(places := document.get("patches"), dict) and "operations" in places:
@@ -60,7 +60,7 @@ def from_qasm(text: str) -> ProgramFile:
 
 
 def is_program_file(path: str) -> bool:
-    if _is_qasm(Path(path)):
+    if is_qasm(Path(path)):
         return True
     try:
         document = files.read_document(Path(path))
@@ -69,13 +69,14 @@ def is_program_file(path: str) -> bool:
     return any(key.lower() in ("operations", "patches") for key in document)
 
 
-def _is_qasm(path: Path) -> bool:
+def is_qasm(path: Path) -> bool:
     return path.suffix.lower() in (".qasm", ".qasm2", ".qasm3")
 
 
 def _call(number: int, line: str) -> Call:
     name, *arguments = line.split() or [""]
     name = name.lower().replace("-", "_")
+    name = "cnot" if name == "cx" else name
     with files.blaming(f"operation {number}"):
         if name not in _ARGUMENTS:
             raise unknown("operation", name, _ARGUMENTS)

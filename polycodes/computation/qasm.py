@@ -23,12 +23,14 @@ from polycodes.errors import (
 Call = tuple[str, tuple[str, ...]]
 """An operation as a program file names it, and its arguments."""
 
+_WAIT: Call = "idle", ("0",)
 _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
 }
+_RESERVED_SINCE_3 = ("in", "input", "output", "bit", "qubit", "angle", "ctrl", "inv", "end", "let")
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
 
 
@@ -42,7 +44,7 @@ def read_qasm(text: str) -> Circuit:
     """Every qubit is prepared in |0⟩ just before its first use."""
     whole_number("the number of characters", len(text), 0, limits.QASM_CHARACTERS)
     reader = _Reader()
-    for statement in _parsed(text):
+    for statement in _parsed(text.removeprefix("\ufeff")):
         with files.blaming(f"line {statement.span.start_line}"):
             reader.read(statement)
     if not reader.calls:
@@ -63,6 +65,8 @@ def _parsed(text: str) -> list[Any]:
         cause = getattr(error.__cause__, "args", [None]) or [None]
         token = getattr(cause[0], "offendingToken", None)
         detail = f"it stops in line {token.line}, at {brief(token.text)}" if token else ""
+        if token and token.text in _RESERVED_SINCE_3:
+            detail += ", which is a reserved word in version 3"
         detail = detail or str(error) or complaints.getvalue()
         raise ParseError(
             f"the OpenQASM 3 parser cannot read this: {files.one_line(detail)[:200]}"
@@ -73,7 +77,7 @@ class _Reader:
     def __init__(self) -> None:
         self.registers: dict[str, list[str]] = {}
         self.calls: list[Call] = []
-        self._bits: set[str] = set()
+        self._bits: dict[str, int] = {}
         self._definitions: dict[str, Any] = {}
         self._live, self._measured, self._work = set[str](), set[str](), 0
 
@@ -91,14 +95,17 @@ class _Reader:
                 for i in range(count):
                     self._call(statement, [each[i % len(each)] for each in operands], {}, ())
             case "QuantumMeasurementStatement":
-                target = statement.target and statement.target.name
-                if (name := getattr(target, "name", target)) and name not in self._bits:
-                    raise PolycodesError(f"the classical register {brief(name)} is not declared")
+                if statement.target:
+                    self._require_bits(statement.target, len(self._qubits(statement.measure.qubit)))
                 self._measure(statement.measure)
             case "ClassicalDeclaration":
-                self._bits.add(statement.identifier.name)
+                size = getattr(statement.type, "size", None)
+                self._bits[statement.identifier.name] = int(_number(size, {})) if size else 1
                 if type(statement.init_expression).__name__ == "QuantumMeasurement":
                     self._measure(statement.init_expression)
+            case "QuantumBarrier":
+                if len(self._live) > 1 and self.calls[-1] != _WAIT:
+                    self.calls.append(_WAIT)
             case "QuantumReset":
                 if live := self._live.intersection(qubits := self._qubits(statement.qubits)):
                     raise PolycodesError(f"{min(live)} is in use; measure it before the reset")
@@ -121,13 +128,14 @@ class _Reader:
         if name not in self.registers:
             raise unknown("register", name, self.registers)
         names = self.registers[name]
-        match getattr(operand, "indices", None):
-            case None:
-                return names
-            case [[index]] if type(index).__name__ != "RangeDefinition":
-                number = _number(index, {})
-                return [names[whole_number(f"an index of {name}", number, 0, len(names) - 1)]]
-        raise PolycodesError(f"name one qubit of {brief(name)}, or the whole register")
+        return [names[index] for index in _indices(operand, name, len(names))]
+
+    def _require_bits(self, target: Any, qubits: int) -> None:
+        name = getattr(target.name, "name", target.name)
+        if name not in self._bits:
+            raise PolycodesError(f"the classical register {brief(name)} is not declared")
+        if (bits := len(_indices(target, name, self._bits[name]))) != qubits:
+            raise PolycodesError(f"cannot measure {qubits} qubits into {bits} bits")
 
     def _call(
         self, gate: Any, qubits: list[str], values: Mapping[str, float], within: tuple[str, ...]
@@ -185,6 +193,15 @@ class _Reader:
         self.calls.append((name, (*qubits, *more)))
 
 
+def _indices(operand: Any, name: str, size: int) -> Sequence[int]:
+    match getattr(operand, "indices", None):
+        case None:
+            return range(size)
+        case [[index]] if type(index).__name__ != "RangeDefinition":
+            return [whole_number(f"an index of {name}", _number(index, {}), 0, size - 1)]
+    raise PolycodesError(f"name one element of {brief(name)}, or the whole register")
+
+
 def _does_nothing(statement: Any) -> bool:
     """A phase is global, unless a modifier controls it."""
     kind = type(statement).__name__
@@ -198,11 +215,11 @@ def _has_modifiers(definition: Any) -> bool:
 
 
 def _require_counts(name: str, angles: list[float], qubits: list[str], *counts: int) -> None:
-    if (len(angles), len(qubits)) != counts:
-        raise PolycodesError(
-            f"{brief(name)} takes {counts[0]} angles and {counts[1]} qubits, "
-            f"got {len(angles)} and {len(qubits)}"
-        )
+    for noun, given, count in ("angle", len(angles), counts[0]), ("qubit", len(qubits), counts[1]):
+        if given != count:
+            raise PolycodesError(
+                f"{brief(name)} takes {count} {noun}{'s' * (count != 1)}, got {given}"
+            )
 
 
 def _number(node: Any, values: Mapping[str, float]) -> float:
@@ -214,7 +231,9 @@ def _number(node: Any, values: Mapping[str, float]) -> float:
             return known[node.name]
         case "UnaryExpression" if node.op.name == "-":
             return -_number(node.expression, values)
-        case "BinaryExpression" if node.op.name in _ARITHMETIC:
+        case "BinaryExpression" if node.op.name not in _ARITHMETIC:
+            raise PolycodesError(f"the operator {node.op.name} is not supported: only + - * and /")
+        case "BinaryExpression":
             with contextlib.suppress(ArithmeticError):
                 operands = _number(node.lhs, values), _number(node.rhs, values)
                 return _ARITHMETIC[node.op.name](*operands)

@@ -28,13 +28,16 @@ class ProgramResult:
         seed: The seed with which the shots were sampled, or 0 if they came from `Program.decode`.
         flagged: A bool array with shape (shots,). It is true where the decoder found a merge
             unreliable. With the method "logical", it also stands for defects that were left.
-        retries: For each shot, how many attempts were rejected and made again.
+        retries: For each shot, how many injections, preparations and distillations were rejected
+            and made again.
+        method: "physical" or "logical", as for `Program.run`.
         fidelities: With the method "logical", the fidelity of the qubits that each shot leaves
-            unmeasured, against a run without noise that has the same outcomes. It is None with
-            the other method, or if no qubit is left.
+            unmeasured, against a run without noise that has the same outcomes. A shot that
+            failed has 0. It is None with the other method, or if no qubit is left.
         resolution: With the method "logical", the most that one more failure in a calibration could
-            add to the failure rate. The interval of `stats` leaves this out, so a rate that is not
-            well above it needs more `calibration_shots`. Otherwise 0.
+            add to a failure rate or an infidelity r. All shots share the calibration, so r has a
+            further standard error of up to √(r·resolution), which the interval of `stats` leaves
+            out. More `calibration_shots` lower it. With the other method it is 0.
     """
 
     measurements: tuple[str, ...]
@@ -45,12 +48,13 @@ class ProgramResult:
     seed: int
     flagged: NDArray[np.bool] = field(default_factory=lambda: np.zeros(0, np.bool))
     retries: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    method: str = "physical"
     fidelities: NDArray[np.float64] | None = None
     resolution: float = 0.0
 
     @property
     def stats(self) -> Stats:
-        """The counts of shots and failures, leaving out the shots that were rejected."""
+        """The counts of shots and failures among those not rejected. Its other fields are empty."""
         kept = ~self.rejected
         counts = (int(each.sum()) for each in (kept, self.failed & kept, self.unconverged & kept))
         shots, failures, unconverged = counts

@@ -21,13 +21,14 @@ from polycodes.errors import LimitError, PolycodesError, chosen, whole_number
 
 Show = Callable[[float, str], None]
 
+METHODS = ("auto", "physical", "logical")
 _ATTEMPTS = 100
 _AMPLITUDES_IN_A_BATCH, _FACTORY_QUBITS = 2**19, 6
 
 
 def method_for(script: Script, asked: str, p_rotation: float) -> str:
     line = script.planner if isinstance(script.planner, Line) else None
-    method = chosen("method", asked, ("auto", "physical", "logical"))
+    method = chosen("method", asked, METHODS)
     if method == "auto":
         method = "logical" if p_rotation or (line and not line.is_clifford) else "physical"
     if method == "logical" and not line:
@@ -99,7 +100,8 @@ def logically(
         seed=noise.seed,
         flagged=flagged,
         retries=retries,
-        fidelities=fidelities if batch.state.qubits else None,
+        method="logical",
+        fidelities=fidelities * ~flagged if batch.state.qubits else None,
         resolution=min(1.0, noise.heaviest_run / shots),
     )
 

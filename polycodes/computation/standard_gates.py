@@ -11,6 +11,9 @@ from dataclasses import dataclass
 
 from polycodes.errors import PolycodesError
 
+_CZ = "h1 cnot01 h1"
+_TOFFOLI = "h2 cnot12 tdg2 cnot02 t2 cnot12 tdg2 cnot02 t1 t2 h2 cnot01 t0 tdg1 cnot01"
+
 
 @dataclass(frozen=True)
 class Gate:
@@ -30,32 +33,45 @@ def _eighths(angle: float) -> int:
     eighths = angle * 4 / math.pi
     if not abs(eighths) < 1e6 or abs(eighths - round(eighths)) > 1e-6:
         raise PolycodesError(f"an angle must be a multiple of π/4, got {angle:.8g}")
-    return round(eighths) % 8
+    return round(eighths)
 
 
-def _rz(eighths: int) -> str:
-    return ["", "t0", "s0", "s0 t0", "z0", "z0 t0", "sdg0", "tdg0"][eighths]
+def _rz(eighths: int, qubit: int = 0) -> str:
+    names = ["", "t", "s", "s t", "z", "z t", "sdg", "tdg"][eighths % 8]
+    return " ".join(f"{name}{qubit}" for name in names.split())
 
 
 def _rx(eighths: int) -> str:
-    return {0: "", 4: "x0"}.get(eighths, f"h0 {_rz(eighths)} h0")
+    return {0: "", 4: "x0"}.get(eighths % 8, f"h0 {_rz(eighths)} h0")
 
 
 def _ry(eighths: int) -> str:
     """Each S costs an injection, so quarter turns do without."""
     quarters = {0: "", 2: "z0 h0", 4: "y0", 6: "h0 z0"}
-    return quarters.get(eighths, f"sdg0 {_rx(eighths)} s0")
+    return quarters.get(eighths % 8, f"sdg0 {_rx(eighths)} s0")
 
 
 def _u(theta: int, phi: int, lam: int) -> str:
-    return f"{_rz(lam)} {_ry(theta)} {_rz(phi)}" if theta else _rz((phi + lam) % 8)
+    return f"{_rz(lam)} {_ry(theta)} {_rz(phi)}" if theta % 8 else _rz(phi + lam)
+
+
+def _rzz(eighths: int) -> str:
+    return f"cnot01 {_rz(eighths, 1)} cnot01"
+
+
+def _crz(eighths: int) -> str:
+    if eighths % 2:
+        raise PolycodesError("the angle of a controlled rotation must be a multiple of π/2")
+    return f"{_rz(eighths // 2, 1)} {_rzz(-eighths // 2)}"
+
+
+def _cp(eighths: int) -> str:
+    return _CZ if eighths % 8 == 4 else f"{_rz(eighths // 2)} {_crz(eighths)}"
 
 
 def _fixed(qubits: int, words: str) -> Gate:
     return Gate(0, qubits, lambda: words)
 
-
-_TOFFOLI = "h2 cnot12 tdg2 cnot02 t2 cnot12 tdg2 cnot02 t1 t2 h2 cnot01 t0 tdg1 cnot01"
 
 STANDARD_GATES = {
     **{name: _fixed(1, f"{name}0") for name in ("h", "x", "y", "z", "s", "sdg", "t", "tdg")},
@@ -64,7 +80,7 @@ STANDARD_GATES = {
     "sx": _fixed(1, "h0 s0 h0"),
     "sxdg": _fixed(1, "h0 sdg0 h0"),
     "cy": _fixed(2, "sdg1 cnot01 s1"),
-    "cz": _fixed(2, "h1 cnot01 h1"),
+    "cz": _fixed(2, _CZ),
     "ch": _fixed(2, "s1 h1 t1 cnot01 tdg1 h1 sdg1"),
     "swap": _fixed(2, "cnot01 cnot10 cnot01"),
     "ccx": _fixed(3, _TOFFOLI),
@@ -72,6 +88,9 @@ STANDARD_GATES = {
     "rx": Gate(1, 1, _rx),
     "ry": Gate(1, 1, _ry),
     **dict.fromkeys(["rz", "p", "phase", "u1"], Gate(1, 1, _rz)),
+    "rzz": Gate(1, 2, _rzz),
+    "crz": Gate(1, 2, _crz),
+    **dict.fromkeys(["cp", "cphase", "cu1"], Gate(1, 2, _cp)),
     "u2": Gate(2, 1, lambda phi, lam: _u(2, phi, lam)),
     **dict.fromkeys(["U", "u", "u3"], Gate(3, 1, _u)),
 }

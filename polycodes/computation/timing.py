@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files, limits
-from polycodes.errors import PolycodesError, brief, chosen, whole_number
+from polycodes.errors import PolycodesError, chosen, truth, whole_number
 
 _BOUNDS = {
     **dict.fromkeys(["t0", "M", "splitting_period", "drift_period"], (1, 1024)),
@@ -30,9 +30,7 @@ def _value(name: str, given: object) -> object:
         return chosen(name, given, _CHOICES[name])
     if name in _BOUNDS:
         return None if name == "K" and given is None else whole_number(name, given, *_BOUNDS[name])
-    if not isinstance(given, bool):
-        raise PolycodesError(f"{name} must be true or false, got {brief(given)}")
-    return given
+    return truth(name, given)
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Scene:
 
     Attributes:
         excitation_map: It places each error slot among the checks that it lights.
-        corrections: Shape (times, slots, cells).
+        corrections: Shape (times, slots, cells), if the decoder keeps them.
         errors: The true errors, with shape (slots, cells), if they are to be shown.
         sites: Which cells belong to the patch, with shape (cells,) or (times, cells).
         captions: What is going on from each of some times on.
@@ -65,7 +65,7 @@ class Scene:
     summary: str
     recording: Recording
     excitation_map: Matrix
-    corrections: Bits
+    corrections: Bits | None
     errors: Bits | None
     sites: Bits
     captions: Mapping[int, str]
@@ -99,7 +99,7 @@ def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
         "slots": _slots(scene.excitation_map),
         "panels": panels,
         "corrections": _packed(scene.corrections),
-        "errors": None if scene.errors is None else _packed(scene.errors),
+        "errors": _packed(scene.errors),
         "sites": _packed(scene.sites),
         "captions": sorted(scene.captions.items()),
         "start": scene.start,
@@ -120,7 +120,9 @@ def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
     )
 
 
-def _packed(counts: Any) -> str:
+def _packed(counts: Any) -> str | None:
+    if counts is None:
+        return None
     data = np.minimum(counts, 255).astype(np.uint8).tobytes()
     return base64.b64encode(gzip.compress(data, 6, mtime=0)).decode()
 

@@ -130,7 +130,7 @@ function drawSpacetime(context, panel, width, height) {
       run.slots.forEach((slot, j) => {
         const middle = x + (slot.ends ? (slot.ends[0][0] + slot.ends[1][0]) / 2 : slot.place[0]);
         if (isFirst && run.errors?.[j * cells + x]) fill("errors", middle, 0.4, time);
-        const corrected = run.corrections[(time * run.slots.length + j) * cells + x];
+        const corrected = run.corrections?.[(time * run.slots.length + j) * cells + x];
         if (isFirst && corrected) fill("corrections", middle, 0.2, time);
       });
       if (panel.defects[time * cells + x]) fill("defects", x, 0.6, time);
@@ -210,11 +210,11 @@ function addSwitch(kind) {
 }
 
 run.panels.forEach(addPanel);
-Object.keys(COLOURS).filter((kind) => kind !== "errors" || run.errors).forEach(addSwitch);
+Object.keys(COLOURS).filter((kind) => run[kind] !== null).forEach(addSwitch);
 element("hint").textContent = [
   [`${run.axes[0]} runs across, and time runs down.`, `${run.axes[0]} runs across, and ${run.axes[1]} up.`, "Drag to rotate."][shape.length - 1],
   shape.length > 1 ? "Darker cells hold more kinds of message." : "",
-  run.panels.length > 1 ? "The first panel shows the corrections of all." : "",
+  run.panels.length > 1 && run.corrections ? "The first panel shows the corrections of all." : "",
 ].join(" ");
 element("time").max = run.times - 1;
 element("time").oninput = (event) => (pause(), goTo(Number(event.target.value)));
