@@ -87,7 +87,7 @@ def speed(p=0.003, shots=2000):
     print_table(["Work", "Shots a second", "Against the first", f"Failures in {shots:,}"], rows)
 
 
-def rotated(distances=(5, 9, 15), rates=(0.005, 0.0057, 0.0064, 0.0071), shots=3072):
+def rotated(distances=(5, 9, 15), rates=(0.004, 0.005, 0.006, 0.007, 0.008), shots=8192):
     def model(d, p):
         options = {"distance": d, "rounds": d, **dict.fromkeys(STIM_NOISE, p)}
         return pc.FaultModel.from_dem(
