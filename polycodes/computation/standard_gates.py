@@ -16,7 +16,7 @@ _TOFFOLI = "h2 cnot12 tdg2 cnot02 t2 cnot12 tdg2 cnot02 t1 t2 h2 cnot01 t0 tdg1 
 
 
 @dataclass(frozen=True)
-class Gate:
+class StandardGate:
     angles: int
     qubits: int
     spelling: Callable[..., str]
@@ -69,8 +69,8 @@ def _cp(eighths: int) -> str:
     return _CZ if eighths % 8 == 4 else f"{_rz(eighths // 2)} {_crz(eighths)}"
 
 
-def _fixed(qubits: int, words: str) -> Gate:
-    return Gate(0, qubits, lambda: words)
+def _fixed(qubits: int, words: str) -> StandardGate:
+    return StandardGate(0, qubits, lambda: words)
 
 
 STANDARD_GATES = {
@@ -85,12 +85,12 @@ STANDARD_GATES = {
     "swap": _fixed(2, "cnot01 cnot10 cnot01"),
     "ccx": _fixed(3, _TOFFOLI),
     "cswap": _fixed(3, f"cnot21 {_TOFFOLI} cnot21"),
-    "rx": Gate(1, 1, _rx),
-    "ry": Gate(1, 1, _ry),
-    **dict.fromkeys(["rz", "p", "phase", "u1"], Gate(1, 1, _rz)),
-    "rzz": Gate(1, 2, _rzz),
-    "crz": Gate(1, 2, _crz),
-    **dict.fromkeys(["cp", "cphase", "cu1"], Gate(1, 2, _cp)),
-    "u2": Gate(2, 1, lambda phi, lam: _u(2, phi, lam)),
-    **dict.fromkeys(["U", "u", "u3"], Gate(3, 1, _u)),
+    "rx": StandardGate(1, 1, _rx),
+    "ry": StandardGate(1, 1, _ry),
+    **dict.fromkeys(["rz", "p", "phase", "u1"], StandardGate(1, 1, _rz)),
+    "rzz": StandardGate(1, 2, _rzz),
+    "crz": StandardGate(1, 2, _crz),
+    **dict.fromkeys(["cp", "cphase", "cu1"], StandardGate(1, 2, _cp)),
+    "u2": StandardGate(2, 1, lambda phi, lam: _u(2, phi, lam)),
+    **dict.fromkeys(["U", "u", "u3"], StandardGate(3, 1, _u)),
 }
