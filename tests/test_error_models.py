@@ -121,7 +121,7 @@ def test_stims_circuits_under_sinter_collect():
             sinter.Task(circuit=generated(task, d, rates[task]), json_metadata=[task, d])
             for task, d in cases
         ],
-        max_shots=4000,
+        max_shots=16_000,  # sinter takes no seed, so the margin must be wide.
         decoders=["auto"],
         custom_decoders=pc.sinter_decoders(),
     )

@@ -32,7 +32,7 @@ def test_failures_fall_with_distance_under_sinter_collect():
     stats = sinter.collect(
         num_workers=1,
         tasks=tasks,
-        max_shots=10_000,
+        max_shots=40_000,  # sinter takes no seed. With so many, one run in a million fails.
         decoders=["corner-streaming"],
         custom_decoders=pc.sinter_decoders(),
     )
