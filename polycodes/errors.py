@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+import numpy as np
+
 _T = TypeVar("_T")
 
 
@@ -81,8 +83,8 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
 
 
 def truth(name: str, value: object) -> bool:
-    """`value` as a bool. A text such as "no" is refused, since Python takes it as true."""
-    if value not in (False, True):
+    """`value`, provided that it is a bool. Python would take a text such as "no" as true."""
+    if not isinstance(value, bool | np.bool):
         raise PolycodesError(f"{name} must be true or false, got {brief(value)}")
     return bool(value)
 

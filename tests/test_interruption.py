@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Future
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -124,16 +125,20 @@ def test_a_cluster_stops_and_warns():
             pc.sweep("color-666", "division", sizes=[4], ps=[0.1], shots=10, client=client)
 
 
-def test_a_wait_is_renewed_until_the_result_is_there():
-    """On Windows, Ctrl-C is noticed only between two waits."""
-    future, renewals = Future(), []
+def test_every_wait_has_a_time_limit(monkeypatch):
+    """On Windows, only such a wait notices Ctrl-C."""
+    future, limits = Future(), []
 
-    def check():
-        renewals.append(None)
-        if len(renewals) == 3:
-            future.set_result(7)
+    class Watched(threading.Event):
+        def wait(self, timeout=None):
+            limits.append(timeout)
+            if len(limits) == 3:
+                future.set_result(7)
+            return super().wait(0)
 
-    assert waited_for(future, check) == 7
+    monkeypatch.setattr("polycodes.waiting.threading", SimpleNamespace(Event=Watched))
+    assert waited_for(future) == 7
+    assert all(limit <= 0.5 for limit in limits)
     failed = Future()
     failed.set_exception(TimeoutError("the worker's own"))
     with pytest.raises(TimeoutError, match="own"):

@@ -280,9 +280,11 @@ def test_a_flagged_shot_has_no_fidelity():
     assert not result.fidelities[result.flagged].any()
 
 
-def test_inverse_must_be_true_or_false():
+def test_a_switch_must_be_true_or_false():
     with pytest.raises(pc.PolycodesError, match="inverse must be true or false"):
         pc.Program.line(["a"], 3).prepare("a").s("a", inverse="no")
+    with pytest.raises(pc.PolycodesError, match="shallow must be true or false"):
+        pc.Program.line(["a"], 3, shallow=1)
 
 
 def test_the_command_takes_a_method_and_an_error_of_rotation(cli, tmp_path):

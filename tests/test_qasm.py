@@ -78,6 +78,13 @@ def test_the_command_reports_resources_before_it_runs(tmp_path, cli):
 
 
 @pytest.mark.parametrize(
+    ("gates", "one"), [("ry(pi/2) q[0]; h q[0];", 0), ("rx(pi/2) q[0]; sdg q[0]; h q[0];", 1)]
+)
+def test_rotations_about_other_axes_turn_the_right_way(gates, one):
+    assert (outcomes(HEADER + gates + "measure q[0] -> c[0];") == one).all()
+
+
+@pytest.mark.parametrize(
     ("text", "operations"),
     [
         ("gate t a { x a; } t q[0];", "x q[0]"),
@@ -92,8 +99,8 @@ def test_a_file_may_define_a_standard_gate_anew(text, operations):
 
 def test_a_barrier_makes_the_patches_wait_for_each_other():
     def rounds(barrier):
-        text = f"x q[1]; h q[0]; s q[0]; {barrier} s q[1];"
-        return pc.Program.from_qasm(HEADER + text.replace("q[1]", "q[2]"), 3).rounds
+        text = f"x q[2]; h q[0]; s q[0]; {barrier} s q[2];"
+        return pc.Program.from_qasm(HEADER + text, 3).rounds
 
     assert rounds("") < rounds("barrier q;") == rounds("barrier q; barrier q;")
 

@@ -73,7 +73,8 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the recipe, as in t0=8."),
 ]
-Size = Annotated[str | None, typer.Option(help='A size: 11, 12x6, x=12,y=6 or "(0,12)(6,3)".')]
+SIZE_HELP = 'A size: 11, 12x6, x=12,y=6 or "(0,12)(6,3)".'
+Size = Annotated[str | None, typer.Option(help=SIZE_HELP)]
 Sizes = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),

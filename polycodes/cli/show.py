@@ -25,7 +25,7 @@ def show_command(
     decoder: options.RecipeName = None,
     size: Annotated[
         str | None,
-        typer.Option("--size", "--distance", help="11, 12x6, or a program's distance."),
+        typer.Option("--size", "--distance", help=f"{options.SIZE_HELP} For a program, d."),
     ] = None,
     p: Annotated[
         str | None, typer.Option("--p", help="The error rate. By default, a telling one.")

@@ -122,7 +122,7 @@ class _Reader:
         self.registers[name] = [f"{name}[{i}]" for i in range(int(count))] if size else [name]
 
     def _qubits(self, operand: Any) -> list[str]:
-        name = getattr(operand.name, "name", operand.name)
+        name = _register_of(operand)
         if name.startswith("$"):
             raise PolycodesError(f"declare a register in place of the hardware qubit {brief(name)}")
         if name not in self.registers:
@@ -131,7 +131,7 @@ class _Reader:
         return [names[index] for index in _indices(operand, name, len(names))]
 
     def _require_bits(self, target: Any, qubits: int) -> None:
-        name = getattr(target.name, "name", target.name)
+        name = _register_of(target)
         if name not in self._bits:
             raise PolycodesError(f"the classical register {brief(name)} is not declared")
         if (bits := len(_indices(target, name, self._bits[name]))) != qubits:
@@ -191,6 +191,11 @@ class _Reader:
                 self._live.add(qubit)
                 self.calls.append(("prepare", (qubit, "0")))
         self.calls.append((name, (*qubits, *more)))
+
+
+def _register_of(operand: Any) -> str:
+    """The name in q, or in q[0]."""
+    return str(getattr(operand.name, "name", operand.name))
 
 
 def _indices(operand: Any, name: str, size: int) -> Sequence[int]:
