@@ -15,7 +15,7 @@ from measure import (
 )
 
 import polycodes as pc
-from polycodes.faults.noise import NoiseModel
+from polycodes.noise.model import NoiseModel
 from polycodes.studies.search import usual_sizes
 
 # The code, its sector, the sizes, the rates in percent, and the shots at each point.

@@ -14,9 +14,9 @@ import stim
 from measure import fitted, percent, print_machine, print_table, timed
 
 import polycodes as pc
-from polycodes.decoding.baselines import BaselineExperiment
 from polycodes.faults.exposure import OnPatch
-from polycodes.faults.noise import NoiseModel
+from polycodes.interop.baselines import BaselineExperiment
+from polycodes.noise.model import NoiseModel
 from polycodes.studies.crossings import Point, neighbouring
 
 # The decoder, the rate and the shots.

@@ -23,15 +23,13 @@ from polycodes.automaton.bits import (
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, during, periodic
-from polycodes.circuits.memory import stim_circuit
-from polycodes.circuits.registry import sinter_decoders
-from polycodes.circuits.summary import SyndromeCycle, syndrome_cycle
 from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
-from polycodes.codes.distance import Distance
+from polycodes.codes.distance.bounds import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.computation.preparation import Preparation, sample_preparation
+from polycodes.compiler import compile
+from polycodes.computation.decoders.preparation import Preparation, sample_preparation
 from polycodes.computation.program import Program
 from polycodes.computation.result import ProgramResources, ProgramResult
 from polycodes.decoding.decoder import Decoder
@@ -46,17 +44,19 @@ from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
-from polycodes.rules.family import Family
-from polycodes.rules.parameters import parameter
-from polycodes.rules.problem import Problem
-from polycodes.rules.stage import Hypothesis
+from polycodes.interop.registry import sinter_decoders
+from polycodes.interop.stim_circuit import stim_circuit
+from polycodes.rules.core.family import Family
+from polycodes.rules.core.parameters import parameter
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import Hypothesis
 from polycodes.studies.crossings import Crossing
+from polycodes.studies.cycles import SyndromeCycle, syndrome_cycle
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.sweeping import sweep
 from polycodes.studies.thresholds import Threshold, fit_thresholds, threshold
-from polycodes.tuning.compile import compile
-from polycodes.tuning.tune import Tuning, tune
+from polycodes.studies.tune import Tuning, tune
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.clusters import Cluster, clusters
 from polycodes.verification.low_weight import LowWeight, low_weight

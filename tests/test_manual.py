@@ -197,8 +197,8 @@ def test_each_gap_is_found_and_named(old, new, expected):
 
 def test_the_map_of_the_paper_names_files_that_exist():
     rows = (ROOT / "docs" / "paper.md").read_text("utf-8").split("These are missing")[0]
-    named = re.findall(r"`((?:\w+/)?\w+\.py)`", rows)
+    named = re.findall(r"`((?:\w+/)+\w+\.py)`", rows)
     assert len(named) > 30
     assert [
-        n for n in named if not (ROOT / ("polycodes" if "/" in n else "tests") / n).exists()
+        n for n in named if not (ROOT / ("" if n.startswith("tests") else "polycodes") / n).exists()
     ] == []

@@ -13,7 +13,7 @@ import nbclient
 import nbformat
 import pytest
 
-from polycodes.rules.stage import Stage
+from polycodes.rules.core.stage import Stage
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,12 +27,16 @@ def trees():
 
 
 def imports():
-    """For each module of the package, the others that it imports."""
+    """For each module of the package, the others that it imports when it runs."""
     paths = (ROOT / "polycodes").rglob("*.py")
     modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
     graph = {}
     for module, path in modules.items():
-        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
+        tree = ast.parse(path.read_bytes())
+        if path.name in ("patch.py", "stabilizers.py"):
+            # A patch and a sector know their code, and name its type in an annotation.
+            tree.body = [each for each in tree.body if not isinstance(each, ast.If)]
+        nodes = [n for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)]
         names = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
         graph[module] = names & set(modules)
     return graph

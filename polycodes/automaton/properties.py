@@ -14,7 +14,7 @@ from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewri
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
-from polycodes.automaton.whereabouts import Whereabouts
+from polycodes.automaton.support import Whereabouts
 from polycodes.errors import Refuted
 
 

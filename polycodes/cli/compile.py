@@ -9,12 +9,10 @@ from polycodes.algebra import monomials
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
-from polycodes.codes.stabilizers import in_bulk
-from polycodes.decoding.decoder import Decoder, compiled_for, recipe_of
+from polycodes.compiler import compile_with
+from polycodes.decoding.decoder import Decoder, compiled_for
 from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
-from polycodes.rules.family import stages
-from polycodes.tuning.compile import compile_with
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 
 
 def compile_command(
@@ -65,7 +63,7 @@ def compile_command(
         facts["δ"] = f"{compiled.basis.delta} ≈ {float(compiled.basis.delta):.9f}"
     facts |= {"range": compiled.range, "bits per cell": compiled.bits_per_cell}
     facts |= {name: _shown(value) for name, value in compiled.parameters.items()}
-    runs = ", then ".join(stages(recipe_of(compiled).family).summary())
+    runs = ", then ".join(compiled.recipe.family.first_stage.summary())
     output.print_facts(facts | {"stages": runs, "guarantee": compiled.guarantee})
     print("\nHypotheses of the threshold theorem" + (f", at the size {size}" if size else ""))
     output.print_hypotheses(compiled.hypotheses(size))
@@ -74,7 +72,7 @@ def compile_command(
 
 
 def _print_basis(decoder: Decoder, basis: GroebnerBasis) -> None:
-    sector, variables = in_bulk(decoder.code.sector(decoder.errors)), decoder.code.variables
+    sector, variables = decoder.code.sector(decoder.errors).bulk, decoder.code.variables
     reflect = decoder.parameters["reflect"]
 
     def term_text(term: Term) -> str:

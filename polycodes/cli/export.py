@@ -7,18 +7,18 @@ from typing import Annotated
 import typer
 
 from polycodes import files
-from polycodes.circuits.memory import stim_circuit
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
+from polycodes.compiler import compile_with, live_recipe
 from polycodes.decoding.decoder import takes_histories
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
-from polycodes.tuning.compile import compile_with, live_recipe
+from polycodes.interop.stim_circuit import stim_circuit
+from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 
 
 def export_command(

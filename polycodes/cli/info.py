@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from polycodes.algebra import monomials
-from polycodes.circuits.summary import syndrome_cycle
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
 from polycodes.codes.code import Code, boundary_lines, least_side, to_document, with_schedule
 from polycodes.codes.generators import pauli_text, to_table
-from polycodes.codes.patch import Patch, size_of
-from polycodes.codes.scheduling import schedule_for
+from polycodes.codes.patch import Patch
 from polycodes.errors import LimitError, PolycodesWarning
+from polycodes.noise.scheduling import schedule_for
+from polycodes.studies.cycles import syndrome_cycle
 
 
 def info_command(
@@ -50,7 +50,7 @@ def info_command(
     if size is not None or loaded.usual_size or distance:
         patch = loaded.on(size)
         facts |= {"size": patch.size, "n": patch.n, "k": patch.k}
-        lines[f"on {size_of(patch)}"] = f"n = {patch.n}, k = {patch.k}" + (
+        lines[f"on {patch.lattice}"] = f"n = {patch.n}, k = {patch.k}" + (
             "" if patch.k else ": nothing is encoded"
         )
         if distance and (found := patch.distance()):
@@ -87,7 +87,7 @@ def _add_cycle(patch: Patch, facts: dict[str, Any], lines: dict[str, object]) ->
     lines["circuit depth"] = f"{cycle.depth} layers of two-qubit gates"
     lines |= {f"schedule {i}": ", ".join(row) for i, row in enumerate(cycle.schedule)}
     if cycle.distance_bound:
-        lines["circuit distance"] = f"at most {cycle.distance_bound} on {size_of(patch)}"
+        lines["circuit distance"] = f"at most {cycle.distance_bound} on {patch.lattice}"
 
 
 def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -> None:

@@ -3,8 +3,8 @@
 from polycodes import files
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
-from polycodes.decoding.baselines import BASELINES
 from polycodes.decoding.recipe import all_shipped
+from polycodes.interop.baselines import BASELINES
 
 
 def list_command(json: options.Json = False) -> None:

@@ -12,7 +12,7 @@ import typer
 from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
-from polycodes.computation.program_file import is_program_file, is_qasm
+from polycodes.computation.frontend.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder, compiled_for
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from polycodes import files
-from polycodes.rules.stage import Hypothesis
+from polycodes.rules.core.stage import Hypothesis
 
 
 def print_json(value: object) -> None:

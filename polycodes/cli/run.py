@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from polycodes.cli import options, output
+from polycodes.computation.layout.timing import Timing
 from polycodes.computation.program import Program
 from polycodes.computation.result import ProgramResult
-from polycodes.computation.running import METHODS
-from polycodes.computation.timing import Timing
+from polycodes.computation.simulation.running import METHODS
 from polycodes.errors import chosen
 
 _MOST_SHOWN = 32

@@ -7,11 +7,10 @@ import typer
 
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
-from polycodes.codes.patch import size_of
 from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
 from polycodes.studies.sweeping import Goal, open_sweep
@@ -59,7 +58,7 @@ def sample_command(
         options.read_parameters(weights, reflect, settings),
     )
     every = [
-        Series.of(subject, name, errors, model, parameters, list(map(size_of, patches)))
+        Series.of(subject, name, errors, model, parameters, [each.lattice for each in patches])
         for name in options.recipes_for(code, decoder)
     ]
     rows: list[dict[str, Any]] = []
@@ -90,7 +89,7 @@ def _threads(series: Series, workers: int | None) -> str:
 
 def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
     print(f"\n{series.decoder_name} for {_subject(series)}\n{remark}\n")
-    widths = {"size": max(len(str(size_of(task.patch))) for task in tasks)}
+    widths = {"size": max(len(str(task.patch.lattice)) for task in tasks)}
     widths |= {"detectors": 0, "k": 3} if series.listed else {"n": 7, "k": 3, "p": 8}
     widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
@@ -106,7 +105,7 @@ def _subject(series: Series) -> str:
 def _cells(series: Series, result: Result) -> list[object]:
     stats, metadata = result.stats, result.metadata
     low, high = stats.interval()
-    cells: list[object] = [size_of(series.code.on(metadata["size"]))]
+    cells: list[object] = [series.code.on(metadata["size"]).lattice]
     if series.listed:
         cells += metadata["detectors"], metadata["k"]
     else:

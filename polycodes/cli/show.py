@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options
+from polycodes.compiler import compile_with, live_recipe
+from polycodes.computation.frontend.program_file import is_program_file
+from polycodes.computation.layout.timing import Timing
 from polycodes.computation.program import Program
-from polycodes.computation.program_file import is_program_file
-from polycodes.computation.timing import Timing
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
-from polycodes.tuning.compile import compile_with, live_recipe
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.views import plots
 from polycodes.views.show import show
 

@@ -11,7 +11,7 @@ import typer
 from polycodes import files
 from polycodes.cli import options, output
 from polycodes.errors import PolycodesError, brief
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.studies.sweeping import open_sweep
 from polycodes.studies.task import Series
 from polycodes.studies.thresholds import fit_thresholds, search_series

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options, output
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
-from polycodes.tuning.compile import compile_with
-from polycodes.tuning.tune import tune
+from polycodes.compiler import compile_with
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.studies.tune import tune
 
 
 def tune_command(

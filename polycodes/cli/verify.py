@@ -8,9 +8,9 @@ import typer
 
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
+from polycodes.compiler import compile_with
 from polycodes.decoding.decoder import Decoder
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel
-from polycodes.tuning.compile import compile_with
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
 from polycodes.views import plots

@@ -14,12 +14,12 @@ from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_o
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, torus_for
 from polycodes.codes import generators as tables
-from polycodes.codes import open_codes
 from polycodes.codes.analysis import Analysis, analyze
-from polycodes.codes.boundary import Boundary
+from polycodes.codes.boundaries import open_codes
+from polycodes.codes.boundaries.boundary import Boundary
 from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import GateSchedule
-from polycodes.codes.stabilizers import Sector, Stabilizers, in_bulk
+from polycodes.codes.stabilizers import Sector, Stabilizers
 from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError, brief, listed
 
@@ -276,7 +276,8 @@ class Code:
             >>> pc.Code.load("gross").with_boundaries().on(12).k
             8
         """
-        return Code(open_codes.with_boundaries(self._stabilizers), f"{self.name}-open")
+        found = open_codes.with_boundaries(self._stabilizers, lambda s, side: Code(s).on(side).k)
+        return Code(found, f"{self.name}-open")
 
     def describe_boundary(self) -> str:
         """Says where qubits and generators are left out, and which generators are added.
@@ -296,6 +297,16 @@ class Code:
             PolycodesError: If the file cannot be written.
         """
         files.write_document(path, to_document(self))
+
+    @property
+    def stabilizers(self) -> Stabilizers:
+        """The generators with their boundary and schedule, in the package's internal form."""
+        return self._stabilizers
+
+    @property
+    def bulk(self) -> "Code":
+        """The same generators without any boundary."""
+        return Code(self._stabilizers.bulk, self.name, self.description)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -358,7 +369,7 @@ class Code:
         Raises:
             PolycodesError: If the code has no such sector.
         """
-        return self._stabilizers.sector(errors)
+        return dataclasses.replace(self._stabilizers.sector(errors), code=self)
 
     def is_topological(self) -> bool:
         """Tests whether every finite operator with no syndrome is a stabilizer: ker ε = im σ.
@@ -413,9 +424,7 @@ class Code:
             >>> toric.is_neutral("1 + x^3*y"), toric.is_neutral("1")
             (True, False)
         """
-        return self._syndrome(syndrome, errors) in image(
-            in_bulk(self.sector(errors)).excitation_map
-        )
+        return self._syndrome(syndrome, errors) in image(self.sector(errors).bulk.excitation_map)
 
     def error_for(self, syndrome: VectorLike, errors: str | None = None) -> Vector | None:
         """Finds a finite error with a given syndrome, by division by a Gröbner basis.
@@ -438,7 +447,7 @@ class Code:
             >>> print(pc.Code.load("toric").error_for("1 + x^2"))
             (0, x + x^2)
         """
-        vector, sector = self._syndrome(syndrome, errors), in_bulk(self.sector(errors))
+        vector, sector = self._syndrome(syndrome, errors), self.sector(errors).bulk
         zero = Vector(self.variables, len(sector.slots), frozenset())
         return preimage(GroebnerBasis.of(sector.excitation_map), vector, zero)
 
@@ -467,10 +476,10 @@ class Code:
         """
         if size is None and (size := self.usual_size) is None:
             raise PolycodesError(f"the code {self.name!r} has no usual size, so it needs a size")
-        return Patch(self._stabilizers, torus_for(size, self.variables))
+        return Patch(self, torus_for(size, self.variables))
 
     def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:
-        vector, sector = Vector.parse(syndrome, self.variables), in_bulk(self.sector(errors))
+        vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors).bulk
         if vector.rank != len(sector.checks):
             raise PolycodesError(
                 f"the syndrome must have one polynomial for each of the {len(sector.checks)} "
@@ -493,36 +502,19 @@ def as_code(code: CodeLike) -> Code:
     return code if isinstance(code, Code) else Code.load(code)
 
 
-def code_of(patch: Patch) -> Code:
-    """The code that a patch was made from, without its name."""
-    return Code(patch._stabilizers)
-
-
-def bulk_of(code: Code) -> Code:
-    """The same generators without any boundary."""
-    return dataclasses.replace(code, _stabilizers=code._stabilizers.bulk)
-
-
-def stabilizers_of(code: Code) -> Stabilizers:
-    return code._stabilizers
-
-
 def with_schedule(code: Code, schedule: GateSchedule) -> Code:
-    stabilizers = dataclasses.replace(code._stabilizers, schedule=schedule)
-    return dataclasses.replace(code, _stabilizers=stabilizers)
-
-
-def boundary_of(code: Code) -> Boundary | None:
-    return code._stabilizers.boundary
+    return Code(
+        dataclasses.replace(code.stabilizers, schedule=schedule), code.name, code.description
+    )
 
 
 def boundary_lines(code: Code) -> dict[str, str]:
-    return open_codes.described(code._stabilizers)
+    return open_codes.described(code.stabilizers)
 
 
 def least_side(code: Code, wanted: int) -> int:
     """The first side from this one up that the code's boundary, if any, is made for."""
-    boundary = boundary_of(code)
+    boundary = code.stabilizers.boundary
     return next(side for side in itertools.count(wanted) if not boundary or boundary.allows(side))
 
 
@@ -559,15 +551,15 @@ def from_document(document: object, default_name: str = "code") -> Code:
     if "schedule" not in table:
         return code
     with files.blaming("schedule"):
-        schedule = GateSchedule.from_table(table["schedule"], code._stabilizers.every_generator)
+        schedule = GateSchedule.from_table(table["schedule"], code.stabilizers.every_generator)
         if not boundary:
-            Wiring(code._stabilizers, None).require_right(schedule)
+            Wiring(code.stabilizers, None).require_right(schedule)
     return with_schedule(code, schedule)
 
 
 def to_document(code: Code) -> dict[str, Any]:
     """The contents of a code file that defines `code`."""
-    boundary, schedule = code._stabilizers.boundary, code._stabilizers.schedule
+    boundary, schedule = code.stabilizers.boundary, code.stabilizers.schedule
     return {
         "name": code.name,
         **({"description": code.description} if code.description else {}),

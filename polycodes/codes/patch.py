@@ -9,9 +9,10 @@ from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus
-from polycodes.codes import boundary, exports, logicals
-from polycodes.codes.distance import Distance, distance
-from polycodes.codes.stabilizers import Sector, Stabilizers, conjugate
+from polycodes.codes import exports, logicals
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.distance.bounds import Distance, distance
+from polycodes.codes.stabilizers import Sector, conjugate
 from polycodes.errors import LimitError, PolycodesError, whole_number
 
 if TYPE_CHECKING:
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import networkx
     import stim
     from scipy.sparse import csr_matrix
+
+    from polycodes.codes.code import Code
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,11 +36,11 @@ class Patch:
     Qubits and checks that a boundary leaves out are skipped, and the rest keep this order.
     """
 
-    _stabilizers: Stabilizers
+    _code: "Code"
     _size: Torus
 
     def __post_init__(self) -> None:
-        if self._stabilizers.boundary and self.torus.cells > 4 * limits.PATCH_QUBITS:
+        if self.code.stabilizers.boundary and self.torus.cells > 4 * limits.PATCH_QUBITS:
             raise LimitError(
                 f"the size {self._size} is past the limit of {limits.PATCH_QUBITS:,} qubits"
             )
@@ -46,13 +49,23 @@ class Patch:
                 f"the size {self._size} gives {self.n:,} qubits, past the limit of "
                 f"{limits.PATCH_QUBITS:,}"
             )
-        if self._stabilizers.boundary:
+        if self.code.stabilizers.boundary:
             _require_commuting(self)
+
+    @property
+    def code(self) -> "Code":
+        """The code that it is a patch of."""
+        return self._code
+
+    @property
+    def lattice(self) -> Torus:
+        """Its size as a `Torus`, which gives it its L. `torus` may have a margin besides."""
+        return self._size
 
     @functools.cached_property
     def torus(self) -> Torus:
         """The lattice of cells. A patch with boundaries is cut out of it, and may be smaller."""
-        edges = self._stabilizers.boundary
+        edges = self.code.stabilizers.boundary
         return edges.torus_at(self._size) if edges else self._size
 
     @property
@@ -63,12 +76,14 @@ class Patch:
     @functools.cached_property
     def n(self) -> int:
         """The number of physical qubits."""
-        return boundary.count_kept(self._stabilizers.sector("XZ").omitted_slots, self.torus) // 2
+        return (
+            boundary.count_kept(self.code.stabilizers.sector("XZ").omitted_slots, self.torus) // 2
+        )
 
     @property
     def k(self) -> int:
         """The number of logical qubits, or of logical bits for a classical code."""
-        sectors = self._stabilizers.sectors
+        sectors = self.code.stabilizers.sectors
         return self.n - sum(len(_pivot_slots(self, errors)) for errors in sectors)
 
     def sector(self, errors: str | None = None) -> Sector:
@@ -83,7 +98,7 @@ class Patch:
         Raises:
             PolycodesError: If the code has no such sector.
         """
-        return self._stabilizers.sector(errors)
+        return self.code.sector(errors)
 
     def check_matrix(self, errors: str | None = None) -> "csr_matrix":
         """Builds the parity-check matrix H, so that the error e has the syndrome H·e modulo 2.
@@ -106,7 +121,7 @@ class Patch:
              [0 1 1]
              [1 0 1]]
         """
-        sector = self._stabilizers.sector(errors)
+        sector = self.code.stabilizers.sector(errors)
         omitted = sector.omitted_checks, sector.omitted_slots
         return boundary.wrap(sector.excitation_map, self.torus, *omitted)
 
@@ -135,7 +150,7 @@ class Patch:
             >>> (patch.observables("X") @ patch.observables("Z").T).toarray().tolist()
             [[1, 0], [0, 1]]
         """
-        return _observables(self, self._stabilizers.sector(errors).errors).copy()
+        return _observables(self, self.code.stabilizers.sector(errors).errors).copy()
 
     def stabilizer_matrix(self) -> "csr_matrix":
         """Lists every translate of every generator as a Pauli operator.
@@ -189,13 +204,13 @@ class Patch:
         """
         work = whole_number("work", work, 0)
         names = (
-            self._stabilizers.sectors
+            self.code.stabilizers.sectors
             if errors is None
-            else [self._stabilizers.sector(errors).errors]
+            else [self.code.stabilizers.sector(errors).errors]
         )
         if not self.k:
             return None
-        starts = range(0, self.n, 1 if self._stabilizers.boundary else self.torus.cells)
+        starts = range(0, self.n, 1 if self.code.stabilizers.boundary else self.torus.cells)
         found = []
         for name in names:
             examples = _observables(self, conjugate(name))
@@ -263,7 +278,7 @@ class Patch:
 
     def _trivial_errors(self, errors: str) -> "csr_matrix":
         """The stabilizers that are errors of this sector, one a row."""
-        sector, dual = map(self._stabilizers.sector, (errors, conjugate(errors)))
+        sector, dual = map(self.code.stabilizers.sector, (errors, conjugate(errors)))
         omitted = sector.omitted_slots, dual.omitted_checks
         return boundary.wrap(sector.stabilizer_map, self.torus, *omitted).T.tocsr()
 
@@ -271,14 +286,9 @@ class Patch:
         return f"<Patch of {self.n} qubits on {self._size}>"
 
 
-def size_of(patch: Patch) -> Torus:
-    """Its size, which gives it its L and its name. `Patch.torus` may have a margin besides."""
-    return patch._size
-
-
 def _require_commuting(patch: Patch) -> None:
     if not patch.n:
-        raise PolycodesError(f"at the size {size_of(patch)} the boundary leaves no qubit")
+        raise PolycodesError(f"at the size {patch.lattice} the boundary leaves no qubit")
     clashes = sparse.product(patch.check_matrix("XZ"), patch.stabilizer_matrix().T)
     if clashes.nnz:
         torus = patch.torus
@@ -290,7 +300,7 @@ def _require_commuting(patch: Patch) -> None:
         )
         raise PolycodesError(
             f"the generators do not commute once the boundary cuts them: at the size "
-            f"{size_of(patch)}, {first} anticommutes with {second}"
+            f"{patch.lattice}, {first} anticommutes with {second}"
         )
 
 
@@ -303,7 +313,7 @@ def _pivot_slots(patch: Patch, errors: str) -> list[int]:
 def _observables(patch: Patch, errors: str) -> "csr_matrix":
     from scipy.sparse import block_diag
 
-    if errors == "XZ" and patch._stabilizers.kind != "non-css":
+    if errors == "XZ" and patch.code.stabilizers.kind != "non-css":
         return block_diag([_observables(patch, "X"), _observables(patch, "Z")], "csr", "uint8")
     found = logicals.parities(patch._trivial_errors(errors), _pivot_slots(patch, errors))
     if errors == "XZ":

@@ -3,15 +3,19 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.submodule import image, kernel
 from polycodes.algebra.torus import Torus
-from polycodes.codes.boundary import Boundary, Faces
+from polycodes.codes.boundaries.boundary import Boundary, Faces
 from polycodes.codes.schedule import GateSchedule
 from polycodes.errors import CommutationError, LimitError, PolycodesError, unknown
+
+if TYPE_CHECKING:
+    from polycodes.codes.code import Code
 
 SECTORS = ("X", "Z", "XZ")
 
@@ -35,6 +39,7 @@ class Sector:
             is (axis, 0) for the first layer of cells, (axis, -1) for the last, or else a region
             that prints as its inequalities.
         omitted_slots: For each slot, the faces on which it is left out.
+        code: The code that it is a sector of, if `Code.sector` made it.
     """
 
     errors: str
@@ -45,6 +50,17 @@ class Sector:
     omitted_checks: tuple[Faces, ...]
     omitted_slots: tuple[Faces, ...]
     _bulk: "Sector | None" = field(default=None, repr=False)
+    code: "Code | None" = field(default=None, repr=False, compare=False)
+
+    @property
+    def bulk(self) -> "Sector":
+        """The sector of the same code without its boundary."""
+        return self._bulk or self
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a boundary leaves out any of its checks or slots."""
+        return any(self.omitted_checks) or any(self.omitted_slots)
 
     def witness(self) -> Vector | None:
         """Looks for a finite error of this sector that has no syndrome and is not a stabilizer.
@@ -55,21 +71,11 @@ class Sector:
         Raises:
             LimitError: If the Gröbner basis computation is past the limit on work.
         """
-        bulk = in_bulk(self)
+        bulk = self.bulk
         undetected = sorted(kernel(bulk.excitation_map).columns, key=lambda v: len(v.terms))
         return next(
             (error for error in undetected if error not in image(bulk.stabilizer_map)), None
         )
-
-
-def in_bulk(sector: Sector) -> Sector:
-    """The sector of the same code without its boundary."""
-    return sector._bulk or sector
-
-
-def is_open(sector: Sector) -> bool:
-    """Whether a boundary leaves out any of its checks or slots."""
-    return any(sector.omitted_checks) or any(sector.omitted_slots)
 
 
 @dataclass(frozen=True)

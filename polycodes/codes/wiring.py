@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
-from polycodes.codes import boundary
+from polycodes.codes.boundaries import boundary
 from polycodes.codes.schedule import Coupling, GateSchedule, overlaps
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.errors import PolycodesError

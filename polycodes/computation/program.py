@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from polycodes import files, limits
-from polycodes.computation import bare, program_file, running
-from polycodes.computation.calibration import Calibration
-from polycodes.computation.decoding import RecordDecoder
-from polycodes.computation.export import as_verilog
-from polycodes.computation.playback import play
+from polycodes.computation.decoders.export import as_verilog
+from polycodes.computation.decoders.records import RecordDecoder
+from polycodes.computation.frontend import program_file
+from polycodes.computation.layout.timing import Timing
 from polycodes.computation.result import ProgramResources, ProgramResult
 from polycodes.computation.script import Script
-from polycodes.computation.timing import Timing
+from polycodes.computation.simulation import bare, running
+from polycodes.computation.simulation.calibration import Calibration
+from polycodes.computation.simulation.playback import play
 from polycodes.engine.batches import worker_count
 from polycodes.errors import (
     PolycodesError,
@@ -25,7 +26,7 @@ from polycodes.errors import (
     truth,
     whole_number,
 )
-from polycodes.faults.noise import checked_seed
+from polycodes.noise.model import checked_seed
 from polycodes.progress import progress_bar
 from polycodes.views.page import Page
 

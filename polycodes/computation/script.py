@@ -4,15 +4,16 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from polycodes import files, limits
-from polycodes.computation import bare, physical
-from polycodes.computation.floor import Floor, Tile
-from polycodes.computation.footprint import footprint
-from polycodes.computation.line import Line
-from polycodes.computation.physical import PREPARING_GATES
-from polycodes.computation.planner import Planner
+from polycodes.computation.decoders.footprint import footprint
+from polycodes.computation.layout import physical
+from polycodes.computation.layout.line import Line
+from polycodes.computation.layout.patches import Floor, Tile
+from polycodes.computation.layout.physical import PREPARING_GATES
+from polycodes.computation.layout.planner import Planner
+from polycodes.computation.layout.schedule import Schedule
+from polycodes.computation.layout.timing import Timing
 from polycodes.computation.result import ProgramResources
-from polycodes.computation.schedule import Schedule
-from polycodes.computation.timing import Timing
+from polycodes.computation.simulation import bare
 from polycodes.errors import (
     LimitError,
     PolycodesError,

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.automaton.rule import is_translation_invariant
-from polycodes.codes.stabilizers import is_open
 from polycodes.codes.winding import winds
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
@@ -59,7 +58,7 @@ class ChosenFaults:
         self.places, self.count = spacetime.places, len(spacetime.places)
         self.events, self.flips = spacetime.events.T.tocsr(), spacetime.flips.T.tocsr()
         self.bytes_a_shot = self.events.shape[1] + placement.slots
-        has_edges = is_open(self.sector)
+        has_edges = self.sector.is_open
         is_uniform = not has_edges and is_translation_invariant(placement.rule)
         self.starts = (
             np.flatnonzero(self.places[:, 2] == 0) if is_uniform else np.arange(self.count)

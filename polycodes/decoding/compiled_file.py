@@ -9,7 +9,6 @@ from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.surd import Surd
 from polycodes.codes import code as code_files
 from polycodes.codes.code import Code
-from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import PolycodesError, brief, listed, whole_number
 from polycodes.faults.dem.model import DetectorModel
@@ -45,7 +44,7 @@ class CompiledFile:
             code = code_files.from_document(table["code"])
         with files.blaming("recipe"):
             recipe = Recipe.from_document(table["recipe"], "compiled")
-        sector = in_bulk(code.sector(files.text_field(table, "errors")))
+        sector = code.sector(files.text_field(table, "errors")).bulk
         elements = []
         for number, entry in enumerate(listed("basis", table["basis"])):
             with files.blaming(f"basis element {number}"):

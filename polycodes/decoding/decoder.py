@@ -13,24 +13,28 @@ from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_axis
 from polycodes.automaton.rule import Rule, fingerprint
-from polycodes.codes.code import Code, boundary_of, code_of, least_side
-from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.code import Code, least_side
+from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Layers, Placement
 from polycodes.decoding.recipe import Recipe
-from polycodes.decoding.soundness import Lapse, find_failing_pairs, find_lapse
+from polycodes.decoding.soundness import (
+    LowWeightFailure,
+    find_failing_pairs,
+    find_low_weight_failure,
+)
 from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_number
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.history import unrolled
 from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import FaultModel, Source, steady, without_rates
-from polycodes.rules.family import Family, is_built_in, stages, step_limit
-from polycodes.rules.parameters import overridden
-from polycodes.rules.problem import Problem
-from polycodes.rules.stage import Hypothesis
+from polycodes.rules.core.family import Family, is_built_in, step_limit
+from polycodes.rules.core.parameters import overridden
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import Hypothesis
 
 _LARGEST_CHECKED = 4096
 
@@ -75,6 +79,11 @@ class Decoder:
         """
         with files.blaming(path):
             return from_file(CompiledFile.from_document(files.read_document(Path(path))))
+
+    @property
+    def recipe(self) -> Recipe:
+        """Its `name`, and its `family` with a value for every parameter."""
+        return self._recipe
 
     @property
     def name(self) -> str:
@@ -186,10 +195,6 @@ class Decoder:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
 
 
-def recipe_of(decoder: Decoder) -> Recipe:
-    return decoder._recipe
-
-
 def compiled_for(decoder: Decoder) -> Source | None:
     return decoder._source
 
@@ -207,9 +212,9 @@ def takes_histories(decoder: Decoder) -> bool:
 def nominal_torus(decoder: Decoder) -> Torus:
     if isinstance(decoder._source, DetectorModel):
         return decoder._source.lattice.torus
-    side = least_side(decoder.code, stages(decoder._recipe.family).nominal_side())
+    side = least_side(decoder.code, decoder.recipe.family.first_stage.nominal_side())
     torus = Torus.parse(side, len(decoder.code.variables))
-    return boundary.torus_at(torus) if (boundary := boundary_of(decoder.code)) else torus
+    return boundary.torus_at(torus) if (boundary := decoder.code.stabilizers.boundary) else torus
 
 
 def problem_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Problem:
@@ -229,7 +234,7 @@ def problem_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None 
 
 def rule_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Rule:
     problem = problem_of(decoder, torus, rounds)
-    return _rule(decoder._recipe.family, problem, problem.torus.length)
+    return _rule(decoder.recipe.family, problem, problem.torus.length)
 
 
 def place(
@@ -240,12 +245,12 @@ def place(
 ) -> Placement:
     if not isinstance(patch, Patch):
         patch = decoder.code.on(patch)
-    if code_of(patch) != decoder.code:
+    if patch.code != decoder.code:
         raise PolycodesError(
             f"the patch must be of the code that was compiled, {decoder.code.name!r}, "
             "but its generators differ"
         )
-    family, torus = decoder._recipe.family, problem_of(decoder, patch.torus, rounds).torus
+    family, torus = decoder.recipe.family, problem_of(decoder, patch.torus, rounds).torus
     layers = None
     if takes_histories(decoder):
         relaid = functools.lru_cache(maxsize=4)(functools.partial(place, decoder, patch, backend))
@@ -262,25 +267,28 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
     On a large patch, a light error meets the same as on the torus that the choice was tried on.
     """
     if (
-        decoder._recipe.is_chosen
+        decoder.recipe.is_chosen
         and decoder._source is None
         and patch.n <= _LARGEST_CHECKED
         and patch.k
-        and (lapse := _lapse(decoder, patch))
+        and (failure := _low_weight_failure(decoder, patch))
     ):
         warnings.warn(
             f"{decoder.name} has found no sound decoder for {decoder.code.name!r} at the size "
-            f"{size_of(patch)}: its choice fails on {lapse}. Try tune, or compile it for that size",
+            f"{patch.lattice}: its choice fails on {failure}. Try tune, or compile it for that "
+            "size",
             PolycodesWarning,
             stacklevel=3,
         )
 
 
 @functools.lru_cache(maxsize=256)
-def _lapse(decoder: Decoder, patch: Patch) -> Lapse | None:
+def _low_weight_failure(decoder: Decoder, patch: Patch) -> LowWeightFailure | None:
     placement = place(decoder, patch)
     tries_pairs = decoder.code.has_boundaries and not decoder.is_streaming
-    return find_lapse(placement) or (find_failing_pairs(placement) if tries_pairs else None)
+    return find_low_weight_failure(placement) or (
+        find_failing_pairs(placement) if tries_pairs else None
+    )
 
 
 @functools.lru_cache(maxsize=32)
@@ -329,8 +337,8 @@ def build(
         raise PolycodesError(f"{recipe.name!r} may hold nothing but its declared parameters")
     fitted = overridden(recipe.family, parameters).fitted(sector)
     family = instance("what `fitted` returns", fitted, Family)  # type: ignore[type-abstract]
-    problem = stages(family).basis_problem(sector)
-    if earlier and problem == stages(earlier._recipe.family).basis_problem(sector):
+    problem = family.first_stage.basis_problem(sector)
+    if earlier and problem == earlier.recipe.family.first_stage.basis_problem(sector):
         basis = earlier.basis
     else:
         basis = groebner_basis(*problem) if problem else None
@@ -355,7 +363,7 @@ def from_file(file: CompiledFile) -> Decoder:
     """The decoder with the file's own lifts, so that it corrects as it did when it was saved."""
     sector = file.code.sector(file.errors)
     basis = None
-    if problem := stages(file.recipe.family).basis_problem(sector):
+    if problem := file.recipe.family.first_stage.basis_problem(sector):
         excitation_map, order = problem
         sound = all(
             excitation_map @ g.lift == g.syndrome
@@ -380,4 +388,4 @@ def from_file(file: CompiledFile) -> Decoder:
 
 def _edition(decoder: Decoder) -> dict[str, str]:
     """A user's family may be edited and keep its name, so its file also says what its rule did."""
-    return {} if is_built_in(decoder._recipe.family) else {"rule": fingerprint(rule_of(decoder))}
+    return {} if is_built_in(decoder.recipe.family) else {"rule": fingerprint(rule_of(decoder))}

@@ -10,9 +10,9 @@ from polycodes.errors import LimitError
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import Source, without_rates
-from polycodes.rules.family import Family, stages, step_limit
-from polycodes.rules.problem import Problem
-from polycodes.rules.stage import Hypothesis, Turn, hypothesis
+from polycodes.rules.core.family import Family, step_limit
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 
 # No parameter can be set this high, so what holds here holds for all larger sizes too.
 _HUGE_SIDE = 2**40
@@ -33,7 +33,7 @@ def hypotheses(
     dimension = len(sector.excitation_map.variables)
     nominal, huge = (
         Torus(tuple(along(axis, side, dimension) for axis in range(dimension)))
-        for side in (stages(family).nominal_side(), _HUGE_SIDE)
+        for side in (family.first_stage.nominal_side(), _HUGE_SIDE)
     )
     found = hypotheses(family, sector, nominal)
     failing = {each.statement for each in _at(family, sector, huge) if each.status == "not met"}
@@ -53,7 +53,7 @@ def verdict(family: Family, found: list[Hypothesis]) -> str:
     for status, words in ("not met", "does not hold"), ("not checkable", "cannot be checked"):
         for each in (each for each in found if each.status == status):
             return f"not proven: it needs that {each.statement}, which {words} ({each.detail})"
-    return f"proven: a threshold exists for {', then '.join(stages(family).summary())}"
+    return f"proven: a threshold exists for {', then '.join(family.first_stage.summary())}"
 
 
 def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
@@ -61,7 +61,7 @@ def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
     turn = Turn(Problem(without_rates(sector, family.is_streaming), torus), 0, limit)
     statement = "the step limit is in proportion to the size"
     enough = hypothesis(statement, limit >= usual, f"it is {limit}, and the default is {usual}")
-    return [enough, *stages(family).hypotheses(turn)]
+    return [enough, *family.first_stage.hypotheses(turn)]
 
 
 def _noise_hypotheses(family: Family, source: NoisyCode) -> Iterator[Hypothesis]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from polycodes.algebra.torus import Torus, with_axis
 from polycodes.automaton.rule import Rule
-from polycodes.codes import boundary
-from polycodes.codes.boundary import Faces
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.patch import Patch
 from polycodes.engine import backends
 from polycodes.engine.machine import Indices, Port

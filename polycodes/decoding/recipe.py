@@ -7,9 +7,9 @@ from typing import Any
 from polycodes import files
 from polycodes.algebra.module import Matrix, Term
 from polycodes.codes.code import Code
-from polycodes.codes.stabilizers import Sector, in_bulk
+from polycodes.codes.stabilizers import Sector
+from polycodes.rules.core.family import Family
 from polycodes.rules.families import family_named
-from polycodes.rules.family import Family
 
 _AUTOMATIC = {"auto": False, "auto-streaming": True}
 
@@ -37,7 +37,7 @@ class Tuned:
 
     def fits(self, sector: Sector) -> bool:
         """Whether it is the same up to names, the order of the qubits and where each sits."""
-        return _shapes(in_bulk(sector).excitation_map) == _shapes(self.excitation_map)
+        return _shapes(sector.bulk.excitation_map) == _shapes(self.excitation_map)
 
     def sector_of(self, code: Code) -> str | None:
         """The first sector of a code that it fits, if any."""

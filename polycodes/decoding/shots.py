@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from polycodes.codes.code import code_of
-from polycodes.codes.patch import size_of
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -12,7 +10,7 @@ from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.exposure import Exposure, FromDem, OnPatch
 from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import Source
-from polycodes.faults.noise import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +50,6 @@ def usual_exposure(placement: Placement, p: float, seed: int, rounds: int = 0) -
     if isinstance(placement.source, DetectorModel):
         return FromDem(placement.source, seed)
     patch, model = placement.patch, usual_noise(placement.source, placement.rule.is_streaming)
-    code = placement.source.code if placement.source else code_of(patch)
-    noise = model.at(p, code, placement.errors, rounds or size_of(patch).length)
+    code = placement.source.code if placement.source else patch.code
+    noise = model.at(p, code, placement.errors, rounds or patch.lattice.length)
     return OnPatch(patch, placement.errors, noise, seed)

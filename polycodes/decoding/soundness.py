@@ -20,7 +20,7 @@ _DISTANCE_WORK = 200_000
 
 
 @dataclass(frozen=True)
-class Lapse:
+class LowWeightFailure:
     """So many of the errors of one weight fail, although the distance seems to allow for them."""
 
     weight: int
@@ -33,7 +33,9 @@ class Lapse:
         return f"{self.failures} of {self.tried} sets of {self.weight} errors"
 
 
-def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None:
+def find_low_weight_failure(
+    placement: Placement, *, is_strict: bool = False
+) -> LowWeightFailure | None:
     """Tries all single faults, none of which may fail, and a sample of pairs and triples."""
     rounds = _ROUNDS if placement.takes_rounds else 0
     faults, generator = (
@@ -48,17 +50,17 @@ def find_lapse(placement: Placement, *, is_strict: bool = False) -> Lapse | None
             # No decoder can correct every error of half the distance or more.
             distance = placement.patch.distance(placement.errors, work=_DISTANCE_WORK)
             is_excused = distance is not None and distance.upper <= 2 * weight
-            return None if is_excused else Lapse(weight, failures, len(sets))
+            return None if is_excused else LowWeightFailure(weight, failures, len(sets))
     return None
 
 
-def find_failing_pairs(placement: Placement) -> Lapse | None:
+def find_failing_pairs(placement: Placement) -> LowWeightFailure | None:
     """Tries every pair of errors, if the patch is small and its distance allows for them."""
     if not allows_pairs(placement.patch, placement.errors):
         return None
     faults = ChosenFaults(placement)
     failures = sum(int(faults.fail(sets).sum()) for sets in faults.of_weight(2))
-    return Lapse(2, failures, faults.count_of_weight(2)) if failures else None
+    return LowWeightFailure(2, failures, faults.count_of_weight(2)) if failures else None
 
 
 @functools.lru_cache(maxsize=64)

@@ -32,6 +32,7 @@ class Stream:
 
     Attributes:
         rounds: The number of rounds so far.
+        placement: The argument of that name.
 
     Raises:
         LimitError: If so many shots would take too much memory.
@@ -61,7 +62,7 @@ class Stream:
                 f"a stream of this decoder holds at most {most:,} shots, got {shots:,}"
             )
         self.rounds = 0
-        self._placement = placement
+        self.placement = placement
         self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
         self._blocks = []
@@ -82,7 +83,7 @@ class Stream:
             PolycodesError: If the stream has finished, or `events` has the wrong shape or values.
                 Refused events leave the stream as it was.
         """
-        checked = self._checked("events", events, checks=self._placement.checks)
+        checked = self._checked("events", events, checks=self.placement.checks)
         with self._changing():
             self._take(checked)
 
@@ -92,7 +93,7 @@ class Stream:
         Returns:
             A uint8 array with shape (shots, slots). The slots are the check matrix's columns.
         """
-        return read_port(self, self._placement.outputs)
+        return read_port(self, self.placement.outputs)
 
     def finish(self) -> DecodeResult:
         """Ends the stream, and runs the decoder until no defect is left or its step limit is hit.
@@ -125,8 +126,8 @@ class Stream:
         Raises:
             PolycodesError: If the stream has finished, or `data` has the wrong shape or values.
         """
-        bits = self._checked("data", data, slots=self._placement.slots)
-        patch, errors = self._placement.patch, self._placement.errors
+        bits = self._checked("data", data, slots=self.placement.slots)
+        patch, errors = self.placement.patch, self.placement.errors
         events = bits @ patch.check_matrix(errors).T % 2 ^ self._syndromes
         observables = patch.observables(errors)
         with self._changing():
@@ -143,14 +144,14 @@ class Stream:
 
     def _settle(self) -> DecodeResult:
         self._finished = True
-        result = DecodeResult.empty(len(self._events), self._placement.slots)
-        endings, limit = np.empty(len(self._events), np.uint8), self._placement.max_steps
+        result = DecodeResult.empty(len(self._events), self.placement.slots)
+        endings, limit = np.empty(len(self._events), np.uint8), self.placement.max_steps
         jobs = [
             (
                 m,
                 [
                     m.settle(limit, endings, result.steps),
-                    m.read(self._placement.outputs, result.corrections),
+                    m.read(self.placement.outputs, result.corrections),
                 ],
                 block,
             )
@@ -185,14 +186,10 @@ class Stream:
             raise PolycodesError("the stream has finished; start another with `stream`")
 
 
-def placement_of(stream: Stream) -> Placement:
-    return stream._placement
-
-
 def read_port(stream: Stream, port: Port) -> Bits:
     """Any channels of a stream as they are now, with a row for each shot."""
     stream._require_whole()
-    bits = np.empty((len(stream._events), port.width(stream._placement.patch.torus)), np.uint8)
+    bits = np.empty((len(stream._events), port.width(stream.placement.patch.torus)), np.uint8)
     for machine, block, _ in stream._blocks:
         machine.run([machine.read(port, bits)], block)
     return bits

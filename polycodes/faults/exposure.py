@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra import sparse
-from polycodes.codes.code import code_of
 from polycodes.codes.patch import Patch
 from polycodes.engine.draws import FaultTable, derive_key
 from polycodes.engine.histories import draw
@@ -17,9 +16,9 @@ from polycodes.faults import tables
 from polycodes.faults.dem.listing import Listing
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.mechanisms import probability_of
 from polycodes.faults.model import decomposed, with_noise
-from polycodes.faults.noise import CIRCUIT, Noise, NoiseModel
+from polycodes.noise.model import CIRCUIT, Noise, NoiseModel
+from polycodes.noise.propagation import probability_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -87,7 +86,7 @@ class OnPatch(Exposure):
     def listed(self) -> FaultList:
         patch, noise = self._patch, self._noise
         if noise.cycle:
-            source = NoisyCode(code_of(patch), self._errors, NoiseModel(CIRCUIT), noise)
+            source = NoisyCode(patch.code, self._errors, NoiseModel(CIRCUIT), noise)
             faults = tables.of_source(source, patch.torus, noise.rounds)
         else:
             model = decomposed(with_noise(patch.sector(self._errors), noise))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.module import Vector
-from polycodes.codes.boundary import Faces
+from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.stabilizers import Sector
 
 DATA, MEASUREMENTS = "data", "measurements"

@@ -4,13 +4,13 @@ import functools
 
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.torus import Torus
-from polycodes.codes.boundary import Faces
-from polycodes.codes.outlines import faces_outside
-from polycodes.codes.stabilizers import Sector, in_bulk
+from polycodes.codes.boundaries.boundary import Faces
+from polycodes.codes.boundaries.outlines import faces_outside
+from polycodes.codes.stabilizers import Sector
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.kinds import in_rounds
-from polycodes.faults.mechanisms import Mechanism
 from polycodes.faults.model import FaultModel, Source, of_kinds, time_variable
+from polycodes.noise.propagation import Mechanism
 
 
 @functools.lru_cache(maxsize=32)
@@ -44,7 +44,7 @@ def with_time(space: Sector, omitted_checks: tuple[Faces, ...] | None = None) ->
         Matrix(variables, len(columns), ()),
         omitted_checks or space.omitted_checks,
         (*space.omitted_slots, *(faces | last_round for faces in space.omitted_checks)),
-        None if in_bulk(space) is space else with_time(in_bulk(space)),
+        None if space.bulk is space else with_time(space.bulk),
     )
 
 

@@ -20,15 +20,16 @@ from polycodes import files
 from polycodes.algebra.module import Vector
 from polycodes.algebra.monomials import negate
 from polycodes.algebra.torus import Torus
-from polycodes.codes import boundary
-from polycodes.codes.code import Code, stabilizers_of, with_schedule
-from polycodes.codes.stabilizers import Sector, is_open
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.code import Code, with_schedule
+from polycodes.codes.stabilizers import Sector
 from polycodes.codes.wiring import Wiring, seen
 from polycodes.errors import probability
-from polycodes.faults import digests, mechanisms
+from polycodes.faults import digests
 from polycodes.faults.fault import data_faults, wrong_outcomes
-from polycodes.faults.mechanisms import Mechanism, strength_of
-from polycodes.faults.noise import Noise, NoiseModel
+from polycodes.noise import propagation as mechanisms
+from polycodes.noise.model import Noise, NoiseModel
+from polycodes.noise.propagation import Mechanism, strength_of
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,10 @@ def in_the_middle(values: NDArray[Any]) -> NDArray[Any]:
 
 @functools.lru_cache(maxsize=32)
 def _kinds(source: NoisyCode, torus: Torus | None) -> list[Mechanism]:
-    sector, wiring = source.code.sector(source.errors), Wiring(stabilizers_of(source.code), torus)
+    sector, wiring = source.code.sector(source.errors), Wiring(source.code.stabilizers, torus)
     found = list(map(_at_origin, _timed(source.noise, sector, wiring)))
     kinds = _merged(found)
-    kinds = _gathered(kinds, found, sector, wiring.torus) if kinds and is_open(sector) else kinds
+    kinds = _gathered(kinds, found, sector, wiring.torus) if kinds and sector.is_open else kinds
     return [mechanisms.anchored(kind, wiring.torus) for kind in kinds]
 
 

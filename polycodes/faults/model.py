@@ -11,10 +11,10 @@ import numpy as np
 from polycodes.algebra import latex
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.torus import SizeLike, Torus
-from polycodes.codes import boundary
-from polycodes.codes.boundary import Faces
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.boundaries.boundary import Faces
+from polycodes.codes.boundaries.outlines import faces_outside
 from polycodes.codes.code import Code, CodeLike, as_code, least_side
-from polycodes.codes.outlines import faces_outside
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
 from polycodes.faults.dem.listing import DemLike, is_dem
@@ -29,8 +29,8 @@ from polycodes.faults.fault import (
     wrong_outcomes,
 )
 from polycodes.faults.kinds import NoisyCode, in_the_middle
-from polycodes.faults.mechanisms import Mechanism, probability_of
-from polycodes.faults.noise import Noise, NoiseModel
+from polycodes.noise.model import Noise, NoiseModel
+from polycodes.noise.propagation import Mechanism, probability_of
 
 Source = NoisyCode | DetectorModel
 """What a model with probabilities was made from. It gives the kinds of fault on a torus."""

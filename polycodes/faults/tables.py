@@ -12,19 +12,18 @@ from numpy.typing import NDArray
 from polycodes.algebra import sparse
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.torus import Torus
-from polycodes.codes import boundary
-from polycodes.codes.boundary import Faces
-from polycodes.codes.code import code_of, stabilizers_of
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.codes.wiring import Wiring
 from polycodes.engine.draws import Draw, FaultTable, derive_key
-from polycodes.faults.cycle import Cycle
 from polycodes.faults.fault import Fault
 from polycodes.faults.kinds import in_rounds
-from polycodes.faults.mechanisms import Mechanism, Strengths, of_cycle, probability_of
 from polycodes.faults.model import FaultModel, Source, exclusive_rates, groups, steady, with_noise
-from polycodes.faults.noise import Noise
+from polycodes.noise.cycle import Cycle
+from polycodes.noise.model import Noise
+from polycodes.noise.propagation import Mechanism, Strengths, of_cycle, probability_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -172,7 +171,7 @@ def _of_cycle(key: int, cycle: Cycle, patch: Patch, errors: str) -> tuple[Draw, 
     from scipy.sparse import hstack
 
     sector, torus = patch.sector(errors), patch.torus
-    found = of_cycle(cycle, sector, Wiring(stabilizers_of(code_of(patch)), torus))
+    found = of_cycle(cycle, sector, Wiring(patch.code.stabilizers, torus))
     if not found:
         variables, ranks = sector.excitation_map.variables, sector.excitation_map.shape
         dark, harmless = (Vector(variables, rank, frozenset()) for rank in ranks)

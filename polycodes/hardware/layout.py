@@ -18,10 +18,10 @@ from polycodes.automaton.bits import Channel
 from polycodes.automaton.sums import terms_of
 from polycodes.decoding import arrays
 from polycodes.decoding.decoder import Decoder, place
-from polycodes.decoding.stream import Stream, placement_of, read_port
+from polycodes.decoding.stream import Stream, read_port
 from polycodes.engine.machine import Port
 from polycodes.errors import LimitError, PolycodesError, instance
-from polycodes.rules.hierarchy import EXPANSION
+from polycodes.rules.streaming.hierarchy import EXPANSION
 from polycodes.views.layout import plot_layout
 
 if TYPE_CHECKING:
@@ -146,7 +146,7 @@ class Layout:
         Returns:
             A uint8 array with shape (shots, k).
         """
-        placement, torus = placement_of(stream), self._torus
+        placement, torus = stream.placement, self._torus
         if placement.rule != self._placement.rule or placement.patch != self._patch:
             raise PolycodesError("the stream must be of the decoder and the size of this layout")
         outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)

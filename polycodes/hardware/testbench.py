@@ -9,9 +9,9 @@ from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay, usual_exposure
 from polycodes.engine.machine import Bits
 from polycodes.errors import whole_number
-from polycodes.faults.noise import checked_seed
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
+from polycodes.noise.model import checked_seed
 
 
 def to_testbench(

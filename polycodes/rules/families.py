@@ -3,20 +3,20 @@
 from dataclasses import dataclass, field
 
 from polycodes.errors import PolycodesError, chosen
-from polycodes.rules.asynchronous import Asynchronous
-from polycodes.rules.corner import Corner, TimedCorner
-from polycodes.rules.division import Division
-from polycodes.rules.epochs import Epochs
-from polycodes.rules.family import DEFINED, Chain, Family
-from polycodes.rules.filter import Filter
-from polycodes.rules.halt import Halt
-from polycodes.rules.hierarchy import Hierarchy
-from polycodes.rules.lookup import PairTable
-from polycodes.rules.slices import Slices
-from polycodes.rules.stage import RuleStage
-from polycodes.rules.synchronous import Synchronous
-from polycodes.rules.window import Window
-from polycodes.rules.wired_hierarchy import WiredHierarchy
+from polycodes.rules.core.family import DEFINED, Chain, Family
+from polycodes.rules.core.halt import Halt
+from polycodes.rules.core.stage import RuleStage
+from polycodes.rules.corner.asynchronous import Asynchronous
+from polycodes.rules.corner.rule import Corner, TimedCorner
+from polycodes.rules.corner.synchronous import Synchronous
+from polycodes.rules.division.epochs import Epochs
+from polycodes.rules.division.stage import Division
+from polycodes.rules.minsum.filter import Filter
+from polycodes.rules.minsum.lookup import PairTable
+from polycodes.rules.minsum.window import Window
+from polycodes.rules.streaming.hierarchy import Hierarchy
+from polycodes.rules.streaming.slices import Slices
+from polycodes.rules.wired.hierarchy import WiredHierarchy
 
 
 @dataclass(frozen=True, kw_only=True)

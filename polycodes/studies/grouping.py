@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from polycodes import files
 from polycodes.errors import unknown
-from polycodes.faults.noise import CODE_CAPACITY
+from polycodes.noise.model import CODE_CAPACITY
 from polycodes.studies.axes import Axes, find_axes, flat, number, text
 from polycodes.studies.crossings import Point
 from polycodes.studies.results import Result

@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.patch import Patch
+from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
 from polycodes.engine.histories import draw
 from polycodes.errors import instance, listed, whole_number
 from polycodes.faults import tables
 from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import FaultsLike, as_subject
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.studies.task import Series
-from polycodes.tuning.compile import DecoderLike
 
 
 def sample(

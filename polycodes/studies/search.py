@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from polycodes.codes.code import Code, least_side, sides_within
 from polycodes.errors import PolycodesError
-from polycodes.faults.noise import NoiseModel
+from polycodes.noise.model import NoiseModel
 from polycodes.studies import scaling
 from polycodes.studies.crossings import Point
 

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
 from polycodes.errors import listed, whole_number
-from polycodes.faults.noise import NoiseModel, checked_seed
+from polycodes.noise.model import NoiseModel, checked_seed
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, unlisted_shots
 from polycodes.studies.runners import Runner, open_runner
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
-from polycodes.tuning.compile import DecoderLike
 from polycodes.waiting import Pending, waited_for
 
 if TYPE_CHECKING:

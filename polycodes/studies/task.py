@@ -13,14 +13,12 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import pauli_text
-from polycodes.codes.patch import Patch, size_of
-from polycodes.codes.scheduling import schedule_for
-from polycodes.decoding.baselines import BASELINES, BaselineExperiment
+from polycodes.codes.patch import Patch
+from polycodes.compiler import DecoderLike, compile_with, sector_of
 from polycodes.decoding.decoder import (
     Decoder,
     compiled_for,
     place,
-    recipe_of,
     rule_of,
     takes_histories,
 )
@@ -32,10 +30,11 @@ from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.exposure import Exposure, FromDem, OnPatch
 from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import Source
-from polycodes.faults.noise import Noise, NoiseModel
-from polycodes.rules.family import is_built_in
-from polycodes.rules.parameters import identifying
-from polycodes.tuning.compile import DecoderLike, compile_with, sector_of
+from polycodes.interop.baselines import BASELINES, BaselineExperiment
+from polycodes.noise.model import Noise, NoiseModel
+from polycodes.noise.scheduling import schedule_for
+from polycodes.rules.core.family import is_built_in
+from polycodes.rules.core.parameters import identifying
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -100,7 +99,7 @@ class Series:
         code = {k: v for k, v in to_document(self.code).items() if k not in left_out}
         decoder: Any = self.decoder
         if isinstance(decoder, Decoder):
-            stored, family = json.loads(decoder.to_json()), recipe_of(decoder).family
+            stored, family = json.loads(decoder.to_json()), decoder.recipe.family
             # A user may edit a rule and keep its name, so it is known by what it does.
             edition = [] if is_built_in(family) else [fingerprint(rule_of(decoder))]
             decoder = [decoder.name, family.name, identifying(family), stored["basis"], *edition]
@@ -121,7 +120,7 @@ class Series:
         found |= {"boundary": document["boundary"]} if "boundary" in document else {}
         found = {} if self.listed else found
         if isinstance(self.decoder, Decoder):
-            family = recipe_of(self.decoder).family
+            family = self.decoder.recipe.family
             found |= {"family": family.name, "parameters": identifying(family)}
         else:
             found |= {"family": BASELINES[self.decoder]}
@@ -137,7 +136,7 @@ class Series:
             raise PolycodesError("a code needs an error rate p")
         if not patch.k:
             warnings.warn(
-                f"k = 0 at the size {size_of(patch)}: nothing is encoded, so only shots that do "
+                f"k = 0 at the size {patch.lattice}: nothing is encoded, so only shots that do "
                 "not converge count as failures",
                 PolycodesWarning,
                 stacklevel=3,
@@ -157,7 +156,7 @@ class Task:
     def label(self) -> str:
         if self.noise is None:
             return self.series.code.name
-        return f"{size_of(self.patch)}, p = {self.noise.p:g}"
+        return f"{self.patch.lattice}, p = {self.noise.p:g}"
 
     @property
     def rounds(self) -> int:
@@ -171,7 +170,7 @@ class Task:
     @functools.cached_property
     def _identity(self) -> dict[str, Any]:
         """The metadata that `strong_id` is made from. `series` stands for all the rest."""
-        series, torus = self.series, size_of(self.patch)
+        series, torus = self.series, self.patch.lattice
         if self.noise is None:
             assert series.listed is not None
             return {
@@ -203,7 +202,7 @@ class Task:
     @functools.cached_property
     def strong_id(self) -> str:
         decoder = self.series.decoder
-        if isinstance(decoder, str) or is_built_in(recipe_of(decoder).family):
+        if isinstance(decoder, str) or is_built_in(decoder.recipe.family):
             return _digest(self._identity)
         placement = place(decoder, self.patch)
         # An edit of a user's family may show only at this size.

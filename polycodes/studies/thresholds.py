@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.code import CodeLike, as_code
+from polycodes.compiler import DecoderLike
 from polycodes.decoding.decoder import Decoder, check_choice
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
-from polycodes.faults.noise import NoiseModel
+from polycodes.noise.model import NoiseModel
 from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
 from polycodes.studies.axes import Axes, selected
@@ -19,7 +20,6 @@ from polycodes.studies.grouping import families
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sweeping import Goal, Sweep, open_sweep
 from polycodes.studies.task import Series
-from polycodes.tuning.compile import DecoderLike
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -57,9 +57,19 @@ class Threshold:
     _axes: Axes = dataclasses.field(default_factory=Axes, repr=False)
 
     @property
+    def points(self) -> dict[Point, Result]:
+        """The results at each size and rate, added up. A key has the `length` and the `p`."""
+        return _added_up(self.results, self._axes)
+
+    @property
+    def fitted_points(self) -> tuple[Point, ...]:
+        """The keys of `points` near the crossing, which are the ones that were fitted."""
+        return self._fitted
+
+    @property
     def sizes(self) -> list[float]:
         """The linear sizes L."""
-        return sorted({point.length for point in points_of(self)})
+        return sorted({point.length for point in self.points})
 
     def __str__(self) -> str:
         pairs = ", ".join(map(str, self.crossings))
@@ -76,16 +86,6 @@ def verdict(fit: Threshold) -> str:
     error = (fit.high - fit.low) / 4
     middle, low, high = (percent(p, error) for p in (fit.threshold, fit.low, fit.high))
     return f"threshold {middle} ({low} to {high}; L = {sizes})"
-
-
-def points_of(fit: Threshold) -> dict[Point, Result]:
-    """The results at each size and rate, added up."""
-    return _added_up(fit.results, fit._axes)
-
-
-def fitted_points(fit: Threshold) -> tuple[Point, ...]:
-    """The points near the crossing, which are the ones that were fitted."""
-    return fit._fitted
 
 
 def fit_thresholds(

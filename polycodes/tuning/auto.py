@@ -12,20 +12,20 @@ from typing import Any
 
 from polycodes.algebra.order import default_weights
 from polycodes.algebra.submodule import image
-from polycodes.codes.code import Code, bulk_of, to_document
-from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.code import Code, to_document
+from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.codes.trial_patches import encoding_patch, suits_a_trial, usual_patch
 from polycodes.decoding.decoder import rule_of
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
 from polycodes.progress import progress_bar
-from polycodes.rules.division import ORDER_PARAMETERS
+from polycodes.rules.core.family import Family
+from polycodes.rules.division.stage import ORDER_PARAMETERS
 from polycodes.rules.families import family_named
-from polycodes.rules.family import Family, stages
 from polycodes.tuning import candidates
-from polycodes.tuning.bench import Bench, Parameters
 from polycodes.tuning.cache import cached
+from polycodes.tuning.evaluator import Evaluator, Parameters
 from polycodes.tuning.pairs import correcting_pairs
 
 _SIDES = {1: 64, 2: 16, 3: 7, 4: 4}
@@ -50,7 +50,7 @@ def choose(
         # A mistake is reported before the search, and not after it.
         family_named(candidates.FAMILIES[streaming]).with_parameters(overrides)
         chosen = _searched(code, errors, streaming, _trial_patch(code, patches))
-        if stages(chosen).basis_problem(code.sector(errors)) is None:
+        if chosen.first_stage.basis_problem(code.sector(errors)) is None:
             warnings.warn(candidates.past_the_limits(code), PolycodesWarning, stacklevel=4)
     if streaming and code.has_boundaries and chosen.name == candidates.FAMILIES[streaming]:
         chosen = chosen.with_parameters(candidates.OPEN_STREAMING)
@@ -103,55 +103,55 @@ def _search(
     """The division is chosen first and alone: what the filter leaves is too rare to tell by."""
     show(0, "choosing the division")
     try:
-        division = _division(bulk_of(code), errors, streaming)
+        division = _division(code.bulk, errors, streaming)
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
-        rule_of(Bench(code, errors, patch, family).decoder({}))
+        rule_of(Evaluator(code, errors, patch, family).decoder({}))
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
-    bench = Bench(code, errors, patch, family)
-    show(0.4, f"trying light errors on {size_of(patch)}")
+    evaluator = Evaluator(code, errors, patch, family)
+    show(0.4, f"trying light errors on {patch.lattice}")
     options = candidates.WINDOWS if streaming else candidates.FILTERS
     if streaming:
         # A window takes long to compile, so the first that is sound is taken.
-        first = next((each for each in options if not bench.lapse(each)), None)
-        return family.with_parameters(first or min(options, key=bench.gravity))
+        first = next((each for each in options if not evaluator.low_weight_failure(each)), None)
+        return family.with_parameters(first or min(options, key=evaluator.severity))
     if (tuned := _tuned(code, errors, streaming)) and tuned.name == family.name:
         options = [*options, tuned.parameters()]
-    if not (sound := [each for each in options if not bench.lapse(each)]):
+    if not (sound := [each for each in options if not evaluator.low_weight_failure(each)]):
         options = [{**each, "greedy": True} for each in options]
-        sound = [each for each in options if not bench.lapse(each)]
+        sound = [each for each in options if not evaluator.low_weight_failure(each)]
     if not sound:
-        return family.with_parameters(min(options, key=bench.gravity))
-    show(0.8, f"comparing filters on {size_of(patch)}")
+        return family.with_parameters(min(options, key=evaluator.severity))
+    show(0.8, f"comparing filters on {patch.lattice}")
     shots = min(_MOST_SHOTS, max(_FEWEST_SHOTS, _SAMPLED_QUBITS // patch.n))
-    p = bench.rate_where(sound[0], _FILTER_LEVEL, 512, 0.03)
-    best = bench.best(sound, p, shots, margin=_MARGIN)
+    p = evaluator.rate_where(sound[0], _FILTER_LEVEL, 512, 0.03)
+    best = evaluator.best(sound, p, shots, margin=_MARGIN)
     if code.has_boundaries:
         show(0.9, "trying every pair of errors on small patches")
-        others = sorted(sound, key=lambda each: bench.failures(each, p, shots))
-        best = correcting_pairs(bench, [best, *(each for each in others if each is not best)])
+        others = sorted(sound, key=lambda each: evaluator.failures(each, p, shots))
+        best = correcting_pairs(evaluator, [best, *(each for each in others if each is not best)])
     return family.with_parameters(best)
 
 
 @functools.lru_cache(maxsize=64)
 def _division(code: Code, errors: str, streaming: bool) -> Parameters:
     """It works on the infinite lattice, so it is chosen on a torus that the generators fit."""
-    bench, sector = (
-        Bench(code, errors, _own_patch(code), family_named("division")),
+    evaluator, sector = (
+        Evaluator(code, errors, _own_patch(code), family_named("division")),
         code.sector(errors),
     )
-    bench.decoder({})
+    evaluator.decoder({})
     if not _is_worth_choosing(sector):
         return candidates.SLICES if streaming else candidates.TIMINGS[0]
-    orders = _orders(code, sector, bench.family)
-    p = bench.rate_where(orders[0], _DIVISION_LEVEL, _DIVISION_SHOTS // 2)
-    order = bench.best(orders, p, _DIVISION_SHOTS)
-    first, *rest = bench.decoder(order).parameters["priority"]
+    orders = _orders(code, sector, evaluator.family)
+    p = evaluator.rate_where(orders[0], _DIVISION_LEVEL, _DIVISION_SHOTS // 2)
+    order = evaluator.best(orders, p, _DIVISION_SHOTS)
+    first, *rest = evaluator.decoder(order).parameters["priority"]
     priorities = dict.fromkeys([(first, *rest), (*rest[::-1], first), (*rest, first)])
-    order = bench.best(({**order, "priority": each} for each in priorities), p, _DIVISION_SHOTS)
+    order = evaluator.best(({**order, "priority": each} for each in priorities), p, _DIVISION_SHOTS)
     if streaming:
         return {**order, **candidates.SLICES}
-    return bench.best(({**order, **each} for each in candidates.TIMINGS), p, _DIVISION_SHOTS)
+    return evaluator.best(({**order, **each} for each in candidates.TIMINGS), p, _DIVISION_SHOTS)
 
 
 def _is_worth_choosing(sector: Sector) -> bool:
@@ -172,7 +172,7 @@ def _orders(code: Code, sector: Sector, family: Family) -> list[Parameters]:
         ((w, c) for w in weights for c in corners), _ORDERS_LISTED
     ):
         parameters = {"weights": each, "reflect": corner}
-        problem = stages(family.with_parameters(parameters)).basis_problem(sector)
+        problem = family.with_parameters(parameters).first_stage.basis_problem(sector)
         assert problem is not None
         try:
             basis = image(*problem)

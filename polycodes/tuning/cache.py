@@ -13,8 +13,8 @@ from pathlib import Path
 
 from polycodes import files
 from polycodes.errors import PolycodesError
+from polycodes.rules.core.family import Family
 from polycodes.rules.families import family_named
-from polycodes.rules.family import Family
 from polycodes.version import VERSION
 
 

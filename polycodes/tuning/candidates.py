@@ -1,7 +1,7 @@
 """What `auto` chooses from. Tables with a Boolean key are for a decoder that streams, or not."""
 
 from polycodes.codes.code import Code
-from polycodes.tuning.bench import Parameters
+from polycodes.tuning.evaluator import Parameters
 
 FAMILIES = {False: "filtered-division", True: "filtered-streaming"}
 ALONE = {False: "filter", True: "window"}

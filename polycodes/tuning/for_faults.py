@@ -10,10 +10,10 @@ from polycodes.decoding.decoder import build, nominal_torus, rule_of
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import LimitError, PolycodesWarning
 from polycodes.faults.model import Source, steady
+from polycodes.rules.core.family import Family
 from polycodes.rules.families import family_named
-from polycodes.rules.family import Family
 from polycodes.tuning import candidates
-from polycodes.tuning.bench import Parameters
+from polycodes.tuning.evaluator import Parameters
 
 
 def choose(source: Source, streaming: bool, overrides: Parameters) -> Family:

@@ -12,8 +12,8 @@ from polycodes.codes.patch import Patch
 from polycodes.decoding.decoder import place
 from polycodes.decoding.soundness import PAIRED_QUBITS, allows_pairs, find_failing_pairs
 from polycodes.errors import PolycodesError
-from polycodes.rules import lookup
-from polycodes.tuning.bench import Bench, Parameters
+from polycodes.rules.minsum import lookup
+from polycodes.tuning.evaluator import Evaluator, Parameters
 
 _LEAST_SIZES, _MOST_SIDE = 4, 32
 # Which few pairs fail is largely chance, so these small changes to a filter often mend them.
@@ -25,15 +25,19 @@ _VARIATIONS: list[Parameters] = [
 ]
 
 
-def correcting_pairs(bench: Bench, candidates: Sequence[Parameters]) -> Parameters:
+def correcting_pairs(evaluator: Evaluator, candidates: Sequence[Parameters]) -> Parameters:
     """The first candidate that fails on no pair, with a lookup if need be, or else the best."""
-    able = (patch for patch in _small_patches(bench.code) if allows_pairs(patch, bench.errors))
+    able = (
+        patch for patch in _small_patches(evaluator.code) if allows_pairs(patch, evaluator.errors)
+    )
     patches = list(itertools.islice(able, _LEAST_SIZES))
-    if allows_pairs(bench.patch, bench.errors):
-        patches = list(dict.fromkeys([*patches, bench.patch]))
+    if allows_pairs(evaluator.patch, evaluator.errors):
+        patches = list(dict.fromkeys([*patches, evaluator.patch]))
     tried, varied = [], ({**candidates[0], **change} for change in _VARIATIONS)
     for candidate in itertools.chain(candidates, varied):
-        counts = {p.n: _failures(dataclasses.replace(bench, patch=p), candidate) for p in patches}
+        counts = {
+            p.n: _failures(dataclasses.replace(evaluator, patch=p), candidate) for p in patches
+        }
         table = max(
             (n for n, count in counts.items() if count and n <= lookup.MOST_QUBITS), default=0
         )
@@ -56,6 +60,6 @@ def _small_patches(code: Code) -> Iterator[Patch]:
         yield patch
 
 
-def _failures(bench: Bench, parameters: Parameters) -> int:
-    lapse = find_failing_pairs(place(bench.decoder(parameters), bench.patch))
-    return lapse.failures if lapse else 0
+def _failures(evaluator: Evaluator, parameters: Parameters) -> int:
+    failure = find_failing_pairs(place(evaluator.decoder(parameters), evaluator.patch))
+    return failure.failures if failure else 0

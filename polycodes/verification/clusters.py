@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from polycodes import limits
 from polycodes.algebra import monomials
 from polycodes.algebra.torus import Torus
-from polycodes.codes import boundary
+from polycodes.codes.boundaries import boundary
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
 from polycodes.errors import LimitError, whole_number

@@ -5,14 +5,12 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.monomials import negate
 from polycodes.codes.code import least_side
-from polycodes.codes.patch import Patch, size_of
-from polycodes.codes.stabilizers import in_bulk
+from polycodes.codes.patch import Patch
 from polycodes.decoding.chosen_faults import ChosenFaults, padded
-from polycodes.decoding.decoder import Decoder, place, problem_of, recipe_of
+from polycodes.decoding.decoder import Decoder, place, problem_of
 from polycodes.decoding.placement import Placement
 from polycodes.errors import Refuted
-from polycodes.rules.family import stages
-from polycodes.rules.terrain import terrain_of
+from polycodes.rules.core.masks import cached_masks
 
 WIDEST = 2
 _TRIES, _ROUNDS = 3, 1
@@ -43,23 +41,23 @@ def check_edges(decoder: Decoder) -> Patch | None:
             cell = tuple(patch.torus.coordinates[cells[failed][0]].tolist())
             raise Refuted(
                 f"{failed.sum()} of {len(sets)} clusters at the boundary are not corrected even at "
-                f"the size {size_of(patch)}, the first in the cell {cell}"
+                f"the size {patch.lattice}, the first in the cell {cell}"
             )
 
 
 def _eroding(decoder: Decoder, patch: Patch) -> Placement:
     whole = place(decoder, patch)
-    rest = stages(recipe_of(decoder).family).eroding(whole.rule, problem_of(decoder, patch.torus))
+    rest = decoder.recipe.family.first_stage.eroding(whole.rule, problem_of(decoder, patch.torus))
     assert rest is not None
     return Placement(patch, decoder.errors, rest.rule, whole.max_steps, whole.backend)
 
 
 def _clusters(faults: ChosenFaults, patch: Patch) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each cell near the boundary: each of its faults, and some sets in a box from there."""
-    land, cells = terrain_of(faults.sector, patch.torus), faults.places[:, 2]
+    land, cells = cached_masks(faults.sector, patch.torus), faults.places[:, 2]
     is_whole = np.asarray(np.all([*land.slots, *land.checks[: land.bulk_checks]], axis=0))
     is_inland = is_whole.copy()
-    columns = in_bulk(land.sector).excitation_map.columns
+    columns = land.sector.bulk.excitation_map.columns
     for offset in {u for column in columns for u, _ in column.terms}:
         is_inland &= land.seen(is_whole, offset) & land.seen(is_whole, negate(offset))
     generator, places, found = np.random.default_rng(0), patch.torus.coordinates[cells], []

@@ -11,15 +11,13 @@ from numpy.typing import NDArray
 from polycodes.automaton.bits import Channel, Role, any_of
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab
-from polycodes.codes.code import bulk_of
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, problem_of, recipe_of, rule_of
+from polycodes.decoding.decoder import Decoder, problem_of, rule_of
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.engine.machine import Bits
 from polycodes.errors import Refuted
-from polycodes.rules.family import stages
 from polycodes.verification.bound import TerminationBound
 
 _CLUSTERS = 128
@@ -53,8 +51,8 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
 
     A prelude may enlarge a cluster by a constant, so it is the rest of the Rule that has to erode.
     """
-    decoder = dataclasses.replace(decoder, code=bulk_of(decoder.code))
-    stage, trials = stages(recipe_of(decoder).family), list[ErosionTrial]()
+    decoder = dataclasses.replace(decoder, code=decoder.code.bulk)
+    stage, trials = decoder.recipe.family.first_stage, list[ErosionTrial]()
     nominal = stage.eroding(rule_of(decoder), problem_of(decoder))
     if nominal is None:
         return []
@@ -71,7 +69,7 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
 
 
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial | None:
-    stage, sides = stages(recipe_of(decoder).family), patch.torus.shape
+    stage, sides = decoder.recipe.family.first_stage, patch.torus.shape
     eroding = stage.eroding(rule_of(decoder, patch.torus), problem_of(decoder, patch.torus))
     assert eroding is not None
     rule = _walled(eroding.rule)

@@ -9,7 +9,7 @@ import numpy as np
 
 from polycodes.algebra.monomials import Exponents, cell_text
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.patch import Patch, size_of
+from polycodes.codes.patch import Patch
 from polycodes.decoding.chosen_faults import ChosenFaults, padded
 from polycodes.decoding.decoder import Decoder, place
 from polycodes.engine.machine import Indices
@@ -125,7 +125,7 @@ def low_weight(
     )
     slots = np.flatnonzero(faults.flips[failing].toarray().sum(axis=0) % 2)
     return LowWeight(
-        str(size_of(placement.patch)), rounds, sure, tried, named, tuple(slots.tolist())
+        str(placement.patch.lattice), rounds, sure, tried, named, tuple(slots.tolist())
     )
 
 

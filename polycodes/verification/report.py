@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from polycodes import files
-from polycodes.rules.stage import Hypothesis
+from polycodes.rules.core.stage import Hypothesis
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.erosion import ErosionTrial
 from polycodes.verification.low_weight import LowWeight

@@ -8,9 +8,9 @@ from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.codes.code import Code
-from polycodes.codes.patch import Patch, size_of
-from polycodes.codes.stabilizers import in_bulk, is_open
+from polycodes.codes.patch import Patch
 from polycodes.codes.trial_patches import encoding_patch, usual_patch
+from polycodes.compiler import compile
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import (
     Decoder,
@@ -19,7 +19,6 @@ from polycodes.decoding.decoder import (
     nominal_torus,
     place,
     problem_of,
-    recipe_of,
     rule_of,
     without_source,
 )
@@ -34,9 +33,8 @@ from polycodes.errors import (
 )
 from polycodes.faults.dem.listing import is_dem
 from polycodes.faults.dem.model import DetectorModel
-from polycodes.rules.family import Family, stages, step_limit
-from polycodes.rules.stage import Evidence, Hypothesis, Turn
-from polycodes.tuning.compile import compile
+from polycodes.rules.core.family import Family, step_limit
+from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
 from polycodes.verification import erosion
 from polycodes.verification.bound import TerminationBound
 from polycodes.verification.edges import check_edges
@@ -156,7 +154,7 @@ class _Run:
         file = self._file
         with self._checking(_COMMUTATION):
             check_commutation(file.code.stabilizer_map)
-        if problem := stages(file.recipe.family).basis_problem(self._sector):
+        if problem := file.recipe.family.first_stage.basis_problem(self._sector):
             self._basis(Claim(*problem, file.elements))
             self.bound = TerminationBound(GroebnerBasis(problem[1], file.elements))
         decoder = from_file(file)
@@ -168,8 +166,8 @@ class _Run:
                     )
         patch = self._given or _small_patch(decoder)
         is_listed = isinstance(file.source, DetectorModel)
-        self._obligations(decoder, patch.torus if is_open(self._sector) or is_listed else None)
-        self.hypotheses = tuple(decoder.hypotheses(size_of(patch)))
+        self._obligations(decoder, patch.torus if self._sector.is_open or is_listed else None)
+        self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
         self._runs(place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
@@ -184,11 +182,11 @@ class _Run:
             self.erosion += erosion.erode_growing(decoder, self._widths())
         if not self.erosion:
             self.checks.pop()
-        if decoder.basis is not None and is_open(self._sector) and self._sector.witness() is None:
+        if decoder.basis is not None and self._sector.is_open and self._sector.witness() is None:
             with self._checking("it also corrects the clusters tried at every edge and corner"):
                 tried = check_edges(decoder)
             statement = self.checks.pop().statement
-            self.checks += [Check(f"{statement}, at the size {size_of(tried)}")] if tried else []
+            self.checks += [Check(f"{statement}, at the size {tried.lattice}")] if tried else []
 
     def _basis(self, claim: Claim) -> None:
         with self._checking("ε·h = g for every lift"):
@@ -206,11 +204,11 @@ class _Run:
 
     def _obligations(self, decoder: Decoder, torus: Torus | None) -> None:
         """With boundaries the Rule differs from size to size, so that of one patch is checked."""
-        family, problem = recipe_of(decoder).family, problem_of(decoder, torus)
+        family, problem = decoder.recipe.family, problem_of(decoder, torus)
         larger = Torus.parse(_LARGER_SIDE, len(decoder.code.variables))
         evidence = Evidence(rule_of(decoder, torus), lambda: rule_of(decoder, larger))
         turn = Turn(problem, 0, step_limit(family, problem.torus.length))
-        for obligation in stages(family).obligations(turn):
+        for obligation in family.first_stage.obligations(turn):
             with self._checking(obligation.statement):
                 obligation.check(evidence)
 
@@ -241,7 +239,7 @@ class _Run:
         return [width for width in _WIDTHS if self._terms(width) <= _USUAL_TERMS]
 
     def _terms(self, width: int) -> int:
-        return len(in_bulk(self._sector).checks) * int(width ** len(self._file.code.variables))
+        return len(self._sector.bulk.checks) * int(width ** len(self._file.code.variables))
 
     @contextlib.contextmanager
     def _checking(self, statement: str) -> Iterator[None]:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import limits
-from polycodes.codes import boundary
-from polycodes.codes.code import code_of
+from polycodes.codes.boundaries import boundary
 from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError, whole_number
 
@@ -18,7 +17,7 @@ _QUBIT, _ABSENT = "#111827", "#e5e7eb"
 
 def patch_maps(patch: Patch, colours: Mapping[str, str]) -> list[tuple[str, tuple[float, float]]]:
     """Each map with its width and height. Added generators are in the colour of their Pauli too."""
-    code, sector, torus = code_of(patch), patch.sector("XZ"), patch.torus
+    code, sector, torus = patch.code, patch.sector("XZ"), patch.torus
     if len(torus.shape) > 2:
         raise PolycodesError("only a patch in one or two variables can be drawn")
     whole_number("the number of cells in a picture", torus.cells, 1, limits.GRAPH_CELLS)

@@ -10,9 +10,8 @@ import numpy as np
 
 from polycodes import files
 from polycodes.algebra.monomials import Exponents, add, along
-from polycodes.codes.code import Code, as_code, boundary_of
+from polycodes.codes.code import Code, as_code
 from polycodes.codes.patch import Patch
-from polycodes.codes.stabilizers import in_bulk
 from polycodes.decoding.decoder import Decoder
 from polycodes.views.patch_maps import patch_maps
 
@@ -97,7 +96,7 @@ def picture(subject: Code | Patch | Decoder | files.PathLike) -> Picture:
         generators = enumerate(code.stabilizer_map.columns)
         diagrams = [(f"generator {i}", _paulis(g.terms, code.qubits)) for i, g in generators]
         for i, added in enumerate(
-            edges.added if (edges := boundary_of(code)) else (), len(diagrams)
+            edges.added if (edges := code.stabilizers.boundary) else (), len(diagrams)
         ):
             diagrams.append((f"added generator {i}", _paulis(added.operator.terms, code.qubits)))
     return _sheet([_diagram(title, marks, code.variables) for title, marks in diagrams])
@@ -120,7 +119,7 @@ def _sheet(drawn: Sequence[tuple[str, tuple[float, float]]]) -> Picture:
 
 def _moves(decoder: Decoder) -> list[tuple[str, list[_Mark]]]:
     assert decoder.basis is not None
-    sector, reflect = in_bulk(decoder.code.sector(decoder.errors)), decoder.parameters["reflect"]
+    sector, reflect = decoder.code.sector(decoder.errors).bulk, decoder.parameters["reflect"]
     diagrams = []
     for number in decoder.parameters["priority"]:
         g = decoder.basis.elements[number]

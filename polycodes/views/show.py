@@ -8,20 +8,18 @@ from polycodes.automaton.bits import ONE
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Rule
 from polycodes.codes.code import CodeLike, as_code
-from polycodes.codes.patch import size_of
-from polycodes.codes.stabilizers import in_bulk
 from polycodes.codes.trial_patches import encoding_patch
-from polycodes.decoding.baselines import BASELINES
-from polycodes.decoding.decoder import compiled_for, place, recipe_of, takes_histories
+from polycodes.compiler import DecoderLike, compile_with, live_recipe
+from polycodes.decoding.decoder import compiled_for, place, takes_histories
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay, usual_noise
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.exposure import OnPatch
 from polycodes.faults.history import with_time
-from polycodes.faults.noise import CODE_CAPACITY, NoiseModel, checked_seed
-from polycodes.tuning.bench import Bench
-from polycodes.tuning.compile import DecoderLike, compile_with, live_recipe
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.rules.core.family import BASELINES
+from polycodes.tuning.evaluator import Evaluator
 from polycodes.views.page import Page, Scene, render
 from polycodes.views.pictures import picture
 
@@ -93,8 +91,8 @@ def show(
         else encoding_patch(code, _SIDES[len(code.variables)])
     )
     if p is None:
-        bench = Bench(code, compiled.errors, patch, recipe_of(compiled).family, source=source)
-        p = bench.rate_where({}, _LEVEL, 128, 0.005)
+        evaluator = Evaluator(code, compiled.errors, patch, compiled.recipe.family, source=source)
+        p = evaluator.rate_where({}, _LEVEL, 128, 0.005)
     faults = NoiseModel.parse(name, rounds, p_measure, bias).on(patch, p, compiled.errors)
     placement = place(compiled, patch, rounds=faults.rounds + 1)
     if faults.rounds:
@@ -119,10 +117,10 @@ def show(
     )
     scene = Scene(
         f"{compiled.name} on {code.name}",
-        f"{compiled.errors} errors on {size_of(patch)}, {name} noise with p = {faults.p:g}, "
+        f"{compiled.errors} errors on {patch.lattice}, {name} noise with p = {faults.p:g}, "
         f"seed {seed}, shot {shot}. It ends {verdict}.",
         recording,
-        in_bulk(with_time(sector) if placement.layers else sector).excitation_map,
+        (with_time(sector) if placement.layers else sector).bulk.excitation_map,
         recording.of(rule.outputs),
         None if faults.rounds else placement.outputs.spread(error, torus.cells),
         np.vstack(

@@ -12,7 +12,7 @@ from polycodes.decoding.stats import Stats
 from polycodes.errors import instance, listed, whole_number
 from polycodes.studies.crossings import Point, percent
 from polycodes.studies.results import has_all_its_steps
-from polycodes.studies.thresholds import Threshold, fitted_points, points_of, verdict
+from polycodes.studies.thresholds import Threshold, verdict
 from polycodes.views import plots
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ def _draw_collapse(axes: Any, family: Threshold) -> None:
     threshold, nu = family.threshold, family.nu
     assert threshold
     assert nu
-    for length, points, colour in _grouped(fitted_points(family), lambda q: q.length, "viridis"):
+    for length, points, colour in _grouped(family.fitted_points, lambda q: q.length, "viridis"):
         style = {**_STYLE, "color": colour, "label": f"L = {length:g}", "linestyle": "none"}
         _error_bars(axes, points, lambda q: np.log(q.p / threshold) * q.length ** (1 / nu), style)
     title = f"Collapse: ν = {nu:.2f}, χ² = {family.misfit:.2g} a degree"
@@ -163,7 +163,7 @@ def _draw_timing(axes: Any, family: Threshold) -> None:
 
 def _shown(family: Threshold) -> list[Point]:
     """The points whose p was sampled at more than one size, which leaves out a search's probes."""
-    points = list(points_of(family))
+    points = list(family.points)
     rates = [point.p for point in points]
     shared = [point for point in points if rates.count(point.p) > 1]
     return shared if 2 * len(shared) > len(rates) else points
@@ -180,7 +180,7 @@ def _for_sizes(family: Threshold) -> list[Point]:
 
 
 def _timed(family: Threshold) -> dict[Point, Stats]:
-    results = points_of(family)
+    results = family.points
     known = {q: results[q].stats for q in _shown(family) if has_all_its_steps(results[q])}
     return {q: s for q, s in known.items() if s.total_steps and s.shots - s.unconverged >= 20}
 

@@ -25,7 +25,7 @@ from polycodes.faults.dem.listing import Listing
 from polycodes.faults.dem.rounds import Numbers
 from polycodes.faults.dem.translations import Lattice, padded_rows, shapes
 from polycodes.faults.kinds import in_the_middle
-from polycodes.faults.mechanisms import Mechanism, anchored
+from polycodes.noise.propagation import Mechanism, anchored
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.errors import ParseError, PolycodesError, brief, optional_import, whole_number
-from polycodes.faults.mechanisms import Strengths, strength_of
+from polycodes.noise.propagation import Strengths, strength_of
 
 if TYPE_CHECKING:
     import stim

@@ -15,9 +15,9 @@ from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.torus import Torus
-from polycodes.codes.boundary import Boundary
+from polycodes.codes.boundaries.boundary import Boundary
+from polycodes.codes.boundaries.outlines import faces_outside
 from polycodes.codes.code import Code
-from polycodes.codes.outlines import faces_outside
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.engine.machine import Bits
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
@@ -26,7 +26,7 @@ from polycodes.faults.dem.listing import DemLike, Listing, read_dem
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
-from polycodes.faults.mechanisms import Mechanism
+from polycodes.noise.propagation import Mechanism
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

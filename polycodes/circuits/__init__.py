@@ -1,1 +1,0 @@
-"""Stim circuits in and out, and decoders for sinter."""

@@ -1,0 +1,1 @@
+"""Open boundaries: how they are described, and how they are worked out for a code."""

@@ -1,0 +1,1 @@
+"""The distance of a finite code."""

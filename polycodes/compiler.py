@@ -1,0 +1,218 @@
+"""The front door: a code and a recipe in any of their forms, to a decoder."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from polycodes import files
+from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.properties import check_gated
+from polycodes.codes.code import Code
+from polycodes.decoding.compiled_file import CompiledFile
+from polycodes.decoding.decoder import (
+    Decoder,
+    build,
+    check_choice,
+    compiled_for,
+    decodable_sector,
+    from_file,
+    rule_of,
+)
+from polycodes.decoding.placement import NOT_STREAMING
+from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, Refuted
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.kinds import NoisyCode
+from polycodes.faults.model import FaultsLike, Source, as_subject
+from polycodes.noise.model import PHENOMENOLOGICAL, NoiseModel
+from polycodes.rules.core.family import BASELINES, Family, is_built_in
+from polycodes.tuning import auto, for_faults
+
+DecoderLike = Decoder | Family | type[Family] | files.PathLike
+"""A recipe's name, the path of a recipe or compiled decoder file, a `Decoder` or a `Family`."""
+
+_IDEAL = NoiseModel()
+
+
+def compile(
+    code: FaultsLike,
+    recipe: DecoderLike | None = None,
+    *,
+    errors: str | None = None,
+    size: SizeLike | None = None,
+    noise: str = "code-capacity",
+    **parameters: Any,
+) -> Decoder:
+    """Compiles a local decoder for a code, or for a fault model.
+
+    A recipe names a decoder family and gives values for its parameters. `polycodes list` shows the
+    ones that are built in.
+
+    Args:
+        code: A `Code`, a name in the catalog or the path of a code file. It may also be a
+            `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file, whose
+            probabilities then give the priors.
+        recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
+            `Family` of your own. By default it is "auto", but for phenomenological noise.
+        errors: The sector. By default it is the compiled decoder's, or else the code's first.
+        size: The size at which it will be used. `auto` then makes its choices there.
+        noise: The noise that the decoder is for, as in `sample`. Under noise with rounds, a recipe
+            that is not a streaming one takes the whole history, with time as an axis.
+        **parameters: Values to use in place of the recipe's.
+
+    Returns:
+        The decoder, which `Decoder.on` places on a patch of any size.
+
+    Raises:
+        PolycodesError: If the recipe is unknown or does not suit the code, or a parameter is wrong.
+        LimitError: If the Gröbner basis would take too much work.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> decoder = pc.compile("haah", "division", errors="X", t0=8)
+        >>> print(decoder.basis.delta)
+        sqrt(3) - sqrt(2)
+    """
+    model = NoiseModel.parse(noise)
+    return compile_with(as_subject(code), recipe, errors, parameters, model, [size])
+
+
+def compile_with(
+    subject: Code | Source,
+    recipe: DecoderLike | None,
+    errors: str | None,
+    parameters: dict[str, Any],
+    noise: NoiseModel = _IDEAL,
+    sizes: Sequence[SizeLike | None] = (),
+) -> Decoder:
+    """`compile`, with the sizes at which the decoder will be used."""
+    faults = None if isinstance(subject, Code) else subject
+    code = subject if isinstance(subject, Code) else subject.code
+    if faults:
+        errors = sector_of(faults, errors, noise)
+    if recipe is None:
+        recipe = "auto-streaming" if noise.name == PHENOMENOLOGICAL and not faults else "auto"
+    source = _read(recipe)
+    patches = [code.on(size) for size in sizes if size is not None]
+    if isinstance(source, Decoder):
+        _require_match(source, code, errors)
+        own = compiled_for(source)
+        return build(
+            own.code if own else code, source.errors, source.recipe, parameters, source, own
+        )
+    if isinstance(source, Recipe) and source.tuned:
+        errors = errors or source.tuned.sector_of(code)
+    errors = decodable_sector(code, errors).errors
+    if faults := faults or _noisy(code, errors, noise, source):
+        code = faults.code
+    if isinstance(source, AutoRecipe):
+        given = source.parameters | parameters
+        if faults and (faults.has_rounds or isinstance(faults, DetectorModel)):
+            family = for_faults.choose(faults, source.is_streaming, given)
+        else:
+            family = auto.choose(code, errors, source.is_streaming, given, patches)
+        source, parameters = Recipe(source.name, source.description, family, is_chosen=True), {}
+    elif source.tuned:
+        if not source.tuned.fits(code.sector(errors)):
+            message = (
+                f"the recipe {source.name!r} was tuned for other polynomials or another sector"
+            )
+            warnings.warn(message, PolycodesWarning, stacklevel=3)
+        source = Recipe(source.name, source.description, source.family_for(code))
+    decoder = build(code, errors, source, parameters, source=faults)
+    if not is_built_in(source.family):
+        _warn_of_restless_rule(decoder)
+    if not isinstance(faults, DetectorModel):
+        _warn_of_no_threshold(code)
+    for patch in patches:
+        check_choice(decoder, patch)
+    return decoder
+
+
+def live_recipe(has_rounds: bool) -> str:
+    """The default for pages and hardware, which take rounds as they come."""
+    return "auto-streaming" if has_rounds else "auto"
+
+
+def _noisy(
+    code: Code, errors: str, noise: NoiseModel, recipe: Recipe | AutoRecipe
+) -> NoisyCode | None:
+    """Without gates, a streaming rule needs only the code. Our other ones take whole histories."""
+    if isinstance(recipe, AutoRecipe):
+        is_streaming, is_ours = recipe.is_streaming, True
+    else:
+        is_streaming, is_ours = recipe.family.is_streaming, is_built_in(recipe.family)
+    if noise.is_repeated and not (is_streaming or is_ours):
+        raise PolycodesError(NOT_STREAMING)
+    is_needed = noise.has_gates or (noise.is_repeated and not is_streaming)
+    return NoisyCode.of(code, errors, noise) if is_needed else None
+
+
+def sector_of(faults: Source, errors: str | None, noise: NoiseModel) -> str:
+    """It refuses options that contradict the faults."""
+    if noise != _IDEAL:
+        raise PolycodesError("a fault model or a circuit has its own noise, so give no other")
+    if errors is not None and isinstance(faults, DetectorModel):
+        raise PolycodesError(
+            "a circuit takes no sector of errors; its observables say which detectors matter"
+        )
+    if errors is not None and faults.code.sector(errors).errors != faults.errors:
+        raise PolycodesError(f"the fault model is of {faults.errors} errors, got {errors!r}")
+    return faults.errors
+
+
+def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
+    if isinstance(source, Decoder):
+        return source
+    if isinstance(source, type) and issubclass(source, Family):
+        source = source()
+    if isinstance(source, Family):
+        return Recipe(source.name, "", source)
+    if isinstance(source, str) and source in BASELINES:
+        raise PolycodesError(f"{source!r} is a baseline, which only sample and threshold can run")
+    if str(source).endswith(".py"):
+        raise PolycodesError("Python files are never run; import your Family and pass it in Python")
+    path = files.locate("recipe", source, "decoders", BASELINES)
+    with files.blaming(path):
+        document = files.read_document(path)
+        if CompiledFile.is_one(document):
+            return from_file(CompiledFile.from_document(document))
+        return read_recipe(document, path.stem)
+
+
+def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
+    if decoder.code != code:
+        raise PolycodesError(
+            f"the decoder was compiled for the code {decoder.code.name!r}, whose generators are "
+            f"not those of {code.name!r}"
+        )
+    if errors is not None and code.sector(errors).errors != decoder.errors:
+        raise PolycodesError(
+            f"the decoder was compiled for {decoder.errors} errors, got {errors!r}"
+        )
+
+
+def _warn_of_restless_rule(decoder: Decoder) -> None:
+    """Building a user's rule here also reports its mistakes now, and not at its first use."""
+    rule = rule_of(decoder)
+    try:
+        check_gated(rule.phases, {*rule.pending, *rule.inputs}, rule.outputs)
+    except Refuted as refutation:
+        warnings.warn(
+            f"in {decoder.name!r}, {refutation}. If that happens after a shot has finished, its "
+            "result depends on the other shots; AND each flip with a defect to rule it out",
+            PolycodesWarning,
+            stacklevel=4,
+        )
+
+
+def _warn_of_no_threshold(code: Code) -> None:
+    """A classical code is judged by its own errors alone, and a quantum code by all."""
+    try:
+        if not any(code.sector(errors).witness() for errors in code.sectors):
+            return
+        fault = "has a finite codeword" if code.kind == "classical" else "is not topological"
+        message = f"{code.name!r} {fault}: its distance is bounded, so it has no threshold"
+    except LimitError as error:
+        message = f"cannot tell whether {code.name!r} is topological: {error}"
+    warnings.warn(message, PolycodesWarning, stacklevel=4)

@@ -1,0 +1,100 @@
+"""The hierarchy of a program's floor as Verilog."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes.automaton.bits import Channel
+from polycodes.automaton.rule import Rule
+from polycodes.computation.decoders.controller import Controller
+from polycodes.computation.decoders.controls import Controls, messages
+from polycodes.computation.decoders.pauli_frame import ALWAYS, Summand, total
+from polycodes.computation.decoders.ported import ANSWERS, FOLD, ORDER
+from polycodes.computation.decoders.records import Automaton, RecordDecoder
+from polycodes.engine.machine import Port
+from polycodes.hardware.verilog import design
+
+_PORT_INPUTS = (*ORDER, FOLD)
+
+
+def with_controls(ledger: Controller, automaton: Automaton) -> tuple[Rule, dict[int, Controls]]:
+    """The whole Rule of a chip. A simulation can do without the controls, which affect no bit."""
+    rule, distance = automaton.rule, ledger.schedule.floor.distance
+    controls = {sector: Controls(distance, ledger.speed, sector) for sector in automaton.sectors}
+    for each in controls.values():
+        rule = each.added_to(rule)
+    return rule, controls
+
+
+def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[int]]) -> str:
+    """Orders, commands and answers have pins at the ports alone.
+
+    Args:
+        reported: For each of the program's measurements, the outcomes that sum to it.
+    """
+    automaton, ledger = decoder.automaton_of(sector), decoder.ledger
+    assert isinstance(ledger, Controller)
+    rule, controls = with_controls(ledger, automaton)
+    torus, side = automaton.torus, ledger.schedule.floor.distance
+    is_port, is_corner = ((torus.coordinates % side == e).all(axis=1) for e in (side // 2, 0))
+    cells: dict[Channel, NDArray[np.bool]] = {}
+    for own, each in controls.items():
+        decoders = (automaton.channel(own, c) for c in (*_PORT_INPUTS, *ANSWERS.values()))
+        cells |= dict.fromkeys([*decoders, *each.pins], is_port)
+        cells |= dict.fromkeys(each.corner, is_corner)
+    everywhere = np.ones(torus.cells, np.bool)
+    inputs, outputs = (
+        Port(channels, np.flatnonzero([cells.get(channel, everywhere) for channel in channels]))
+        for channels in (rule.inputs, rule.outputs)
+    )
+    text = design(rule, torus, inputs, outputs, f"the hierarchy of patches of distance {side}")
+    comments = *_sent(ledger, automaton.sectors), *_read(ledger, reported)
+    return text + "".join(f"\n// {line}" for line in comments) + "\n"
+
+
+def _sent(ledger: Controller, sectors: tuple[int, ...]) -> list[str]:
+    rows = {}
+    for each in messages(ledger.schedule):
+        step, port = each.round - ledger.lead - 1, ledger.port(each.tile, each.sector)
+        fields = f"{each.command:d}, is_z {each.is_z:d}, state {each.state}"
+        rows[step, each.sector, port, "command"] = fields
+    held: dict[tuple[int, int], int] = {}
+    taps = [tap for tap in ledger.writes if tap.channel in _PORT_INPUTS]
+    for tap in sorted(taps, key=lambda tap: tap.time):
+        bit = 1 << _PORT_INPUTS.index(tap.channel)
+        for cell, value in ledger.writes[tap].items():
+            before = held.get((tap.sector, cell), 0)
+            if (after := before & ~bit | bit * (value == ALWAYS)) != before:
+                held[tap.sector, cell] = after
+                fold, order = divmod(after, 2 ** len(ORDER))
+                rows[tap.time, tap.sector, cell, "order"] = f"{order}, fold {fold}"
+    return [
+        "What the program sends to each port. Step t takes in the events of round t.",
+        "A command is set for one step, and an order is held until the next.",
+        *(
+            f"step {time}, sector {sector}, cell {cell}: {kind} {fields}"
+            for (time, sector, cell, kind), fields in sorted(rows.items())
+            if sector in sectors
+        ),
+    ]
+
+
+def _read(ledger: Controller, reported: Sequence[Sequence[int]]) -> list[str]:
+    names = {channel: name for name, channel in ANSWERS.items()}
+
+    def text(summands: Iterable[Summand], operator: str) -> str:
+        terms = (
+            f"{names[tap.channel]}({tap.time}, {tap.sector}, {cell})" if tap else "1"
+            for cell, tap in summands
+        )
+        return f" {operator} ".join(sorted(terms)) or "0"
+
+    outcomes = (total(ledger.outcomes[number] for number in numbers) for numbers in reported)
+    return [
+        "What it reads. low(t, s, c) is that answer just before step t, of sector s at cell c.",
+        *(f"outcome {column} = {text(each, '^')}" for column, each in enumerate(outcomes)),
+        f"rejected = {text(ledger.rejections, '|')}",
+        f"flagged = {text(ledger.flags, '|')}",
+        f"unconverged = {text(ledger.leftovers, '|')}",
+    ]

@@ -1,0 +1,1 @@
+"""Reads programs from their files and from OpenQASM."""

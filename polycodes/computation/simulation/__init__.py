@@ -1,0 +1,1 @@
+"""Runs a program under noise, on physical qubits or on logical ones."""

@@ -1,0 +1,1 @@
+"""Other people's tools: circuits for Stim, decoders for sinter, and the baselines."""

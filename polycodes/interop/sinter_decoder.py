@@ -1,0 +1,67 @@
+"""The decoders in sinter's interface. Importing this module needs sinter."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sinter
+
+from polycodes.compiler import compile
+from polycodes.engine.machine import Bits
+from polycodes.errors import PolycodesError
+from polycodes.interop.recognition import Memory, recognise, tag_of
+from polycodes.noise.model import PHENOMENOLOGICAL
+
+_FROM_FAULTS = ("auto", "auto-streaming")
+
+
+class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
+    """It holds only the name of a recipe, so it pickles."""
+
+    def __init__(self, recipe: str) -> None:
+        self.recipe = recipe
+
+    def compile_decoder_for_dem(self, *, dem: Any) -> "CompiledSinterDecoder":
+        return CompiledSinterDecoder(self.recipe, dem)
+
+
+class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
+    def __init__(self, recipe: str, dem: Any) -> None:
+        self._detectors = dem.num_detectors
+        self._predict = _predictor(recipe, dem)
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
+        """A shot that does not converge is not discarded: its correction so far is used."""
+        detections = np.unpackbits(
+            bit_packed_detection_event_data, axis=1, count=self._detectors, bitorder="little"
+        )
+        return np.packbits(self._predict(detections), axis=1, bitorder="little")
+
+
+def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
+    """sinter runs a process for each core, so each decoder keeps to one thread."""
+    if recipe not in _FROM_FAULTS:
+        return _on_patch(recipe, recognise(dem))
+    memory = recognise(dem) if tag_of(dem.flattened()) else None
+    if memory and memory.noise == PHENOMENOLOGICAL:
+        return _on_patch(recipe, memory)
+    if not dem.num_errors:
+        return lambda detections: np.zeros((len(detections), dem.num_observables), np.uint8)
+    try:
+        return functools.partial(compile(dem, recipe).on().decode_detectors, workers=1)
+    except PolycodesError:
+        if memory is None:
+            raise
+        return _on_patch(recipe, memory)
+
+
+def _on_patch(recipe: str, memory: Memory) -> Callable[[Bits], Bits]:
+    options: dict[str, Any] = {"errors": memory.errors, "size": memory.patch.size}
+    decoder = compile(memory.code, recipe, noise=memory.noise, **options).on(memory.patch)
+
+    def predict(detections: Bits) -> Bits:
+        result = decoder.decode_history(detections.take(memory.detectors, axis=1), workers=1)
+        return np.asarray(result.corrections @ memory.observables.T % 2)
+
+    return predict

@@ -1,0 +1,1 @@
+"""Noise models, the syndrome cycle that they act on, and how its faults spread."""

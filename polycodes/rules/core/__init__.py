@@ -1,0 +1,1 @@
+"""What all stages share: the problem, parameters, moves, masks and obligations."""

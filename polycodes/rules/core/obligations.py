@@ -1,0 +1,54 @@
+"""Obligations that several stages have."""
+
+from polycodes.automaton import properties
+from polycodes.automaton.bits import Role
+from polycodes.errors import Refuted
+from polycodes.faults.model import is_of_one_size
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import Evidence, Obligation
+
+
+def gated(subject: str, *parts: str) -> Obligation:
+    """The phases of these parts change a correction only within range of a defect."""
+
+    def check(evidence: Evidence) -> None:
+        rule = evidence.rule
+        # A timer is zero while its defect is absent.
+        timers = (channel for channel in rule.channels if channel.role is Role.TIMER)
+        phases = (phase for phase in rule.phases if phase.part in parts)
+        properties.check_gated(phases, {*rule.pending, *timers}, rule.outputs)
+
+    return Obligation(f"{subject} corrects only near defects", check)
+
+
+def consistent(problem: Problem, part: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        rule, masks = evidence.rule, problem.masks.check_masks
+        properties.check_consistent(
+            rule, rule.parts.get(part, ()), problem.sector.excitation_map, masks, problem.torus
+        )
+
+    return Obligation(f"in the {part}, defects change by ε of the correction", check)
+
+
+def in_place(problem: Problem, part: str) -> Obligation:
+    """On a torus a part must not know the size. With boundaries, it must know where they are."""
+    is_sized = problem.sector.is_open or is_of_one_size(problem.faults)
+    return within(problem, f"the {part}", part) if is_sized else _size_free(part)
+
+
+def within(problem: Problem, subject: str, *parts: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        rule = evidence.rule
+        phases = (phase for phase in rule.phases if phase.part in parts)
+        properties.check_within(rule, phases, problem.masks.slot_masks, problem.torus)
+
+    return Obligation(f"no move of {subject} touches a missing qubit", check)
+
+
+def _size_free(part: str) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        if evidence.rule.parts.get(part) != evidence.larger().parts.get(part):
+            raise Refuted(f"the {part} depends on the size of the lattice")
+
+    return Obligation(f"the {part} is the same at every size", check)

@@ -1,0 +1,1 @@
+"""The hand-made corner rule for the repetition, toric and surface codes."""

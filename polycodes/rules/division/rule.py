@@ -1,0 +1,129 @@
+"""The division's base rule, on a torus and on an open patch.
+
+Each defect makes the first move that keeps it inside the box of its cluster. Messages tell it how
+far that box extends.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polycodes.algebra import monomials
+from polycodes.algebra.monomials import Exponents
+from polycodes.automaton.bits import ONE, ZERO, Bit, all_of, any_of
+from polycodes.automaton.signals import in_cells
+from polycodes.rules.core.masks import Masks, Plane
+from polycodes.rules.core.moves import Move
+from polycodes.rules.core.orthants import indicator, label, orthants, survives, upstream
+from polycodes.rules.core.slice import BaseRule
+from polycodes.rules.core.timers import Timed
+from polycodes.rules.division.boundary_moves import BoundaryMoves, Step
+from polycodes.rules.division.drift import NEVER
+from polycodes.rules.division.local_search import LocalMove, Ranks
+
+Tide = tuple[Bit, int | None]
+"""A clock, and the depth to which the sweep holds the patch while it is set. None is all of it."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`signs` is −1 for a reversed axis. Unless it `erases`, the rule never removes a message."""
+
+    signs: Exponents
+    grows: Bit
+    counts_itself: bool
+    erases: bool
+
+
+class DivisionRule(BaseRule):
+    """The moves and messages.
+
+    Args:
+        steps: The moves in order of priority, each with the cells in which it can be made.
+    """
+
+    def __init__(
+        self, terrain: Masks, settings: Settings, steps: Sequence[tuple[Step, Bit]]
+    ) -> None:
+        self.checks = range(len(terrain.sector.checks))
+        self.kinds = {s: label(s) for s in orthants(len(settings.signs))}
+        self.grows = settings.grows
+        self._masks, self._settings, self._steps = terrain, settings, steps
+
+    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
+        return self._dividing(defects, defects, messages)
+
+    def incoming(self, kind: Any, message: Timed) -> list[Timed]:
+        return [self._masks.read(message, u) for u in upstream(kind, self._settings.signs)]
+
+    def persists(self, kind: Any, messages: Mapping[Any, Timed]) -> Bit:
+        if not self._settings.erases:
+            return ONE
+        present = {s: message.present for s, message in messages.items()}
+        return survives(kind, present, self._settings.signs, self._masks.read)
+
+    def exists(self, check: int) -> Bit:
+        return self._masks.check_masks[check]
+
+    def _dividing(
+        self, movers: Mapping[int, Bit], defects: Mapping[int, Bit], messages: Mapping[Any, Timed]
+    ) -> list[Move]:
+        """Each makes the move of the first element whose leading term divides it.
+
+        The leading term x^a·e_b divides the defect if it is of check b and the cluster extends at
+        least a_i cells below it along each axis i.
+        """
+        own = any_of(defects.values()) if self._settings.counts_itself else ZERO
+        present = {s: message.present | own for s, message in messages.items()}
+        untaken, moves, signs = dict(movers), [], self._settings.signs
+        for step, cells in self._steps:
+            move = step.move
+            divides = cells & all_of(
+                self._masks.read(indicator(i, present), monomials.along(i, -a * sign, len(signs)))
+                for i, (a, sign) in enumerate(zip(step.extent, signs, strict=True))
+            )
+            moves.append(Move(move.check, untaken[move.check] & divides, move.children, move.flips))
+            untaken[move.check] &= ~divides
+        return moves
+
+
+class OpenDivisionRule(DivisionRule):
+    """Where the tide is in, a defect is swept towards a shore. Elsewhere it is divided."""
+
+    def __init__(
+        self, terrain: Masks, settings: Settings, moves: BoundaryMoves, tides: Sequence[Tide]
+    ) -> None:
+        steps = [
+            (Step(_trimmed(step.move, cells, terrain), step.extent), in_cells(cells))
+            for step, cells in moves.steps
+        ]
+        super().__init__(terrain, settings, steps)
+        depths = moves.sweep.depths
+        self._flooded = [_flooded(each, tides) for each in depths]
+        deepest = max(NEVER - 1 if depth is None else depth for _, depth in tides)
+        self._sweep = [
+            (_trimmed(move, cells, terrain), in_cells(cells))
+            for move, everywhere in moves.sweep.moves
+            if (cells := everywhere & (depths[move.check] <= deepest)).any()
+        ]
+
+    def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
+        dry = {check: defect & ~self._flooded[check] for check, defect in defects.items()}
+        return self._dividing(dry, defects, messages) + [
+            Move(m.check, defects[m.check] & self._flooded[m.check] & cells, m.children, m.flips)
+            for m, cells in self._sweep
+        ]
+
+
+def _flooded(depths: Ranks, tides: Sequence[Tide]) -> Bit:
+    """Tides come in order of depth, so one that reaches no further check is left out."""
+    masks: dict[Bit, Bit] = {}
+    for clock, depth in tides:
+        masks.setdefault(in_cells(depths <= (NEVER - 1 if depth is None else depth)), clock)
+    return any_of(clock & mask for mask, clock in masks.items())
+
+
+def _trimmed(move: LocalMove, cells: Plane, terrain: Masks) -> LocalMove:
+    """The move without the children that are missing wherever it is made."""
+    kept = (c for c in move.children if (cells & terrain.seen(terrain.checks[c[1]], c[0])).any())
+    return LocalMove(move.check, move.flips, tuple(kept))

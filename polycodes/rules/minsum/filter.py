@@ -1,0 +1,159 @@
+"""The filter: a fixed number of rounds of min-sum, before the next stage starts on what is left."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from polycodes.automaton import properties
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Phase, Rule, delayed, without_part
+from polycodes.automaton.signals import during, periodic
+from polycodes.faults.model import distinguishable
+from polycodes.rules.core import obligations
+from polycodes.rules.core.moves import Updates, toggled
+from polycodes.rules.core.parameters import added, parameter
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import (
+    Eroding,
+    Evidence,
+    Hypothesis,
+    Obligation,
+    RuleStage,
+    Turn,
+    hypothesis,
+)
+from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_round
+from polycodes.rules.minsum.priors import priors
+from polycodes.rules.minsum.pseudorandom import THROWS, channels_of, picked, thrown
+
+PART = "filter"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter(RuleStage):
+    """A fault's correction follows its belief, but changes only while one of its checks is lit.
+
+    So the filter does nothing where there are no defects, and a shot is done as soon as its beliefs
+    explain the syndrome.
+
+    Attributes:
+        rounds: The length of the filter, in steps of one round each.
+        leg: The rounds in a leg, during which each fault keeps one entry of `memory`.
+        restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
+        shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by dice.
+            This breaks ties, and keeps the legs from repeating themselves.
+        greedy: Whether each fault whose checks are all lit is applied before the first round, those
+            with the most checks first. That corrects every single error, which min-sum may miss
+            where faults share several checks. Where defects remain, the beliefs undo it.
+    """
+
+    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920, 3840, 7680))
+    leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
+    restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
+    shuffled: bool = added(False, tuning=(False, True))
+    greedy: bool = added(False, tuning=(False, True))
+    arithmetic: MinSum = field(default_factory=MinSum)
+    next: RuleStage
+
+    def rule(self, problem: Problem) -> Rule:
+        rest = delayed(self.next.rule(problem), self.rounds)
+        own = self._phases(problem, rest.inputs) if self.rounds else []
+        return dataclasses.replace(rest, phases=(*own, *rest.phases))
+
+    def usual_steps(self, length: int) -> int:
+        return self.rounds + self.next.usual_steps(length)
+
+    def summary(self) -> list[str]:
+        own = [f"a min-sum filter of {self.rounds} rounds"] if self.rounds else []
+        return [*own, *self.next.summary()]
+
+    def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
+        rest = self.next.eroding(without_part(rule, PART), problem)
+        return rest and Eroding(rest.rule, rest.start + self.rounds)
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        statement = "the filter is a local prelude of fixed length"
+        own = [hypothesis(statement, True, f"{self.rounds} steps")] if self.rounds else []
+        return [*own, *self.next.hypotheses(turn.after(self.rounds))]
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        def check_prelude(evidence: Evidence) -> None:
+            phases = evidence.rule.parts.get(PART, ())
+            messages = [c for c in evidence.rule.channels if c.role is Role.MESSAGE]
+            properties.check_stops(phases, turn.start + self.rounds)
+            properties.check_leaves_alone(phases, messages)
+
+        own = [
+            Obligation(
+                f"the filter is a prelude of {self.rounds} steps that leaves no messages",
+                check_prelude,
+            ),
+            obligations.in_place(turn.problem, PART),
+            obligations.gated("the filter", PART),
+            obligations.consistent(turn.problem, PART),
+        ]
+        return [*(own if self.rounds else []), *self.next.obligations(turn.after(self.rounds))]
+
+    def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
+        faults, arithmetic, land = (
+            distinguishable(problem.faults),
+            self.arithmetic,
+            problem.masks,
+        )
+        lights = [sorted(fault.syndromes[0].terms) for fault in faults]
+        plain = list(map(arithmetic.prior_of, range(len(faults))))
+        variables = [
+            Variable(f"fault{j}", lights[j], prior, arithmetic, len(lights[j]))
+            for j, prior in enumerate(priors(faults, land, plain, arithmetic.prior))
+        ]
+        applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
+        syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
+
+        start: Updates = dict(zip(syndromes, defects, strict=True))
+        for variable, is_applied in zip(variables, applied, strict=True):
+            start |= variable.reset() | {is_applied: ZERO}
+        running = during(0, self.rounds)
+        phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
+        if dice := channels_of(map(self._pick, range(len(faults)))):
+            new_leg = running & periodic(self.leg) & during(1)
+            phases += [Phase(thrown(dice, syndromes, land), new_leg, PART)] * THROWS
+
+        def flip(j: int, where: Bit, updates: Updates) -> Updates:
+            updates = updates | {applied[j]: applied[j] ^ where}
+            updates |= toggled(updates, problem.corrections, faults[j].effect.terms, where)
+            return updates | toggled(updates, defects, lights[j], where)
+
+        for j in sorted(range(len(faults)), key=lambda j: -len(lights[j])) if self.greedy else ():
+            all_lit = all_of(defects[a].at(*cell) for cell, a in lights[j] if a < land.bulk_checks)
+            updates = land.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
+            phases.append(Phase(updates, during(0, 1), PART))
+
+        for layer in arithmetic.layers(len(faults)):
+            memories = {variables[j]: self._memory(j) for j in layer}
+            updates, believes = one_round(
+                variables, dict(enumerate(syndromes)), memories, dict(enumerate(land.check_masks))
+            )
+            for j in layer:
+                near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
+                is_due = (believes[variables[j]] ^ applied[j]) & variables[j].exists
+                updates = flip(j, is_due & near_a_defect, updates)
+            phases.append(Phase(land.on_checks(updates, defects), running, PART))
+        return phases
+
+    def _pick(self, kind: int) -> Integer:
+        """The dice of one kind of fault: enough bits to number the entries of `memory`."""
+        return Integer.register(
+            f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
+        )
+
+    def _memory(self, kind: int) -> Integer:
+        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless dice pick for it."""
+        choices, leg = list(map(gamma, self.arithmetic.memory)), self.leg
+        if self.shuffled:
+            return picked(choices, self._pick(kind))
+        chosen = choices[kind % len(choices)]
+        for i in range(1, len(choices)):
+            is_due = periodic(leg * len(choices), leg * i, leg * (i + 1))
+            chosen = chosen.replaced(is_due, choices[(i + kind) % len(choices)])
+        return chosen

@@ -1,0 +1,73 @@
+"""What min-sum knows of each fault beforehand: where it exists, and how unlikely it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from polycodes.automaton.bits import ONE, Bit
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.signals import in_cells
+from polycodes.codes.boundaries import boundary
+from polycodes.faults import digests
+from polycodes.faults.fault import Fault, chances
+from polycodes.rules.core.masks import Masks
+
+_MOST_TIMES = 4
+_LIKELIEST = 0.4
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The prior of one kind of fault, which masks may make differ from cell to cell.
+
+    Attributes:
+        largest: Its largest value in any cell.
+    """
+
+    value: Integer
+    largest: int
+    exists: Bit
+
+
+def priors(
+    faults: Sequence[Fault], terrain: Masks, plain: Sequence[int], least: int
+) -> list[Prior]:
+    """Priors in proportion to the log-odds, with `least` for the likeliest kind.
+
+    Faults that come without probabilities get the priors `plain`.
+    """
+    rates = [each for fault in faults if (each := chances(fault)) is not None]
+    if not rates:
+        masks = _distinct_masks(faults, terrain)
+        return list(map(Prior, map(Integer.of, plain), plain, masks))
+
+    def odds(p: ArrayLike) -> NDArray[np.float64]:
+        return np.asarray(np.log(1 / np.clip(p, 1e-30, _LIKELIEST) - 1))
+
+    unit, found = odds(max(fault.probability or 0 for fault in faults)) / least, []
+    for fault, rate in zip(faults, rates, strict=True):
+        # Where it does not exist, the usual value keeps the masks few.
+        exact = odds(np.where(rate > 0, rate, fault.probability or 0)) / unit
+        values = np.clip(np.rint(exact), 1, _MOST_TIMES * least).astype(np.int64)
+        largest = int(values.max())
+        bits = (in_cells(values >> i & 1 == 1) for i in range(largest.bit_length()))
+        found.append(Prior(Integer(tuple(bits)), largest, in_cells(rate > 0)))
+    return found
+
+
+def _distinct_masks(faults: Sequence[Fault], terrain: Masks) -> list[Bit]:
+    """For each fault, the cells that have it and where it is no twin of an earlier one.
+
+    A boundary can make two faults light the same checks, as two qubits of a weight-2 stabilizer do.
+    Min-sum would find each as likely as the other, and believe in neither.
+    """
+    if not terrain.sector.is_open:
+        return [ONE] * len(faults)
+    torus = terrain.torus
+    lit = np.array([digests.of_syndromes(f.syndromes, terrain.checks, torus) for f in faults])
+    present = np.flatnonzero(boundary.present([fault.omitted for fault in faults], torus))
+    kept = np.zeros(lit.size, np.bool)
+    kept[present[np.unique(lit.ravel()[present], return_index=True)[1]]] = True
+    return [in_cells(plane) for plane in kept.reshape(len(faults), *torus.shape)]

@@ -1,0 +1,73 @@
+"""The window: min-sum on the last few rounds of events, in front of a streaming stage."""
+
+import dataclasses
+import itertools
+from dataclasses import dataclass
+
+from polycodes.automaton.rule import Phase, Rule, without_part
+from polycodes.rules.core import obligations
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.stage import Eroding, Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.minsum.window_rows import PART, WindowRows, WindowSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window(WindowSettings, RuleStage):
+    """The window holds the last few rounds of events, oldest first.
+
+    In each step it runs some rounds of min-sum, commits to its beliefs about the oldest round,
+    hands the events that these leave unexplained to the next stage, and slides on.
+    """
+
+    next: RuleStage
+
+    def rule(self, problem: Problem) -> Rule:
+        rest, rows = self.next.rule(problem), WindowRows(self, problem)
+        waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1]))
+        each = [*rows.reasoning(), rows.commit_and_slide(rest.inputs)]
+        own = (Phase(updates, part=PART, serves=waiting) for updates in each)
+        return dataclasses.replace(
+            rest,
+            phases=(*own, *rest.phases),
+            inputs=tuple(rows.events[-1]),
+            pending=(*waiting, *rest.pending),
+            defects=tuple(
+                (*held, *(row[a] for row in (*rows.owed, *rows.events)))
+                for a, held in enumerate(rest.defects)
+            ),
+        )
+
+    def usual_steps(self, length: int) -> int:
+        return self.depth + self.patience + 1 + self.next.usual_steps(length)
+
+    def summary(self) -> list[str]:
+        return [f"a min-sum window of {self.depth} rounds", *self.next.summary()]
+
+    def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
+        phases = without_part(rule, PART).phases
+        return self.next.eroding(
+            dataclasses.replace(self.next.rule(problem), phases=phases), problem
+        )
+
+    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
+        statement = "the window is a local prelude in spacetime"
+        return [
+            hypothesis(statement, True, f"{self.depth + self.patience} rounds"),
+            *self.next.hypotheses(turn),
+        ]
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        rows = WindowRows(self, turn.problem)
+        return [
+            obligations.in_place(turn.problem, PART),
+            Obligation(
+                "the window's events slide through it unchanged",
+                lambda evidence: rows.check_sliding(evidence.rule),
+            ),
+            Obligation(
+                "the window commits to faults only near the events as they came in",
+                lambda evidence: rows.check_gated(evidence.rule),
+            ),
+            obligations.consistent(turn.problem, PART),
+            *self.next.obligations(turn),
+        ]

@@ -1,0 +1,222 @@
+"""The window's parameters, its channels and their updates. It has a row for each round it holds."""
+
+import itertools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from polycodes.algebra.monomials import negate
+from polycodes.automaton import properties
+from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, select
+from polycodes.automaton.integers import Integer
+from polycodes.automaton.rule import Rule
+from polycodes.errors import Refuted
+from polycodes.faults.fault import MEASUREMENTS
+from polycodes.faults.model import distinguishable
+from polycodes.rules.core.moves import Updates, toggled
+from polycodes.rules.core.parameters import Parameterized, added, parameter
+from polycodes.rules.core.problem import Problem
+from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, gamma, one_round
+from polycodes.rules.minsum.priors import priors
+from polycodes.rules.minsum.pseudorandom import THROWS, channels_of, picked, thrown
+
+PART = "window"
+_LAYER = -1
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowSettings(Parameterized):
+    """The parameters of a window.
+
+    Attributes:
+        depth: The rounds of events in the window.
+        rounds: The rounds of min-sum in each step.
+        measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
+        leg: If not 0, each fault in each cell picks an entry of `memory` by dice after so many
+            rounds. The newest row keeps the first entry.
+        latching: Whether a verdict on a fault changes only while one of its checks is unexplained.
+            An explanation then stays, however the beliefs go on to swing.
+        patience: If not 0, an event that leaves unexplained is added to the next round, until no
+            event has come in near it for so many rounds. Only then does the next stage get it.
+    """
+
+    depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
+    rounds: int = parameter(4, least=1, most=1024, tuning=(2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128))
+    measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
+    leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
+    latching: bool = added(False, tuning=(False, True))
+    patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
+    arithmetic: MinSum = field(default_factory=MinSum)
+
+
+class WindowRows:
+    """Check (t, a) is the event of check a in row t. Row 0 is the oldest.
+
+    Attributes:
+        events: The events in each row, as they came in.
+        past: Those of the rounds that have just left the window.
+        owed: For the oldest rows, what the faults already committed to add to their events.
+    """
+
+    def __init__(self, settings: WindowSettings, problem: Problem) -> None:
+        self._settings, self._problem, self._masks = settings, problem, problem.masks
+        self._faults = faults = distinguishable(problem.faults)
+        arithmetic, rows = settings.arithmetic, range(settings.depth)
+        plain = [
+            settings.measurement_prior if fault.group == MEASUREMENTS else arithmetic.prior_of(j)
+            for j, fault in enumerate(faults)
+        ]
+        self._priors = priors(faults, self._masks, plain, arithmetic.prior)
+        checks, kinds = range(len(problem.sector.checks)), range(len(faults))
+        delays = range(max(2, *(len(fault.syndromes) for fault in faults)) - 1)
+        self.events = [
+            [Channel(f"event{a}/{t}", Role.DEFECT, _LAYER) for a in checks] for t in rows
+        ]
+        self.past = [
+            [Channel(f"event{a}/{t}") for a in checks] for t in range(-1 - settings.patience, 0)
+        ]
+        self.owed = [[Channel(f"owed{a}/{t}") for a in checks] for t in delays]
+        self._variables = [[self._variable(j, t) for j in kinds] for t in rows]
+        self._verdicts = [
+            [Channel(f"believed{j}/{t}") for j in kinds]
+            for t in (rows if settings.latching else [0])
+        ]
+
+    def reasoning(self) -> list[Updates]:
+        """The rounds of min-sum in one step, with the dice thrown before each leg."""
+        settings, kinds = self._settings, range(len(self._faults))
+        one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
+        dice = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
+        events = list(itertools.chain(*self.events))
+        throws = [thrown(dice, events, self._masks)] * THROWS if dice else []
+        return [
+            updates
+            for number in range(settings.rounds)
+            for updates in (one if number % (settings.leg or 1) else [*throws, *one])
+        ]
+
+    def commit_and_slide(self, inboxes: Sequence[Channel]) -> Updates:
+        near, land = self._near_an_event(), self._masks
+        updates = _moved_up(self.owed)
+        for inbox, event, owed in zip(inboxes, self.events[0], self.owed[0], strict=True):
+            updates[inbox] = event ^ owed
+        for fault, prior, verdict in zip(
+            self._faults, self._priors, self._verdicts[0], strict=True
+        ):
+            is_near = any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
+            flips = verdict & prior.exists & is_near
+            updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
+            for channels, syndrome in zip((inboxes, *self.owed), fault.syndromes, strict=False):
+                updates |= toggled(updates, channels, syndrome.terms, flips)
+        for inbox, owed, is_near in zip(inboxes, self.owed[0], near, strict=True):
+            kept = updates[inbox] & is_near if self._settings.patience else ZERO
+            updates[inbox], updates[owed] = inbox ^ updates[inbox] ^ kept, updates[owed] ^ kept
+        updates = land.on_checks(updates, inboxes, *self.owed)
+        for older, newer in itertools.pairwise(self._variables):
+            for variable, successor in zip(older, newer, strict=True):
+                updates |= variable.copied_from(successor)
+        for variable in self._variables[-1]:
+            updates |= variable.reset()
+        return updates | self._slid() | (_moved_up(self._verdicts) if self._verdicts[1:] else {})
+
+    def check_sliding(self, rule: Rule) -> None:
+        *earlier, last = rule.parts[PART]
+        slid = self._slid()
+        properties.check_leaves_alone([*earlier, *(p for p in rule.phases if p.part != PART)], slid)
+        properties.check_goes_on([last], 0)
+        for channel in (c for c, value in slid.items() if last.updates.get(c) is not value):
+            raise Refuted(f"{channel.name} is not the event of the next round")
+
+    def check_gated(self, rule: Rule) -> None:
+        """Away from the events, corrections stay and nothing new is owed, whatever is believed."""
+        *earlier, last = rule.parts[PART]
+        events, debts = self._slid().keys(), _moved_up(self.owed)
+        properties.check_gated(rule.parts[PART], events, rule.outputs)
+        properties.check_leaves_alone(earlier, debts)
+        found = properties.without([last.updates.get(c, c) for c in debts], events)
+        if found != list(self._masks.on_checks(debts, *self.owed).values()):
+            raise Refuted("a wrong outcome can be committed to where no event came in")
+
+    def _layer(self, kinds: Sequence[int]) -> Updates:
+        """One update of these kinds of fault, in every row."""
+        syndromes: dict[Hashable, Bit] = {
+            (t, a): event ^ (self.owed[t][a] if t < len(self.owed) else ZERO)
+            for t, row in enumerate(self.events)
+            for a, event in enumerate(row)
+        }
+        masks = self._masks.check_masks * len(self.events)
+        memories = {
+            row[j]: self._memory(j, t) for t, row in enumerate(self._variables) for j in kinds
+        }
+        updates, believes = one_round(
+            list(itertools.chain(*self._variables)),
+            syndromes,
+            memories,
+            dict(zip(syndromes, masks, strict=True)),
+        )
+        if not self._settings.latching:
+            return updates | {self._verdicts[0][j]: believes[self._variables[0][j]] for j in kinds}
+        left = self._unexplained(syndromes)
+        for variables, verdicts in zip(self._variables, self._verdicts, strict=True):
+            for variable, verdict in ((variables[j], verdicts[j]) for j in kinds):
+                is_open = any_of(left[check].at(*cell) for cell, check in variable.edges)
+                updates[verdict] = select(is_open, believes[variable], verdict)
+        return updates
+
+    def _unexplained(self, syndromes: dict[Hashable, Bit]) -> dict[Hashable, Bit]:
+        left = dict(syndromes)
+        pairs = zip(
+            itertools.chain(*self._variables), itertools.chain(*self._verdicts), strict=True
+        )
+        for variable, verdict in pairs:
+            for cell, check in variable.edges:
+                left[check] ^= verdict.at(*negate(cell))
+        masks = self._masks.check_masks * len(self.events)
+        return {check: left[check] & mask for check, mask in zip(left, masks, strict=True)}
+
+    def _memory(self, kind: int, t: int) -> Integer:
+        """In its i-th step in the window, fault kind j uses `memory[(i + j) % len(memory)]`."""
+        choices = list(map(gamma, self._settings.arithmetic.memory))
+        if self._settings.leg:
+            return picked(choices, self._pick(kind, t))
+        return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
+
+    def _pick(self, kind: int, t: int) -> Integer:
+        has_dice = self._settings.leg and t < self._settings.depth - 1
+        entries = len(self._settings.arithmetic.memory)
+        return Integer.register(f"fault{kind}/{t}.pick", entries - 1 if has_dice else 0)
+
+    def _variable(self, kind: int, t: int) -> Variable:
+        settings, fault = self._settings, self._faults[kind]
+        edges: list[Edge] = [
+            (cell, (later, a))
+            for later, syndrome in enumerate(fault.syndromes[: settings.depth - t], t)
+            for cell, a in sorted(syndrome.terms)
+        ]
+        degree = sum(len(syndrome.terms) for syndrome in fault.syndromes)
+        return Variable(f"fault{kind}/{t}", edges, self._priors[kind], settings.arithmetic, degree)
+
+    def _slid(self) -> Updates:
+        return _moved_up([*self.past, *self.events])
+
+    def _near_an_event(self) -> list[Bit]:
+        """Whether a check shares a fault with an event of the oldest rounds, or of the past.
+
+        Nothing is committed elsewhere. These are the events as they came in, so the window cannot
+        carry a defect along for ever.
+        """
+        recent = [any_of(events) for events in zip(*self.past, *self.events[:2], strict=True)]
+        near = list(recent)
+        for fault, prior in zip(self._faults, self._priors, strict=True):
+            lights = sorted({term for syndrome in fault.syndromes for term in syndrome.terms})
+            touched = any_of(recent[a].at(*cell) for cell, a in lights) & prior.exists
+            for cell, a in lights if len(lights) > 1 else ():
+                near[a] |= touched.at(*negate(cell))
+        return [each & mask for each, mask in zip(near, self._masks.check_masks, strict=True)]
+
+
+def _moved_up(rows: Sequence[Sequence[Channel]]) -> Updates:
+    """Each row takes the values of the next, and the last is cleared."""
+    updates: Updates = dict.fromkeys(rows[-1], ZERO)
+    for older, newer in itertools.pairwise(rows):
+        updates |= dict(zip(older, newer, strict=True))
+    return updates

@@ -1,0 +1,1 @@
+"""Stacks of slices, which turn a rule for one syndrome into one for noisy measurements."""

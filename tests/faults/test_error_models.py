@@ -1,0 +1,152 @@
+"""Other people's circuits: finding the lattice of a detector error model, and decoding on it."""
+
+import json
+import random
+import re
+
+import numpy as np
+import pytest
+import sinter
+import stim
+from known import generated
+
+import polycodes as pc
+from polycodes.algebra import sparse
+from polycodes.faults import tables
+from polycodes.faults.model import source_of
+from polycodes.noise.propagation import strength_of
+
+ROTATED, UNROTATED = "surface_code:rotated_memory_z", "surface_code:unrotated_memory_x"
+REPETITION = "repetition_code:memory"
+
+
+def without_coordinates(circuit):
+    return stim.Circuit(re.sub(r"DETECTOR(\[.*?\])?\(.*?\)", "DETECTOR", str(circuit)))
+
+
+def ours(name, size, **options):
+    return pc.stim_circuit(pc.Code.load(name).on(size), p=0.002, rounds=4, **options)
+
+
+@pytest.mark.parametrize(
+    ("make", "kinds", "is_open"),
+    [
+        (lambda: generated(ROTATED, 7, 0.001), 6, True),
+        (lambda: generated(UNROTATED, 5, 0.001), 6, True),
+        (lambda: generated(REPETITION, 6, 0.001), 3, True),
+        (lambda: without_coordinates(generated(REPETITION, 6, 0.001)), 3, True),
+        (lambda: without_coordinates(ours("gross", None, noise="circuit")), 10, False),
+        (lambda: ours("toric", 5, noise="si1000"), 6, False),
+        (lambda: ours("haah", 5), 3, False),
+    ],
+)
+def test_the_kinds_that_are_found_give_back_every_fault(make, kinds, is_open):
+    source = source_of(model := pc.FaultModel.from_dem(make()))
+    assert (len(model.faults), source.code.has_boundaries) == (kinds, is_open)
+
+    def as_table(events, flips, strengths):
+        columns = (map(frozenset, matrix.T.tolil().rows) for matrix in (events, flips))
+        return dict(zip(zip(*columns, strict=True), strengths, strict=True))
+
+    listing = source.listing
+    given = as_table(source.arrangement @ listing.lights.T, listing.flips.T, listing.strengths)
+    found = tables.of_source(source, source.lattice.torus, source.rounds - 1)
+    flips = sparse.product(source.folded.observables, found.flips)
+    assert as_table(found.events, flips, strength_of(found.probabilities)) == pytest.approx(given)
+
+
+def random_model():
+    pick = random.Random(0)
+    faults = (" ".join(f"D{d}" for d in pick.sample(range(60), 3)) for _ in range(300))
+    return stim.DetectorErrorModel("\n".join(f"error(0.01) {each} L0" for each in faults))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (random_model(), r"do not repeat on any lattice. Looked for: .* DETECTOR\(2, 4, 0\)"),
+        (generated(ROTATED, 3, 0), "add noise"),
+        (stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]"), "Stim cannot use it"),
+        (stim.DetectorErrorModel("error(0.7) D0"), "likelier than 1/2"),
+        (stim.DetectorErrorModel("error(0.1) D999999999"), "number of detectors"),
+        ("missing.stim", "missing.stim"),
+    ],
+)
+def test_models_that_are_refused(given, message):
+    with pytest.raises(pc.PolycodesError, match=message):
+        pc.FaultModel.from_dem(given)
+
+
+def test_a_file_is_sampled_as_stim_samples_it(cli, tmp_path):
+    circuit, saved = generated(ROTATED, 5, 0.006), tmp_path / "saved.json"
+    circuit.to_file(tmp_path / "d5.stim")
+    circuit.detector_error_model(decompose_errors=True).to_file(tmp_path / "d5.dem")
+    printed = cli("compile", tmp_path / "d5.dem", "-o", saved).out
+    assert "1 + t" in printed
+    assert re.search("not checkable.* the faults are those of a topological code", printed)
+
+    detections, flips = circuit.compile_detector_sampler(seed=1).sample(
+        20_000, separate_observables=True
+    )
+    theirs = np.sum(pc.Decoder.load(saved).on().decode_detectors(detections) != flips)
+    decoders = "--decoder", "auto", "--decoder", "pymatching"
+    own, matching = cli(
+        "sample", tmp_path / "d5.stim", *decoders, "--shots", 20_000, "--seed", 1, "--json"
+    ).json
+    assert abs(own["failures"] - theirs) < 4 * (2 * theirs) ** 0.5
+    assert 300 < matching["failures"] < own["failures"] < 1.3 * matching["failures"]
+    assert "has its own size and error rates" in cli("sample", saved, "--p", 0.1).err
+
+    document = json.loads(saved.read_text())
+    document["faults"]["faults"][0][1] = [10**6]
+    saved.write_text(json.dumps(document))
+    with pytest.raises(pc.PolycodesError, match="faults: a number in a fault"):
+        pc.Decoder.load(saved)
+
+
+def test_both_sectors():
+    model = pc.FaultModel.from_dem(ours("toric", 5, noise="circuit"), sectors="both")
+    assert len(source_of(model).used) == 25 * (5 + 3)
+    with pytest.raises(pc.PolycodesError, match="treats all rounds alike"):
+        pc.compile(model, "auto-streaming")
+
+
+@pytest.mark.slow
+def test_stims_circuits_under_sinter_collect():
+    cases = [(task, d) for task in (ROTATED, UNROTATED, REPETITION) for d in (3, 7)]
+    rates = {ROTATED: 0.002, UNROTATED: 0.002, REPETITION: 0.01}
+    stats = sinter.collect(
+        num_workers=1,
+        tasks=[
+            sinter.Task(circuit=generated(task, d, rates[task]), json_metadata=[task, d])
+            for task, d in cases
+        ],
+        max_shots=16_000,  # sinter takes no seed, so the margin must be wide.
+        decoders=["auto"],
+        custom_decoders=pc.sinter_decoders(),
+    )
+    errors = {tuple(each.json_metadata): each.errors for each in stats}
+    assert all(errors[task, 7] < errors[task, 3] / 2 for task in rates), errors
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        stim.DetectorErrorModel(
+            "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2\n"
+        ),
+        stim.Circuit.generated(
+            "surface_code:unrotated_memory_x",
+            distance=5,
+            rounds=1,
+            before_round_data_depolarization=0.03,
+        ).detector_error_model(),
+    ],
+)
+def test_no_fault_is_lost_where_an_open_axis_passes_for_time(source):
+    count = source.num_errors
+    detections, flips, _ = source.compile_sampler().sample(
+        count, recorded_errors_to_replay=np.eye(count, dtype=bool)
+    )
+    predicted = pc.compile(pc.FaultModel.from_dem(source)).on().decode_detectors(detections)
+    assert np.array_equal(predicted, flips)
