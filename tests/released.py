@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import stim
 import typer
 
 import polycodes as pc
@@ -38,7 +39,47 @@ CASES = [
     ("toric-streaming", "toric", "X", 6),
     ("x-cube-x", "x-cube", "X", 4),
     ("x-cube-z", "x-cube", "Z", 4),
+    *(
+        (recipe, *case)
+        for recipe in ("division", "division-streaming")
+        for case in [("rotated-surface", "Z", 7), ("color-triangle", "X", 7), ("surface", "XZ", 5)]
+    ),
+    ("division", "tile-128-8-6", "X", 8),
+    ("auto", "rotated-surface", "X", 5),
+    ("corner-wired", "toric", "X", 8),
 ]
+SHORT = {"depth": 3, "rounds": 4, "leg": 2, "patience": 1}
+NOISY_CASES = [
+    ("auto", "toric", {"noise": "circuit"}, [4, TWISTED], {}),
+    ("auto", "gross", {"noise": "circuit", "errors": "Z"}, [[6, 6]], {"rounds": 60}),
+    ("auto", "rotated-surface", {"noise": "si1000"}, [3, 5], {}),
+    ("auto", "color-triangle", {"noise": "circuit"}, [3, 5], {"rounds": 60}),
+    ("auto", "surface", {"noise": "phenomenological", "p_measure": 0.03}, [4], {}),
+    ("auto", "wen-plaquette", {"bias": 30}, [6], {}),
+    ("auto", "rotated-surface", {"bias": 5, "errors": "XZ"}, [5], {}),
+    ("auto-streaming", "rotated-surface", {"noise": "circuit"}, [5], SHORT),
+    ("division", "surface", {"noise": "circuit"}, [4], {}),
+]
+"""Decoders that are told their noise: the recipe, code, noise, sizes and parameters."""
+STIM_CASES = [
+    ("auto", "surface_code:rotated_memory_z", 5, "one", {}),
+    ("auto", "surface_code:rotated_memory_x", 2, "one", {}),
+    ("auto", "surface_code:rotated_memory_x", 3, "both", {"rounds": 60}),
+    ("auto-streaming", "surface_code:unrotated_memory_x", 3, "one", SHORT),
+    ("division", "repetition_code:memory", 7, "one", {}),
+]
+SWEEPS = [
+    ("toric", "division", [[0, 35], [2, 23]], 0.02, {}),
+    ("toric", "division-streaming", [[0, 11], [1, 7]], 0.002, {"noise": "phenomenological"}),
+    ("toric", None, 3, 0.002, {"noise": "circuit"}),
+    ("rotated-surface", "pymatching", 3, 0.002, {"noise": "si1000", "p_measure": 0.004}),
+    ("toric", "division", 4, 0.05, {"errors": "XZ", "bias": 3}),
+    ("wen-plaquette", None, 6, 0.05, {"bias": 30}),
+]
+LINE = """line = ["a", "b"]
+distance = 3
+operations = ["prepare a +", "prepare b 0", "cnot a b", "s b", "h a", "measure a Z", "measure b X"]
+"""
 
 
 def digest(*arrays):
@@ -114,8 +155,51 @@ def identity(decoder, size):
     return result.strong_id
 
 
-def program_outcomes(packed_records):
-    program = pc.Program.load(PROGRAM)
+def noisy_shots(code, size, options):
+    """Seeded events with shape (shots, rounds, checks)."""
+    patch, options = code.on(size), {"shots": 64, "seed": 11, **options}
+    if "noise" in options:
+        p = 0.02 if options["noise"] == "phenomenological" else 0.004
+        return pc.sample_history(patch, p=p, rounds=3, **options)[1]
+    errors = pc.sample_errors(patch, p=0.12, **options)
+    return (errors @ patch.check_matrix(options.get("errors")).T % 2)[:, np.newaxis]
+
+
+def decoded(decoder, size, events):
+    """What a decoder makes of stored events, or of a circuit's detections if they have two axes."""
+    placed = decoder.on(size)
+    if events.ndim == 2:
+        return digest(placed.decode_detectors(events))
+    is_history = events.shape[1] > 1
+    result = placed.decode_history(events) if is_history else placed.decode_batch(events[:, 0])
+    return digest(result.corrections, result.converged, result.steps)
+
+
+def told_decoders():
+    """Each decoder with a name, and for each of its sizes the noise and the events to keep."""
+    for recipe, code, options, sizes, parameters in NOISY_CASES:
+        model = pc.FaultModel.from_code(code, p=0.003, **options)
+        decoder = pc.compile(model, recipe, **parameters)
+        shots = [(size, options, noisy_shots(decoder.code, size, options)) for size in sizes]
+        yield f"{recipe}.{code}.{options.get('noise', 'biased')}", decoder, shots
+    for recipe, task, distance, sectors, parameters in STIM_CASES:
+        rates = {"after_clifford_depolarization": 0.01, "before_measure_flip_probability": 0.02}
+        circuit = stim.Circuit.generated(task, distance=distance, rounds=5, **rates)
+        decoder = pc.compile(pc.FaultModel.from_dem(circuit, sectors=sectors), recipe, **parameters)
+        detections = circuit.compile_detector_sampler(seed=1).sample(256).astype(np.uint8)
+        yield f"{recipe}.{task.replace(':', '-')}.{distance}", decoder, [(None, None, detections)]
+
+
+def sweeps(out, shots):
+    """The result of each of `SWEEPS`, once the file holds so many of its shots."""
+    return [
+        pc.sweep(code, decoder, sizes=[size], ps=[p], shots=shots, seed=3, out=out, **options)[0]
+        for code, decoder, size, p, options in SWEEPS
+    ]
+
+
+def program_outcomes(packed_records, path=PROGRAM):
+    program = pc.Program.load(path)
     count = program.physical_circuit().num_measurements
     result = program.decode(np.unpackbits(packed_records, axis=1, count=count))
     return digest(result.outcomes, result.rejected, result.failed, result.unconverged)
@@ -131,13 +215,28 @@ def record(folder):
         case = {"file": file, "size": size, "strong_id": identity(decoder, size)}
         cases.append(case | {"behaviour": behaviour(decoder, size)})
     # Stim's seeds do not carry over between processors, so the records themselves are kept.
-    sampler = pc.Program.load(PROGRAM).physical_circuit(0.002).compile_sampler(seed=1)
-    records = np.packbits(sampler.sample(32), axis=1)
-    np.savez_compressed(folder / "records.npz", records=records)
+    (folder / "line.toml").write_text(LINE)
+    arrays = {}
+    for name, path in ("records", PROGRAM), ("line", folder / "line.toml"):
+        sampler = pc.Program.load(path).physical_circuit(0.002).compile_sampler(seed=1)
+        arrays[name] = np.packbits(sampler.sample(32), axis=1)
+    told = []
+    for name, decoder, shots in told_decoders():
+        decoder.save(folder / (file := f"decoders/{name}.json"))
+        for size, noise, events in shots:
+            arrays[key := f"events{len(told)}"] = events
+            case = {"file": file, "size": size, "noise": noise, "events": key}
+            told.append(case | {"corrections": decoded(decoder, size, events)})
+    np.savez_compressed(folder / "records.npz", **arrays)
+    sweeps(folder / "sweeps.csv", 512)
+    outcomes = {
+        "program": program_outcomes(arrays["records"]),
+        "line": program_outcomes(arrays["line"], folder / "line.toml"),
+    }
     for name, value in {
         "names": names(),
         "flags": flags(),
-        "behaviour": {"program": program_outcomes(records), "decoders": cases},
+        "behaviour": outcomes | {"decoders": cases, "told": told},
     }.items():
         (folder / f"{name}.json").write_text(pc.files.to_json(value) + "\n")
 

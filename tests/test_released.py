@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and what it stored keeps its meaning."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -66,14 +67,22 @@ def test_flags(release):
         assert "required" not in [today[command][flag] for flag in today[command].keys() - flags]
 
 
-@pytest.mark.parametrize(
-    ("release", "case"),
-    [
-        pytest.param(release, case, id=f"{release.name}/{Path(case['file']).stem}")
+def every_case(kind):
+    cases = [
+        pytest.param(
+            release,
+            case,
+            id=f"{release.name}/{Path(case['file']).stem}",
+            # Later records repeat the cases of the first.
+            marks=[pytest.mark.slow] * (release != RELEASES[0] and kind == "decoders"),
+        )
         for release in RELEASES
-        for case in read(release, "behaviour")["decoders"]
-    ],
-)
+        for case in read(release, "behaviour").get(kind, [])
+    ]
+    return pytest.mark.parametrize(("release", "case"), cases)
+
+
+@every_case("decoders")
 def test_saved_decoders_decode_as_they_did(release, case):
     saved = pc.Decoder.load(release / case["file"])
     assert released.behaviour(saved, case["size"]) == case["behaviour"]
@@ -87,3 +96,27 @@ def test_saved_decoders_decode_as_they_did(release, case):
 def test_a_program_gives_the_same_outcomes(release):
     records = np.load(release / "records.npz")["records"]
     assert released.program_outcomes(records) == read(release, "behaviour")["program"]
+
+
+@every_case("told")
+def test_saved_decoders_of_noise_and_circuits_decode_as_they_did(release, case):
+    saved = pc.Decoder.load(release / case["file"])
+    events = np.load(release / "records.npz")[case["events"]]
+    assert released.decoded(saved, case["size"], events) == case["corrections"]
+    if case["noise"]:
+        assert np.array_equal(released.noisy_shots(saved.code, case["size"], case["noise"]), events)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_a_line_gives_the_same_outcomes(release):
+    records = np.load(release / "records.npz")["line"]
+    outcomes = released.program_outcomes(records, release / "line.toml")
+    assert outcomes == read(release, "behaviour")["line"]
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
+def test_stored_sweeps_resume(release, tmp_path):
+    out = shutil.copy(release / "sweeps.csv", tmp_path)
+    stored = [result.strong_id for result in pc.read_results(out)]
+    assert [result.strong_id for result in released.sweeps(out, 1024)] == stored
+    assert [result.stats.shots for result in pc.read_results(out)] == [1024] * len(stored)
