@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import stim
 from measure import fitted, percent, print_machine, print_table, timed
+from polycodes.faults.exposure import OnPatch
 
 import polycodes as pc
-from polycodes.faults.exposure import OnPatch
 from polycodes.interop.baselines import BaselineExperiment
 from polycodes.noise.model import NoiseModel
 from polycodes.studies.crossings import Point, neighbouring

@@ -39,13 +39,16 @@ from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
 from polycodes.faults.fault import Fault
+from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
+from polycodes.faults.time import Time
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
 from polycodes.interop.registry import sinter_decoders
 from polycodes.interop.stim_circuit import stim_circuit
+from polycodes.noise.model import NoiseModel
 from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import parameter
 from polycodes.rules.core.problem import Problem
@@ -87,6 +90,7 @@ __all__ = [
     "Family",
     "Fault",
     "FaultModel",
+    "FiniteModel",
     "GroebnerBasis",
     "Hypothesis",
     "Integer",
@@ -94,6 +98,7 @@ __all__ = [
     "LimitError",
     "LowWeight",
     "Matrix",
+    "NoiseModel",
     "Page",
     "ParseError",
     "Patch",
@@ -119,6 +124,7 @@ __all__ = [
     "SyndromeCycle",
     "TerminationBound",
     "Threshold",
+    "Time",
     "Torus",
     "Tuning",
     "Vector",

@@ -1,5 +1,6 @@
 """The front door: a code and a recipe in any of their forms, to a decoder."""
 
+import dataclasses
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -8,23 +9,30 @@ from polycodes import files
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.properties import check_gated
 from polycodes.codes.code import Code
+from polycodes.codes.patch import Patch
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import (
     Decoder,
     build,
     check_choice,
-    compiled_for,
     decodable_sector,
     from_file,
-    rule_of,
+    rule_for,
 )
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, Refuted
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import FaultsLike, Source, as_subject
-from polycodes.noise.model import PHENOMENOLOGICAL, NoiseModel
+from polycodes.faults.documents import noise_name
+from polycodes.faults.finite import NO_PROBABILITIES
+from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.noise.cycle import lists_qubits
+from polycodes.noise.model import (
+    PHENOMENOLOGICAL,
+    NoiseLike,
+    NoiseModel,
+    as_noise,
+    usual_rate,
+)
 from polycodes.rules.core.family import BASELINES, Family, is_built_in
 from polycodes.tuning import auto, for_faults
 
@@ -40,7 +48,7 @@ def compile(
     *,
     errors: str | None = None,
     size: SizeLike | None = None,
-    noise: str = "code-capacity",
+    noise: NoiseLike = "code-capacity",
     **parameters: Any,
 ) -> Decoder:
     """Compiles a local decoder for a code, or for a fault model.
@@ -53,7 +61,8 @@ def compile(
             `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file, whose
             probabilities then give the priors.
         recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
-            `Family` of your own. By default it is "auto", but for phenomenological noise.
+            `Family` of your own. The default is "auto-streaming" under phenomenological noise,
+            and "auto" otherwise. A decoder that was compiled for other faults is compiled again.
         errors: The sector. By default it is the compiled decoder's, or else the code's first.
         size: The size at which it will be used. `auto` then makes its choices there.
         noise: The noise that the decoder is for, as in `sample`. Under noise with rounds, a recipe
@@ -73,12 +82,11 @@ def compile(
         >>> print(decoder.basis.delta)
         sqrt(3) - sqrt(2)
     """
-    model = NoiseModel.parse(noise)
-    return compile_with(as_subject(code), recipe, errors, parameters, model, [size])
+    return compile_with(as_code_or_model(code), recipe, errors, parameters, as_noise(noise), [size])
 
 
 def compile_with(
-    subject: Code | Source,
+    subject: Code | FaultModel,
     recipe: DecoderLike | None,
     errors: str | None,
     parameters: dict[str, Any],
@@ -86,28 +94,24 @@ def compile_with(
     sizes: Sequence[SizeLike | None] = (),
 ) -> Decoder:
     """`compile`, with the sizes at which the decoder will be used."""
-    faults = None if isinstance(subject, Code) else subject
-    code = subject if isinstance(subject, Code) else subject.code
+    faults = subject if isinstance(subject, FaultModel) else None
+    code = subject.code if isinstance(subject, FaultModel) else subject
     if faults:
         errors = sector_of(faults, errors, noise)
-    if recipe is None:
-        recipe = "auto-streaming" if noise.name == PHENOMENOLOGICAL and not faults else "auto"
-    source = _read(recipe)
+    source = _read(recipe or ("auto-streaming" if noise.name == PHENOMENOLOGICAL else "auto"))
     patches = [code.on(size) for size in sizes if size is not None]
     if isinstance(source, Decoder):
-        _require_match(source, code, errors)
-        own = compiled_for(source)
-        return build(
-            own.code if own else code, source.errors, source.recipe, parameters, source, own
-        )
+        require_match(source, code, errors)
+        faults = faults or _retold(source, noise, patches)
+        return _again(source, faults, parameters)
     if isinstance(source, Recipe) and source.tuned:
         errors = errors or source.tuned.sector_of(code)
     errors = decodable_sector(code, errors).errors
-    if faults := faults or _noisy(code, errors, noise, source):
+    if faults := faults or _told(code, errors, noise, source, patches):
         code = faults.code
     if isinstance(source, AutoRecipe):
         given = source.parameters | parameters
-        if faults and (faults.has_rounds or isinstance(faults, DetectorModel)):
+        if faults and (faults.has_rounds or faults.detectors is not None):
             family = for_faults.choose(faults, source.is_streaming, given)
         else:
             family = auto.choose(code, errors, source.is_streaming, given, patches)
@@ -119,10 +123,10 @@ def compile_with(
             )
             warnings.warn(message, PolycodesWarning, stacklevel=3)
         source = Recipe(source.name, source.description, source.family_for(code))
-    decoder = build(code, errors, source, parameters, source=faults)
+    decoder = build(code, errors, source, parameters, faults=faults)
     if not is_built_in(source.family):
         _warn_of_restless_rule(decoder)
-    if not isinstance(faults, DetectorModel):
+    if decoder.faults.detectors is None:
         _warn_of_no_threshold(code)
     for patch in patches:
         check_choice(decoder, patch)
@@ -134,31 +138,76 @@ def live_recipe(has_rounds: bool) -> str:
     return "auto-streaming" if has_rounds else "auto"
 
 
-def _noisy(
-    code: Code, errors: str, noise: NoiseModel, recipe: Recipe | AutoRecipe
-) -> NoisyCode | None:
-    """Without gates, a streaming rule needs only the code. Our other ones take whole histories."""
-    if isinstance(recipe, AutoRecipe):
-        is_streaming, is_ours = recipe.is_streaming, True
-    else:
-        is_streaming, is_ours = recipe.family.is_streaming, is_built_in(recipe.family)
-    if noise.is_repeated and not (is_streaming or is_ours):
+def handed_over(recipe: DecoderLike | None) -> Decoder | None:
+    """The decoder, if it has been compiled already."""
+    return source if recipe is not None and isinstance(source := _read(recipe), Decoder) else None
+
+
+def of_noise(code: Code, errors: str, noise: NoiseModel, patches: Sequence[Patch]) -> FaultModel:
+    """The faults at the rate that stands for all. Rates by qubit are for the first patch."""
+    size = patches[0].lattice if patches and lists_qubits(noise) else None
+    return FaultModel.from_code(code, p=usual_rate(noise), errors=errors, noise=noise, size=size)
+
+
+def _told(
+    code: Code, errors: str, noise: NoiseModel, recipe: Recipe | AutoRecipe, patches: list[Patch]
+) -> FaultModel | None:
+    """The faults to compile for, or None if the code alone says all that the recipe can use."""
+    family = None if isinstance(recipe, AutoRecipe) else recipe.family
+    is_ours = family is None or is_built_in(family)
+    is_streaming = (
+        recipe.is_streaming if isinstance(recipe, AutoRecipe) else recipe.family.is_streaming
+    )
+    if noise.has_rounds and not (is_streaming or is_ours):
         raise PolycodesError(NOT_STREAMING)
-    is_needed = noise.has_gates or (noise.is_repeated and not is_streaming)
-    return NoisyCode.of(code, errors, noise) if is_needed else None
+    if noise.has_gates or (noise.has_rounds and not is_streaming):
+        return of_noise(code, errors, noise, patches)
+    has_priors = family is None or not is_ours or "prior" in family.parameters()
+    if not has_priors or dataclasses.replace(noise, p=None) == NoiseModel(noise.name):
+        return None
+    if not (noise.has_rounds or noise.data or errors == "XZ"):
+        return None  # A bias makes no flip of one sector likelier than another.
+    if is_streaming and not noise.has_rounds:
+        # A stream takes one syndrome as one round, in which no outcome is wrong.
+        noise = dataclasses.replace(noise, name=PHENOMENOLOGICAL, measure=0)
+    return of_noise(code, errors, noise, patches)
 
 
-def sector_of(faults: Source, errors: str | None, noise: NoiseModel) -> str:
+def _retold(decoder: Decoder, noise: NoiseModel, patches: list[Patch]) -> FaultModel | None:
+    """A noise that is only named is no reason to change a decoder that is for its kind."""
+    own = decoder.faults if decoder.faults.has_probabilities else None
+    if noise == _IDEAL or (
+        own and noise == NoiseModel(noise.name) and noise_name(own) == noise.name
+    ):
+        return own
+    return _told(decoder.code, decoder.errors, noise, decoder.recipe, patches)
+
+
+def _again(decoder: Decoder, faults: FaultModel | None, parameters: dict[str, Any]) -> Decoder:
+    had_rounds = decoder.faults.has_rounds
+    if not decoder.is_streaming and had_rounds != bool(faults and faults.has_rounds):
+        kinds = "one perfect syndrome", "rounds of noisy measurements"
+        raise PolycodesError(
+            f"the decoder was compiled for {kinds[had_rounds]}, and this noise has "
+            f"{kinds[not had_rounds]}; give a recipe, such as 'auto', in its place"
+        )
+    code = faults.code if faults else decoder.code
+    return build(code, decoder.errors, decoder.recipe, parameters, decoder, faults)
+
+
+def sector_of(faults: FaultModel, errors: str | None, noise: NoiseModel) -> str:
     """It refuses options that contradict the faults."""
+    if not faults.has_probabilities:
+        raise PolycodesError(NO_PROBABILITIES)
     if noise != _IDEAL:
         raise PolycodesError("a fault model or a circuit has its own noise, so give no other")
-    if errors is not None and isinstance(faults, DetectorModel):
+    if errors is not None and faults.detectors is not None:
         raise PolycodesError(
             "a circuit takes no sector of errors; its observables say which detectors matter"
         )
-    if errors is not None and faults.code.sector(errors).errors != faults.errors:
-        raise PolycodesError(f"the fault model is of {faults.errors} errors, got {errors!r}")
-    return faults.errors
+    if errors is not None and faults.code.sector(errors).errors != faults.sector.errors:
+        raise PolycodesError(f"the fault model is of {faults.sector.errors} errors, got {errors!r}")
+    return faults.sector.errors
 
 
 def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
@@ -180,7 +229,7 @@ def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
         return read_recipe(document, path.stem)
 
 
-def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
+def require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
     if decoder.code != code:
         raise PolycodesError(
             f"the decoder was compiled for the code {decoder.code.name!r}, whose generators are "
@@ -194,7 +243,7 @@ def _require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
 
 def _warn_of_restless_rule(decoder: Decoder) -> None:
     """Building a user's rule here also reports its mistakes now, and not at its first use."""
-    rule = rule_of(decoder)
+    rule = rule_for(decoder)
     try:
         check_gated(rule.phases, {*rule.pending, *rule.inputs}, rule.outputs)
     except Refuted as refutation:

@@ -4,6 +4,7 @@ import difflib
 import importlib
 import numbers
 import re
+import secrets
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -80,6 +81,11 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     if most is not None and number > most:
         raise LimitError(f"{name} must be at most {most}, got {brief(number)}")
     return number
+
+
+def checked_seed(seed: int | None) -> int:
+    """`seed`, or a fresh one in the place of None."""
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**128)
 
 
 def truth(name: str, value: object) -> bool:

@@ -9,6 +9,7 @@ import functools
 import heapq
 import itertools
 import operator
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,6 +35,13 @@ def from_entries(
     matrix.data &= 1
     matrix.eliminate_zeros()
     return matrix
+
+
+def from_lists(rows: Sequence[Collection[int]], width: int) -> "csr_matrix":
+    """The matrix with ones in these columns of each row."""
+    numbers = np.repeat(np.arange(len(rows)), np.fromiter(map(len, rows), np.int64))
+    columns = np.fromiter(itertools.chain.from_iterable(rows), np.int64)
+    return from_entries(numbers, columns, (len(rows), width))
 
 
 def from_integers(rows: list[int], width: int) -> "csr_matrix":

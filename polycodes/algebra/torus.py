@@ -1,6 +1,7 @@
 """Finite quotients of the lattice Z^D: rectangular and twisted tori."""
 
 import functools
+import itertools
 import math
 import numbers
 import re
@@ -267,6 +268,28 @@ def with_axis(torus: Torus, side: int) -> Torus:
     """The torus with one more axis, after the others."""
     count = len(torus.vectors)
     return Torus((*((*row, 0) for row in torus.vectors), monomials.along(count, side, count + 1)))
+
+
+def shifted(values: NDArray[Any], offset: Exponents, torus: Torus) -> NDArray[Any]:
+    """In each cell, the value of the cell at `offset`. The first axes broadcast to the torus."""
+    cells, rest = values.shape[: len(offset)], values.shape[len(offset) :]
+    if math.prod(cells) == 1:
+        return values
+    whole = np.broadcast_to(values, (*torus.shape, *rest))
+    return whole.reshape(torus.cells, *rest)[torus.neighbours(offset)].reshape(whole.shape)
+
+
+def with_shortest_vectors(torus: Torus) -> Torus:
+    """The same torus, with a `length` that depends on its lattice and not on how it was written."""
+    basis, count = np.array(lattices.shortened_basis(torus.normal_form)), len(torus.shape)
+    steps = itertools.product((-1, 0, 1), repeat=count if count <= 4 else 0)
+    sums = [tuple((each @ basis).tolist()) for each in steps if any(each)]
+    shortest: list[Exponents] = []
+    for vector in sorted(sums, key=lambda v: (monomials.length(v), monomials.negate(v))):
+        shortest += [vector] * (len(lattices.echelon([*shortest, vector])) > len(shortest))
+    is_basis = tuple(lattices.echelon(shortest)) == torus.normal_form
+    found = Torus(tuple(shortest if is_basis else map(tuple, basis.tolist())))
+    return torus if found.length == torus.length else found
 
 
 def _from_text(text: str) -> object:

@@ -10,9 +10,8 @@ from polycodes.algebra.basis import GroebnerBasis
 from polycodes.algebra.module import Term
 from polycodes.cli import options, output
 from polycodes.compiler import compile_with
-from polycodes.decoding.decoder import Decoder, compiled_for
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel
+from polycodes.decoding.decoder import Decoder
+from polycodes.noise.model import CODE_CAPACITY
 
 
 def compile_command(
@@ -31,6 +30,8 @@ def compile_command(
     ] = None,
     with_boundaries: options.WithBoundaries = False,
     noise: options.NoiseName = CODE_CAPACITY,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
     sectors: options.Sectors = None,
     json: options.Json = False,
 ) -> None:
@@ -42,7 +43,7 @@ def compile_command(
         options.recipe_for(code, decoder),
         errors,
         parameters,
-        NoiseModel.parse(noise),
+        options.read_noise(noise, p_measure, bias),
         [size],
     )
     if out is not None:
@@ -50,13 +51,15 @@ def compile_command(
     if json:
         print(compiled.to_json(), end="")
         return
-    source, kind = compiled_for(compiled), compiled.code.kind
-    if isinstance(source, DetectorModel):
-        print(f"{compiled.name} for the circuit {source.name}: {source.summary}\n")
+    faults, kind = compiled.faults, compiled.code.kind
+    if faults.detectors is not None:
+        shape = "an open patch within" if compiled.code.has_boundaries else "the torus"
+        subject = f"the circuit {compiled.code.name}, on {shape} {faults.lattice}"
+        print(f"{compiled.name} for {subject}, {output.detectors_used(faults)}\n")
     else:
         print(f"{compiled.name} for {compiled.errors} errors of {compiled.code.name} ({kind})\n")
-    if source:
-        print(f"The faults of a cell, and the detectors that each lights\n{compiled.faults}\n")
+    if faults.has_probabilities:
+        print(f"The faults of a cell, and the detectors that each lights\n{faults}\n")
     facts: dict[str, object] = {}
     if compiled.basis is not None:
         _print_basis(compiled, compiled.basis)

@@ -10,7 +10,6 @@ from polycodes import files
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.compiler import compile_with, live_recipe
-from polycodes.decoding.decoder import takes_histories
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError
 from polycodes.hardware.layout import Layout
@@ -18,7 +17,7 @@ from polycodes.hardware.resources import resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
 from polycodes.interop.stim_circuit import stim_circuit
-from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL
 
 
 def export_command(
@@ -51,13 +50,13 @@ def export_command(
     options.require_outputs([verilog, testbench, layout, stim], code, decoder)
     if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
         raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")
-    model = NoiseModel.parse(noise or CODE_CAPACITY)
+    model = options.read_noise(noise)
     if stim and noise == CODE_CAPACITY:
         raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
     if stim and loaded is not subject:
         raise PolycodesError("--stim writes the circuit of a code, and this is a circuit already")
     if stim:
-        if rate is None:
+        if rate is None and model.own_p is None:
             raise PolycodesError("--stim needs an error rate: give --p")
         name = noise or PHENOMENOLOGICAL
         circuit = stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds, noise=name)
@@ -66,10 +65,10 @@ def export_command(
     report: dict[str, object] = {}
     if not stim or verilog or testbench or layout or decoder or settings:
         parameters = options.read_parameters(None, None, settings)
-        has_rounds = model.is_repeated or (not isinstance(subject, Code) and subject.has_rounds)
+        has_rounds = model.has_rounds or (not isinstance(subject, Code) and subject.has_rounds)
         recipe = options.recipe_for(code, decoder) or live_recipe(has_rounds)
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])
-        if has_rounds and not (compiled.is_streaming or takes_histories(compiled)):
+        if has_rounds and not (compiled.is_streaming or compiled.time.is_history):
             raise PolycodesError(NOT_STREAMING)
         report = vars(resources(compiled, size or loaded.usual_size))
         if verilog:

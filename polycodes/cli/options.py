@@ -14,11 +14,12 @@ from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
 from polycodes.computation.frontend.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
-from polycodes.decoding.decoder import Decoder, compiled_for
+from polycodes.decoding.decoder import Decoder
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
 from polycodes.faults.dem.listing import is_dem
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.model import Source
+from polycodes.faults.documents import LISTED, noise_name
+from polycodes.faults.model import FaultModel, as_code_or_model
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, as_noise
 
 _LONGEST_LIST = 1000
 
@@ -80,7 +81,11 @@ Sizes = Annotated[
     typer.Option(metavar="LIST", help="Sizes: 7,11,15 or 12x6 or 8:32:8. By default, the usual."),
 ]
 NoiseName = Annotated[
-    str, typer.Option(metavar="NAME", help="code-capacity, phenomenological, circuit or si1000.")
+    str,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="code-capacity, phenomenological, circuit, si1000, or a noise file.",
+    ),
 ]
 Rounds = Annotated[int | None, typer.Option(help="Noisy rounds. By default, L.")]
 PMeasure = Annotated[str | None, typer.Option(help="The rate of wrong outcomes. By default, p.")]
@@ -105,7 +110,7 @@ def is_pair(text: str) -> bool:
 def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
     if is_dem(text):
-        raise PolycodesError(f"{text} is a circuit; sample, compile, export and verify take those")
+        raise PolycodesError(f"{text} is a circuit; info and threshold take a code")
     if os.path.isfile(text) and is_program_file(text):
         raise PolycodesError(
             f"{text} is a program; run and show take those, and Program.to_verilog exports one"
@@ -130,16 +135,20 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
     return Code.two_block(*parts[:: -1 if labels in (["b", "a"], ["g", "f"]) else 1])
 
 
-def read_subject(text: str, with_boundaries: bool, sectors: str | None = None) -> Code | Source:
-    """A code, or the detector error model of a circuit or of a decoder compiled from one."""
-    if is_dem(text) and not with_boundaries:
-        return DetectorModel.read(text, sectors or "one")
-    if sectors is not None:
-        raise PolycodesError("--sectors is for a .stim or .dem file; for a code, give --errors XZ")
+def read_subject(text: str, with_boundaries: bool, sectors: str | None = None) -> Code | FaultModel:
+    """A code, a circuit's faults, or those of a compiled decoder if no noise model names them."""
+    if (is_dem(text) and not with_boundaries) or sectors is not None:
+        return as_code_or_model(text, sectors)
     if _is_compiled(text) and not with_boundaries:
-        source = compiled_for(decoder := Decoder.load(text))
-        return source if isinstance(source, DetectorModel) else decoder.code
+        faults = Decoder.load(text).faults
+        return faults if faults.has_probabilities and noise_name(faults) == LISTED else faults.code
     return read_code(text, with_boundaries)
+
+
+def read_noise(
+    name: str | None, p_measure: str | None = None, bias: float | None = None
+) -> NoiseModel:
+    return as_noise(name or CODE_CAPACITY, read_rate(p_measure, "--p-measure"), bias)
 
 
 def recipe_for(code: str, decoder: str | None) -> str | None:

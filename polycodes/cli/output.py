@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from polycodes import files
+from polycodes.faults.model import FaultModel
 from polycodes.rules.core.stage import Hypothesis
 
 
@@ -40,3 +41,9 @@ class Table:
 def finite(number: float) -> float | None:
     """JSON has no NaN."""
     return number if math.isfinite(number) else None
+
+
+def detectors_used(faults: FaultModel) -> str:
+    total, unused = faults.detectors or 0, len(faults.unused_detectors)
+    hint = " (--sectors both uses all that see a fault)" * (unused > 0)
+    return f"with {total - unused} of its {total} detectors{hint}"

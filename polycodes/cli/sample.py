@@ -5,12 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
+from polycodes.algebra.torus import Torus
 from polycodes.cli import options, output
+from polycodes.cli.output import detectors_used
 from polycodes.codes.code import Code
 from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
 from polycodes.errors import PolycodesError
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel
+from polycodes.faults.documents import noise_name
+from polycodes.noise.model import CODE_CAPACITY
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
 from polycodes.studies.sweeping import Goal, open_sweep
@@ -47,24 +50,26 @@ def sample_command(
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
     subject = options.read_subject(code, with_boundaries, sectors)
-    if p is None and isinstance(subject, Code):
+    model = options.read_noise(noise, p_measure, bias)
+    if p is None and isinstance(subject, Code) and model.own_p is None:
         raise PolycodesError("a code needs an error rate: give --p")
     loaded = subject if isinstance(subject, Code) else subject.code
     rates: Sequence[float | None] = [None] if p is None else options.read_rates("--p", p)
-    patches = [loaded.on(each) for each in ([None] if size is None else options.read_sizes(size))]
-    goal = Goal.parse(options.read_count("--shots", shots), max_failures)
-    model, parameters = (
-        NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias),
-        options.read_parameters(weights, reflect, settings),
+    sizes: list[Torus | None] = (
+        [None] if size is None else [loaded.on(each).lattice for each in options.read_sizes(size)]
     )
+    goal = Goal.parse(options.read_count("--shots", shots), max_failures)
+    parameters = options.read_parameters(weights, reflect, settings)
+    if size is None and isinstance(subject, Code):
+        sizes = [loaded.on().lattice]
     every = [
-        Series.of(subject, name, errors, model, parameters, [each.lattice for each in patches])
+        Series.of(subject, name, errors, model, rounds, parameters, sizes)
         for name in options.recipes_for(code, decoder)
     ]
     rows: list[dict[str, Any]] = []
     with open_sweep(out, seed, workers, scheduler) as study:
         for series in every:
-            tasks = [series.at(patch.size, rate) for patch in patches for rate in rates]
+            tasks = study.resumed([series.at(each, rate) for each in sizes for rate in rates])
             place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
             place += f", seed {study.seed}"
             if stored := sum(study.store.result(task, 0).stats.shots for task in tasks):
@@ -90,23 +95,27 @@ def _threads(series: Series, workers: int | None) -> str:
 def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
     print(f"\n{series.decoder_name} for {_subject(series)}\n{remark}\n")
     widths = {"size": max(len(str(task.patch.lattice)) for task in tasks)}
-    widths |= {"detectors": 0, "k": 3} if series.listed else {"n": 7, "k": 3, "p": 8}
+    widths |= (
+        {"detectors": 0, "k": 3}
+        if series.faults.detectors is not None
+        else {"n": 7, "k": 3, "p": 8}
+    )
     widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
     return output.Table(widths | ({"rounds": 0, "per round": 0} if tasks[0].rounds else {}))
 
 
 def _subject(series: Series) -> str:
-    if series.listed:
-        return f"the circuit {series.code.name}"
-    return f"{series.errors} errors of {series.code.name}, {series.model.name} noise"
+    if series.faults.detectors is not None:
+        return f"the circuit {series.code.name}, {detectors_used(series.faults)}"
+    return f"{series.errors} errors of {series.code.name}, {noise_name(series.faults)} noise"
 
 
 def _cells(series: Series, result: Result) -> list[object]:
     stats, metadata = result.stats, result.metadata
     low, high = stats.interval()
     cells: list[object] = [series.code.on(metadata["size"]).lattice]
-    if series.listed:
+    if series.faults.detectors is not None:
         cells += metadata["detectors"], metadata["k"]
     else:
         cells += metadata["n"], metadata["k"], f"{metadata['p']:g}"

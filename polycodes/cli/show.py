@@ -7,20 +7,18 @@ from typing import Annotated
 import typer
 
 from polycodes.cli import options
-from polycodes.compiler import compile_with, live_recipe
 from polycodes.computation.frontend.program_file import is_program_file
 from polycodes.computation.layout.timing import Timing
 from polycodes.computation.program import Program
 from polycodes.errors import PolycodesError
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.views import plots
-from polycodes.views.show import show
+from polycodes.views.show import page_of, series_to_show
 
 _PROGRAM_RATE = 0.004
 
 
 def show_command(
-    code: options.CodeName,
+    code: options.SubjectName,
     out: Annotated[Path, typer.Option("-o", "--out", help="The HTML file to write.")],
     decoder: options.RecipeName = None,
     size: Annotated[
@@ -59,26 +57,10 @@ def show_command(
         ).save(out)
         print(f"Saved to {out}")
         return
-    model = NoiseModel.parse(noise or CODE_CAPACITY)
-    compiled = compile_with(
-        options.read_code(code, with_boundaries),
-        options.recipe_for(code, decoder) or live_recipe(model.is_repeated),
-        errors,
-        parameters,
-        model,
-        [size],
-    )
-    page = show(
-        compiled.code,
-        compiled,
-        size=size,
-        p=rate,
-        seed=seed,
-        shot=shot,
-        noise=noise,
-        rounds=rounds,
-        p_measure=options.read_rate(p_measure, "--p-measure"),
-        bias=bias,
+    subject, recipe = options.read_subject(code, with_boundaries), options.recipe_for(code, decoder)
+    given = errors, noise, rounds, options.read_rate(p_measure, "--p-measure"), bias
+    page = page_of(
+        series_to_show(subject, recipe, *given, parameters, size), size, rate, seed, shot
     )
     page.save(out)
     print(f"Saved to {out}")

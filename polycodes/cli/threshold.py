@@ -64,9 +64,9 @@ def threshold_command(
         options.require_outputs([plot], source)
         if out and out.expanduser().resolve() == plot.expanduser().resolve():
             raise PolycodesError(f"{plot} cannot hold both the results and the figure")
-    model = NoiseModel.parse(noise, rounds, options.read_rate(p_measure, "--p-measure"), bias)
+    model = options.read_noise(noise, p_measure, bias)
     if _is_results(source):
-        given = size, decoder, errors, settings, seed, workers, scheduler, out
+        given = size, rounds, decoder, errors, settings, seed, workers, scheduler, out
         if any(each is not None for each in given) or model != NoiseModel() or with_boundaries:
             raise PolycodesError(
                 "a file of results is fitted as it is; sampling options need a code"
@@ -81,12 +81,12 @@ def threshold_command(
         raise PolycodesError("--size-key, --rate-key, --group and --where need a file of results")
     else:
         code, parameters = (
-            options.read_code(source, with_boundaries),
+            options.read_subject(source, with_boundaries),
             options.read_parameters(None, None, settings),
         )
         sizes = None if size is None else options.read_sizes(size)
         every = [
-            Series.of(code, name, errors, model, parameters, sizes or ())
+            Series.of(code, name, errors, model, rounds, parameters, sizes or ())
             for name in options.recipes_for(source, decoder)
         ]
         with open_sweep(out, seed, workers, scheduler) as study:

@@ -8,18 +8,21 @@ import typer
 
 from polycodes.cli import options, output
 from polycodes.compiler import compile_with
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.errors import checked_seed
+from polycodes.noise.model import CODE_CAPACITY
 from polycodes.studies.tune import tune
 
 
 def tune_command(
-    code: options.CodeName,
+    code: options.SubjectName,
     out: Annotated[Path, typer.Option("-o", "--out", help="The recipe file to write.")],
     seconds: Annotated[float, typer.Option(help="The time budget.")] = 60,
     decoder: options.RecipeName = None,
     errors: options.Errors = None,
     noise: options.NoiseName = CODE_CAPACITY,
     size: Annotated[int | None, typer.Option(help="The side of the torus to search on.")] = None,
+    p_measure: options.PMeasure = None,
+    bias: options.Bias = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
@@ -29,9 +32,16 @@ def tune_command(
     """Search for better parameters for a code, starting from a recipe, and save them as one."""
     options.require_outputs([out], code)
     seed = checked_seed(seed)
-    given = {"decoder": decoder, "errors": errors, "size": size, "workers": workers}
+    given: dict[str, object] = {
+        "decoder": decoder,
+        "errors": errors,
+        "size": size,
+        "workers": workers,
+    }
     given |= {
         "noise": None if noise == CODE_CAPACITY else noise,
+        "p-measure": p_measure,
+        "bias": bias,
         "seconds": f"{seconds:g}",
         "seed": seed,
     }
@@ -44,9 +54,10 @@ def tune_command(
     words += [word for setting in settings or () for word in ("--set", setting)]
     words += ["--with-boundaries"] * with_boundaries
     loaded, parameters = (
-        options.read_code(code, with_boundaries),
+        options.read_subject(code, with_boundaries),
         options.read_parameters(None, None, settings),
     )
+    model = options.read_noise(noise, p_measure, bias)
     result = tune(
         loaded,
         compile_with(
@@ -54,12 +65,12 @@ def tune_command(
             options.recipe_for(code, decoder),
             errors,
             parameters,
-            NoiseModel.parse(noise),
+            model,
             [size],
         ),
         seconds=seconds,
         errors=errors,
-        noise=noise,
+        noise=model,
         size=size,
         seed=seed,
         workers=workers,

@@ -10,7 +10,6 @@ from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.compiler import compile_with
 from polycodes.decoding.decoder import Decoder
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
 from polycodes.views import plots
@@ -46,7 +45,7 @@ def verify_command(
             options.recipe_for(source, decoder),
             errors,
             parameters,
-            NoiseModel.parse(noise or CODE_CAPACITY),
+            options.read_noise(noise),
             [size],
         )
     report = verify(subject, errors=errors, largest_box=largest_box, size=size)

@@ -12,7 +12,7 @@ from polycodes.algebra.basis import GroebnerBasis, preimage
 from polycodes.algebra.module import Matrix, MatrixLike, Vector, VectorLike, is_list
 from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_of
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, torus_for
+from polycodes.algebra.torus import SizeLike, Torus, torus_for
 from polycodes.codes import generators as tables
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundaries import open_codes
@@ -516,6 +516,14 @@ def least_side(code: Code, wanted: int) -> int:
     """The first side from this one up that the code's boundary, if any, is made for."""
     boundary = code.stabilizers.boundary
     return next(side for side in itertools.count(wanted) if not boundary or boundary.allows(side))
+
+
+def size_within(code: Code, torus: Torus) -> Torus:
+    """The size of the patch that is cut out of this torus."""
+    if not (boundary := code.stabilizers.boundary):
+        return torus
+    sides = (max(1, side - more) for side, more in zip(torus.shape, boundary.margin, strict=True))
+    return Torus.parse(list(sides), len(torus.shape))
 
 
 def sides_within(code: Code, start: int, stop: int) -> list[int]:

@@ -21,12 +21,12 @@ from polycodes.engine.batches import worker_count
 from polycodes.errors import (
     PolycodesError,
     brief,
+    checked_seed,
     listed,
     probability,
     truth,
     whole_number,
 )
-from polycodes.noise.model import checked_seed
 from polycodes.progress import progress_bar
 from polycodes.views.page import Page
 

@@ -12,13 +12,13 @@ def decode_into(result: DecodeResult, placement: Placement, machine: Machine, ev
     """`events` has the shape (shots, rounds, checks), with as many rounds as the rule takes."""
     shots, rounds, checks = events.shape
     endings, corrections = np.empty(shots, np.uint8), result.corrections
-    if placement.layers:
+    if placement.time.is_history:
         events = events.reshape(shots, 1, rounds * checks)
         corrections = np.empty((shots, rounds * placement.slots), np.uint8)
     operations = one_history(placement, machine, events, corrections, endings, result.steps)
     batches.run_to_the_end(machine, operations, endings)
     result.converged[:] = endings == Ending.FINISHED
-    if placement.layers:
+    if placement.time.is_history:
         np.bitwise_xor.reduce(corrections.reshape(shots, rounds, -1), 1, out=result.corrections)
 
 

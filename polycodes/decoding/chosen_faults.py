@@ -15,11 +15,10 @@ from polycodes.automaton.rule import is_translation_invariant
 from polycodes.codes.winding import winds
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
+from polycodes.decoding.result import DecodeResult
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import LimitError
-from polycodes.faults import tables
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.model import without_rates
+from polycodes.faults.finite import FiniteModel
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -41,25 +40,21 @@ class ChosenFaults:
     """
 
     def __init__(self, placement: Placement, rounds: int = 0, *, is_strict: bool = False) -> None:
-        placement = placement.for_rounds(rounds + 1)
+        placement = placement.for_layers(rounds + 1)
         patch, self.placement, self.rounds = placement.patch, placement, rounds
         if (rounds + 1) * placement.slots > limits.CHOSEN_FAULTS:
             raise LimitError(
                 f"the limit is {limits.CHOSEN_FAULTS:,} error slots times rounds, "
                 f"got {(rounds + 1) * placement.slots:,}"
             )
-        self.sector = patch.sector(placement.errors)
-        if placement.source:
-            spacetime = tables.of_source(placement.source, patch.torus, rounds)
-        else:
-            model = without_rates(self.sector, rounds > 0)
-            spacetime = tables.in_spacetime(model, patch.torus, rounds)
-        self.names = spacetime.names
-        self.places, self.count = spacetime.places, len(spacetime.places)
-        self.events, self.flips = spacetime.events.T.tocsr(), spacetime.flips.T.tocsr()
+        self.sector, model = placement.faults.sector, placement.faults
+        self._finite = finite = FiniteModel(model.sector, model.faults, patch, rounds + 1)
+        self.names = [fault.name for fault in model.faults]
+        self.places, self.count = finite.places, len(finite.places)
+        self.events, self.effects = finite.events.T.tocsr(), finite.effects.T.tocsr()
         self.bytes_a_shot = self.events.shape[1] + placement.slots
         has_edges = self.sector.is_open
-        is_uniform = not has_edges and is_translation_invariant(placement.rule)
+        is_uniform = not (has_edges or model.lattice) and is_translation_invariant(placement.rule)
         self.starts = (
             np.flatnonzero(self.places[:, 2] == 0) if is_uniform else np.arange(self.count)
         )
@@ -109,39 +104,42 @@ class ChosenFaults:
     def _fail(self, sets: Indices, workers: int | None) -> NDArray[np.bool]:
         shots, members = np.nonzero(sets >= 0)
         chosen = sparse.from_entries(shots, sets[shots, members], (len(sets), self.count))
-        events, errors = ((chosen @ matrix).toarray() & 1 for matrix in (self.events, self.flips))
-        if self.placement.takes_rounds:
+        events, errors = ((chosen @ matrix).toarray() & 1 for matrix in (self.events, self.effects))
+        if self.placement.time.has_rounds:
             history = events.reshape(len(sets), self.rounds + 1, -1)
             result = self._decoder.decode_history(history, workers=workers)
         else:
             result = self._decoder.decode_batch(events, workers=workers)
-        residuals = (errors ^ result.corrections) * result.converged[:, np.newaxis]
-        return ~result.converged | are_wrong(self.placement, residuals, is_strict=self._is_strict)
+        return have_failed(self._finite, errors, result, is_strict=self._is_strict)
 
     @functools.cached_property
     def _faults_of_detector(self) -> "csr_matrix":
         return self.events.T.tocsr()
 
 
-def are_wrong(placement: Placement, residuals: Bits, *, is_strict: bool) -> NDArray[np.bool]:
-    """Whether each row, an error plus its correction, has a syndrome or flips an observable."""
-    from scipy.sparse import csr_matrix, vstack
+def have_failed(
+    finite: FiniteModel, effects: Bits, result: DecodeResult, *, is_strict: bool
+) -> NDArray[np.bool]:
+    """Whether each shot did not converge, or is left with a syndrome or a flipped observable."""
+    from scipy.sparse import csr_matrix
 
-    patch, errors = placement.patch, placement.errors
-    (imperfect,), wrong = np.nonzero(residuals.any(axis=1)), np.zeros(len(residuals), np.bool)
-    if len(imperfect):
+    residuals, failed, patch = effects.copy(), ~result.converged, finite.patch
+    residuals[:, : result.corrections.shape[1]] ^= result.corrections
+    if len(imperfect := np.flatnonzero(residuals.any(axis=1) & result.converged)):
         rows = csr_matrix(residuals[imperfect])
-        parities = vstack([patch.check_matrix(errors), _observables(placement)], "csr")
-        wrong[imperfect] = sparse.product(rows, parities.T).getnnz(axis=1) > 0
+        failed[imperfect] = sparse.product(rows, with_checks(finite).T).getnnz(axis=1) > 0
         if is_strict and not patch.k:
-            wrong[imperfect] |= winds(patch.sector(errors), patch.torus, rows)
-    return wrong
+            failed[imperfect] |= winds(finite.sector, patch.torus, rows)
+    return failed
 
 
-def _observables(placement: Placement) -> "csr_matrix":
-    if isinstance(placement.source, DetectorModel):
-        return placement.source.folded.observables
-    return placement.patch.observables(placement.errors)
+def with_checks(finite: FiniteModel) -> "csr_matrix":
+    """The observables and then the checks, as parities of effects."""
+    from scipy.sparse import vstack
+
+    checks = finite.patch.check_matrix(finite.sector.errors)
+    checks.resize(checks.shape[0], finite.parities.shape[1])
+    return vstack([finite.parities, checks], "csr")
 
 
 def padded(sets: Sequence[Sequence[int]]) -> Indices:

@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-from polycodes import files, limits
+from polycodes import files
 from polycodes.algebra.basis import BasisElement, GroebnerBasis
-from polycodes.algebra.module import Term, Vector
+from polycodes.algebra.module import Vector
 from polycodes.algebra.surd import Surd
 from polycodes.codes import code as code_files
 from polycodes.codes.code import Code
 from polycodes.decoding.recipe import Recipe
-from polycodes.errors import PolycodesError, brief, listed, whole_number
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import Source
+from polycodes.errors import PolycodesError, brief, listed
+from polycodes.faults import documents
+from polycodes.faults.model import FaultModel
 
 _REQUIRED = ("format", "code", "errors", "recipe", "delta", "basis")
 # These are written for a reader's sake, and worked out again on loading.
@@ -31,7 +30,7 @@ class CompiledFile:
     delta_exact: Surd | None
     elements: tuple[BasisElement, ...]
     stated: dict[str, Any]
-    source: Source | None
+    faults: FaultModel | None
 
     @staticmethod
     def is_one(document: object) -> bool:
@@ -49,20 +48,23 @@ class CompiledFile:
         for number, entry in enumerate(listed("basis", table["basis"])):
             with files.blaming(f"basis element {number}"):
                 parts = files.fields(entry, ["terms", "lift"])
-                terms = _terms(parts["terms"], code, len(sector.checks))
+                terms = documents.read_terms(
+                    parts["terms"], len(code.variables), len(sector.checks)
+                )
                 if not terms:
                     raise PolycodesError("it has no terms")
                 zero_syndrome = Vector(code.variables, len(sector.checks), frozenset())
-                zero_error = Vector(code.variables, len(sector.slots), frozenset())
-                lift = zero_error.with_terms(_terms(parts["lift"], code, len(sector.slots)))
+                lift = documents.read_vector(parts["lift"], code.variables, len(sector.slots))
                 elements.append(BasisElement(zero_syndrome.with_terms(terms), terms[0], lift))
         exact = None if table.get("delta_exact") is None else Surd.parse(table["delta_exact"])
         stated = {name: table[name] for name in _DERIVED if name in table}
         delta = _delta(table["delta"])
-        with files.blaming("faults"):
-            source = _source(table["faults"], code, sector.errors) if "faults" in table else None
-        code = source.code if source else code
-        return cls(code, sector.errors, recipe, delta, exact, tuple(elements), stated, source)
+        faults = None
+        if "faults" in table:
+            with files.blaming("faults"):
+                faults = documents.from_document(table["faults"], code, sector.errors)
+        code = faults.code if faults else code
+        return cls(code, sector.errors, recipe, delta, exact, tuple(elements), stated, faults)
 
 
 def to_document(
@@ -70,7 +72,7 @@ def to_document(
     errors: str,
     recipe: Recipe,
     basis: GroebnerBasis | None,
-    source: Source | None,
+    faults: FaultModel | None,
     **derived: object,
 ) -> dict[str, Any]:
     document = {
@@ -79,7 +81,7 @@ def to_document(
         "errors": errors,
         "recipe": recipe.to_document(),
         **derived,
-        **({"faults": source.to_document()} if source else {}),
+        **({"faults": documents.to_document(faults)} if faults else {}),
     }
     if basis is None:
         return document | {"delta": None, "delta_exact": None, "basis": []}
@@ -97,32 +99,9 @@ def to_document(
     }
 
 
-def _source(document: object, code: Code, errors: str) -> Source:
-    if not isinstance(document, dict) or "detectors" not in map(str.lower, document):
-        return NoisyCode.from_document(document, code, errors)
-    source = DetectorModel.from_document(document)
-    if (source.code, source.errors) != (code, errors):
-        raise PolycodesError("they do not belong to the file's code")
-    return source
-
-
 def _delta(value: object) -> float | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise PolycodesError(f"delta must be a finite number, got {brief(value)}")
     return float(value)
-
-
-def _terms(entries: object, code: Code, rank: int) -> list[Term]:
-    terms = []
-    for entry in listed("a list of terms", entries):
-        pair = listed("a term", entry)
-        if len(pair) != 2 or len(listed("a term's exponents", pair[0])) != len(code.variables):
-            raise PolycodesError(
-                f"a term must be [{len(code.variables)} exponents, component], got {brief(entry)}"
-            )
-        most = 8 * limits.EXPONENT
-        exponents = (whole_number("an exponent", e, -most, most) for e in listed("", pair[0]))
-        terms.append((tuple(exponents), whole_number("a component", pair[1], 0, rank - 1)))
-    return terms

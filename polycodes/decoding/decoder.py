@@ -13,13 +13,13 @@ from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_axis
 from polycodes.automaton.rule import Rule, fingerprint
-from polycodes.codes.code import Code, least_side
+from polycodes.codes.code import Code, least_side, size_within
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
-from polycodes.decoding.placement import Layers, Placement
+from polycodes.decoding.placement import Placement
 from polycodes.decoding.recipe import Recipe
 from polycodes.decoding.soundness import (
     LowWeightFailure,
@@ -27,10 +27,9 @@ from polycodes.decoding.soundness import (
     find_low_weight_failure,
 )
 from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_number
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.history import unrolled
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import FaultModel, Source, steady, without_rates
+from polycodes.faults.history import is_steady, steady, unrolled
+from polycodes.faults.model import FaultModel, without_rates
+from polycodes.faults.time import Time
 from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.parameters import overridden
 from polycodes.rules.core.problem import Problem
@@ -62,7 +61,7 @@ class Decoder:
     errors: str
     basis: GroebnerBasis | None
     _recipe: Recipe
-    _source: Source | None = None
+    _faults: FaultModel | None = None
 
     @classmethod
     def load(cls, path: files.PathLike) -> "Decoder":
@@ -102,10 +101,13 @@ class Decoder:
 
     @property
     def faults(self) -> FaultModel:
-        """The faults that it was generated from. With boundaries, they are those of one size."""
-        if self._source is None:
-            return without_rates(self.code.sector(self.errors), self.is_streaming)
-        return steady(self._source, nominal_torus(self))
+        """The faults that it was generated from. For a code alone, they have no probabilities."""
+        return self._faults or without_rates(self.code.sector(self.errors), self.is_streaming)
+
+    @property
+    def time(self) -> Time:
+        """How it takes its events. The layers of a history are those at its nominal size."""
+        return _time(self, nominal_torus(self), None)
 
     @property
     def guarantee(self) -> str:
@@ -118,7 +120,7 @@ class Decoder:
     @property
     def range(self) -> int:
         """The ℓ₁ distance of the farthest cell that enters one phase of a cell's update."""
-        return rule_of(self).range
+        return rule_for(self).range
 
     @property
     def bits_per_cell(self) -> float:
@@ -126,7 +128,7 @@ class Decoder:
 
         Where it grows with the size, this is its value at L = 16.
         """
-        return rule_of(self).bits_per_cell
+        return rule_for(self).bits_per_cell
 
     def hypotheses(self, size: SizeLike | None = None) -> list[Hypothesis]:
         """Lists the conditions under which the paper's theorems give this decoder a threshold.
@@ -139,15 +141,14 @@ class Decoder:
             Each condition, as met, not met or not checkable.
         """
         torus = None if size is None else torus_for(size, self.code.variables)
-        family, sector = self._recipe.family, self.code.sector(self.errors)
-        return guarantee.hypotheses(family, sector, torus, self._source)
+        return guarantee.hypotheses(self._recipe.family, self.faults, torus)
 
     def on(self, patch: Patch | SizeLike | None = None, *, backend: str = "native") -> PatchDecoder:
         """Places the decoder on a finite patch, and compiles its rule to machine code.
 
         Args:
             patch: A patch of its code, or a size that `Code.on` accepts. By default it is
-                the usual size, which for a detector error model is its own.
+                the usual size, or that of its faults if they are of one size.
             backend: "native", or "numpy" for the slow interpreter that defines the result.
 
         Returns:
@@ -173,7 +174,7 @@ class Decoder:
             self.errors,
             self._recipe,
             self.basis,
-            self._source,
+            self._faults,
             guarantee=self.guarantee,
             range=self.range,
             bits_per_cell=self.bits_per_cell,
@@ -195,45 +196,44 @@ class Decoder:
         return f"<Decoder {self.name!r} for {self.errors} errors of {self.code.name!r}>"
 
 
-def compiled_for(decoder: Decoder) -> Source | None:
-    return decoder._source
-
-
-def without_source(decoder: Decoder) -> Decoder:
-    """The same recipe and basis, compiled for the code alone."""
-    return dataclasses.replace(decoder, _source=None)
-
-
-def takes_histories(decoder: Decoder) -> bool:
-    """Whether it takes all rounds at once, with time as an axis."""
-    return bool(decoder._source and decoder._source.has_rounds and not decoder.is_streaming)
+def with_faults(decoder: Decoder, faults: FaultModel | None) -> Decoder:
+    """The same recipe and basis, compiled for these faults or for the code alone."""
+    return Decoder(decoder.code, decoder.errors, decoder.basis, decoder.recipe, faults)
 
 
 def nominal_torus(decoder: Decoder) -> Torus:
-    if isinstance(decoder._source, DetectorModel):
-        return decoder._source.lattice.torus
-    side = least_side(decoder.code, decoder.recipe.family.first_stage.nominal_side())
-    torus = Torus.parse(side, len(decoder.code.variables))
-    return boundary.torus_at(torus) if (boundary := decoder.code.stabilizers.boundary) else torus
+    code = decoder.code
+    if decoder.faults.is_of_one_size:
+        return code.on(decoder.faults.lattice).torus
+    side = least_side(code, decoder.recipe.family.first_stage.nominal_side())
+    torus = Torus.parse(side, len(code.variables))
+    return boundary.torus_at(torus) if (boundary := code.stabilizers.boundary) else torus
 
 
-def problem_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Problem:
-    """What the decoder's Rule is built for, by default at its nominal size.
-
-    `rounds` counts the rounds of events in a whole history. By default there are L and a last one.
-    """
-    source, torus = decoder._source, torus or nominal_torus(decoder)
-    plain = without_rates(decoder.code.sector(decoder.errors), decoder.is_streaming)
-    if source is None or not takes_histories(decoder):
-        return Problem(steady(source, torus) if source else plain, torus, decoder.basis)
-    rounds = rounds or (source.rounds if isinstance(source, DetectorModel) else torus.length + 1)
-    whole_number("the cells times the rounds", torus.cells * rounds, 1, limits.PATCH_QUBITS)
-    space = Problem(plain, torus, decoder.basis)
-    return Problem(unrolled(source, torus, rounds), with_axis(torus, rounds), decoder.basis, space)
+def _time(decoder: Decoder, torus: Torus, layers: int | None) -> Time:
+    faults = decoder.faults
+    if decoder.is_streaming or not faults.has_rounds:
+        return Time("stream" if decoder.is_streaming else "syndrome", 1, faults.period)
+    return Time("history", layers or faults.layers or torus.length + 1, faults.period)
 
 
-def rule_of(decoder: Decoder, torus: Torus | None = None, rounds: int | None = None) -> Rule:
-    problem = problem_of(decoder, torus, rounds)
+def problem_for(decoder: Decoder, torus: Torus | None = None, layers: int | None = None) -> Problem:
+    """What the decoder's Rule is built for, by default at its nominal size and length."""
+    torus = torus or nominal_torus(decoder)
+    faults, time = (
+        decoder.faults.at(size_within(decoder.code, torus)),
+        _time(decoder, torus, layers),
+    )
+    if not time.is_history:
+        return Problem(steady(faults, torus), torus, decoder.basis, time)
+    whole_number("the cells times the rounds", torus.cells * time.layers, 1, limits.PATCH_QUBITS)
+    space = Problem(without_rates(decoder.code.sector(decoder.errors), False), torus, decoder.basis)
+    whole = unrolled(faults, torus, time.layers), with_axis(torus, time.layers)
+    return Problem(*whole, decoder.basis, time, space)
+
+
+def rule_for(decoder: Decoder, torus: Torus | None = None) -> Rule:
+    problem = problem_for(decoder, torus)
     return _rule(decoder.recipe.family, problem, problem.torus.length)
 
 
@@ -241,24 +241,24 @@ def place(
     decoder: Decoder,
     patch: Patch | SizeLike | None,
     backend: str = "native",
-    rounds: int | None = None,
+    layers: int | None = None,
 ) -> Placement:
+    faults, family = decoder.faults, decoder.recipe.family
     if not isinstance(patch, Patch):
-        patch = decoder.code.on(patch)
+        patch = decoder.code.on(
+            faults.lattice if patch is None and faults.is_of_one_size else patch
+        )
     if patch.code != decoder.code:
         raise PolycodesError(
             f"the patch must be of the code that was compiled, {decoder.code.name!r}, "
             "but its generators differ"
         )
-    family, torus = decoder.recipe.family, problem_of(decoder, patch.torus, rounds).torus
-    layers = None
-    if takes_histories(decoder):
+    problem, relaid = problem_for(decoder, patch.torus, layers), None
+    if problem.time.is_history:
         relaid = functools.lru_cache(maxsize=4)(functools.partial(place, decoder, patch, backend))
-        layers = Layers(torus.shape[-1], relaid)
-    rule, limit = rule_of(decoder, patch.torus, rounds), step_limit(family, torus.length)
-    return Placement(
-        patch, decoder.errors, rule, limit, backend, is_built_in(family), decoder._source, layers
-    )
+    length = problem.torus.length
+    laid = faults.at(patch.lattice), problem.time, _rule(family, problem, length)
+    return Placement(patch, *laid, step_limit(family, length), backend, is_built_in(family), relaid)
 
 
 def check_choice(decoder: Decoder, patch: Patch) -> None:
@@ -268,7 +268,7 @@ def check_choice(decoder: Decoder, patch: Patch) -> None:
     """
     if (
         decoder.recipe.is_chosen
-        and decoder._source is None
+        and not decoder.faults.has_probabilities
         and patch.n <= _LARGEST_CHECKED
         and patch.k
         and (failure := _low_weight_failure(decoder, patch))
@@ -329,7 +329,7 @@ def build(
     recipe: Recipe,
     parameters: Mapping[str, Any],
     earlier: Decoder | None = None,
-    source: Source | None = None,
+    faults: FaultModel | None = None,
 ) -> Decoder:
     """A decoder from a recipe and overrides. It keeps the lifts of an `earlier` one if it can."""
     sector = decodable_sector(code, errors)
@@ -342,21 +342,22 @@ def build(
         basis = earlier.basis
     else:
         basis = groebner_basis(*problem) if problem else None
-    if source:
-        _require_suitable(source, family)
-    return Decoder(code, sector.errors, basis, dataclasses.replace(recipe, family=family), source)
+    decoder = Decoder(
+        code, sector.errors, basis, dataclasses.replace(recipe, family=family), faults
+    )
+    if faults and family.is_streaming:
+        _require_steady(faults)
+    return decoder
 
 
-def _require_suitable(source: Source, family: Family) -> None:
-    if isinstance(source, DetectorModel) and family.is_streaming and not source.folded.is_steady:
+def _require_steady(faults: FaultModel) -> None:
+    if not faults.has_rounds:
+        raise PolycodesError("these faults have no rounds, so they need a recipe such as 'auto'")
+    if not is_steady(faults):
         raise PolycodesError(
             "a streaming decoder treats all rounds alike, but the first or last rounds of this "
             "model have faults or lack detectors that the middle ones do not; use 'auto'"
         )
-    if isinstance(source, NoisyCode) and not source.noise.p:
-        raise PolycodesError("a decoder cannot be generated from noise with p = 0")
-    if family.is_streaming and not source.has_rounds:
-        raise PolycodesError("these faults have no rounds, so they need a recipe such as 'auto'")
 
 
 def from_file(file: CompiledFile) -> Decoder:
@@ -379,7 +380,7 @@ def from_file(file: CompiledFile) -> Decoder:
             )
         basis = GroebnerBasis(order, file.elements)
     recipe = dataclasses.replace(file.recipe, family=file.recipe.family.fitted(sector))
-    decoder = Decoder(file.code, file.errors, basis, recipe, file.source)
+    decoder = Decoder(file.code, file.errors, basis, recipe, file.faults)
     if "rule" in file.stated and file.stated["rule"] != _edition(decoder).get("rule"):
         message = f"the family {recipe.family.name!r} has been edited since this file was saved"
         warnings.warn(message, PolycodesWarning, stacklevel=3)
@@ -388,4 +389,4 @@ def from_file(file: CompiledFile) -> Decoder:
 
 def _edition(decoder: Decoder) -> dict[str, str]:
     """A user's family may be edited and keep its name, so its file also says what its rule did."""
-    return {} if is_built_in(decoder.recipe.family) else {"rule": fingerprint(rule_of(decoder))}
+    return {} if is_built_in(decoder.recipe.family) else {"rule": fingerprint(rule_for(decoder))}

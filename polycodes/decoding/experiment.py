@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from polycodes import limits
 from polycodes.decoding.batch import decode_into
+from polycodes.decoding.chosen_faults import with_checks
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
 from polycodes.engine import batches
 from polycodes.engine.machine import Ending, Indices, Machine
-from polycodes.faults.exposure import Exposure, OnPatch
+from polycodes.faults.sampler import Sampler
 
 _DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**26, 2**31
 _Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
@@ -24,24 +25,20 @@ _Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
 class Experiment:
     """A decoder, noise and a seed. Together they fix the outcome of every shot."""
 
-    def __init__(self, decoder: Placement, exposure: Exposure) -> None:
-        if exposure.rounds:
+    def __init__(self, decoder: Placement, sampler: Sampler) -> None:
+        finite = sampler.finite
+        if finite.layers > 1:
             decoder.require_rounds()
-        self._decoder = decoder = decoder.for_rounds(exposure.rounds + 1)
-        self._exposure = exposure
+        self._decoder = decoder = decoder.for_layers(finite.layers)
+        self._sampler = sampler
         engine = decoder.engines.for_shots(limits.SHOTS)
-        can_fuse = isinstance(exposure, OnPatch) and not decoder.layers
-        if can_fuse and exposure.bytes_a_shot > _MOST_DRAWN_BYTES:
+        can_fuse = sampler.is_by_layer and not decoder.time.is_history
+        if can_fuse and sampler.bytes_a_shot > _MOST_DRAWN_BYTES:
             engine = decoder.engines.sampling
         self._engine, self._is_fused = engine, can_fuse and engine.samples
         self._machines = threading.Semaphore(engine.most_machines)
-        self._observables = exposure.observables
-        if not decoder.is_trusted:
-            from scipy.sparse import vstack
-
-            # A shot that says it is done, but leaves a check lit, has failed too.
-            checks = decoder.patch.check_matrix(decoder.errors)
-            self._observables = vstack([self._observables, checks], "csr")
+        # A shot that says it is done, but leaves a check lit, has failed too.
+        self._parities = finite.parities if decoder.is_trusted else with_checks(finite)
 
     def run(self, shots: range, workers: int | None) -> Iterator[Stats]:
         """The outcomes of these shots, a batch at a time and in order."""
@@ -57,43 +54,43 @@ class Experiment:
         run = self._fused if self._is_fused else self._apart
         converged, flipped, steps = run(machine, numbers)
         return Stats.of(
-            self._exposure.seed,
+            self._sampler.seed,
             batch.start,
             ~converged | flipped,
             unconverged=len(batch) - int(converged.sum()),
             total_steps=int(steps[converged].sum()),
             seconds=time.perf_counter() - started,
-            rounds=self._exposure.rounds,
+            rounds=self._sampler.finite.rounds,
         )
 
     def _fused(self, machine: Machine, numbers: Indices) -> _Outcomes:
         """The machine draws the faults itself, so no array of them is ever made."""
-        decoder, table = self._decoder, self._exposure.table
+        decoder, table = self._decoder, self._sampler.table
         endings, flipped = np.empty((2, len(numbers)), np.uint8)
         steps = np.empty(len(numbers), np.int64)
         sampler = machine.sampler(table, numbers)
         step = [machine.advance(1)] if decoder.rule.is_streaming else []
-        noisy_round = [sampler.add_round(decoder.inputs, is_last=False), *step]
         shot = [
             machine.clear(),
             sampler.clear(),
-            machine.repeat(noisy_round, table.rounds),
-            sampler.add_round(decoder.inputs, is_last=True),
-            *step,
+            *(
+                machine.repeat([sampler.add_round(decoder.inputs, stretch), *step], len(stretch))
+                for stretch in table.stretches
+            ),
             machine.settle(decoder.max_steps, endings, steps),
-            sampler.judge(self._observables, decoder.outputs, flipped),
+            sampler.judge(self._parities, decoder.outputs, flipped),
         ]
         batches.run_to_the_end(machine, shot, endings)
         return endings == Ending.FINISHED, flipped.view(np.bool), steps
 
     def _apart(self, machine: Machine, numbers: Indices) -> _Outcomes:
-        decoder, exposure, parts = self._decoder, self._exposure, []
-        size = max(1, _DRAWN_BYTES // exposure.bytes_a_shot)
+        decoder, sampler, parts = self._decoder, self._sampler, []
+        size = max(1, _DRAWN_BYTES // sampler.bytes_a_shot)
         for start in range(0, len(numbers), size):
-            effects, events = exposure.drawn(numbers[start : start + size], decoder.backend)
+            effects, events = sampler.drawn(numbers[start : start + size], decoder.backend)
             result = DecodeResult.empty(len(events), decoder.slots)
             decode_into(result, decoder, machine, events)
-            failed = exposure.failed(effects, result.corrections)
+            failed = sampler.failed(effects, result.corrections)
             if not decoder.is_trusted:
                 explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1
                 failed |= (explained != np.bitwise_xor.reduce(events, axis=1)).any(axis=1)

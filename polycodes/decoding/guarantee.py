@@ -7,9 +7,7 @@ from polycodes.algebra.monomials import add, along, length, subtract
 from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import Source, without_rates
+from polycodes.faults.model import FaultModel, without_rates
 from polycodes.rules.core.family import Family, step_limit
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
@@ -18,16 +16,17 @@ from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 _HUGE_SIDE = 2**40
 
 
-def hypotheses(
-    family: Family, sector: Sector, torus: Torus | None, source: Source | None = None
-) -> list[Hypothesis]:
+def hypotheses(family: Family, faults: FaultModel, torus: Torus | None) -> list[Hypothesis]:
     """At one size. Without one, each must hold at the nominal size and as the size grows."""
-    if isinstance(source, DetectorModel):
-        detail = "a detector error model is of one size, and does not say what the stabilizers are"
+    sector = faults.code.sector(faults.sector.errors)
+    if faults.is_of_one_size:
+        detail = "this model is of one size, and does not say what the others are like"
         code = hypothesis("the faults are those of a topological code", None, detail)
-        return [code, *_at(family, sector, source.lattice.torus)]
-    if source:
-        return [*hypotheses(family, sector, torus), *_noise_hypotheses(family, source)]
+        return [code, *_at(family, sector, faults.code.on(faults.lattice).torus)]
+    return [*_for_the_code(family, sector, torus), *_noise_hypotheses(family, faults)]
+
+
+def _for_the_code(family: Family, sector: Sector, torus: Torus | None) -> list[Hypothesis]:
     if torus is not None:
         return [_code_hypothesis(sector), _shape_hypothesis(torus), *_at(family, sector, torus)]
     dimension = len(sector.excitation_map.variables)
@@ -35,7 +34,7 @@ def hypotheses(
         Torus(tuple(along(axis, side, dimension) for axis in range(dimension)))
         for side in (family.first_stage.nominal_side(), _HUGE_SIDE)
     )
-    found = hypotheses(family, sector, nominal)
+    found = _for_the_code(family, sector, nominal)
     failing = {each.statement for each in _at(family, sector, huge) if each.status == "not met"}
     return [
         hypothesis(
@@ -64,11 +63,14 @@ def _at(family: Family, sector: Sector, torus: Torus) -> list[Hypothesis]:
     return [enough, *family.first_stage.hypotheses(turn)]
 
 
-def _noise_hypotheses(family: Family, source: NoisyCode) -> Iterator[Hypothesis]:
-    if cycle := source.noise.cycle:
-        detail = f"a cycle has {cycle.schedule.depth} layers of gates at every size"
+def _noise_hypotheses(family: Family, faults: FaultModel) -> Iterator[Hypothesis]:
+    if (
+        faults.has_probabilities
+        and (most := max((len(fault.effect.terms) for fault in faults.faults), default=0)) > 1
+    ):
+        detail = f"none flips more than {most} error slots, all near its cell"
         yield hypothesis("a fault spreads to a bounded number of errors", True, detail)
-    if source.has_rounds and not family.is_streaming:
+    if faults.has_rounds and not family.is_streaming:
         detail = "the code's basis and 1 + t, whose leading terms share no variable"
         yield hypothesis("the moves in spacetime come from a Gröbner basis", True, detail)
 

@@ -1,5 +1,6 @@
 """Decoding arrays of syndromes or of detector events on a patch."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -18,7 +19,7 @@ from polycodes.decoding.stream import Stream
 from polycodes.engine.batches import worker_count
 from polycodes.engine.machine import Machine, StrayValue
 from polycodes.errors import PolycodesError, whole_number
-from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.finite import FiniteModel
 
 
 class PatchDecoder:
@@ -89,7 +90,7 @@ class PatchDecoder:
         try:
             single = idle.pop()
         except IndexError:
-            single = Single(self._placement.for_rounds(1), worker_count(workers))
+            single = Single(self._placement.for_layers(1), worker_count(workers))
         correction = single.decode(syndrome)
         idle.append(single)
         return correction
@@ -152,16 +153,17 @@ class PatchDecoder:
             PolycodesError: If the decoder is not one of a detector error model, or `detections` has
                 the wrong shape or holds other values.
         """
-        if not isinstance(source := self._placement.source, DetectorModel):
+        if self._placement.faults.detectors is None:
             raise PolycodesError(
                 "this decoder was compiled from a code, so it knows no circuit's detectors; use "
                 "decode_history, or compile the circuit"
             )
+        finite = self._finite
         given = arrays.checked_bits(
-            "detections", detections, shots=None, detectors=source.detectors
+            "detections", detections, shots=None, detectors=finite.detectors
         )
-        result = self._decode("detections", source.as_events(given), workers)
-        return np.asarray(result.corrections @ source.folded.observables.T & 1)
+        result = self._decode("detections", finite.as_events(given), workers)
+        return finite.predicted(result.corrections)
 
     def stream(self, shots: int) -> Stream:
         """Starts decoding round by round, in memory that does not grow with the rounds.
@@ -182,11 +184,15 @@ class PatchDecoder:
         """Machine code belongs to one process, so a pickle says how to make it again."""
         return self._again, ()
 
+    @functools.cached_property
+    def _finite(self) -> FiniteModel:
+        return self._placement.faults.on()
+
     def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
         events = given if given.ndim == 3 else given[:, np.newaxis]
-        if self._placement.layers:
+        if self._placement.time.is_history:
             whole_number("the number of rounds", events.shape[1], 1)
-        placement = self._placement.for_rounds(events.shape[1])
+        placement = self._placement.for_layers(events.shape[1])
         result = DecodeResult.empty(len(given), placement.slots)
 
         def decode(machine: Machine, batch: range) -> None:

@@ -14,7 +14,8 @@ from polycodes.codes.patch import Patch
 from polycodes.engine import backends
 from polycodes.engine.machine import Indices, Port
 from polycodes.errors import PolycodesError
-from polycodes.faults.model import Source
+from polycodes.faults.model import FaultModel
+from polycodes.faults.time import Time
 
 NOT_STREAMING = (
     "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
@@ -22,83 +23,70 @@ NOT_STREAMING = (
 )
 
 
-@dataclass(frozen=True)
-class Layers:
-    """The axis of time of a rule that takes a whole history at once.
-
-    Attributes:
-        count: The rounds of events, the last included.
-        relaid: Makes the placement for another count.
-    """
-
-    count: int
-    relaid: Callable[[int], "Placement"]
-
-
 @dataclass(frozen=True, eq=False)
 class Placement:
     """A Rule with ports in the order of the patch's checks and error slots.
 
-    With `layers`, each port has those of the first round, then those of the second, and so on. The
-    correction is the sum over the rounds.
+    For a whole history, each port has those of the first layer, then those of the second, and so
+    on. The correction is the sum over the layers.
 
     Attributes:
+        faults: Those that the rule was compiled for.
         is_trusted: Whether the rule is known to finish only once its correction has the syndrome.
-        source: The noise that the rule was compiled for, if any.
+        relaid: For a whole history, makes the placement for another number of layers.
     """
 
     patch: Patch
-    errors: str
+    faults: FaultModel
+    time: Time
     rule: Rule
     max_steps: int
-    backend: str
+    backend: str = "native"
     is_trusted: bool = True
-    source: Source | None = None
-    layers: Layers | None = None
+    relaid: Callable[[int], "Placement"] | None = None
+
+    @property
+    def errors(self) -> str:
+        return self.faults.sector.errors
 
     @functools.cached_property
     def torus(self) -> Torus:
         """The lattice that the rule runs on."""
-        return with_axis(self.patch.torus, self.layers.count) if self.layers else self.patch.torus
+        torus = self.patch.torus
+        return with_axis(torus, self.time.layers) if self.time.is_history else torus
 
     @functools.cached_property
     def inputs(self) -> Port:
-        return Port(self.rule.inputs, self._kept(self.patch.sector(self.errors).omitted_checks))
+        return Port(self.rule.inputs, self._kept(self.faults.sector.omitted_checks))
 
     @functools.cached_property
     def outputs(self) -> Port:
-        omitted = self.patch.sector(self.errors).omitted_slots
+        omitted = self.faults.sector.omitted_slots
         return Port(self.rule.outputs[: len(omitted)], self._kept(omitted))
 
     @functools.cached_property
     def checks(self) -> int:
-        return boundary.count_kept(self.patch.sector(self.errors).omitted_checks, self.patch.torus)
+        return boundary.count_kept(self.faults.sector.omitted_checks, self.patch.torus)
 
     @functools.cached_property
     def slots(self) -> int:
-        return boundary.count_kept(self.patch.sector(self.errors).omitted_slots, self.patch.torus)
+        return boundary.count_kept(self.faults.sector.omitted_slots, self.patch.torus)
 
     @functools.cached_property
     def engines(self) -> backends.Engines:
         return backends.prepare(self.rule, self.torus, self.backend)
 
-    @property
-    def takes_rounds(self) -> bool:
-        return self.rule.is_streaming or self.layers is not None
-
-    def for_rounds(self, count: int) -> "Placement":
-        """The placement that takes so many rounds of events."""
-        if not self.layers or self.layers.count == count:
-            return self
-        return self.layers.relaid(count)
+    def for_layers(self, count: int) -> "Placement":
+        """The placement that takes so many layers of events."""
+        return self.relaid(count) if self.relaid and self.time.layers != count else self
 
     def require_rounds(self) -> None:
-        if not self.takes_rounds:
+        if not self.time.has_rounds:
             raise PolycodesError(NOT_STREAMING)
 
     def require_streaming(self) -> None:
         self.require_rounds()
-        if self.layers:
+        if self.time.is_history:
             raise PolycodesError(
                 "this decoder takes a whole history at once; to take it round by round, use a "
                 "streaming recipe, such as 'auto-streaming'"
@@ -106,7 +94,7 @@ class Placement:
 
     def _kept(self, omitted: tuple[Faces, ...]) -> Indices | None:
         kept = boundary.kept(omitted, self.patch.torus)
-        if not self.layers:
+        if not self.time.is_history:
             return kept
         kept = np.arange(len(omitted) * self.patch.torus.cells) if kept is None else kept
-        return np.add.outer(np.arange(self.layers.count), kept * self.layers.count).ravel()
+        return np.add.outer(np.arange(self.time.layers), kept * self.time.layers).ravel()

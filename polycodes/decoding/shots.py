@@ -6,11 +6,9 @@ from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.engine.machine import Bits, Indices
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.exposure import Exposure, FromDem, OnPatch
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import Source
-from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel
+from polycodes.faults.model import FaultModel
+from polycodes.faults.sampler import Sampler
+from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, usual_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +16,7 @@ class Shots:
     """Some shots of an experiment.
 
     Attributes:
-        errors: The errors on the data, or for a detector error model the flipped observables.
+        errors: The effects of their faults, as in `FiniteModel.effects`.
         events: What the decoder is given, with shape (shots, rounds, checks).
         intake: The steps in which rounds arrive, which `result.steps` leaves out.
     """
@@ -29,27 +27,19 @@ class Shots:
     intake: int
 
 
-def replay(placement: Placement, exposure: Exposure, numbers: Indices) -> Shots:
+def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
-    (errors, events), decoder = exposure.drawn(numbers), PatchDecoder(placement)
-    if placement.takes_rounds:
-        intake = events.shape[1] * placement.rule.is_streaming
+    (errors, events), decoder = sampler.drawn(numbers), PatchDecoder(placement)
+    if placement.time.has_rounds:
+        intake = events.shape[1] * placement.time.is_stream
         return Shots(errors, events, decoder.decode_history(events), intake)
     return Shots(errors, events, decoder.decode_batch(events[:, 0]), 0)
 
 
-def usual_noise(source: Source | None, is_streaming: bool) -> NoiseModel:
-    """The kind of noise that a decoder is for."""
-    if isinstance(source, NoisyCode):
-        return source.model
-    return NoiseModel(PHENOMENOLOGICAL if is_streaming else CODE_CAPACITY)
-
-
-def usual_exposure(placement: Placement, p: float, seed: int, rounds: int = 0) -> Exposure:
-    """That noise, by default for L rounds. A detector error model has its own rates and rounds."""
-    if isinstance(placement.source, DetectorModel):
-        return FromDem(placement.source, seed)
-    patch, model = placement.patch, usual_noise(placement.source, placement.rule.is_streaming)
-    code = placement.source.code if placement.source else patch.code
-    noise = model.at(p, code, placement.errors, rounds or patch.lattice.length)
-    return OnPatch(patch, placement.errors, noise, seed)
+def usual_faults(faults: FaultModel) -> FaultModel:
+    """The noise that a decoder of these faults is for, even if they have no probabilities."""
+    if faults.has_probabilities:
+        return faults
+    noise = NoiseModel(PHENOMENOLOGICAL if faults.has_rounds else CODE_CAPACITY)
+    errors = faults.sector.errors
+    return FaultModel.from_code(faults.code, p=usual_rate(noise), errors=errors, noise=noise)

@@ -37,7 +37,7 @@ def find_low_weight_failure(
     placement: Placement, *, is_strict: bool = False
 ) -> LowWeightFailure | None:
     """Tries all single faults, none of which may fail, and a sample of pairs and triples."""
-    rounds = _ROUNDS if placement.takes_rounds else 0
+    rounds = _ROUNDS if placement.time.has_rounds else 0
     faults, generator = (
         ChosenFaults(placement, rounds, is_strict=is_strict),
         np.random.default_rng(0),

@@ -9,6 +9,7 @@ is in proportion to the number of faults. The words come from SplitMix64.
 
 import functools
 import hashlib
+import itertools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,26 +32,29 @@ class Draw:
     Attributes:
         key: Names its random stream.
         rates: The probability of each kind.
-        lights: The detectors that a fault lights in its own round, in the next round, and so on.
-        flips: The error slots that it flips.
+        events: The detectors that a fault lights in its own round, in the next round, and so on.
+        effects: The error slots that it flips.
+        rounds: The rounds in which these faults occur.
     """
 
     key: int
     rates: tuple[float, ...]
-    lights: tuple["csr_matrix", ...]
-    flips: "csr_matrix"
+    events: tuple["csr_matrix", ...]
+    effects: "csr_matrix"
+    rounds: range
 
     @property
     def columns(self) -> int:
-        return int(self.flips.shape[1])
+        return int(self.effects.shape[1])
 
     @property
     def sites(self) -> int:
         return self.columns // len(self.rates)
 
-    def occurs(self, is_last_round: bool) -> bool:
-        """The last round is read perfectly, so it has no fault that would light a later one."""
-        return not is_last_round or len(self.lights) == 1
+    @property
+    def visible(self) -> range:
+        """The rounds in which its faults light something."""
+        return range(self.rounds.start, self.rounds.stop + len(self.events) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +63,15 @@ class FaultTable:
 
     draws: tuple[Draw, ...]
     rounds: int
+    checks: int
+    slots: int
 
     @property
-    def checks(self) -> int:
-        return int(self.draws[0].lights[0].shape[0])
-
-    @property
-    def slots(self) -> int:
-        return int(self.draws[0].flips.shape[0])
+    def stretches(self) -> list[range]:
+        """The rounds, cut wherever a draw starts or stops, so that each part repeats one round."""
+        ends = (end for d in self.draws for end in (d.rounds.start, d.rounds.stop, d.visible.stop))
+        cuts = sorted({0, self.rounds + 1, *(min(end, self.rounds + 1) for end in ends)})
+        return list(itertools.starmap(range, itertools.pairwise(cuts)))
 
 
 def derive_key(*labels: object) -> int:

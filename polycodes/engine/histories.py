@@ -27,14 +27,11 @@ def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[
     sampler, port = machine.sampler(table, numbers), Port(_EVENT, np.arange(table.checks))
     errors = np.empty((len(numbers), table.slots), np.uint8)
     events = np.empty((len(numbers), table.rounds + 1, table.checks), np.uint8)
-    noisy, last = (sampler.add_round(port, is_last=is_last) for is_last in (False, True))
     operations, advance = [machine.clear(), sampler.clear()], machine.advance(1)
-    for t in range(table.rounds + 1):
-        operations += [
-            noisy if t < table.rounds else last,
-            machine.read(port, events[:, t]),
-            advance,
-        ]
+    for stretch in table.stretches:
+        one_round = sampler.add_round(port, stretch)
+        for t in stretch:
+            operations += [one_round, machine.read(port, events[:, t]), advance]
     operations.append(sampler.read_errors(errors))
     batches.run_interruptibly([(machine, operations, np.arange(len(numbers)))])
     return errors, events

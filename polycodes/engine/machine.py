@@ -77,14 +77,17 @@ class Sampler(Protocol):
     def clear(self) -> Operation:
         """Forgets all faults."""
 
-    def add_round(self, port: Port, *, is_last: bool) -> Operation:
-        """Draws the faults of the round at the machine's time, and adds its events to the port."""
+    def add_round(self, port: Port, stretch: range) -> Operation:
+        """Adds to the port the events of the machine's round, which lies in this stretch."""
 
     def read_errors(self, bits: Bits) -> Operation:
         """Sets `bits[shot]` to the sum of the errors on the data so far."""
 
     def judge(self, observables: "csr_matrix", port: Port, failed: Bits) -> Operation:
-        """Sets `failed[shot]` to whether that sum plus the port flips any observable."""
+        """Sets `failed[shot]` to whether that sum plus the port flips any observable.
+
+        The port may be narrower than the errors, and then adds to the first of them.
+        """
 
 
 class Machine(Protocol):

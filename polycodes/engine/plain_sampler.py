@@ -1,7 +1,7 @@
 """Random faults in NumPy: the definition of sampling, and the oracle for the native sampler."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class PlainSampler:
     def __init__(self, table: FaultTable, numbers: Indices, machine: _Ports) -> None:
         self._table, self._numbers, self._machine = table, numbers, machine
         self._errors = np.zeros((table.slots, 0), np.uint8)
-        self._events_due: dict[int, Bits] = {}
+        self._events_due: dict[int, Any] = {}
 
     def clear(self) -> PlainOperation:
         def operation(shots: Indices) -> None:
@@ -38,15 +38,15 @@ class PlainSampler:
 
         return operation
 
-    def add_round(self, port: Port, *, is_last: bool) -> PlainOperation:
+    def add_round(self, port: Port, stretch: range) -> PlainOperation:
         def operation(shots: Indices) -> None:
             now, due = self._machine.time, self._events_due
-            for draw in (draw for draw in self._table.draws if draw.occurs(is_last)):
+            for draw in (draw for draw in self._table.draws if now in draw.rounds):
                 faults = _drawn(draw, now, self._numbers[shots])
-                self._errors ^= draw.flips @ faults % 2
-                for time, lights in enumerate(draw.lights, now):
-                    due[time] = due.get(time, 0) ^ lights @ faults % 2
-            self._machine.set(port, self._machine.get(port) ^ due.pop(now))
+                self._errors ^= draw.effects @ faults % 2
+                for time, events in enumerate(draw.events, now):
+                    due[time] = due.get(time, 0) ^ events @ faults % 2
+            self._machine.set(port, self._machine.get(port) ^ due.pop(now, 0))
 
         return operation
 
@@ -58,7 +58,8 @@ class PlainSampler:
 
     def judge(self, observables: "csr_matrix", port: Port, failed: Bits) -> PlainOperation:
         def operation(shots: Indices) -> None:
-            residual = self._errors ^ self._machine.get(port)
+            residual, corrections = self._errors.copy(), self._machine.get(port)
+            residual[: len(corrections)] ^= corrections
             failed[shots] = (observables @ residual % 2).any(axis=0)
 
         return operation

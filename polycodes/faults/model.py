@@ -1,74 +1,88 @@
 """The fault model: one polynomial description of all that can go wrong."""
 
-import dataclasses
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from polycodes import limits
 from polycodes.algebra import latex
 from polycodes.algebra.module import Matrix, Vector
-from polycodes.algebra.torus import SizeLike, Torus
-from polycodes.codes.boundaries import boundary
-from polycodes.codes.boundaries.boundary import Faces
-from polycodes.codes.boundaries.outlines import faces_outside
-from polycodes.codes.code import Code, CodeLike, as_code, least_side
+from polycodes.algebra.torus import SizeLike, Torus, with_shortest_vectors
+from polycodes.codes.code import Code, CodeLike, as_code, least_side, size_within, with_schedule
+from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, instance, listed, probability, unknown, whole_number
+from polycodes.faults import printing, validity
 from polycodes.faults.dem.listing import DemLike, is_dem
 from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.fault import (
-    DATA,
-    MEASUREMENTS,
-    Fault,
-    Profile,
-    chances,
-    data_faults,
-    wrong_outcomes,
-)
-from polycodes.faults.kinds import NoisyCode, in_the_middle
-from polycodes.noise.model import Noise, NoiseModel
-from polycodes.noise.propagation import Mechanism, probability_of
+from polycodes.faults.fault import Fault
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.of_code import of_noise, plain_faults
+from polycodes.faults.of_dem import of_detector_model
+from polycodes.faults.readout import Readout, SectorWithReadout
+from polycodes.faults.time import aligned
+from polycodes.noise.cycle import lists_qubits
+from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
+from polycodes.noise.scheduling import schedule_for
 
-Source = NoisyCode | DetectorModel
-"""What a model with probabilities was made from. It gives the kinds of fault on a torus."""
-
-_WIDEST_PRINT = 100
+_USUAL_SIDE = 8
 
 
 @dataclass(frozen=True, repr=False)
 class FaultModel:
-    """The faults that a decoder must explain, as a polynomial matrix with a column for each kind.
+    """All that can go wrong, as a polynomial matrix with a column for each kind of fault.
 
     Under code-capacity noise the matrix is ε. Noisy measurements add a variable t for the rounds,
     and a column 1 + t for each check, since a wrong outcome lights its own round and the next.
 
+    It is a value. Whether it was made by `from_code`, by `from_dem`, by hand or by
+    `dataclasses.replace`, these faults are the ones that are sampled, exported and decoded.
+
     Attributes:
-        sector: The checks and the error slots that the faults act on.
+        sector: The checks and the error slots that the faults act on, from `Code.sector`.
         faults: Each kind of fault in a cell.
+        noise_model: The noise that gives exactly these faults, if `from_code` made them. It names
+            results, and lets `at` go to another size or rate. An edited copy has None.
+        p: The error rate of that noise, or else the probability of the likeliest kind.
+        lattice: The size of the patch whose cells its probabilities are given for, if any.
+
+    Raises:
+        PolycodesError: If a fault does not fit the sector.
 
     Examples:
         >>> import polycodes as pc
-        >>> print(pc.FaultModel.from_code("toric", p=0.01, noise="phenomenological"))
-                 X0        X1        M0
-        check 0  1 + y^-1  1 + x^-1  1 + t
-        p        0.01      0.01      0.01
+        >>> model = pc.FaultModel.from_code("toric", p=0.01, noise="phenomenological")
+        >>> pair = pc.Fault.from_effect(model.sector, "XX", ["1", "1"], 0.002)
+        >>> print(pc.FaultModel(model.sector, [*model.faults, pair]))
+                 X0        X1        M0     XX
+        check 0  1 + y^-1  1 + x^-1  1 + t  x^-1 + y^-1
+        p        0.01      0.01      0.01   0.002
     """
 
     sector: Sector
     faults: tuple[Fault, ...]
-    _source: Source | None = field(default=None, compare=False)
+    noise_model: NoiseModel | None = field(default=None, init=False, compare=False)
+    p: float = field(default=0, init=False, compare=False)
+    lattice: Torus | None = field(default=None, init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        faults = validity.checked(instance("sector", self.sector, Sector), self.faults)
+        p = max((fault.probability or 0.0 for fault in faults), default=0.0)
+        vars(self).update(faults=faults, p=p)
+        vars(self).update(lattice=self._lattice_of_tables())
 
     @classmethod
     def from_code(
         cls,
         code: CodeLike,
         *,
-        p: float,
+        p: float | None = None,
         errors: str | None = None,
-        noise: str = "code-capacity",
+        noise: NoiseLike = "code-capacity",
         p_measure: float | None = None,
         bias: float | None = None,
         size: SizeLike | None = None,
@@ -77,38 +91,45 @@ class FaultModel:
 
         Args:
             code: A `Code`, a name in the catalog or the path of a code file.
-            p: The error rate of each qubit.
+            p: The error rate of each qubit. A `NoiseModel` may have its own.
             errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
-            noise: "code-capacity", "phenomenological", "circuit" or "si1000".
+            noise: "code-capacity", "phenomenological", "circuit", "si1000" or a `NoiseModel`.
             p_measure: The rate of wrong outcomes, by default p.
             bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
-            size: With boundaries, the size at which a circuit's faults are listed. By default it is
-                the code's usual one, or else about 8.
+            size: The size at which to list probabilities that differ from cell to cell, as a
+                circuit's do near a boundary. By default it is the code's usual one, or about 8.
 
         Returns:
             The model. `compile` takes it, and derives the priors from its probabilities.
         """
-        code = as_code(code)
-        sector, model = code.sector(errors), NoiseModel.parse(noise, None, p_measure, bias)
-        source = NoisyCode.of(code, sector.errors, model, p)
-        if not model.has_gates:
-            return dataclasses.replace(with_noise(sector, source.noise), _source=source)
-        return steady(source, code.on(size or code.usual_size or least_side(code, 8)).torus)
+        code, noise, patch = as_code(code), as_noise(noise, p_measure, bias), None
+        noise.rates(p)
+        rate = probability("p", noise.own_p if p is None else p)
+        # The code keeps the schedule that it has now, even if a later search finds another.
+        schedule = schedule_for(code) if noise.has_gates else None
+        sector = (with_schedule(code, schedule) if schedule else code).sector(errors)
+        if lists_qubits(noise):
+            patch = code.on(size)
+        elif schedule and code.has_boundaries:
+            patch = code.on(size or code.usual_size or least_side(code, _USUAL_SIDE))
+        model = cls(sector, of_noise(code.stabilizers, schedule, sector.errors, noise, rate, patch))
+        vars(model).update(noise_model=noise, p=rate, lattice=patch and patch.lattice)
+        return model
 
     @classmethod
     def from_dem(cls, dem: DemLike, *, sectors: str = "one") -> "FaultModel":
         """Finds the translations of a detector error model, and writes it as a polynomial matrix.
 
         The lattice may be a torus or have boundaries. It is read from the detectors' coordinates,
-        or else from their order. The first and last rounds keep their own probabilities.
+        or else from their order. Every fault keeps its own probability.
 
         Args:
             dem: A `stim.DetectorErrorModel`, a `stim.Circuit`, or the path of a .dem or .stim file.
-            sectors: "one" uses only the detectors of the sectors that guard an observable, such as
-                the Z checks of a Z memory. "both" uses all.
+            sectors: "one" leaves out the detectors of a sector that guards no observable, such as
+                the X checks of a Z memory, and lists them in `unused_detectors`. "both" uses all.
 
         Returns:
-            The faults of a middle round. `compile` and `sample` take the model.
+            The model, which is of one size. `compile` and `sample` take it.
 
         Raises:
             PolycodesError: If it cannot be read, or its faults do not repeat on any lattice.
@@ -121,13 +142,52 @@ class FaultModel:
             >>> print(pc.FaultModel.from_dem(circuit).matrix)
             [[1 + t, 1 + x*t, 1 + x]]
         """
-        source = DetectorModel.read(dem, sectors)
-        return steady(source, source.lattice.torus)
+        return cls(*of_detector_model(DetectorModel.read(dem, sectors)))
+
+    @property
+    def code(self) -> Code:
+        """The code of its sector. For a circuit, it is a classical code that was worked out."""
+        if self.sector.code is None:
+            raise PolycodesError("this needs a fault model whose sector comes from `Code.sector`")
+        return self.sector.code
 
     @property
     def has_rounds(self) -> bool:
-        """Whether some fault lights a later round than its own."""
-        return any(len(fault.syndromes) > 1 for fault in self.faults)
+        """Whether its faults occur over rounds of measurements, and not in one perfect syndrome."""
+        own = (max(len(f.syndromes), f.probabilities.shape[-1]) for f in self.faults)
+        is_named = self.noise_model is not None and self.noise_model.has_rounds
+        return is_named or max([self._stated_layers or 1, *own]) > 1
+
+    @property
+    def has_probabilities(self) -> bool:
+        """Whether its faults have them. Those of a decoder for a code alone do not."""
+        return all(fault.probability is not None for fault in self.faults)
+
+    @property
+    def is_of_one_size(self) -> bool:
+        """Whether it says nothing of any size but `lattice`."""
+        return bool(self.lattice and (self.noise_model is None or lists_qubits(self.noise_model)))
+
+    @property
+    def layers(self) -> int | None:
+        """The layers of events that its circuit or its tables of probabilities have, if any."""
+        return self._stated_layers or self._listed_layers or None
+
+    @property
+    def period(self) -> int:
+        """The rounds after which its faults repeat. The variable t counts such periods."""
+        return self._readout.period if self._readout else 1
+
+    @property
+    def detectors(self) -> int | None:
+        """How many detectors its sector numbers as a circuit does, or None if it numbers none."""
+        return self._readout.detectors if self._readout else None
+
+    @property
+    def unused_detectors(self) -> list[int]:
+        """The numbers of those that the model, and so a decoder, takes no account of."""
+        used = self._readout.numbers.values if self._readout else np.zeros(0)
+        return list(map(int, np.setdiff1d(np.arange(self.detectors or 0), used)))
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -150,140 +210,181 @@ class FaultModel:
 
         return Matrix(variables, checks, tuple(map(column, self.faults)))
 
+    def with_probabilities(
+        self, probabilities: float | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+    ) -> "FaultModel":
+        """Gives its faults other probabilities.
+
+        Args:
+            probabilities: An entry for each kind of fault, or for some of them by name, or one
+                number for all. An entry is a number, or an array over the cells and perhaps the
+                rounds, as for `Fault.with_probabilities`.
+
+        Returns:
+            A copy with these probabilities.
+
+        Raises:
+            PolycodesError: If a name is unknown, or an entry is missing or is no probability.
+
+        Examples:
+            >>> import numpy as np, polycodes as pc
+            >>> rates = np.full((4, 4), 0.01)
+            >>> rates[2, 3] = 0.3
+            >>> model = pc.FaultModel.from_code("toric", p=0.01).with_probabilities({"X0": rates})
+            >>> model.lattice.shape, float(model.on().probabilities.max())
+            ((4, 4), 0.3)
+        """
+        names = [fault.name for fault in self.faults]
+        entries: list[Any] = [probabilities] * len(names)
+        if isinstance(probabilities, Mapping):
+            for name in (name for name in probabilities if name not in names):
+                raise unknown("fault", name, names)
+            entries = [probabilities.get(name, ...) for name in names]
+        elif not np.isscalar(probabilities):
+            entries = listed("probabilities", probabilities)
+        if len(entries) != len(names):
+            raise PolycodesError(
+                f"probabilities must have an entry for each of the {len(names)} kinds of fault, "
+                f"got {len(entries)}"
+            )
+        pairs = zip(self.faults, entries, strict=True)
+        changed = (f if entry is ... else f.with_probabilities(entry) for f, entry in pairs)
+        return FaultModel(self.sector, tuple(changed))
+
+    def at(self, size: SizeLike | None = None, p: float | None = None) -> "FaultModel":
+        """Gives the same noise at another size or error rate.
+
+        Args:
+            size: Anything that `Code.on` accepts. Most models are the same at every size.
+            p: The new value of `p`. Without a `noise_model`, all probabilities are scaled to match.
+
+        Returns:
+            The model there.
+
+        Raises:
+            PolycodesError: If it is of one other size, or a probability would be above 1.
+        """
+        lattice = self.lattice and (self.lattice if size is None else self.code.on(size).lattice)
+        is_resized = lattice != self.lattice
+        rate = self.p if p is None else probability("p", p)
+        if is_resized and self.is_of_one_size:
+            fitting = not self._readout and self.noise_model is None
+            if not (fitting and validity.fits(self.faults, self.code.on(lattice).torus)):
+                raise PolycodesError(
+                    f"this fault model has probabilities for the cells of one size, which is "
+                    f"{self.lattice}; got {lattice}"
+                )
+        if self.noise_model and (is_resized or rate != self.p):
+            options: dict[str, Any] = {"errors": self.sector.errors, "noise": self.noise_model}
+            return FaultModel.from_code(self.code, p=rate, size=lattice, **options)
+        if rate == self.p:
+            return self
+        if not self.p:
+            raise PolycodesError(
+                "these faults have no probabilities above 0, so none can be scaled"
+            )
+        tables = (fault.probabilities * (rate / self.p) for fault in self.faults)
+        return self.with_probabilities([t if t.size > 1 else t.item() for t in tables])
+
+    def on(self, size: Patch | SizeLike | None = None, *, rounds: int | None = None) -> FiniteModel:
+        """Lays the faults out on a patch, as sparse matrices and probabilities.
+
+        Args:
+            size: A patch of its code, or a size. By default it is `lattice`, or the usual size.
+            rounds: The number of noisy rounds, which a perfect one follows. By default it is that
+                of its circuit or of its tables of probabilities, or else L.
+
+        Returns:
+            The finite form.
+
+        Raises:
+            PolycodesError: If the model is of another size, or does not allow so many rounds.
+        """
+        if isinstance(size, Patch) and size.code != self.code:
+            raise PolycodesError(f"the patch must be of the model's code, {self.code.name!r}")
+        patch = self.code.on(size.lattice if isinstance(size, Patch) else size or self.lattice)
+        model = self.at(patch.lattice)
+        return FiniteModel(model.sector, model.faults, patch, model._layers(patch, rounds))
+
+    def _layers(self, patch: Patch, rounds: int | None) -> int:
+        if rounds is None:
+            length = with_shortest_vectors(patch.lattice).length
+            return self.layers or (length + 1 if self.has_rounds else 1)
+        if not self.has_rounds and rounds:
+            raise PolycodesError("rounds needs phenomenological or circuit noise")
+        rounds = whole_number("rounds", rounds, self.has_rounds * 1, limits.STEPS)
+        more, rest = divmod(rounds - (self._readout.rounds if self._readout else 0), self.period)
+        if (layers := (self._stated_layers or 1) + more) < self._listed_layers or rest:
+            raise PolycodesError(
+                f"this fault model has probabilities for {self.layers} layers of {self.period} "
+                f"rounds each, the last included, so it cannot have {rounds} noisy rounds"
+            )
+        return layers
+
+    @property
+    def _listed_layers(self) -> int:
+        """A table of three rounds has the first, any middle one and the last, and suits all."""
+        most = max((fault.probabilities.shape[-1] for fault in self.faults), default=0)
+        return most if most > 3 else 0
+
+    @property
+    def _readout(self) -> Readout | None:
+        return self.sector.readout if isinstance(self.sector, SectorWithReadout) else None
+
+    @property
+    def _stated_layers(self) -> int | None:
+        return self._readout.numbers.shape[0] if self._readout else None
+
+    def _lattice_of_tables(self) -> Torus | None:
+        shape, code = validity.cells_of_tables(self.faults), self.sector.code
+        if code is None or (max(shape, default=1) == 1 and not self._readout):
+            return None
+        if code.usual_size and (self._readout or code.on().torus.shape == shape):
+            return code.on().lattice
+        return size_within(code, Torus.parse(shape, len(shape)))
+
     def _repr_latex_(self) -> str:
         return latex.display(self.matrix.to_latex())
 
     def __repr__(self) -> str:
-        def absence(omitted: Faces) -> str:
-            return ", ".join(boundary.face_names(omitted, self.sector.excitation_map.variables))
-
-        checks = (
-            f"check {a}" + (f" (not on {absence(omitted)})" if omitted else "")
-            for a, omitted in enumerate(self.sector.omitted_checks)
-        )
-        is_open = any(fault.omitted for fault in self.faults)
-        is_listed = any(chances(fault) is not None for fault in self.faults)
-        columns = [["", *checks, "p", *["cells" if is_listed else "not on"] * is_open]]
-        for fault, column in zip(self.faults, self.matrix.columns, strict=True):
-            rate = "any" if fault.probability is None else f"{fault.probability:.4g}"
-            cells = chances(fault)
-            where = absence(fault.omitted) if cells is None else str(np.count_nonzero(cells))
-            columns.append([fault.name, *map(str, column), rate, *[where] * is_open])
-        text = _aligned(columns)
-        # A wide matrix is printed with a line for each of its columns.
-        is_wide = max(map(len, text.splitlines())) > _WIDEST_PRINT
-        return _aligned(zip(*columns, strict=True)) if is_wide else text
+        return printing.as_text(self.sector, self.faults, self.matrix)
 
 
 FaultsLike: TypeAlias = "CodeLike | FaultModel | DemLike"
 """A code in any of its forms, a `FaultModel`, or anything that `FaultModel.from_dem` takes."""
 
 
-def as_subject(given: FaultsLike) -> Code | Source:
-    if isinstance(given, FaultModel):
-        return source_of(given)
-    return DetectorModel.read(given) if is_dem(given) else as_code(given)
-
-
-def _aligned(columns: Iterable[Sequence[str]]) -> str:
-    padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
-    return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+def as_code_or_model(given: FaultsLike, sectors: str | None = None) -> Code | FaultModel:
+    if is_dem(given):
+        return FaultModel.from_dem(given, sectors=sectors or "one")
+    if sectors is not None:
+        raise PolycodesError("--sectors is for a .stim or .dem file; for a code, give --errors XZ")
+    return given if isinstance(given, FaultModel) else as_code(given)
 
 
 def time_variable(space: Sequence[str]) -> str:
     return next(name for name in ("t", *(f"t{i}" for i in range(9))) if name not in space)
 
 
-def source_of(model: FaultModel) -> Source:
-    if model._source is None:
-        raise PolycodesError("this fault model must come from `from_code` or `from_dem`")
-    return model._source
-
-
-def is_of_one_size(model: FaultModel) -> bool:
-    return isinstance(model._source, DetectorModel)
-
-
-@functools.lru_cache(maxsize=32)
-def steady(source: Source, torus: Torus) -> FaultModel:
-    """The faults of a middle round, likeliest first."""
-    kinds = (
-        dataclasses.replace(k, strengths=in_the_middle(k.strengths)) for k in source.kinds(torus)
-    )
-    return of_kinds(source.code.sector(source.errors), kinds, source)
-
-
-def of_kinds(
-    sector: Sector, kinds: Iterable[Mechanism], source: Source | None = None
-) -> FaultModel:
-    """The model of kinds whose strengths are given for each cell."""
-    rated = (
-        (float(f"{np.median(rates[rates > 0]):.10g}"), rates, kind)
-        for kind in kinds
-        if (rates := probability_of(kind.strengths)).any()
-    )
-    faults = tuple(
-        Fault(
-            name=f"F{number}",
-            syndromes=kind.syndromes,
-            effect=kind.effect,
-            probability=typical,
-            group=DATA if kind.effect else MEASUREMENTS,
-            location=number,
-            parts=(),
-            omitted=faces_outside(rates > 0, kind.effect.variables),
-            _profile=Profile.of(rates),
-        )
-        for number, (typical, rates, kind) in enumerate(sorted(rated, key=lambda each: -each[0]))
-    )
-    return FaultModel(sector, faults, source)
-
-
-def with_noise(sector: Sector, noise: Noise) -> FaultModel:
-    """The faults of a sector, with the probabilities of `noise`."""
-    faults = data_faults(sector, noise.rates)
-    faults += wrong_outcomes(sector, noise.p_measure) if noise.rounds else []
-    return FaultModel(sector, tuple(faults))
+def without_rates(sector: Sector, has_rounds: bool) -> FaultModel:
+    """The faults of a sector as a decoder for the code alone knows them."""
+    return FaultModel(sector, _plain(sector, has_rounds))
 
 
 @functools.lru_cache(maxsize=64)
-def without_rates(sector: Sector, has_rounds: bool) -> FaultModel:
-    """The faults of a sector as a decoder knows them."""
-    faults = data_faults(sector, (None, None, None))
-    faults += wrong_outcomes(sector, None) if has_rounds else []
-    return FaultModel(sector, tuple(faults))
+def _plain(sector: Sector, has_rounds: bool) -> tuple[Fault, ...]:
+    return tuple(plain_faults(sector, has_rounds))
 
 
-def distinguishable(model: FaultModel) -> list[Fault]:
-    """The faults that light something. One with a dark part is left out as a twin of the rest."""
-    faults = model.faults
-    return [
-        fault
-        for fault in faults
-        if all(any(each.syndromes) for each in (fault, *(faults[j] for j in fault.parts)))
-    ]
-
-
-def decomposed(model: FaultModel) -> FaultModel:
-    """The model without correlations: a fault that has parts adds its probability to theirs."""
-    rates = [fault.probability or 0.0 for fault in model.faults]
-    for fault in model.faults:
-        for part in fault.parts:
-            rates[part] += fault.probability or 0.0
-    simple = (
-        dataclasses.replace(fault, probability=rate, location=number)
-        for number, (fault, rate) in enumerate(zip(model.faults, rates, strict=True))
-        if not fault.parts
-    )
-    return FaultModel(model.sector, tuple(simple))
-
-
-def groups(model: FaultModel) -> dict[str, list[Fault]]:
-    """The faults of each group, in order."""
-    names = dict.fromkeys(fault.group for fault in model.faults)
-    return {name: [fault for fault in model.faults if fault.group == name] for name in names}
-
-
-def exclusive_rates(faults: Sequence[Fault]) -> tuple[float, ...]:
-    """The probabilities of the faults in one place of a group. All its places have the same."""
-    return tuple(f.probability or 0.0 for f in faults if f.location == faults[0].location)
+def folded(faults: Sequence[Fault], is_split: Callable[[Fault], object]) -> list[Fault]:
+    """The faults that a decoder can allow for. One that is split adds its rate to its parts'."""
+    found = dict(enumerate(faults))
+    for number, fault in enumerate(faults):
+        for part in fault.parts if is_split(fault) else ():
+            a, b = aligned(found[part].probabilities, fault.probabilities)
+            are_exclusive = fault.location is not None and fault.location == found[part].location
+            total = a + b if are_exclusive else a + b - 2 * a * b
+            found[part] = found[part].with_probabilities(total if total.size > 1 else total.item())
+        if is_split(fault) or fault.observables:
+            del found[number]
+    return list(found.values())

@@ -6,12 +6,12 @@ from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay, usual_exposure
+from polycodes.decoding.shots import replay, usual_faults
 from polycodes.engine.machine import Bits
-from polycodes.errors import whole_number
+from polycodes.errors import checked_seed, whole_number
+from polycodes.faults.sampler import Sampler
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
-from polycodes.noise.model import checked_seed
 
 
 def to_testbench(
@@ -31,6 +31,7 @@ def to_testbench(
         decoder: A compiled decoder.
         size: The size of the array. By default it is the code's usual size.
         p: The error rate of its random shots, under the noise that the decoder is for.
+            A circuit has its own rates.
         shots: The number of shots.
         steps: The most steps for which each is run.
         seed: The seed of the shots.
@@ -41,7 +42,9 @@ def to_testbench(
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
     rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
     numbers = np.arange(whole_number("shots", shots, 1, 1024))
-    drawn = replay(placement, usual_exposure(placement, p, checked_seed(seed)), numbers)
+    faults = usual_faults(placement.faults)
+    faults = faults.at(p=p) if faults.detectors is None else faults
+    drawn = replay(placement, Sampler(faults.on(patch), checked_seed(seed)), numbers)
     histories, lengths = drawn.events, np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
     registers = len(rule.channels)
     whole_number(

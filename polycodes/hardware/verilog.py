@@ -64,7 +64,7 @@ def design(rule: Rule, torus: Torus, inputs: Port, outputs: Port, subject: str) 
 
 def placed(decoder: Decoder, size: SizeLike | None) -> Placement:
     placement = place(instance("decoder", decoder, Decoder), size)
-    if placement.layers:
+    if placement.time.is_history:
         placement.require_streaming()
     if any(channel.spacing > 1 for channel in placement.rule.channels):
         raise PolycodesError(

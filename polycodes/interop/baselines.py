@@ -12,7 +12,9 @@ from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, optional_import
-from polycodes.faults.exposure import Exposure
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.model import folded
+from polycodes.faults.sampler import Sampler
 from polycodes.interop.child_process import ChildProcess
 
 if TYPE_CHECKING:
@@ -31,11 +33,13 @@ _MOST_FAULTS_IN_PROCESS = 2500
 class BaselineExperiment:
     """The counterpart of `Experiment`. These decoders hold the GIL, so they use one thread."""
 
-    def __init__(self, name: str, exposure: Exposure) -> None:
-        self._exposure, faults = exposure, exposure.listed()
+    def __init__(self, name: str, sampler: Sampler) -> None:
+        self._sampler, faults = sampler, as_independent(sampler.finite)
         module, make = _PEERS[name]
         rates = np.clip(faults.probabilities, 1e-12, 1 - 1e-12)
-        ready = functools.partial(make, faults.events, faults.flips, rates)
+        ready = functools.partial(make, faults.events, faults.observables, rates)
+        if not len(rates):
+            ready = functools.partial(_nothing, faults.observables.shape[0])
         if name == "pymatching" or len(rates) <= _MOST_FAULTS_IN_PROCESS:
             self._predict = ready()
         else:
@@ -48,26 +52,38 @@ class BaselineExperiment:
         return self._batches(shots, Stop())
 
     def run_here(self, shots: range, stop: Stop) -> Stats:
-        return sum(self._batches(shots, stop), Stats(self._exposure.seed))
+        return sum(self._batches(shots, stop), Stats(self._sampler.seed))
 
     def _batches(self, shots: range, stop: Stop) -> Iterator[Stats]:
-        exposure = self._exposure
-        size = max(1, _BATCH_BYTES // exposure.bytes_a_shot)
+        sampler = self._sampler
+        size = max(1, _BATCH_BYTES // sampler.bytes_a_shot)
         for first in shots[::size]:
             numbers = np.arange(first, min(first + size, shots.stop))
             with self._lock:
                 stop.check()
                 self._predict(self._nothing, stop)  # Setting up is not timed.
                 started = time.perf_counter()
-                effects, events = exposure.drawn(numbers)
+                effects, events = sampler.drawn(numbers)
                 predicted = self._predict(events.reshape(len(numbers), -1), stop)
-                failed = (predicted != exposure.flipped(effects)).any(axis=1)
+                failed = (predicted != sampler.flipped(effects)).any(axis=1)
                 seconds = time.perf_counter() - started
-            yield Stats.of(exposure.seed, first, failed, seconds=seconds, rounds=exposure.rounds)
+            yield Stats.of(
+                sampler.seed, first, failed, seconds=seconds, rounds=sampler.finite.rounds
+            )
+
+
+def as_independent(finite: FiniteModel) -> FiniteModel:
+    """The faults as a baseline is told them: a Y error as an X and a Z, and no twins."""
+    faults = folded(finite.faults, lambda fault: fault.parts)
+    return FiniteModel(finite.sector, faults, finite.patch, finite.layers)
+
+
+def _nothing(observables: int) -> Callable[[Bits, Stop], Bits]:
+    return lambda rows, _: np.zeros((len(rows), observables), np.uint8)
 
 
 def _matching(
-    events: "csr_matrix", flips: "csr_matrix", rates: Any
+    events: "csr_matrix", observables: "csr_matrix", rates: Any
 ) -> Callable[[Bits, Stop], Bits]:
     if (most := events.getnnz(axis=0).max()) > 2:
         raise PolycodesError(
@@ -75,12 +91,14 @@ def _matching(
             "use the baseline 'bposd'"
         )
     graph = _imported("pymatching").Matching.from_check_matrix(
-        events, weights=np.log((1 - rates) / rates), faults_matrix=flips
+        events, weights=np.log((1 - rates) / rates), faults_matrix=observables
     )
     return lambda rows, _: np.asarray(graph.decode_batch(rows))
 
 
-def _bp_osd(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits, Stop], Bits]:
+def _bp_osd(
+    events: "csr_matrix", observables: "csr_matrix", rates: Any
+) -> Callable[[Bits, Stop], Bits]:
     decoder = _imported("ldpc").BpOsdDecoder(
         events,
         error_channel=rates.tolist(),
@@ -89,10 +107,12 @@ def _bp_osd(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[
         ms_scaling_factor=0.9,
         osd_method="osd0",
     )
-    return _one_by_one(decoder.decode, flips)
+    return _one_by_one(decoder.decode, observables)
 
 
-def _relay(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[Bits, Stop], Bits]:
+def _relay(
+    events: "csr_matrix", observables: "csr_matrix", rates: Any
+) -> Callable[[Bits, Stop], Bits]:
     """With the parameters that its authors give for the gross code (arXiv:2506.01779)."""
     decoder = _imported("relay_bp").RelayDecoderF32(
         events,
@@ -105,16 +125,18 @@ def _relay(events: "csr_matrix", flips: "csr_matrix", rates: Any) -> Callable[[B
         stop_nconv=1,
         seed=0,
     )
-    return _one_by_one(decoder.decode, flips)
+    return _one_by_one(decoder.decode, observables)
 
 
-def _one_by_one(decode: Callable[[Bits], Any], flips: "csr_matrix") -> Callable[[Bits, Stop], Bits]:
+def _one_by_one(
+    decode: Callable[[Bits], Any], observables: "csr_matrix"
+) -> Callable[[Bits, Stop], Bits]:
     def predict(rows: Bits, stop: Stop) -> Bits:
-        corrections = np.empty((len(rows), flips.shape[1]), np.uint8)
+        corrections = np.empty((len(rows), observables.shape[1]), np.uint8)
         for row, correction in zip(rows, corrections, strict=True):
             stop.check()
             correction[:] = decode(row)
-        return np.asarray(corrections @ flips.T % 2)
+        return np.asarray(corrections @ observables.T % 2)
 
     return predict
 

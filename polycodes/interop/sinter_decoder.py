@@ -1,6 +1,7 @@
 """The decoders in sinter's interface. Importing this module needs sinter."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +10,8 @@ import sinter
 
 from polycodes.compiler import compile
 from polycodes.engine.machine import Bits
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.interop.recognition import Memory, recognise, tag_of
-from polycodes.noise.model import PHENOMENOLOGICAL
 
 _FROM_FAULTS = ("auto", "auto-streaming")
 
@@ -43,17 +43,16 @@ def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
     """sinter runs a process for each core, so each decoder keeps to one thread."""
     if recipe not in _FROM_FAULTS:
         return _on_patch(recipe, recognise(dem))
-    memory = recognise(dem) if tag_of(dem.flattened()) else None
-    if memory and memory.noise == PHENOMENOLOGICAL:
-        return _on_patch(recipe, memory)
     if not dem.num_errors:
         return lambda detections: np.zeros((len(detections), dem.num_observables), np.uint8)
     try:
         return functools.partial(compile(dem, recipe).on().decode_detectors, workers=1)
-    except PolycodesError:
-        if memory is None:
+    except PolycodesError as error:
+        if not tag_of(dem.flattened()):
             raise
-        return _on_patch(recipe, memory)
+        message = f"the circuit is decoded as the code that it names, without its rates: {error}"
+        warnings.warn(message, PolycodesWarning, stacklevel=2)
+        return _on_patch(recipe, recognise(dem))
 
 
 def _on_patch(recipe: str, memory: Memory) -> Callable[[Bits], Bits]:

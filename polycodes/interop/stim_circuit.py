@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.code import to_document
 from polycodes.codes.patch import Patch
+from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError, instance, optional_import
-from polycodes.faults.fault import DATA, Fault
-from polycodes.faults.model import groups, with_noise
-from polycodes.interop.stim_rounds import Round, of_gates
-from polycodes.noise.model import NoiseModel
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.model import FaultModel
+from polycodes.interop.stim_rounds import Round, of_gates, with_rates
+from polycodes.noise.channels import Floats
+from polycodes.noise.cycle import Cycle
+from polycodes.noise.model import NoiseLike, as_noise
 
 if TYPE_CHECKING:
     import stim
@@ -24,12 +28,12 @@ TAG_PREFIX = "polycodes:"
 def stim_circuit(
     patch: Patch,
     *,
-    p: float,
+    p: float | None = None,
     errors: str | None = None,
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
-    noise: str = "phenomenological",
+    noise: NoiseLike = "phenomenological",
 ) -> "stim.Circuit":
     """Writes the experiment of `sample` as a Stim circuit.
 
@@ -47,7 +51,7 @@ def stim_circuit(
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
-        noise: "phenomenological", "circuit" or "si1000", as for `sample`.
+        noise: "phenomenological", "circuit", "si1000" or a `NoiseModel`, as for `sample`.
 
     Returns:
         The circuit.
@@ -59,10 +63,11 @@ def stim_circuit(
         (27, 2)
     """
     sector = instance("patch", patch, Patch).sector(errors)
-    model = NoiseModel.parse(noise, rounds, p_measure, bias)
-    if not model.is_repeated:
+    model = as_noise(noise, p_measure, bias)
+    if not model.has_rounds:
         raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
-    faults = model.on(patch, p, sector.errors)
+    faults = FaultModel.from_code(patch.code, p=p, errors=errors, noise=model, size=patch.lattice)
+    finite = faults.on(patch, rounds=rounds)
     checks, logicals = (
         _products(rows, sector.errors, patch.n)
         for rows in (patch.check_matrix(sector.errors), patch.observables(sector.errors))
@@ -75,35 +80,39 @@ def stim_circuit(
     observe = _measure(logicals, 0)
     observe += [f"OBSERVABLE_INCLUDE({i}) rec[{i - len(logicals)}]" for i in range(len(logicals))]
     described = {"code": to_document(patch.code), "size": patch.size, "errors": sector.errors}
-    described |= {"noise": noise} if model.has_gates else {}
+    described |= {"noise": model.name} if model.has_gates else {}
     tag = f"[{TAG_PREFIX}{base64.urlsafe_b64encode(json.dumps(described).encode()).decode()}]"
 
     places = np.argwhere(boundary.present(sector.omitted_checks, patch.torus))
     perfect = Round(_measure(checks, 0), list(map(tuple, places.tolist())))
-    if faults.cycle:
-        noisy, last = of_gates(patch, sector, faults.cycle, patch.n + patch.k), perfect
+    if model.has_gates and (schedule := faults.code.stabilizers.schedule):
+        cycle = Cycle(model, faults.p, Wiring(patch.code.stabilizers, patch.torus), patch)
+        noisy, last = of_gates(patch, sector, cycle, schedule, patch.n + patch.k), perfect
     else:
-        kinds = groups(with_noise(sector, faults))
-        errors_first = ["TICK", f"{_channel(kinds[DATA])} {' '.join(map(str, range(patch.n)))}"]
+        on_data, wrong = _rates(finite)
+        errors_first = ["TICK", *with_rates(*on_data, np.arange(patch.n))]
         noisy, last = (
-            Round([*errors_first, *_measure(checks, rate)], perfect.outcomes)
-            for rate in (faults.p_measure, 0)
+            Round([*errors_first, *_measure(checks, rates)], perfect.outcomes)
+            for rates in (wrong, 0)
         )
     first = [] if noisy.outcomes == perfect.outcomes else noisy.after(perfect)
     lines = [*observe, *perfect.lines, *first]
-    if repeats := faults.rounds - bool(first):
+    if repeats := finite.rounds - bool(first):
         lines += [f"REPEAT {repeats} {{", *noisy.after(noisy), "}"]
     text = "\n".join([*lines, *last.after(noisy, tag), *observe])
     circuit: stim.Circuit = optional_import("stim", "interop").Circuit(text)
     return circuit
 
 
-def _channel(faults: list[Fault]) -> str:
-    """The instruction for the faults on one qubit, which are named after their Pauli."""
-    rates = {fault.name[0]: fault.probability for fault in faults}
-    if len(rates) == 1:
-        return "{}_ERROR({!r})".format(*rates.popitem())
-    return f"PAULI_CHANNEL_1({rates['X']!r}, {rates['Y']!r}, {rates['Z']!r})"
+def _rates(finite: FiniteModel) -> tuple[tuple[str, Floats], Floats]:
+    """The instruction for errors on the data with each qubit's rates, and each outcome's rate."""
+    rates: defaultdict[str, list[Floats]] = defaultdict(list)
+    for kind, fault in enumerate(finite.faults):
+        exists = boundary.present([fault.omitted], finite.patch.torus).ravel()
+        rates[fault.name[0]].append(finite.rates(kind, 2)[0][exists])
+    paulis = [np.concatenate(rates[pauli]) for pauli in "XYZ" if pauli in rates]
+    name = "PAULI_CHANNEL_1" if len(paulis) > 1 else f"{finite.sector.errors}_ERROR"
+    return (name, np.column_stack(paulis)), np.concatenate([np.zeros(0), *rates["M"]])
 
 
 def _products(parities: Any, errors: str, qubits: int) -> list[str]:
@@ -118,7 +127,8 @@ def _products(parities: Any, errors: str, qubits: int) -> list[str]:
     return products
 
 
-def _measure(products: list[str], p_wrong: float) -> list[str]:
+def _measure(products: list[str], p_wrong: float | Floats) -> list[str]:
     """On a tiny torus a check can cancel altogether, and then its outcome is a constant."""
-    noise = f"({p_wrong!r})" if p_wrong else ""
-    return [f"MPP{noise} {product}" if product else f"MPAD{noise} 0" for product in products]
+    noises = (f"({p!r})" if p else "" for p in np.broadcast_to(p_wrong, len(products)).tolist())
+    pairs = zip(noises, products, strict=True)
+    return [f"MPP{noise} {product}" if product else f"MPAD{noise} 0" for noise, product in pairs]

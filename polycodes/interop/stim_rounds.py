@@ -1,5 +1,6 @@
 """One round of measurements as lines of a Stim circuit."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.patch import Patch
+from polycodes.codes.schedule import GateSchedule
 from polycodes.codes.stabilizers import Sector
-from polycodes.codes.wiring import Wiring
+from polycodes.noise import channels
+from polycodes.noise.channels import Floats
 from polycodes.noise.cycle import Cycle
 
 
@@ -35,37 +38,68 @@ class Round:
         return [*lines, f"SHIFT_COORDS({'0, ' * len(self.outcomes[0])}1)"] if count else lines
 
 
-def of_gates(patch: Patch, sector: Sector, cycle: Cycle, first_ancilla: int) -> Round:
+def of_gates(
+    patch: Patch, sector: Sector, cycle: Cycle, schedule: GateSchedule, first_ancilla: int
+) -> Round:
     """A cycle of the syndrome circuit. The sector's checks are numbered before the others."""
-    stabilizers, torus, noise = patch.code.stabilizers, patch.torus, cycle.noise
-    Wiring(stabilizers, torus).require_right(cycle.schedule)
-    whole = patch.sector("XZ")
-    data = _numbered(boundary.present(whole.omitted_slots[: stabilizers.qubits], torus), 0)
+    torus, whole = patch.torus, patch.sector("XZ")
+    data = _numbered(boundary.present(whole.omitted_slots[: patch.code.qubits], torus), 0)
     ancillas = _numbered(boundary.present(whole.omitted_checks, torus), first_ancilla)
+
+    def in_cells(rates: Floats) -> Floats:
+        return np.broadcast_to(rates, (*rates.shape[: -len(torus.shape)], *torus.shape)).reshape(
+            -1, 1
+        )
+
+    def errors(rates: Floats, qubits: NDArray[np.int64]) -> Iterator[str]:
+        """`qubits` has a row for each that an error acts on, with −1 where there is none."""
+        count, table = len(qubits), in_cells(rates)
+        if len(set(cycle.paulis)) == 1:
+            return with_rates(f"DEPOLARIZE{count}", table, *qubits.reshape(count, -1))
+        # Stim lists I, X, Y and Z, and our axes are X and Z.
+        shares = channels.shares(cycle.paulis, count).reshape([4] * count)[
+            np.ix_(*[[0, 2, 3, 1]] * count)
+        ]
+        return with_rates(
+            f"PAULI_CHANNEL_{count}", table * shares.ravel()[1:], *qubits.reshape(count, -1)
+        )
+
     order = list(dict.fromkeys([*sector.checks, *range(len(ancillas))]))
     lines, outcomes = list[str](), list[tuple[int, ...]]()
-    for layer in cycle.layers:
-        idle_data, idle_ancillas = (
-            set(data.ravel().tolist()),
-            set(ancillas[layer.live].ravel().tolist()),
-        )
-        lines += ["TICK", *_on("RX", ancillas[layer.prepared].ravel())]
-        lines += _on(f"Z_ERROR({noise.reset!r})", ancillas[layer.prepared].ravel())
+    for layer in cycle.layers(schedule):
+        idle_data, idle_ancillas = data.copy(), ancillas.copy()
+        prepared, resets = ancillas[layer.prepared].ravel(), cycle.on_ancillas["reset"]
+        lines += ["TICK", *_on("RX", prepared)]
+        lines += with_rates("Z_ERROR", in_cells(resets[layer.prepared]), prepared)
         for gate in layer.gates:
-            pairs = np.stack(
-                [ancillas[gate.generator], data[gate.qubit][torus.neighbours(gate.offset)]]
-            )
-            qubits = pairs.T[(pairs >= 0).all(axis=0)].ravel().tolist()
-            lines += [*_on(f"C{gate.pauli}", qubits), *_on(f"DEPOLARIZE2({noise.gate!r})", qubits)]
-            idle_data, idle_ancillas = idle_data - set(qubits), idle_ancillas - set(qubits)
-        lines += _on(f"DEPOLARIZE1({noise.idle!r})", sorted(idle_ancillas))
-        for rate in layer.data_noise:
-            lines += _on(f"DEPOLARIZE1({rate!r})", sorted(idle_data))
+            cells = torus.neighbours(gate.offset)
+            pairs = np.stack([ancillas[gate.generator], data[gate.qubit][cells]])
+            is_made = (pairs >= 0).all(axis=0)
+            lines += _on(f"C{gate.pauli}", pairs.T[is_made].ravel())
+            lines += errors(cycle.of_gate(gate), pairs)
+            idle_data[gate.qubit, cells[is_made]] = idle_ancillas[gate.generator, is_made] = -1
+        lines += errors(
+            cycle.on_ancillas["idle"][layer.live], idle_ancillas[np.newaxis, layer.live]
+        )
+        for name in layer.data_noise:
+            lines += errors(cycle.on_data[name], idle_data[np.newaxis])
         for number in layer.measured:
-            lines += _on(f"MX({noise.outcome!r})", ancillas[number])
-            cells = torus.coordinates[ancillas[number] >= 0].tolist()
-            outcomes += [(order.index(number), *cell) for cell in cells]
+            lines += with_rates(
+                "MX", in_cells(cycle.on_ancillas["measure"][number]), ancillas[number]
+            )
+            places = torus.coordinates[ancillas[number] >= 0].tolist()
+            outcomes += [(order.index(number), *cell) for cell in places]
     return Round(lines, outcomes)
+
+
+def with_rates(instruction: str, rates: Floats, *qubits: NDArray[np.int64]) -> Iterator[str]:
+    """The instruction on each qubit or pair that exists, in order. Each has a row of `rates`."""
+    targets = np.column_stack(qubits)
+    exist = (targets >= 0).all(axis=1)
+    pairs = zip(rates[exist].tolist(), targets[exist].tolist(), strict=True)
+    for own, alike in itertools.groupby(pairs, lambda pair: pair[0]):
+        arguments = ", ".join(map(repr, own))
+        yield from _on(f"{instruction}({arguments})", (q for _, each in alike for q in each))
 
 
 def _numbered(exist: NDArray[np.bool], first: int) -> NDArray[np.int64]:

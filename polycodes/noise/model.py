@@ -1,116 +1,240 @@
-"""Noise models."""
+"""Noise models: which operations fail, how often, and with which Paulis."""
 
+import dataclasses
 import math
 import numbers
-import secrets
-from dataclasses import dataclass
+import os
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from polycodes import limits
-from polycodes.codes.code import Code
-from polycodes.codes.patch import Patch
-from polycodes.errors import PolycodesError, brief, probability, unknown, whole_number
-from polycodes.noise.cycle import GATE_NOISE, Cycle
-from polycodes.noise.scheduling import schedule_for
+import numpy as np
+
+from polycodes import files
+from polycodes.errors import PolycodesError, brief, listed, probability, unknown
 
 CODE_CAPACITY, PHENOMENOLOGICAL, CIRCUIT = "code-capacity", "phenomenological", "circuit"
-NOISE_MODELS = (CODE_CAPACITY, PHENOMENOLOGICAL, *GATE_NOISE)
+
+Rate: TypeAlias = float | Sequence[float]
+"""A probability, or one for each qubit of a patch."""
+
+_MULTIPLES: dict[str, dict[str, float]] = {
+    CODE_CAPACITY: {"data": 1},
+    PHENOMENOLOGICAL: {"data": 1, "measure": 1},
+    CIRCUIT: {"gate": 1, "idle": 1, "reset": 1, "measure": 1, "waiting": 0},
+    # Gidney, Newman, Fowler and Broughton, arXiv:2108.10457.
+    "si1000": {"gate": 1, "idle": 0.1, "reset": 2, "measure": 5, "waiting": 2},
+}
 _USUAL_RATES = {CODE_CAPACITY: 0.02, PHENOMENOLOGICAL: 0.02, CIRCUIT: 0.003, "si1000": 0.002}
+_OPERATIONS = ("data", "gate", "idle", "reset", "measure", "waiting")
 
 
-@dataclass(frozen=True)
-class Noise:
-    """Independent errors in one sector: some noisy rounds, and then a perfectly measured one.
-
-    Without a cycle, every round begins with errors on the qubits, and code capacity is the case of
-    no noisy rounds.
-
-    Attributes:
-        rates: The rate of flips for "X" or "Z". For "XZ", the rates of X, Z and Y.
-        p_measure: The rate at which the outcome of a check is wrong in a noisy round.
-        cycle: Under circuit noise, the circuit of a noisy round, whose faults are the only ones.
-    """
-
-    p: float
-    rates: tuple[float, ...]
-    rounds: int = 0
-    p_measure: float = 0.0
-    cycle: Cycle | None = None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class NoiseModel:
-    """Noise with p and the size left open.
+    """A standard kind of noise, with any of its rates replaced. It is accepted as `noise=`.
+
+    A rate that is left out is the standard multiple of the error rate p. A model has a p of its own
+    if it is given `p`, `gate`, `data` or `pauli`. Sampling it at another p then scales all of its
+    rates in proportion. Otherwise the rates that it was given stay as they are at every p.
+
+    A rate may be a list with an entry for each qubit of one patch. Data qubits are in the order of
+    the check matrix's columns, and ancillas in the order of the rows of `check_matrix("XZ")`.
 
     Attributes:
-        rounds: The noisy rounds, or None for L.
-        p_measure: The rate of wrong outcomes, or None for p.
-        bias: p_Z/(p_X + p_Y), where p is the sum of the three and p_X = p_Y.
+        name: "code-capacity", "phenomenological", "circuit" or "si1000". By default it is the
+            first of these that has all the rates given.
+        p: The error rate that the other rates go with. By default it is the median of `gate` or
+            `data`, or else the sum of `pauli`.
+        pauli: The probabilities of X, Y and Z on one qubit. In a circuit only their proportions
+            count, and they shape the noise of gates and of idle qubits.
+        bias: p_Z/(p_X + p_Y) with p_X = p_Y, as another way to give those proportions.
+        data: Without a circuit, the error rate of a data qubit in each round.
+        gate: The rate of a Pauli error after a two-qubit gate. A list has the data qubits and then
+            the ancillas, and a gate fails at the mean rate of its two qubits.
+        idle: The rate of a Pauli error on a qubit that has no gate in a layer. A list has the data
+            qubits and then the ancillas.
+        reset: The rate at which an ancilla is prepared wrongly.
+        measure: The rate at which the outcome of an ancilla is wrong.
+        waiting: The rate of one more Pauli error on a data qubit while ancillas are prepared, and
+            again while they are measured. If it is not 0, they all do so at the same time.
+
+    Raises:
+        PolycodesError: If a rate is not a probability, or this kind of noise has no such rate.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> chip = pc.NoiseModel(gate=0.002, idle=0.0005, measure=0.01, bias=10)
+        >>> chip.name, chip.own_p
+        ('circuit', 0.002)
+        >>> pc.sample("rotated-surface", size=3, noise=chip, shots=1000, seed=1).failures < 50
+        True
     """
 
-    name: str = CODE_CAPACITY
-    rounds: int | None = None
-    p_measure: float | None = None
+    name: str = ""
+    _: KW_ONLY
+    p: float | None = None
+    pauli: Sequence[float] | None = None
     bias: float | None = None
+    data: Rate | None = None
+    gate: Rate | None = None
+    idle: Rate | None = None
+    reset: Rate | None = None
+    measure: Rate | None = None
+    waiting: Rate | None = None
+
+    def __post_init__(self) -> None:
+        given = [key for key in _OPERATIONS if getattr(self, key) is not None]
+        fitting = (name for name, rates in _MULTIPLES.items() if set(given) <= rates.keys())
+        checked: dict[str, object] = {"name": (name := self.name or next(fitting, CIRCUIT))}
+        if not isinstance(name, str) or name not in _MULTIPLES:
+            raise unknown("noise", name, _MULTIPLES)
+        for key in given:
+            if key not in _MULTIPLES[name]:
+                known = ", ".join(_MULTIPLES[name])
+                raise PolycodesError(f"{name} noise has no rate {key!r}; it has {known}")
+            checked[key] = _rate(key, getattr(self, key))
+        if self.p is not None:
+            checked["p"] = probability("p", self.p)
+        if self.bias is not None:
+            if not (isinstance(self.bias, numbers.Real) and float(self.bias) >= 0):
+                raise PolycodesError(f"bias must be a number from 0 to inf, got {brief(self.bias)}")
+            checked["bias"] = float(self.bias)
+        if self.pauli is not None:
+            pauli = tuple(probability("an entry of pauli", e) for e in listed("pauli", self.pauli))
+            if len(pauli) != 3 or not 0 < math.fsum(pauli) <= 1 or self.bias is not None:
+                raise PolycodesError(
+                    "pauli must be the probabilities of X, Y and Z, with a sum above 0 and at most "
+                    f"1, and with no bias beside it; got {brief(pauli)}"
+                )
+            checked["pauli"] = pauli
+        vars(self).update(checked)
 
     @classmethod
-    def parse(
-        cls, name: str, rounds: object = None, p_measure: object = None, bias: object = None
-    ) -> "NoiseModel":
-        if name not in NOISE_MODELS:
-            raise unknown("noise", name, NOISE_MODELS)
-        for option, value in ("rounds", rounds), ("p_measure", p_measure):
-            if name == CODE_CAPACITY and value is not None:
-                raise PolycodesError(f"{option} needs {PHENOMENOLOGICAL} or {CIRCUIT} noise")
-        if name in GATE_NOISE and bias is not None:
-            raise PolycodesError(f"{name} noise is depolarizing, so it takes no bias")
-        if not (bias is None or (isinstance(bias, numbers.Real) and float(bias) >= 0)):
-            raise PolycodesError(f"bias must be a number from 0 to inf, got {brief(bias)}")
-        return cls(
-            name,
-            None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS),
-            None if p_measure is None else probability("p_measure", p_measure),
-            None if bias is None else float(bias),
-        )
+    def load(cls, path: files.PathLike) -> "NoiseModel":
+        """Reads a noise model from a file, whose path is also accepted as `noise=`.
+
+        Args:
+            path: A TOML or JSON file whose keys are the attributes of a `NoiseModel`.
+
+        Returns:
+            The noise model.
+
+        Raises:
+            PolycodesError: If the file cannot be read, or a key or a value is wrong.
+        """
+        with files.blaming(path):
+            return from_document(files.read_document(Path(path)))
 
     @property
-    def is_repeated(self) -> bool:
+    def has_rounds(self) -> bool:
         """Whether it has rounds of faulty measurements."""
         return self.name != CODE_CAPACITY
 
     @property
     def has_gates(self) -> bool:
         """Whether its faults are those of a syndrome circuit."""
-        return self.name in GATE_NOISE
+        return "gate" in _MULTIPLES[self.name]
 
     @property
-    def usual_rate(self) -> float:
-        """A rate below the usual thresholds, at which priors are worked out if none is given."""
-        return _USUAL_RATES[self.name]
+    def own_p(self) -> float | None:
+        """The error rate at which it is sampled if no p is given, or None if it needs one."""
+        leading = self.gate if self.has_gates else self.data
+        if self.p is None and leading is not None:
+            return float(np.median([each for each in np.ravel(leading) if each] or 0))
+        return math.fsum(self.pauli) if self.p is None and self.pauli else self.p
 
-    @property
-    def highest_rate(self) -> float:
-        return GATE_NOISE[self.name].highest_rate if self.has_gates else 1
+    def rates(self, p: float | None = None) -> dict[str, Rate]:
+        """Gives the rate of every kind of operation.
 
-    def on(self, patch: Patch, p: object, errors: str) -> Noise:
-        """The noise in one sector of a patch, at the rate p."""
-        return self.at(p, patch.code, errors, patch.lattice.length)
+        Args:
+            p: The error rate, by default `own_p`.
 
-    def at(self, p: object, code: Code, errors: str, length: int = 1) -> Noise:
-        """The same for any patch of a code whose linear size is `length`."""
-        rate = probability("p", p)
-        if self.has_gates:
-            cycle = Cycle(schedule_for(code), GATE_NOISE[self.name].at(rate, self.p_measure))
-            return Noise(rate, (), self.rounds or length, cycle.noise.outcome, cycle)
-        rates: tuple[float, ...] = (rate / 3,) * 3 if errors == "XZ" else (rate,)
-        if self.bias is not None:
-            x = 0.0 if math.isinf(self.bias) else rate / (2 * (1 + self.bias))
-            rates = {"X": (2 * x,), "Z": (rate - x,), "XZ": (x, rate - 2 * x, x)}[errors]
-        if not self.is_repeated:
-            return Noise(rate, rates)
-        p_measure = rate if self.p_measure is None else self.p_measure
-        return Noise(rate, rates, self.rounds or length, p_measure)
+        Returns:
+            Each rate that this kind of noise has, under the name of its attribute.
+
+        Raises:
+            PolycodesError: If there is no p, or a rate would pass 1, or 1/2 in a circuit.
+        """
+        if p is None and (p := self.own_p) is None:
+            raise PolycodesError("a code needs an error rate p")
+        p, own, found = probability("p", p), self.own_p, dict[str, Rate]()
+        for key, multiple in _MULTIPLES[self.name].items():
+            if (given := getattr(self, key)) is None:
+                found[key] = float(f"{p * multiple:.15g}") if self.has_gates else p
+            else:
+                found[key] = np.multiply(given, p / own if own else 1).tolist()
+            if np.max(found[key]) > (most := 0.5 if self.has_gates else 1):
+                cap = f"p must be at most {highest_rate(self):g} and {key} at most {most:g}"
+                raise PolycodesError(f"under this {self.name} noise, {cap}")
+        return found
+
+    def __repr__(self) -> str:
+        given = (f"{key}={brief(value)}" for key, value in to_document(self).items())
+        return f"NoiseModel({', '.join(given)})"
 
 
-def checked_seed(seed: int | None) -> int:
-    """`seed`, or a fresh one in the place of None."""
-    return secrets.randbits(32) if seed is None else whole_number("seed", seed, 0, 2**128)
+NoiseLike: TypeAlias = NoiseModel | files.PathLike
+"""A `NoiseModel`, the name of a standard one, or the path of its file."""
+
+
+def as_noise(noise: NoiseLike, p_measure: Any = None, bias: Any = None) -> NoiseModel:
+    """The noise that the options `noise`, `p_measure` and `bias` of a function stand for."""
+    if isinstance(noise, os.PathLike) or str(noise).lower().endswith((".toml", ".json")):
+        noise = NoiseModel.load(str(noise))
+    if isinstance(noise, NoiseModel):
+        if p_measure is not None or bias is not None:
+            raise PolycodesError("give p_measure and bias to the NoiseModel, as measure and bias")
+        return noise
+    if not isinstance(noise, str) or noise not in _MULTIPLES:
+        raise unknown("noise", noise, _MULTIPLES)
+    if p_measure is not None and noise == CODE_CAPACITY:
+        raise PolycodesError(f"p_measure needs {PHENOMENOLOGICAL} or {CIRCUIT} noise")
+    measure = None if p_measure is None else probability("p_measure", p_measure)
+    return NoiseModel(noise, measure=measure, bias=bias)
+
+
+def usual_rate(noise: NoiseModel) -> float:
+    """Its own p, or else one below the usual thresholds, at which to work out priors."""
+    return noise.own_p or _USUAL_RATES[noise.name]
+
+
+def highest_rate(noise: NoiseModel) -> float:
+    """The largest p at which it can be sampled."""
+    slopes = [1.0]
+    for key, multiple in _MULTIPLES[noise.name].items():
+        if (given := getattr(noise, key)) is None:
+            slopes.append(multiple)
+        elif noise.own_p:
+            slopes.append(float(np.max(given)) / noise.own_p)
+    return (0.5 if noise.has_gates else 1) / max(slopes)
+
+
+def pauli_rates(noise: NoiseModel, total: Any) -> tuple[Any, Any, Any]:
+    """The rates of X, Y and Z that add up to `total`."""
+    if noise.pauli:
+        x, y, z = (total * each / math.fsum(noise.pauli) for each in noise.pauli)
+        return x, y, z
+    if noise.bias is None:
+        return total / 3, total / 3, total / 3
+    x = total / (2 * (1 + noise.bias))
+    return x, x, total - 2 * x
+
+
+def to_document(noise: NoiseModel) -> dict[str, Any]:
+    """JSON has no infinity, so that bias is kept as text."""
+    given = {key: value for key, value in vars(noise).items() if value is not None}
+    return given | ({"bias": "inf"} if noise.bias == math.inf else {})
+
+
+def from_document(document: object) -> NoiseModel:
+    table = files.fields(document, (), [field.name for field in dataclasses.fields(NoiseModel)])
+    table |= {"bias": math.inf} if table.get("bias") == "inf" else {}
+    return NoiseModel(**table)
+
+
+def _rate(name: str, value: object) -> Rate:
+    if isinstance(value, numbers.Number | str) or np.ndim(np.array(value, object)) == 0:
+        return probability(name, value)
+    rates = tuple(probability(f"{name}[{i}]", each) for i, each in enumerate(listed(name, value)))
+    return rates or probability(name, value)

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-from polycodes.algebra import sparse
 from polycodes.codes.distance.bounds import shortened
 from polycodes.codes.patch import Patch
 from polycodes.errors import instance
-from polycodes.faults import tables
-from polycodes.faults.kinds import NoisyCode
-from polycodes.noise.model import CIRCUIT, NoiseModel
+from polycodes.faults.model import FaultModel
+from polycodes.noise.model import CIRCUIT
 from polycodes.noise.scheduling import schedule_for
 
 _DISTANCE_WORK, _TRIALS = 2_000_000, 200
@@ -62,14 +60,15 @@ def syndrome_cycle(patch: Patch) -> SyndromeCycle:
 
 def _distance_bound(patch: Patch, errors: str) -> int | None:
     """The search starts from a light logical operator, as errors on idle data at the very end."""
-    from scipy.sparse import csr_matrix, eye, hstack, vstack
+    from scipy.sparse import csr_matrix, hstack, vstack
 
     if (found := patch.distance(errors, work=_DISTANCE_WORK)) is None:
         return None
-    source = NoisyCode.of(patch.code, errors, NoiseModel(CIRCUIT))
-    faults, checks = tables.of_source(source, patch.torus, 1), patch.check_matrix(errors)
+    model = FaultModel.from_code(
+        patch.code, p=0.001, errors=errors, noise=CIRCUIT, size=patch.lattice
+    )
+    faults, checks = model.on(patch, rounds=1), patch.check_matrix(errors)
     last = vstack([csr_matrix(checks.shape, dtype=checks.dtype), checks])
-    flips = hstack([eye(checks.shape[1], dtype=checks.dtype), faults.flips], "csr")
-    flipped = sparse.product(patch.observables(errors), flips)
-    events = hstack([last, faults.events], "csr")
+    flipped = hstack([patch.observables(errors), faults.observables], "csr")
+    events = hstack([last, faults.check_matrix], "csr")
     return min(found.upper, len(shortened(events, flipped, found.slots, _TRIALS)))

@@ -1,6 +1,5 @@
 """Sampling the failure rate of a decoder."""
 
-import dataclasses
 import numbers
 from collections.abc import Sequence
 
@@ -12,12 +11,11 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.codes.patch import Patch
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
-from polycodes.engine.histories import draw
-from polycodes.errors import instance, listed, whole_number
-from polycodes.faults import tables
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import FaultsLike, as_subject
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.engine.machine import Bits
+from polycodes.errors import PolycodesError, checked_seed, instance, listed, whole_number
+from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.sampler import Sampler
+from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies.task import Series
 
@@ -31,7 +29,7 @@ def sample(
     shots: int,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = "code-capacity",
+    noise: NoiseLike = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
@@ -49,6 +47,7 @@ def sample(
             `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file. These
             bring their own noise, and need no `p`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
+            A recipe is told the noise, and a compiled decoder is used as it is.
             "pymatching", "bposd" and "relay-bp" name baselines.
         size: Anything that `Code.on` accepts. By default it is the code's usual size.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
@@ -58,7 +57,7 @@ def sample(
         noise: "code-capacity" has errors on the qubits and one perfect measurement.
             "phenomenological" has rounds of errors and wrong outcomes, and then a perfect readout.
             "circuit" has rounds of a syndrome circuit, in which every operation fails at the rate
-            p, and "si1000" has the rates of that model.
+            p, and "si1000" has the rates of that model. A `NoiseModel` gives any other rates.
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
@@ -79,14 +78,8 @@ def sample(
         (10000, True)
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
-    if isinstance(subject := as_subject(code), NoisyCode) and noise == CODE_CAPACITY:
-        # Only the number of rounds is left open by a model of a code.
-        length = NoiseModel.parse(subject.model.name, rounds).rounds
-        model = dataclasses.replace(NoiseModel.parse(noise, None, p_measure, bias), rounds=length)
-        p = subject.noise.p if p is None else p
-    else:
-        model = NoiseModel.parse(noise, rounds, p_measure, bias)
-    task = Series.of(subject, decoder, errors, model, sizes=[size]).at(size, p)
+    subject, model = as_code_or_model(code), as_noise(noise, p_measure, bias)
+    task = Series.of(subject, decoder, errors, model, rounds, None, [size]).at(size, p)
     with progress_bar(task.label, count, progress) as show:
         for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part
@@ -97,11 +90,12 @@ def sample(
 def sample_errors(
     patch: Patch,
     *,
-    p: float,
+    p: float | None = None,
     shots: int | Sequence[int],
     seed: int,
     errors: str | None = None,
     bias: float | None = None,
+    noise: NoiseLike = "code-capacity",
 ) -> NDArray[np.uint8]:
     """Draws the errors that `sample` draws with this seed, under code-capacity noise.
 
@@ -112,6 +106,7 @@ def sample_errors(
         seed: The seed.
         errors: The sector: "X", "Z" or "XZ". By default it is the code's first.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        noise: A `NoiseModel` without rounds, if the errors are not the usual ones.
 
     Returns:
         A uint8 array with shape (shots, slots), in the order of the check matrix's columns.
@@ -121,20 +116,22 @@ def sample_errors(
         >>> pc.sample_errors(pc.Code.load("toric").on(4), p=0.1, shots=3, seed=1).shape
         (3, 32)
     """
-    return _draw(patch, errors, seed, shots, NoiseModel.parse(CODE_CAPACITY, bias=bias), p)[0]
+    if (model := as_noise(noise, None, bias)).has_rounds:
+        raise PolycodesError("this noise has rounds, so its shots come from sample_history")
+    return _draw(patch, errors, seed, shots, model, p)[0]
 
 
 def sample_history(
     patch: Patch,
     *,
-    p: float,
+    p: float | None = None,
     shots: int | Sequence[int],
     seed: int,
     errors: str | None = None,
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
-    noise: str = "phenomenological",
+    noise: NoiseLike = "phenomenological",
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
     """Draws the rounds that `sample` draws with this seed.
 
@@ -147,7 +144,7 @@ def sample_history(
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
-        noise: "phenomenological", "circuit" or "si1000", as for `sample`.
+        noise: "phenomenological", "circuit", "si1000" or a `NoiseModel`, as for `sample`.
 
     Returns:
         Two uint8 arrays: the sum of the errors on the qubits, with shape (shots, slots), and the
@@ -161,21 +158,37 @@ def sample_history(
         >>> errors.shape, events.shape
         ((3, 32), (3, 6, 16))
     """
-    model = NoiseModel.parse(noise, rounds, p_measure, bias)
-    return _draw(patch, errors, seed, shots, model, p)
+    return _draw(patch, errors, seed, shots, as_noise(noise, p_measure, bias), p, rounds)
 
 
 def _draw(
-    patch: Patch, errors: str | None, seed: int, shots: object, model: NoiseModel, p: float
+    patch: Patch,
+    errors: str | None,
+    seed: int,
+    shots: object,
+    noise: NoiseModel,
+    p: float | None,
+    rounds: int | None = None,
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-    errors = instance("patch", patch, Patch).sector(errors).errors
-    noise = model.on(patch, p, errors)
-    table = tables.for_sampling(patch, errors, noise, checked_seed(seed))
-    most = limits.DRAWN_BYTES // (table.slots + (table.rounds + 1) * table.checks)
+    code, size = instance("patch", patch, Patch).code, patch.lattice
+    faults = FaultModel.from_code(code, p=p, errors=errors, noise=noise, size=size)
+    sampler = Sampler(faults.on(patch, rounds=rounds), checked_seed(seed))
+    most = limits.DRAWN_BYTES // sampler.bytes_a_shot
     if isinstance(shots, numbers.Number):
         wanted = np.arange(whole_number("shots", shots, 0, most))
     else:
         chosen = [whole_number("a shot", shot, 0, limits.SHOTS) for shot in listed("shots", shots)]
         whole_number("the number of shots", len(chosen), 0, most)
         wanted = np.array(chosen, np.int64)
-    return draw(table, wanted)
+    effects, events = sampler.drawn(wanted)
+    errors_and_more = np.split(effects, [patch.n * len(faults.sector.errors)], axis=1)
+    return _with_logicals(patch, faults.sector.errors, *errors_and_more), events
+
+
+def _with_logicals(patch: Patch, errors: str, drawn: Bits, flipped: Bits) -> Bits:
+    """Adds a logical operator for each observable that a fault flips beyond its effect."""
+    if not flipped.size:
+        return drawn
+    xs, zs = (each.toarray() for each in patch.logical_operators())
+    rows = {"X": xs[:, : patch.n], "Z": zs[:, patch.n :], "XZ": np.vstack([xs, zs])}[errors]
+    return np.asarray(drawn ^ flipped @ rows & 1)

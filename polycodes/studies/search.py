@@ -5,9 +5,10 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from polycodes.codes.code import Code, least_side, sides_within
+from polycodes.codes.code import least_side, sides_within
 from polycodes.errors import PolycodesError
-from polycodes.noise.model import NoiseModel
+from polycodes.faults import documents
+from polycodes.faults.model import FaultModel, without_rates
 from polycodes.studies import scaling
 from polycodes.studies.crossings import Point
 
@@ -24,13 +25,19 @@ _WIDER = (0.7, 1.4, 0.5, 2, 0.25, 4, 0.1)
 _GRID, _MOST_STEPS = (-4, -2, -0.7, 0.7, 2, 4), 10
 
 
-def usual_sizes(code: Code, noise: NoiseModel) -> list[int]:
+def is_costly(faults: FaultModel) -> bool:
+    """Whether its rounds have more kinds of fault than qubits and outcomes, as circuits do."""
+    plain = without_rates(faults.sector, True).faults
+    return faults.has_rounds and len(faults.faults) > len(plain)
+
+
+def usual_sizes(faults: FaultModel) -> list[int]:
     """Three sides at which k is positive and as small as it gets nearby.
 
     k can depend sharply on the size, and a size with unusually many logical qubits fails more.
     """
-    table = _USUAL_SIZES_WITH_ROUNDS if noise.is_repeated else _USUAL_SIZES
-    table = _USUAL_SIZES_WITH_GATES if noise.has_gates else table
+    code, table = faults.code, _USUAL_SIZES_WITH_ROUNDS if faults.has_rounds else _USUAL_SIZES
+    table = _USUAL_SIZES_WITH_GATES if is_costly(faults) else table
     sizes: list[int] = []
     for target in table.get(len(code.variables), (3, 4, 6)):
         least = least_side(code, max(target, sizes[-1] + 1 if sizes else 1))
@@ -45,21 +52,22 @@ def usual_sizes(code: Code, noise: NoiseModel) -> list[int]:
     return sizes
 
 
-def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> None:
+def explore(measure: Measure, count: int, seconds: float, faults: FaultModel) -> None:
     """Samples around the crossing for about `seconds`. Sizes are numbered from the smallest.
 
     It finds where the largest size fails half the time, walks from there until the smallest and the
     largest change places, and spends the rest on a grid around that place.
     """
-    began, highest = time.monotonic(), min(_HIGHEST_RATE, noise.highest_rate)
-    first_shots = _FIRST_SHOTS_WITH_GATES if noise.has_gates else _FIRST_SHOTS
+    usual, most = documents.rate_range(faults)
+    began, highest = time.monotonic(), min(_HIGHEST_RATE, most)
+    first_shots = _FIRST_SHOTS_WITH_GATES if is_costly(faults) else _FIRST_SHOTS
     seen: dict[tuple[int, float], Point] = {}
 
     def spent() -> float:
         return time.monotonic() - began
 
     def sample(sizes: Iterable[int], logs: Iterable[float], shots: int) -> list[Point]:
-        rates = [float(f"{min(math.exp(log), noise.highest_rate):.3g}") for log in logs]
+        rates = [float(f"{min(math.exp(log), most):.3g}") for log in logs]
         places = list(dict.fromkeys((size, p) for size in sizes for p in rates))
         points = measure(places, shots, spent())
         seen.update(zip(places, points, strict=True))
@@ -87,7 +95,7 @@ def explore(measure: Measure, count: int, seconds: float, noise: NoiseModel) -> 
         return point.failures < 0.4 * point.shots
 
     # Shots that fail are the slowest, so the search comes from below and never goes far beyond.
-    centre = math.log(min(_FIRST_RATE, noise.usual_rate))
+    centre = math.log(min(_FIRST_RATE, usual))
     while centre > math.log(_LOWEST_RATE) and not is_mild(centre):
         centre -= 1
     for stride in (0.5, 0.25, 0.12, 0.06):

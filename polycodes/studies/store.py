@@ -6,7 +6,7 @@ import os
 import stat
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from io import FileIO
 
 from polycodes import files, limits
@@ -27,6 +27,10 @@ class Store:
         latest = max(stored, key=lambda result: result._run, default=None)
         self.last_seed = latest.stats.seed if latest else None
         self._run = latest._run if latest else 0
+
+    @property
+    def results(self) -> Collection[Result]:
+        return self._known.values()
 
     def result(self, task: Task, seed: int) -> Result:
         empty = Result(task.series.decoder_name, task.strong_id, task.metadata, Stats(seed))

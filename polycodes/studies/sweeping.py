@@ -1,6 +1,7 @@
 """Sweeps over sizes and error rates, which can be interrupted and resumed."""
 
 import contextlib
+import dataclasses
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -9,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.code import CodeLike, as_code
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
-from polycodes.errors import listed, whole_number
-from polycodes.noise.model import NoiseModel, checked_seed
+from polycodes.errors import checked_seed, listed, whole_number
+from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, unlisted_shots
+from polycodes.studies.resuming import resumed_series, resumed_task
 from polycodes.studies.runners import Runner, open_runner
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
@@ -26,17 +28,17 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    code: CodeLike,
+    code: FaultsLike,
     decoder: DecoderLike | None = None,
     *,
-    sizes: Sequence[SizeLike],
-    ps: Sequence[float],
+    sizes: Sequence[SizeLike] | None = None,
+    ps: Sequence[float] | None = None,
     shots: int,
     max_failures: int | None = None,
     out: files.PathLike | None = None,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = "code-capacity",
+    noise: NoiseLike = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
@@ -47,11 +49,11 @@ def sweep(
     """Samples at every size and error rate. With a file, it can be interrupted and resumed.
 
     Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
+        code: A code, a fault model or a circuit, as for `sample`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
             "pymatching", "bposd" and "relay-bp" name baselines.
-        sizes: The sizes, each in a form that `Code.on` accepts.
-        ps: The error rates.
+        sizes: The sizes, each in a form that `Code.on` accepts. By default, the usual one.
+        ps: The error rates. By default, the one that the noise or the fault model has.
         shots: The shots at each point, counting those already in `out`.
         max_failures: A point also stops after the batch that brings its failures to this number.
         out: A CSV file in sinter's format, which each batch is added to as it ends.
@@ -79,9 +81,11 @@ def sweep(
         >>> results[0].stats.failures > results[1].stats.failures
         True
     """
-    model, sizes = NoiseModel.parse(noise, rounds, p_measure, bias), listed("sizes", sizes)
-    series = Series.of(as_code(code), decoder, errors, model, sizes=sizes)
-    tasks = [series.at(size, p) for size in sizes for p in listed("ps", ps)]
+    lengths = [None] if sizes is None else listed("sizes", sizes)
+    rates = [None] if ps is None else listed("ps", ps)
+    options = as_noise(noise, p_measure, bias), rounds, None, lengths
+    series = Series.of(as_code_or_model(code), decoder, errors, *options)
+    tasks = [series.at(size, p) for size in lengths for p in rates]
     goal = Goal.parse(shots, max_failures)
     with (
         open_sweep(out, seed, workers, client) as study,
@@ -125,7 +129,7 @@ class Sweep:
         Batches are started ahead, across points, but are counted strictly in order. So the counts
         do not depend on which ends first, and those started in vain are dropped.
         """
-        tasks = list({task.strong_id: task for task in tasks}.values())
+        tasks = list({task.strong_id: task for task in self.resumed(tasks)}.values())
         wanted = ((task, batch) for task in tasks for batch in self._batches(task, goal))
         running: deque[tuple[Task, range, Pending[Stats]]] = deque()
         try:
@@ -143,6 +147,13 @@ class Sweep:
         finally:
             for _, _, pending in running:
                 pending.cancel()
+
+    def resumed(self, tasks: Sequence[Task]) -> list[Task]:
+        """Each point as the store has it, if it does, and otherwise as it was first asked for."""
+        stored, first = self.store.results, dict[Task, Task]()
+        series = {each: resumed_series(each, stored) for each in {task.series for task in tasks}}
+        found = (dataclasses.replace(task, series=series[task.series]) for task in tasks)
+        return [resumed_task(first.setdefault(task, task), stored) for task in found]
 
     def _batches(self, task: Task, goal: Goal) -> Iterator[range]:
         """They start after the last shot of this seed that was, or may have been, counted."""

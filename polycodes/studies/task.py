@@ -1,43 +1,49 @@
 """One point of a study, and the identity under which its results are stored."""
 
-import dataclasses
 import functools
 import hashlib
 import json
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from polycodes.algebra.torus import SizeLike
+from polycodes import limits
+from polycodes.algebra.torus import SizeLike, with_shortest_vectors
 from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import pauli_text
 from polycodes.codes.patch import Patch
-from polycodes.compiler import DecoderLike, compile_with, sector_of
+from polycodes.compiler import (
+    DecoderLike,
+    compile_with,
+    handed_over,
+    of_noise,
+    require_match,
+    sector_of,
+)
 from polycodes.decoding.decoder import (
     Decoder,
-    compiled_for,
     place,
-    rule_of,
-    takes_histories,
+    rule_for,
+    with_faults,
 )
 from polycodes.decoding.experiment import Experiment
-from polycodes.decoding.placement import NOT_STREAMING
-from polycodes.decoding.shots import usual_noise
-from polycodes.errors import PolycodesError, PolycodesWarning
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.exposure import Exposure, FromDem, OnPatch
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import Source
+from polycodes.decoding.placement import NOT_STREAMING, Placement
+from polycodes.errors import PolycodesError, PolycodesWarning, probability, whole_number
+from polycodes.faults import documents
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.model import FaultModel
+from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
-from polycodes.noise.model import Noise, NoiseModel
-from polycodes.noise.scheduling import schedule_for
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.rules.core.family import is_built_in
 from polycodes.rules.core.parameters import identifying
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
+_OWN = "a circuit has its own size and error rates, and its own rounds, so give none"
+_NO_ROUNDS = "rounds needs phenomenological or circuit noise"
 
 
 @dataclass(frozen=True)
@@ -45,48 +51,74 @@ class Series:
     """All that the points of one family of curves share: everything but the size and p.
 
     Attributes:
+        faults: The noise, at some size and rate.
         decoder: A decoder, or the name of a baseline.
-        listed: If the faults are those of a detector error model, that model.
+        rounds: The noisy rounds, or None for the model's default at each size.
+        p: The rate of a point that is given none, if the noise has one of its own.
+        is_told: Whether the decoder of each point takes its priors from the faults there.
+        untold: Compiles the decoder that release 0.2 used for the same request, if that differs.
     """
 
-    code: Code
-    errors: str
+    faults: FaultModel
     decoder: Decoder | str
-    model: NoiseModel
-    listed: DetectorModel | None = None
+    rounds: int | None = None
+    p: float | None = None
+    is_told: bool = False
+    untold: Callable[[], Decoder] | None = field(default=None, compare=False)
 
     @classmethod
     def of(
         cls,
-        subject: Code | Source,
+        subject: Code | FaultModel,
         decoder: DecoderLike | None,
         errors: str | None,
-        model: NoiseModel,
+        noise: NoiseModel,
+        rounds: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
-        code = subject if isinstance(subject, Code) else subject.code
-        listed, drawn = subject if isinstance(subject, DetectorModel) else None, model
-        if isinstance(subject, NoisyCode):
-            drawn = dataclasses.replace(subject.model, rounds=model.rounds)
-            model = dataclasses.replace(model, rounds=None)
+        code, given = subject if isinstance(subject, Code) else subject.code, dict(parameters or {})
+        if isinstance(subject, FaultModel):
+            sector_of(subject, errors, noise)
+        chosen: Decoder | str
         if isinstance(decoder, str) and decoder in BASELINES:
-            if parameters:
+            if given:
                 raise PolycodesError(f"the baseline {decoder!r} has no parameters")
-            errors = errors if isinstance(subject, Code) else sector_of(subject, errors, model)
-            return cls(code, code.sector(errors).errors, decoder, drawn, listed)
-        compiled = compile_with(subject, decoder, errors, dict(parameters or {}), model, sizes)
-        has_rounds = listed.has_rounds if listed else drawn.is_repeated
-        if has_rounds and not (compiled.is_streaming or takes_histories(compiled)):
-            raise PolycodesError(NOT_STREAMING)
-        if takes_histories(compiled) and not has_rounds:
-            name = usual_noise(compiled_for(compiled), True).name
-            raise PolycodesError(f"this decoder was compiled for {name} noise; give that noise too")
-        return cls(code, compiled.errors, compiled, drawn, listed)
+            chosen, is_told = decoder, False
+        elif ready := handed_over(decoder):
+            # It is the user's choice, so it stays as it is whatever noise it is to meet.
+            require_match(ready, code, subject.sector.errors if code is not subject else errors)
+            chosen, is_told = compile_with(ready.code, ready, None, given), False
+        else:
+            chosen = compile_with(subject, decoder, errors, given, noise, sizes)
+            is_told = chosen.faults.has_probabilities
+        p: float | None
+        if isinstance(subject, FaultModel):
+            faults, p = subject, subject.p
+        else:
+            errors = code.sector(errors).errors if isinstance(chosen, str) else chosen.errors
+            patches = [code.on(size) for size in sizes if size is not None]
+            faults, p = of_noise(code, errors, noise, patches), noise.own_p
+        untold = None
+        if isinstance(chosen, Decoder):
+            _require_same_time(chosen, faults)
+            if is_told and code is subject:
+                had_faults = noise.has_gates or chosen.time.is_history
+                earlier = (chosen, None, given) if had_faults else (decoder, errors, given)
+                plain = NoiseModel("" if had_faults else noise.name)
+                untold = functools.partial(compile_with, code, *earlier, plain, sizes)
+        if rounds is not None and (faults.detectors is not None or not faults.has_rounds):
+            raise PolycodesError(_OWN if faults.detectors is not None else _NO_ROUNDS)
+        count = None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS)
+        return cls(faults, chosen, count, p, is_told, untold)
 
     @property
-    def noise_name(self) -> str:
-        return "listed" if self.listed else self.model.name
+    def code(self) -> Code:
+        return self.faults.code
+
+    @property
+    def errors(self) -> str:
+        return self.faults.sector.errors
 
     @property
     def decoder_name(self) -> str:
@@ -101,15 +133,16 @@ class Series:
         if isinstance(decoder, Decoder):
             stored, family = json.loads(decoder.to_json()), decoder.recipe.family
             # A user may edit a rule and keep its name, so it is known by what it does.
-            edition = [] if is_built_in(family) else [fingerprint(rule_of(decoder))]
+            edition = [] if is_built_in(family) else [fingerprint(rule_for(decoder))]
             decoder = [decoder.name, family.name, identifying(family), stored["basis"], *edition]
-            decoder += (
-                [stored["faults"], stored["code"].get("schedule")] if "faults" in stored else []
-            )
-        noise: list[object] = [vars(self.model), *([self.listed.digest] if self.listed else [])]
-        if self.model.has_gates:
-            noise.append(schedule_for(self.code).to_table(self.code.variables))
-        return _digest([code, self.errors, decoder, *noise])[:13]
+            if self.is_told:
+                decoder.append("told")
+            elif "faults" in stored:
+                stored["faults"].pop("size", None)
+                decoder += [stored["faults"], stored["code"].get("schedule")]
+        return _digest([code, self.errors, decoder, *documents.identity(self.faults, self.rounds)])[
+            :13
+        ]
 
     @functools.cached_property
     def provenance(self) -> dict[str, Any]:
@@ -118,50 +151,75 @@ class Series:
         generators = "; ".join(map(pauli_text, document["generators"])).replace(" + ", "+")
         found = {"variables": document["variables"], "generators": generators}
         found |= {"boundary": document["boundary"]} if "boundary" in document else {}
-        found = {} if self.listed else found
-        if isinstance(self.decoder, Decoder):
-            family = self.decoder.recipe.family
-            found |= {"family": family.name, "parameters": identifying(family)}
-        else:
-            found |= {"family": BASELINES[self.decoder]}
-        return found
+        found = found if self.faults.detectors is None else {}
+        if isinstance(self.decoder, str):
+            return found | {"family": BASELINES[self.decoder]}
+        if (
+            documents.noise_name(self.faults) != CODE_CAPACITY
+            or len(documents.labels(self.faults)) > 1
+        ):
+            found["priors"] = "of this point" if self.is_told else "fixed"
+        family = self.decoder.recipe.family
+        return found | {"family": family.name, "parameters": identifying(family)}
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
-        patch = self.code.on(size)
-        if self.listed:
-            if p is not None or patch.torus != self.listed.lattice.torus:
-                raise PolycodesError("a circuit has its own size and error rates, so give none")
-            return Task(self, patch, None)
-        if p is None:
+        patch = self.code.on(
+            self.faults.lattice if size is None and self.faults.is_of_one_size else size
+        )
+        if self.faults.detectors is not None:
+            if p is not None or patch.lattice != self.faults.lattice:
+                raise PolycodesError(_OWN)
+        elif p is None and self.p is None:
             raise PolycodesError("a code needs an error rate p")
-        if not patch.k:
+        elif not patch.k:
             warnings.warn(
                 f"k = 0 at the size {patch.lattice}: nothing is encoded, so only shots that do "
                 "not converge count as failures",
                 PolycodesWarning,
                 stacklevel=3,
             )
-        return Task(self, patch, self.model.on(patch, p, self.errors))
+        faults = self.faults.at(patch.lattice, self.p if p is None else probability("p", p))
+        return Task(self, patch, faults, with_shortest_vectors(patch.lattice).length)
+
+
+def _require_same_time(decoder: Decoder, faults: FaultModel) -> None:
+    if faults.has_rounds and not decoder.time.has_rounds:
+        raise PolycodesError(NOT_STREAMING)
+    if decoder.time.is_history and not faults.has_rounds:
+        name = documents.noise_name(decoder.faults)
+        raise PolycodesError(f"this decoder was compiled for {name} noise; give that noise too")
 
 
 @dataclass(frozen=True)
 class Task:
-    """Its `noise` is None if the series has a list of faults."""
+    """A series at one size and rate.
+
+    Attributes:
+        length: L, which sets the default rounds and the step limit. It is the least that the
+            lattice can be written with, unless an older sweep is resumed.
+    """
 
     series: Series
     patch: Patch
-    noise: Noise | None
+    faults: FaultModel
+    length: int
 
     @property
     def label(self) -> str:
-        if self.noise is None:
+        if self.faults.detectors is not None:
             return self.series.code.name
-        return f"{self.patch.lattice}, p = {self.noise.p:g}"
+        return f"{self.patch.lattice}, p = {self.faults.p:g}"
 
     @property
+    def finite(self) -> FiniteModel:
+        rounds = self.series.rounds
+        if rounds is None and self.faults.has_rounds and not self.faults.layers:
+            rounds = self.length
+        return self.faults.on(self.patch, rounds=rounds)
+
+    @functools.cached_property
     def rounds(self) -> int:
-        listed = self.series.listed
-        return self.noise.rounds if self.noise else listed.rounds - 1 if listed else 0
+        return self.finite.rounds
 
     @functools.cached_property
     def metadata(self) -> dict[str, Any]:
@@ -170,55 +228,45 @@ class Task:
     @functools.cached_property
     def _identity(self) -> dict[str, Any]:
         """The metadata that `strong_id` is made from. `series` stands for all the rest."""
-        series, torus = self.series, self.patch.lattice
-        if self.noise is None:
-            assert series.listed is not None
-            return {
-                "code": series.code.name,
-                "noise": series.noise_name,
-                "series": series.fingerprint,
-                "size": self.patch.size,
+        series, faults, torus = self.series, self.faults, self.patch.lattice
+        found: dict[str, Any] = {"code": series.code.name, "noise": documents.noise_name(faults)}
+        found |= {"series": series.fingerprint, "size": self.patch.size}
+        if faults.detectors is not None:
+            used = faults.detectors - len(faults.unused_detectors)
+            return found | {
                 "rounds": self.rounds,
-                "detectors": len(series.listed.used),
-                "k": series.listed.listing.flips.shape[1],
+                "detectors": used,
+                "k": self.finite.parities.shape[0],
             }
-        length = round(torus.cells ** (1 / len(torus.shape)), 6)
-        metadata = {
-            "code": series.code.name,
-            "errors": series.errors,
-            "noise": series.model.name,
-            "series": series.fingerprint,
-            "size": self.patch.size,
-            "L": int(length) if length.is_integer() else length,
-            "n": self.patch.n,
-            "k": self.patch.k,
-            "p": self.noise.p,
-        }
-        if self.noise.rounds:
-            metadata |= {"rounds": self.noise.rounds, "p_measure": self.noise.p_measure}
-        # JSON has no infinity, so the bias is kept as text.
-        return metadata | ({} if series.model.bias is None else {"bias": f"{series.model.bias:g}"})
+        side = round(torus.cells ** (1 / len(torus.shape)), 6)
+        found |= {"errors": series.errors, "L": int(side) if side.is_integer() else side}
+        found |= {"n": self.patch.n, "k": self.patch.k, **documents.labels(faults)}
+        found |= {"rounds": self.rounds} if self.rounds else {}
+        return found | ({} if self.length == torus.length else {"length": self.length})
 
     @functools.cached_property
     def strong_id(self) -> str:
         decoder = self.series.decoder
         if isinstance(decoder, str) or is_built_in(decoder.recipe.family):
             return _digest(self._identity)
-        placement = place(decoder, self.patch)
+        placement = self.placement()
         # An edit of a user's family may show only at this size.
         return _digest([self._identity, fingerprint(placement.rule), placement.max_steps])
 
-    def exposure(self, seed: int) -> Exposure:
-        if self.noise is None:
-            assert self.series.listed is not None
-            return FromDem(self.series.listed, seed)
-        return OnPatch(self.patch, self.series.errors, self.noise, seed)
+    def placement(self, backend: str = "native") -> Placement:
+        decoder, patch = self.series.decoder, self.patch
+        assert isinstance(decoder, Decoder)
+        if self.series.is_told and any(fault.probability for fault in self.faults.faults):
+            decoder = with_faults(decoder, decoder.faults.at(patch.lattice, self.faults.p))
+        if self.length != patch.lattice.length:
+            patch = patch.code.on(with_shortest_vectors(patch.lattice))
+        return place(decoder, patch, backend, self.finite.layers)
 
     def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
-        decoder = self.series.decoder
+        decoder, sampler = self.series.decoder, Sampler(self.finite, seed)
         if isinstance(decoder, str):
-            return BaselineExperiment(decoder, self.exposure(seed))
-        return Experiment(place(decoder, self.patch, backend, self.rounds + 1), self.exposure(seed))
+            return BaselineExperiment(decoder, sampler)
+        return Experiment(self.placement(backend), sampler)
 
     def batches(self, start: int, stop: int) -> Iterator[range]:
         """Batches that grow with the shots before them.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
-from polycodes.codes.code import CodeLike, as_code
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.decoder import Decoder, check_choice
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
-from polycodes.noise.model import NoiseModel
+from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
 from polycodes.studies.axes import Axes, selected
@@ -140,7 +140,7 @@ def fit_thresholds(
 
 
 def threshold(
-    code: CodeLike,
+    code: FaultsLike,
     decoder: DecoderLike | None = None,
     *,
     seconds: float = 60,
@@ -148,7 +148,7 @@ def threshold(
     out: files.PathLike | None = None,
     seed: int | None = None,
     errors: str | None = None,
-    noise: str = "code-capacity",
+    noise: NoiseLike = "code-capacity",
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
@@ -161,7 +161,7 @@ def threshold(
     The search is timed, so its counts differ from run to run. `sweep` is exactly repeatable.
 
     Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
+        code: A code in any of its forms, or a `FaultModel` that holds at every size.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
             "pymatching", "bposd" and "relay-bp" name baselines.
         seconds: About how long to sample for.
@@ -183,9 +183,16 @@ def threshold(
     Raises:
         PolycodesError: If an argument is out of range, or no size nearby encodes anything.
     """
-    model = NoiseModel.parse(noise, rounds, p_measure, bias)
     given = () if sizes is None else listed("sizes", sizes)
-    series = Series.of(as_code(code), decoder, errors, model, sizes=given)
+    series = Series.of(
+        as_code_or_model(code),
+        decoder,
+        errors,
+        as_noise(noise, p_measure, bias),
+        rounds,
+        None,
+        given,
+    )
     with open_sweep(out, seed, workers, client) as study:
         return search_series(study, series, sizes, seconds, progress)
 
@@ -194,8 +201,10 @@ def search_series(
     study: Sweep, series: Series, sizes: Sequence[SizeLike] | None, seconds: float, progress: bool
 ) -> Threshold:
     seconds = positive_number("seconds", seconds)
+    if series.faults.is_of_one_size:
+        raise PolycodesError("a threshold needs several sizes, and this noise is of one; use sweep")
     chosen: Sequence[Any] = (
-        search.usual_sizes(series.code, series.model) if sizes is None else listed("sizes", sizes)
+        search.usual_sizes(series.faults) if sizes is None else listed("sizes", sizes)
     )
     patches = sorted({series.code.on(size) for size in chosen}, key=lambda patch: patch.n)
     if len({patch.n for patch in patches}) < max(2, len(patches)):
@@ -211,11 +220,11 @@ def search_series(
 
         def measure(places: Sequence[tuple[int, float]], shots: int, spent: float) -> list[Point]:
             show(spent, f"p = {places[0][1]:g}, {shots} shots")
-            tasks = [series.at(patches[size].size, p) for size, p in places]
+            tasks = study.resumed([series.at(patches[size].size, p) for size, p in places])
             found.update((result.strong_id, result) for result in study.run(tasks, Goal(shots)))
             return [Axes().point(found[task.strong_id]) for task in tasks]
 
-        search.explore(measure, len(patches), seconds, series.model)
+        search.explore(measure, len(patches), seconds, series.faults)
     return fit_thresholds(found.values())[0]
 
 

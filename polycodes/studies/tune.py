@@ -14,17 +14,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files
-from polycodes.codes.code import CodeLike, as_code
 from polycodes.codes.trial_patches import encoding_patch
 from polycodes.compiler import DecoderLike, compile_with
-from polycodes.decoding.decoder import Decoder, compiled_for
-from polycodes.decoding.shots import usual_noise
+from polycodes.decoding.decoder import Decoder
+from polycodes.decoding.shots import usual_faults
 from polycodes.decoding.stats import Stats
-from polycodes.errors import LimitError, PolycodesError, positive_number
-from polycodes.noise.model import NoiseModel, checked_seed
+from polycodes.errors import LimitError, PolycodesError, checked_seed, positive_number
+from polycodes.faults.documents import noise_name
+from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import declarations, overridden
+from polycodes.studies.search import is_costly
+from polycodes.studies.task import Series
 from polycodes.tuning.evaluator import Evaluator, Parameters
 
 _SIDES = {1: 96, 2: 30, 3: 11}
@@ -72,8 +75,8 @@ class Tuning:
         decoder = self.decoder
         excitation_map = decoder.code.sector(decoder.errors).bulk.excitation_map
         height, width = excitation_map.shape
-        noise = usual_noise(compiled_for(decoder), decoder.is_streaming)
-        rounds = f", under {noise.name} noise" if noise.is_repeated else ""
+        faults = usual_faults(decoder.faults)
+        rounds = f", under {noise_name(faults)} noise" if faults.has_rounds else ""
         tables: dict[str, dict[str, Any]] = {
             "": {
                 "description": f"Tuned for {decoder.errors} errors of {decoder.code.name}{rounds}.",
@@ -99,13 +102,15 @@ class Tuning:
 
 
 def tune(
-    code: CodeLike,
+    code: FaultsLike,
     decoder: DecoderLike | None = None,
     *,
     seconds: float = 60,
     errors: str | None = None,
-    noise: str = "code-capacity",
+    noise: NoiseLike = "code-capacity",
     size: int | None = None,
+    p_measure: float | None = None,
+    bias: float | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: bool = False,
@@ -116,37 +121,40 @@ def tune(
     The search is timed, so a second run may end elsewhere.
 
     Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
+        code: A code, a fault model or a circuit, as for `sample`.
         decoder: The recipe to start from, by default `auto`.
         seconds: About how long to take.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
         noise: The kind of noise, as for `sample`.
         size: The side of the torus to search on. By default it is one that encodes something.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
         seed: Fixes the errors and the order of the candidates.
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
 
     Returns:
-        The best decoder, and its failures beside the start's on fresh errors at a larger size.
-            If it fails more often there, the start is kept.
+        The best decoder, and its failures beside the start's on fresh errors at a larger size,
+            if the noise has one. If it fails more often there, the start is kept.
 
     Raises:
         PolycodesError: If the recipe is for other noise or has nothing to tune, or if the time does
             not suffice for one candidate.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
-    model = NoiseModel.parse(noise)
-    start = compile_with(as_code(code), decoder, errors, {}, model, [size])
-    if usual_noise(compiled_for(start), start.is_streaming).name != noise:
-        raise PolycodesError(f"the recipe {start.name!r} is not one for {noise} noise")
-    code, sides = start.code, _SIDES_WITH_ROUNDS if model.is_repeated else _SIDES
-    sides = _SIDES_WITH_GATES if model.has_gates else sides
-    patch = (
-        encoding_patch(code, sides.get(len(code.variables), 4)) if size is None else code.on(size)
+    subject, model = as_code_or_model(code), as_noise(noise, p_measure, bias)
+    start = compile_with(subject, decoder, errors, {}, model, [size])
+    series = Series.of(subject, start, errors, model, sizes=[size])
+    code, faults = start.code, series.faults
+    if start.time.has_rounds != faults.has_rounds:
+        raise PolycodesError(f"the recipe {start.name!r} is not one for {noise_name(faults)} noise")
+    sides = _SIDES_WITH_GATES if is_costly(faults) else _SIDES_WITH_ROUNDS
+    side = (sides if faults.has_rounds else _SIDES).get(len(code.variables), 4)
+    lattice = size or (
+        faults.lattice if faults.is_of_one_size else encoding_patch(code, side).lattice
     )
-    evaluator = Evaluator(
-        code, start.errors, patch, start.recipe.family, workers, compiled_for(start)
-    )
+    patch, is_told = code.on(lattice), start.faults.has_probabilities
+    evaluator = Evaluator(code, start.errors, patch, start.recipe.family, workers, faults, is_told)
 
     with progress_bar("tuning", seconds, progress) as show:
         search = _Search(evaluator, start.parameters, random.Random(seed))
@@ -157,9 +165,10 @@ def tune(
         if not search.tried:
             raise PolycodesError(f"{seconds:g} s did not suffice to try any candidate; allow more")
         show(spent, "measuring at a larger size")
-        larger = dataclasses.replace(
-            evaluator, patch=encoding_patch(code, patch.lattice.length * 4 // 3 + 1)
-        )
+        larger = evaluator
+        if not faults.is_of_one_size:
+            wider = encoding_patch(code, patch.lattice.length * 4 // 3 + 1)
+            larger = dataclasses.replace(evaluator, patch=wider)
         fresh = search.generator.getrandbits(32)
         before, after = (
             larger.run(each, search.p, 2 * search.shots, fresh)

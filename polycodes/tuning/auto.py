@@ -16,7 +16,7 @@ from polycodes.codes.code import Code, to_document
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.codes.trial_patches import encoding_patch, suits_a_trial, usual_patch
-from polycodes.decoding.decoder import rule_of
+from polycodes.decoding.decoder import rule_for
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
 from polycodes.progress import progress_bar
@@ -105,7 +105,7 @@ def _search(
     try:
         division = _division(code.bulk, errors, streaming)
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
-        rule_of(Evaluator(code, errors, patch, family).decoder({}))
+        rule_for(Evaluator(code, errors, patch, family).decoder({}))
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
     evaluator = Evaluator(code, errors, patch, family)

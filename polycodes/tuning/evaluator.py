@@ -1,5 +1,6 @@
 """Compares candidate decoders on the same errors, for `auto` and for tuning."""
 
+import functools
 import math
 import time
 from collections.abc import Iterable, Mapping
@@ -10,16 +11,17 @@ import numpy as np
 
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.chosen_faults import are_wrong
+from polycodes.decoding.chosen_faults import have_failed
 from polycodes.decoding.decoder import Decoder, build, place
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.recipe import Recipe
-from polycodes.decoding.shots import replay, usual_exposure, usual_noise
+from polycodes.decoding.shots import replay, usual_faults
 from polycodes.decoding.soundness import LowWeightFailure, find_low_weight_failure
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError
-from polycodes.faults.kinds import NoisyCode
-from polycodes.faults.model import Source
+from polycodes.faults import documents
+from polycodes.faults.model import FaultModel, without_rates
+from polycodes.faults.sampler import Sampler
 from polycodes.rules.core.family import Family
 
 Parameters = Mapping[str, Any]
@@ -29,37 +31,49 @@ _LOWEST_RATE, _HIGHEST_RATE = 1e-5, 0.5
 
 @dataclass(frozen=True)
 class Evaluator:
-    """One patch, and a family whose parameters are varied. Counts depend on the seed alone."""
+    """One patch, and a family whose parameters are varied. Counts depend on the seed alone.
+
+    Attributes:
+        faults: The noise, by default the plainest that the family is for.
+        is_told: Whether the decoders take their priors from it.
+    """
 
     code: Code
     errors: str
     patch: Patch
     family: Family
     workers: int | None = None
-    source: Source | None = None
+    faults: FaultModel | None = None
+    is_told: bool = False
     _known: dict[object, int] = field(default_factory=dict, init=False, compare=False)
+
+    @functools.cached_property
+    def noise(self) -> FaultModel:
+        sector = self.code.sector(self.errors)
+        return self.faults or usual_faults(without_rates(sector, self.family.is_streaming))
 
     @property
     def highest_rate(self) -> float:
-        return min(_HIGHEST_RATE, usual_noise(self.source, self.family.is_streaming).highest_rate)
+        return min(_HIGHEST_RATE, documents.rate_range(self.noise)[1])
 
-    def decoder(self, parameters: Parameters) -> Decoder:
+    def decoder(self, parameters: Parameters, p: float | None = None) -> Decoder:
         recipe = Recipe(self.family.name, "", self.family)
-        return build(self.code, self.errors, recipe, parameters, source=self.source)
+        faults = self.noise.at(self.patch.lattice, p) if self.is_told else None
+        return build(self.code, self.errors, recipe, parameters, faults=faults)
 
     def run(self, parameters: Parameters, p: float, shots: int, seed: int = 0) -> Stats:
-        placement = place(self.decoder(parameters), self.patch)
-        exposure = usual_exposure(placement, p, seed)
-        if self.patch.k or self.code.has_boundaries:
-            return sum(Experiment(placement, exposure).run(range(shots), self.workers), Stats(seed))
+        finite = self.noise.at(self.patch.lattice, p).on(self.patch)
+        placement = place(self.decoder(parameters, p), self.patch, layers=finite.layers)
+        sampler = Sampler(finite, seed)
+        if finite.parities.shape[0] or self.code.has_boundaries:
+            return sum(Experiment(placement, sampler).run(range(shots), self.workers), Stats(seed))
         # With no observable to flip, a wrong correction is known by going round the torus.
-        started, drawn = time.perf_counter(), replay(placement, exposure, np.arange(shots))
+        started, drawn = time.perf_counter(), replay(placement, sampler, np.arange(shots))
         converged, steps = drawn.result.converged, drawn.result.steps
-        residuals = (drawn.errors ^ drawn.result.corrections) * converged[:, np.newaxis]
         return Stats.of(
             seed,
             0,
-            ~converged | are_wrong(placement, residuals, is_strict=True),
+            have_failed(finite, drawn.errors, drawn.result, is_strict=True),
             unconverged=int(np.sum(~converged)),
             total_steps=int(steps[converged].sum()),
             seconds=time.perf_counter() - started,
@@ -118,10 +132,8 @@ class Evaluator:
             return self.run(parameters, p, shots).failure_rate < level
 
         most = self.highest_rate
-        if isinstance(self.source, NoisyCode):
-            start = min(start, self.source.model.usual_rate)
-        low = high = start
-        if is_below(start):
+        low = high = min(start, most, documents.rate_range(self.noise)[0] if self.faults else 1)
+        if is_below(low):
             while (high := min(2 * low, most)) < most and is_below(high):
                 low = high
         else:

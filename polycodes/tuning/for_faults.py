@@ -6,29 +6,31 @@ lights more than two detectors.
 
 import warnings
 
-from polycodes.decoding.decoder import build, nominal_torus, rule_of
+from polycodes.codes.code import size_within
+from polycodes.decoding.decoder import build, nominal_torus, rule_for
 from polycodes.decoding.recipe import Recipe
 from polycodes.errors import LimitError, PolycodesWarning
-from polycodes.faults.model import Source, steady
+from polycodes.faults.history import steady
+from polycodes.faults.model import FaultModel
 from polycodes.rules.core.family import Family
 from polycodes.rules.families import family_named
 from polycodes.tuning import candidates
 from polycodes.tuning.evaluator import Parameters
 
 
-def choose(source: Source, streaming: bool, overrides: Parameters) -> Family:
-    alone = family_named(candidates.ALONE[streaming])
-    probe = build(source.code, source.errors, Recipe("", "", alone), {}, source=source)
-    faults = steady(source, nominal_torus(probe)).matrix.columns
+def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
+    alone, code, errors = family_named(candidates.ALONE[streaming]), model.code, model.sector.errors
+    torus = nominal_torus(build(code, errors, Recipe("", "", alone), {}, faults=model))
+    faults = steady(model.at(size_within(code, torus)), torus).matrix.columns
     is_graph = all(len(fault.terms) <= 2 for fault in faults)
     prelude = (candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]
     division = candidates.OPEN_SLICES if streaming else candidates.TIMINGS[1]
     try:
         behind = family_named("division-streaming" if streaming else "division")
         recipe = Recipe("", "", behind.with_parameters(division))
-        rule_of(build(source.code, source.errors, recipe, {}), nominal_torus(probe))
+        rule_for(build(code, errors, recipe, {}), torus)
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
     except LimitError:
-        warnings.warn(candidates.past_the_limits(source.code), PolycodesWarning, stacklevel=4)
+        warnings.warn(candidates.past_the_limits(code), PolycodesWarning, stacklevel=4)
         family = alone
     return family.with_parameters(prelude).with_parameters(overrides)

@@ -1,5 +1,7 @@
 """Tries the real rule on clusters of errors at every edge and corner of an open patch."""
 
+import dataclasses
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from polycodes.algebra.monomials import negate
 from polycodes.codes.code import least_side
 from polycodes.codes.patch import Patch
 from polycodes.decoding.chosen_faults import ChosenFaults, padded
-from polycodes.decoding.decoder import Decoder, place, problem_of
+from polycodes.decoding.decoder import Decoder, place, problem_for
 from polycodes.decoding.placement import Placement
 from polycodes.errors import Refuted
 from polycodes.rules.core.masks import cached_masks
@@ -47,9 +49,9 @@ def check_edges(decoder: Decoder) -> Patch | None:
 
 def _eroding(decoder: Decoder, patch: Patch) -> Placement:
     whole = place(decoder, patch)
-    rest = decoder.recipe.family.first_stage.eroding(whole.rule, problem_of(decoder, patch.torus))
+    rest = decoder.recipe.family.first_stage.eroding(whole.rule, problem_for(decoder, patch.torus))
     assert rest is not None
-    return Placement(patch, decoder.errors, rest.rule, whole.max_steps, whole.backend)
+    return dataclasses.replace(whole, rule=rest.rule)
 
 
 def _clusters(faults: ChosenFaults, patch: Patch) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -12,7 +12,7 @@ from polycodes.automaton.bits import Channel, Role, any_of
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, problem_of, rule_of
+from polycodes.decoding.decoder import Decoder, problem_for, rule_for
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -53,7 +53,7 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
     """
     decoder = dataclasses.replace(decoder, code=decoder.code.bulk)
     stage, trials = decoder.recipe.family.first_stage, list[ErosionTrial]()
-    nominal = stage.eroding(rule_of(decoder), problem_of(decoder))
+    nominal = stage.eroding(rule_for(decoder), problem_for(decoder))
     if nominal is None:
         return []
     for width in widths:
@@ -70,7 +70,7 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
 
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial | None:
     stage, sides = decoder.recipe.family.first_stage, patch.torus.shape
-    eroding = stage.eroding(rule_of(decoder, patch.torus), problem_of(decoder, patch.torus))
+    eroding = stage.eroding(rule_for(decoder, patch.torus), problem_for(decoder, patch.torus))
     assert eroding is not None
     rule = _walled(eroding.rule)
     errors, events = _clusters(decoder, patch, corner, width)
@@ -82,7 +82,7 @@ def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> Ero
     def run(pending: tuple[Channel, ...]) -> DecodeResult:
         waiting = dataclasses.replace(rule, pending=pending)
         placed = PatchDecoder(
-            Placement(patch, decoder.errors, waiting, eroding.start + limit, "native")
+            Placement(patch, decoder.faults, decoder.time, waiting, eroding.start + limit)
         )
         return (
             placed.decode_history(events)

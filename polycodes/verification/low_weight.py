@@ -111,7 +111,7 @@ def low_weight(
         whole_number("work", work, 0),
     )
     if rounds is None:
-        rounds = _USUAL_ROUNDS if placement.takes_rounds else 0
+        rounds = _USUAL_ROUNDS if placement.time.has_rounds else 0
     elif whole_number("rounds", rounds, 0):
         placement.require_rounds()
     faults, torus = ChosenFaults(placement, rounds), placement.patch.torus
@@ -123,7 +123,7 @@ def low_weight(
         (faults.names[kind], tuple(torus.coordinates[cell].tolist()), time)
         for time, kind, cell in faults.places[failing].tolist()
     )
-    slots = np.flatnonzero(faults.flips[failing].toarray().sum(axis=0) % 2)
+    slots = np.flatnonzero(faults.effects[failing].toarray().sum(axis=0)[: placement.slots] % 2)
     return LowWeight(
         str(placement.patch.lattice), rounds, sure, tried, named, tuple(slots.tolist())
     )
@@ -190,7 +190,7 @@ class _Search:
 
     def _logical(self) -> list[int]:
         """The faults of the first round that make up a light logical operator, if there is one."""
-        placement, flips = self._faults.placement, self._faults.flips
+        placement, flips = self._faults.placement, self._faults.effects
         distance = placement.patch.distance(placement.errors, work=_DISTANCE_WORK)
         left, chosen = set(distance.slots if distance else ()), []
         # Y errors come after X and Z, and are taken first.

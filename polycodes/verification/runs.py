@@ -3,9 +3,11 @@
 import numpy as np
 
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.shots import usual_exposure, usual_noise
+from polycodes.decoding.shots import usual_faults
 from polycodes.engine.machine import Bits, Port
 from polycodes.errors import Refuted
+from polycodes.faults import documents
+from polycodes.faults.sampler import Sampler
 
 _RATES = (0.002, 0.01, 0.04, 0.15)
 _SHOTS, _ROUNDS = 16, 6
@@ -21,11 +23,13 @@ class Runs:
 
     def __init__(self, placement: Placement) -> None:
         patch, scale = placement.patch, _RATES[-1]
-        model = usual_noise(placement.source, placement.rule.is_streaming)
-        rates = (p * min(1, model.highest_rate / 4 / scale) for p in _RATES)
-        drawn = (usual_exposure(placement, p, 0, _ROUNDS).drawn(np.arange(_SHOTS)) for p in rates)
+        faults = usual_faults(placement.faults)
+        rates = (p * min(1, documents.rate_range(faults)[1] / 4 / scale) for p in _RATES)
+        rounds = _ROUNDS if faults.has_rounds and not faults.layers else None
+        samplers = (Sampler(faults.at(p=p).on(patch, rounds=rounds), 0) for p in rates)
+        drawn = (sampler.drawn(np.arange(_SHOTS)) for sampler in samplers)
         self._events = np.concatenate([events for _, events in drawn])
-        self._placement = placement.for_rounds(self._events.shape[1])
+        self._placement = placement.for_layers(self._events.shape[1])
         self._checks = patch.check_matrix(placement.errors)
         self._first_failure: dict[str, str] = {}
         self._run()

@@ -14,13 +14,12 @@ from polycodes.compiler import compile
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import (
     Decoder,
-    compiled_for,
     from_file,
     nominal_torus,
     place,
-    problem_of,
-    rule_of,
-    without_source,
+    problem_for,
+    rule_for,
+    with_faults,
 )
 from polycodes.decoding.placement import Placement
 from polycodes.errors import (
@@ -32,7 +31,7 @@ from polycodes.errors import (
     whole_number,
 )
 from polycodes.faults.dem.listing import is_dem
-from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.rules.core.family import Family, step_limit
 from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
 from polycodes.verification import erosion
@@ -54,7 +53,7 @@ _USUAL_WORK = 60_000_000
 
 
 def verify(
-    source: Code | Decoder | files.PathLike,
+    source: FaultsLike | Decoder,
     *,
     errors: str | None = None,
     largest_box: int | None = None,
@@ -63,8 +62,8 @@ def verify(
     """Rechecks a decoder without trusting the compiler, and tries out its termination bound.
 
     Args:
-        source: A `Decoder` or a compiled decoder file. For a `Code`, a name in the catalog or a
-            code file, it is the default decoder that is verified.
+        source: A `Decoder` or a compiled decoder file. For a code, a fault model or a
+            circuit, it is the default decoder that is verified.
         errors: The sector, for a code.
         largest_box: The side of the largest box of errors to try. By default it is what a few
             seconds allow.
@@ -95,13 +94,13 @@ def verify(
 
 
 def _claims(
-    source: Code | Decoder | files.PathLike, errors: str | None, size: SizeLike | None
+    source: FaultsLike | Decoder, errors: str | None, size: SizeLike | None
 ) -> CompiledFile:
     """Everything is checked in the form in which it would be stored."""
     if isinstance(source, Family | type):
         raise PolycodesError("a family is verified for a code: pass compile(code, family)")
-    if is_dem(source):
-        source = compile(source)
+    if is_dem(source) or isinstance(source, FaultModel):
+        source = compile(source, errors=errors)
     if not isinstance(source, Code | Decoder):
         path = files.locate("code", source, "catalog")
         with files.blaming(path):
@@ -122,11 +121,11 @@ def _of_sector(file: CompiledFile, errors: str | None) -> CompiledFile:
 def _small_patch(decoder: Decoder) -> Patch:
     """A rule that does not fit every size gets its nominal one."""
     code = decoder.code
-    if isinstance(compiled_for(decoder), DetectorModel):
-        return code.on()
+    if decoder.faults.is_of_one_size:
+        return code.on(decoder.faults.lattice)
     patch = usual_patch(code) or encoding_patch(code, _SIDES.get(len(code.variables), 3))
     try:
-        rule_of(decoder, patch.torus)
+        rule_for(decoder, patch.torus)
     except PolycodesError:
         return code.on(nominal_torus(decoder))
     return patch
@@ -165,15 +164,15 @@ class _Run:
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
         patch = self._given or _small_patch(decoder)
-        is_listed = isinstance(file.source, DetectorModel)
-        self._obligations(decoder, patch.torus if self._sector.is_open or is_listed else None)
+        is_sized = decoder.faults.is_of_one_size
+        self._obligations(decoder, patch.torus if self._sector.is_open or is_sized else None)
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
         self._runs(place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, the largest weight falls by δ each round"):
                 self._try_boxes(decoder, decoder.basis)
-        if not is_listed:
-            self._erosion(without_source(decoder))
+        if decoder.faults.detectors is None:
+            self._erosion(with_faults(decoder, None))
         self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
     def _erosion(self, decoder: Decoder) -> None:
@@ -204,9 +203,9 @@ class _Run:
 
     def _obligations(self, decoder: Decoder, torus: Torus | None) -> None:
         """With boundaries the Rule differs from size to size, so that of one patch is checked."""
-        family, problem = decoder.recipe.family, problem_of(decoder, torus)
+        family, problem = decoder.recipe.family, problem_for(decoder, torus)
         larger = Torus.parse(_LARGER_SIDE, len(decoder.code.variables))
-        evidence = Evidence(rule_of(decoder, torus), lambda: rule_of(decoder, larger))
+        evidence = Evidence(rule_for(decoder, torus), lambda: rule_for(decoder, larger))
         turn = Turn(problem, 0, step_limit(family, problem.torus.length))
         for obligation in family.first_stage.obligations(turn):
             with self._checking(obligation.statement):
@@ -214,7 +213,7 @@ class _Run:
 
     def _runs(self, placement: Placement) -> None:
         runs = Runs(placement)
-        noise = "histories with wrong outcomes" if placement.takes_rounds else "errors"
+        noise = "histories with wrong outcomes" if placement.time.has_rounds else "errors"
         if placement.rule.defects:
             with self._checking(f"on random {noise}, defects change by ε of the correction"):
                 runs.check_conservation()

@@ -1,5 +1,7 @@
 """A page for one shot of a memory experiment."""
 
+from typing import Any
+
 import numpy as np
 
 from polycodes import limits
@@ -7,18 +9,20 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import ONE
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Rule
-from polycodes.codes.code import CodeLike, as_code
+from polycodes.codes.code import Code
 from polycodes.codes.trial_patches import encoding_patch
 from polycodes.compiler import DecoderLike, compile_with, live_recipe
-from polycodes.decoding.decoder import compiled_for, place, takes_histories
+from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay, usual_noise
-from polycodes.errors import PolycodesError, whole_number
-from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.exposure import OnPatch
+from polycodes.decoding.shots import replay, usual_faults
+from polycodes.errors import PolycodesError, checked_seed, whole_number
+from polycodes.faults.documents import LISTED, noise_name
 from polycodes.faults.history import with_time
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel, checked_seed
+from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.sampler import Sampler
+from polycodes.noise.model import CODE_CAPACITY, NoiseLike, as_noise
 from polycodes.rules.core.family import BASELINES
+from polycodes.studies.task import Series
 from polycodes.tuning.evaluator import Evaluator
 from polycodes.views.page import Page, Scene, render
 from polycodes.views.pictures import picture
@@ -28,7 +32,7 @@ _LEVEL = 0.05
 
 
 def show(
-    code: CodeLike,
+    code: FaultsLike,
     decoder: DecoderLike | None = None,
     *,
     size: SizeLike | None = None,
@@ -36,7 +40,7 @@ def show(
     seed: int | None = None,
     shot: int = 0,
     errors: str | None = None,
-    noise: str | None = None,
+    noise: NoiseLike | None = None,
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
@@ -44,7 +48,7 @@ def show(
     """Makes a web page that plays one shot of `sample`, step by step.
 
     Args:
-        code: A `Code`, a name in the catalog or the path of a code file.
+        code: A code, a fault model or a circuit, as for `sample`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise, and
             takes rounds one at a time.
         size: The size of the patch, by default the code's usual one, or else a small one.
@@ -70,40 +74,62 @@ def show(
         >>> "corner on toric" in page.html
         True
     """
-    code, seed = as_code(code), checked_seed(seed)
-    shot = whole_number("shot", shot, 0, limits.SHOTS)
-    if len(code.variables) not in _SIDES:
-        raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
-    model = NoiseModel.parse(noise or CODE_CAPACITY)
+    subject = as_code_or_model(code)
+    options = errors, noise, rounds, p_measure, bias
+    return page_of(series_to_show(subject, decoder, *options, {}, size), size, p, seed, shot)
+
+
+def series_to_show(
+    subject: Code | FaultModel,
+    decoder: DecoderLike | None,
+    errors: str | None,
+    noise: NoiseLike | None,
+    rounds: int | None,
+    p_measure: float | None,
+    bias: float | None,
+    parameters: dict[str, Any],
+    size: SizeLike | None,
+) -> Series:
+    """Without a `noise`, a code meets the kind that the decoder is for."""
     if isinstance(decoder, str) and decoder in BASELINES:
         raise PolycodesError(f"the baseline {decoder!r} has no steps to show")
-    compiled = compile_with(
-        code, decoder or live_recipe(model.is_repeated), errors, {}, model, [size]
+    code = subject if isinstance(subject, Code) else subject.code
+    if len(code.variables) not in _SIDES:
+        raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
+    if noise is None and decoder is not None and code is subject:
+        own = usual_faults(compile_with(code, decoder, errors, parameters, sizes=[size]).faults)
+        if (noise := noise_name(own)) == LISTED:
+            subject, noise = own, None
+    model = as_noise(noise or CODE_CAPACITY, p_measure, bias)
+    recipe = decoder or live_recipe(
+        (subject if isinstance(subject, FaultModel) else model).has_rounds
     )
-    if isinstance(source := compiled_for(compiled), DetectorModel):
-        raise PolycodesError("a run can be shown for a code, but not for a circuit from a file")
-    name = noise or usual_noise(source, compiled.is_streaming).name
-    if len(code.variables) + takes_histories(compiled) not in _SIDES:
-        raise PolycodesError("with time as an axis this run has 4 dimensions; use 'auto-streaming'")
-    patch = (
-        code.on(size)
-        if size is not None or code.usual_size
-        else encoding_patch(code, _SIDES[len(code.variables)])
-    )
-    if p is None:
-        evaluator = Evaluator(code, compiled.errors, patch, compiled.recipe.family, source=source)
-        p = evaluator.rate_where({}, _LEVEL, 128, 0.005)
-    faults = NoiseModel.parse(name, rounds, p_measure, bias).on(patch, p, compiled.errors)
-    placement = place(compiled, patch, rounds=faults.rounds + 1)
-    if faults.rounds:
-        placement.require_rounds()
-    events = (faults.rounds + 1) * placement.checks
-    whole_number("the number of events", events, 0, limits.RECORDED_BITS)
+    return Series.of(subject, recipe, errors, model, rounds, parameters, [size])
 
-    exposure, torus = OnPatch(patch, compiled.errors, faults, seed), placement.torus
-    shots = replay(placement, exposure, np.array([shot]))
+
+def page_of(
+    series: Series, size: SizeLike | None, p: float | None, seed: int | None, shot: int
+) -> Page:
+    code, compiled, seed = series.code, series.decoder, checked_seed(seed)
+    shot = whole_number("shot", shot, 0, limits.SHOTS)
+    assert isinstance(compiled, Decoder)
+    if len(code.variables) + compiled.time.is_history not in _SIDES:
+        raise PolycodesError("with time as an axis this run has 4 dimensions; use 'auto-streaming'")
+    if size is None and not (code.usual_size or series.faults.is_of_one_size):
+        size = encoding_patch(code, _SIDES[len(code.variables)]).lattice
+    if p is None and series.p is None:
+        setting = code.on(size), compiled.recipe.family, None, series.faults, series.is_told
+        p = Evaluator(code, compiled.errors, *setting).rate_where({}, _LEVEL, 128, 0.005)
+    task = series.at(size, p)
+    patch, placement, sampler = task.patch, task.placement(), Sampler(task.finite, seed)
+    whole_number(
+        "the number of events", task.finite.layers * placement.checks, 0, limits.RECORDED_BITS
+    )
+
+    torus, name = placement.torus, noise_name(task.faults)
+    shots = replay(placement, sampler, np.array([shot]))
     (error,), result, rule = shots.errors, shots.result, placement.rule
-    is_flipped = exposure.failed(shots.errors, result.corrections)[0]
+    is_flipped = sampler.failed(shots.errors, result.corrections)[0]
     verdict = "in a logical error" if is_flipped else "in success"
     verdict = verdict if result.converged[0] else "with defects left at the step limit"
 
@@ -117,12 +143,12 @@ def show(
     )
     scene = Scene(
         f"{compiled.name} on {code.name}",
-        f"{compiled.errors} errors on {patch.lattice}, {name} noise with p = {faults.p:g}, "
+        f"{compiled.errors} errors on {patch.lattice}, {name} noise with p = {task.faults.p:g}, "
         f"seed {seed}, shot {shot}. It ends {verdict}.",
         recording,
-        (with_time(sector) if placement.layers else sector).bulk.excitation_map,
+        (with_time(sector) if placement.time.is_history else sector).bulk.excitation_map,
         recording.of(rule.outputs),
-        None if faults.rounds else placement.outputs.spread(error, torus.cells),
+        None if task.rounds else placement.outputs.spread(error[: placement.slots], torus.cells),
         np.vstack(
             [port.spread(np.ones(port.width(torus), np.uint8), torus.cells) for port in ports]
         ).max(axis=0),

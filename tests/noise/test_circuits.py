@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from known import parities
+from polycodes.faults.exposure import OnPatch
 from stepping import both_back_ends
 
 import polycodes as pc
@@ -14,7 +15,6 @@ from polycodes import files
 from polycodes.codes.code import least_side
 from polycodes.codes.wiring import Wiring
 from polycodes.faults import tables
-from polycodes.faults.exposure import OnPatch
 from polycodes.noise.model import NoiseModel
 from polycodes.noise.propagation import probability_of, strength_of
 

@@ -172,6 +172,15 @@ def face_names(faces: Faces, variables: Sequence[str]) -> list[str]:
     return [*(names[face] for face in plain), *sorted(regions, key=lambda text: (len(text), text))]
 
 
+def named_faces(names: Sequence[Any], variables: Sequence[str], margin: Exponents) -> Faces:
+    """The faces that `face_names` wrote."""
+    texts = [str(name).partition("all but ")[::2] for name in names]
+    return frozenset(
+        ~Region.parse(rest, variables, margin) if rest else _face(text, variables, margin)
+        for text, rest in texts
+    )
+
+
 def _face(source: object, variables: Sequence[str], margin: Exponents) -> Face:
     text, names = " ".join(str(source).split()), _layer_names(variables)
     if any(sign in text for sign in "<>=≤≥"):

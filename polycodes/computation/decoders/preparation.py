@@ -19,8 +19,7 @@ from polycodes.computation.layout.timing import Timing
 from polycodes.decoding.stats import Stats
 from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Port
-from polycodes.errors import PolycodesError, whole_number
-from polycodes.noise.model import checked_seed
+from polycodes.errors import PolycodesError, checked_seed, whole_number
 from polycodes.rules.core.timers import HeldTimer, Timer
 from polycodes.rules.corner.graph import find_boards
 from polycodes.rules.streaming.stack import Stack, slices_of, streaming_rule

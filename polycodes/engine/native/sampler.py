@@ -41,43 +41,46 @@ class NativeSampler:
         self._rows = rows = RowOperations(target)
         # For each draw, its faults of the latest rounds that still light something, newest first.
         self._recent = {
-            draw: [rows.new(draw.columns) for _ in range(max(1, len(draw.lights) - 1))]
+            draw: [rows.new(draw.columns) for _ in range(max(1, len(draw.events) - 1))]
             for draw in table.draws
         }
         # For each draw that flips the data, the sum of its faults over all rounds.
         self._totals = {
             draw: rows.new(draw.columns) if table.rounds else self._recent[draw][0]
             for draw in table.draws
-            if draw.flips.nnz
+            if draw.effects.nnz
         }
 
     def clear(self) -> NativeOperation:
         held = {*self._totals.values(), *(rows for each in self._recent.values() for rows in each)}
         return self._in_turn(list(map(self._rows.clear, held)))
 
-    def add_round(self, port: Port, *, is_last: bool) -> NativeOperation:
+    def add_round(self, port: Port, stretch: range) -> NativeOperation:
         rows, (exposing, events) = self._rows, self._expose(port)
         each = [exposing]
         for draw, recent in self._recent.items():
-            if self._table.rounds:
+            if self._table.rounds and stretch.start in draw.visible:
                 each += self._moving_on(draw, events)
-            if draw.occurs(is_last):
-                each += [self._drawing(draw), rows.add_product(draw.lights[0], recent[0], events)]
-            if self._table.rounds and draw in self._totals:
-                each.append(rows.add(recent[0], self._totals[draw]))
+            if stretch.start in draw.rounds:
+                each += [self._drawing(draw), rows.add_product(draw.events[0], recent[0], events)]
+                if self._table.rounds and draw in self._totals:
+                    each.append(rows.add(recent[0], self._totals[draw]))
         return self._in_turn(each)
 
     def read_errors(self, bits: Bits) -> NativeOperation:
         rows, errors = self._rows, self._rows.new(self._table.slots)
-        sums = [rows.add_product(draw.flips, total, errors) for draw, total in self._totals.items()]
+        sums = [
+            rows.add_product(draw.effects, total, errors) for draw, total in self._totals.items()
+        ]
         return self._in_turn([rows.clear(errors), *sums, rows.unpack(errors, bits)])
 
     def judge(self, observables: "csr_matrix", port: Port, failed: Bits) -> NativeOperation:
         rows, (exposing, corrections) = self._rows, self._expose(port)
         flips, any_flip = rows.new(observables.shape[0]), rows.new(1)
-        each = [exposing, rows.clear(flips), rows.add_product(observables, corrections, flips)]
+        on_port = observables[:, : len(corrections)]
+        each = [exposing, rows.clear(flips), rows.add_product(on_port, corrections, flips)]
         each += [
-            rows.add_product(sparse.product(observables, draw.flips), total, flips)
+            rows.add_product(sparse.product(observables, draw.effects), total, flips)
             for draw, total in self._totals.items()
         ]
         each += [rows.any(flips, any_flip), rows.unpack(any_flip, failed[:, np.newaxis])]
@@ -87,8 +90,8 @@ class NativeSampler:
         """Adds the events that earlier faults cause in this round, and ages those faults."""
         rows, recent = self._rows, self._recent[draw]
         each = [
-            rows.add_product(lights, faults, events)
-            for lights, faults in zip(draw.lights[1:], recent, strict=False)
+            rows.add_product(matrix, faults, events)
+            for matrix, faults in zip(draw.events[1:], recent, strict=False)
         ]
         for age in reversed(range(len(recent))):
             each.append(rows.clear(recent[age]))

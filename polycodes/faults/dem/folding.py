@@ -24,13 +24,13 @@ from polycodes.faults import digests
 from polycodes.faults.dem.listing import Listing
 from polycodes.faults.dem.rounds import Numbers
 from polycodes.faults.dem.translations import Lattice, padded_rows, shapes
-from polycodes.faults.kinds import in_the_middle
-from polycodes.noise.propagation import Mechanism, anchored
+from polycodes.faults.fault import Fault, of_strengths
+from polycodes.faults.kinds import anchored
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
-_BULK_SHARE, _IRREGULAR_SHARE = 0.7, 0.1
+_BULK_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +42,13 @@ class Folded:
         qubits: Where each exists, with shape (qubits, *sides).
         detectors: The same for each check in each round, with shape (checks, *sides, rounds).
         observables: Those that each qubit flips, with a column for each that exists.
-        is_steady: Whether the faults of a middle round also account for the first and the last.
     """
 
-    kinds: list[Mechanism]
+    kinds: list[Fault]
     excitation_map: Matrix
     qubits: NDArray[np.bool]
     detectors: NDArray[np.bool]
     observables: "csr_matrix"
-    is_steady: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,12 +112,10 @@ class Folder:
         count, shape = len(self._qubits), self._torus.shape
         examples = np.array([each.examples for each in self._qubits], np.int64)
         strengths = np.array([kind.strengths for kind in kinds])
-        is_odd = np.array([k.is_cut | (in_the_middle(k.strengths) == 0)[:, None] for k in kinds])
-        irregular, totals = ((strengths * each).sum(axis=(0, 1)) for each in (is_odd, 1))
         return Folded(
             [
                 anchored(
-                    Mechanism(k.syndromes, Vector(self._variables, count, k.effect), each),
+                    of_strengths(k.syndromes, Vector(self._variables, count, k.effect), each),
                     self._torus,
                 )
                 for k, each in zip(kinds, strengths.reshape(len(kinds), *shape, -1), strict=True)
@@ -128,7 +124,6 @@ class Folder:
             (examples >= 0).reshape(count, *shape),
             self._detectors[..., : self._rounds].reshape(-1, *shape, self._rounds),
             self._listing.flips[examples[examples >= 0]].T.tocsr(),
-            bool((irregular <= _IRREGULAR_SHARE * totals).all()),
         )
 
     def _groups(self) -> dict[bool, list[Numbers]]:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.errors import ParseError, PolycodesError, brief, optional_import, whole_number
-from polycodes.noise.propagation import Strengths, strength_of
+from polycodes.noise.channels import Floats as Strengths
+from polycodes.noise.channels import strength_of
 
 if TYPE_CHECKING:
     import stim

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import hashlib
 import itertools
 import os
 from dataclasses import dataclass
@@ -12,24 +11,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from polycodes import files, limits
-from polycodes.algebra import sparse
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.torus import Torus
 from polycodes.codes.boundaries.boundary import Boundary
 from polycodes.codes.boundaries.outlines import faces_outside
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
-from polycodes.engine.machine import Bits
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
 from polycodes.faults.dem.folding import Folded, Folder
 from polycodes.faults.dem.listing import DemLike, Listing, read_dem
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
-from polycodes.noise.propagation import Mechanism
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
+    pass
 
 _VARIABLES = ("x", "y", "z", "w", "v")
 _GUESSES = 4
@@ -55,7 +51,6 @@ class DetectorModel:
     used: Numbers
     listing: Listing
     lattice: Lattice
-    errors = "X"
 
     @classmethod
     def read(cls, source: DemLike, sectors: str = "one") -> "DetectorModel":
@@ -128,25 +123,6 @@ class DetectorModel:
             files.text_field(table, "name"), detectors, used, listing, Lattice(torus, *where)
         )
 
-    def to_document(self) -> dict[str, Any]:
-        """A place is [detector, round, check, cell], and a fault is [λ, places, observables]."""
-        listing, lattice = self.listing, self.lattice
-        rows = map(sparse.row_lists, (listing.lights.sorted_indices(), listing.flips))
-        return {
-            "name": self.name,
-            "size": lattice.torus.as_size(),
-            "detectors": self.detectors,
-            "observables": listing.flips.shape[1],
-            "places": np.column_stack(
-                [self.used, lattice.times, lattice.checks, lattice.cells]
-            ).tolist(),
-            "faults": list(map(list, zip(listing.strengths.tolist(), *rows, strict=True))),
-        }
-
-    @functools.cached_property
-    def digest(self) -> str:
-        return hashlib.sha256(repr(self.to_document() | {"name": ""}).encode()).hexdigest()
-
     @functools.cached_property
     def folded(self) -> Folded:
         volume = self.lattice.torus.cells * self.rounds * (int(self.lattice.checks.max()) + 1)
@@ -185,53 +161,10 @@ class DetectorModel:
         """The rounds of detectors, the last included."""
         return int(self.lattice.times.max()) + 1
 
-    @property
-    def summary(self) -> str:
-        shape = "an open patch within" if self.code.has_boundaries else "the torus"
-        return (
-            f"{len(self.used)} of its {self.detectors} detectors, in {self.rounds} rounds on "
-            f"{shape} {self.lattice.torus}"
-        )
-
-    @property
-    def has_rounds(self) -> bool:
-        return self.rounds > 1
-
-    def kinds(self, torus: Torus) -> list[Mechanism]:
-        if torus != self.lattice.torus:
-            raise PolycodesError(
-                f"a detector error model is of one size, which is {self.lattice.torus} here; "
-                f"got {torus}"
-            )
-        return self.folded.kinds
-
     def is_repetitive(self) -> bool:
         """Whether a kind stands for more than a fault or two, unless there are hardly any."""
         kinds = len(self.folded.kinds)
         return bool(self.code) and (kinds <= 8 or len(self.listing.strengths) >= 2 * kinds)
-
-    @functools.cached_property
-    def arrangement(self) -> "csr_matrix":
-        """Takes the detectors in use to rounds of events, with zeros where a round lacks one."""
-        lattice, exists = self.lattice, self.folded.detectors.any(axis=-1).ravel()
-        checks = (np.cumsum(exists) - 1)[lattice.checks * lattice.torus.cells + lattice.cells]
-        rows, shape = (
-            lattice.times * exists.sum() + checks,
-            (self.rounds * exists.sum(), len(checks)),
-        )
-        return sparse.from_entries(rows, np.arange(len(rows)), shape)
-
-    def as_events(self, detections: Bits) -> Bits:
-        """Rows of all detectors as an array with shape (shots, rounds, checks)."""
-        events = np.zeros((len(detections), self.arrangement.shape[0]), np.uint8)
-        events[:, self.arrangement.tocsc().indices] = detections[:, self.used]
-        return events.reshape(len(detections), self.rounds, events.shape[1] // self.rounds)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, DetectorModel) and self.digest == other.digest
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
 
 
 def _numbers(name: str, row: object, bounds: Any) -> list[int]:

@@ -3,7 +3,6 @@
 from polycodes.automaton import properties
 from polycodes.automaton.bits import Role
 from polycodes.errors import Refuted
-from polycodes.faults.model import is_of_one_size
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Evidence, Obligation
 
@@ -33,7 +32,7 @@ def consistent(problem: Problem, part: str) -> Obligation:
 
 def in_place(problem: Problem, part: str) -> Obligation:
     """On a torus a part must not know the size. With boundaries, it must know where they are."""
-    is_sized = problem.sector.is_open or is_of_one_size(problem.faults)
+    is_sized = problem.sector.is_open or problem.faults.is_of_one_size
     return within(problem, f"the {part}", part) if is_sized else _size_free(part)
 
 

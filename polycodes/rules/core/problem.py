@@ -11,8 +11,11 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, instance, listed
 from polycodes.faults.model import FaultModel
+from polycodes.faults.time import Time
 from polycodes.rules.core.masks import Masks, cached_masks
 from polycodes.rules.core.moves import correction, toggled
+
+_ONE_SYNDROME = Time()
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,22 @@ class Problem:
     """One decoding problem, as it is handed to `Family.rule`, with the channels that rules share.
 
     Attributes:
-        faults: What can go wrong. It has rounds if the family is streaming. For a family that takes
-            a whole history at once, time is the last axis of the faults and of the torus.
+        faults: What can go wrong in a middle round. For a family that takes a whole history at
+            once, they are the faults of all rounds, and time is their last axis and the torus's.
         torus: The lattice. A rule that does not look at it is the same at every size.
         basis: The Gröbner basis of the syndromes, for the built-in families that have one.
+        time: Whether the rule gets one syndrome, a whole history or a stream.
     """
 
     faults: FaultModel
     torus: Torus
     basis: GroebnerBasis | None = None
+    time: Time = _ONE_SYNDROME
     _space: "Problem | None" = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.faults.has_rounds and not self.time.has_rounds:
+            vars(self).update(time=Time("stream", period=self.faults.period))
 
     @property
     def sector(self) -> Sector:
@@ -99,18 +108,18 @@ class Problem:
         """
         inputs = self.defects
         held: list[tuple[Channel, ...]] = [(defect,) for defect in self.defects]
-        if self.faults.has_rounds:
+        if self.time.is_stream:
             inputs = tuple(Channel(f"event{a}") for a in range(len(self.defects)))
             pairs = list(zip(self.defects, inputs, strict=True))
             intake = {defect: defect ^ event for defect, event in pairs}
             phases = Phase(intake | dict.fromkeys(inputs, ZERO)), *phases
             held = list(pairs)
         ports = inputs, self.corrections, self.defects
-        return Rule(self.dimension, phases, *ports, self.faults.has_rounds, tuple(held))
+        return Rule(self.dimension, phases, *ports, self.time.is_stream, tuple(held))
 
 
 def require_one_syndrome(problem: Problem) -> None:
-    if problem._space:
+    if problem.time.is_history:
         raise PolycodesError(
             "this rule takes one perfect syndrome; under noisy measurements use a streaming "
             "recipe, or one that is generated for the code, such as 'auto'"

@@ -14,7 +14,7 @@ from polycodes.rules.core.stage import Hypothesis, Obligation, RuleStage, Turn, 
 from polycodes.rules.core.timers import youngest
 from polycodes.rules.corner.graph import require_boards
 from polycodes.rules.corner.rule import Corner
-from polycodes.rules.corner.synchronous import PART, rule_of, untimed
+from polycodes.rules.corner.synchronous import PART, rule_for, untimed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class Asynchronous(RuleStage):
             visits = Visits(_visit(layer) | ticked, part=PART, seed=self.order_seed)
             layers.append(layer)
             phases += [*layer.base.before_step(layer), visits]
-        return rule_of(layers, phases, problem)
+        return rule_for(layers, phases, problem)
 
     def summary(self) -> list[str]:
         return [f"{each}, one random cell at a time" for each in self.next.summary()]

@@ -33,7 +33,7 @@ class Synchronous(RuleStage):
             for layer in layers
             for phase in (*layer.base.before_step(layer), Phase(_update(layer), part=PART))
         ]
-        return rule_of(layers, phases, problem)
+        return rule_for(layers, phases, problem)
 
     def obligations(self, turn: Turn) -> list[Obligation]:
         return [obligations.gated("the corner rule", PART)]
@@ -43,7 +43,7 @@ def untimed(base: CornerRule) -> Slice:
     return Slice(base, 0, Timer(None), PART)
 
 
-def rule_of(layers: Sequence[Slice], phases: Sequence[Phase], problem: Problem) -> Rule:
+def rule_for(layers: Sequence[Slice], phases: Sequence[Phase], problem: Problem) -> Rule:
     """The Rule whose inputs are the defects of these slices, one for each check."""
     defects = tuple(defect.channel for layer in layers for defect in layer.defects.values())
     held = tuple((defect,) for defect in defects)

@@ -9,7 +9,7 @@ from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase, Rule, delayed, without_part
 from polycodes.automaton.signals import during, periodic
-from polycodes.faults.model import distinguishable
+from polycodes.faults.history import distinguishable
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import added, parameter

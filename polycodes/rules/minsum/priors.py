@@ -11,7 +11,7 @@ from polycodes.automaton.integers import Integer
 from polycodes.automaton.signals import in_cells
 from polycodes.codes.boundaries import boundary
 from polycodes.faults import digests
-from polycodes.faults.fault import Fault, chances
+from polycodes.faults.fault import Fault
 from polycodes.rules.core.masks import Masks
 
 _MOST_TIMES = 4
@@ -38,7 +38,7 @@ def priors(
 
     Faults that come without probabilities get the priors `plain`.
     """
-    rates = [each for fault in faults if (each := chances(fault)) is not None]
+    rates = [fault.probabilities[..., 0] for fault in faults if fault.probability is not None]
     if not rates:
         masks = _distinct_masks(faults, terrain)
         return list(map(Prior, map(Integer.of, plain), plain, masks))

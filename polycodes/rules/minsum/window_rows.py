@@ -11,7 +11,7 @@ from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Rule
 from polycodes.errors import Refuted
 from polycodes.faults.fault import MEASUREMENTS
-from polycodes.faults.model import distinguishable
+from polycodes.faults.history import distinguishable
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import Parameterized, added, parameter
 from polycodes.rules.core.problem import Problem

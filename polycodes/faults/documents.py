@@ -1,0 +1,188 @@
+"""A fault model in a compiled decoder file, and the names that it goes by in a results file."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from polycodes import files, limits
+from polycodes.algebra.module import Vector
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.code import Code
+from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError, brief, listed, probability, whole_number
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.fault import Fault, FrozenArray
+from polycodes.faults.model import FaultModel
+from polycodes.faults.of_dem import of_detector_model
+from polycodes.faults.readout import Readout, SectorWithReadout
+from polycodes.noise import model as noise_files
+from polycodes.noise.model import NoiseModel, as_noise
+
+LISTED = "listed"
+"""What results call the noise of a model that has no `noise_model`."""
+
+
+def to_document(model: FaultModel, *, with_size: bool = True) -> dict[str, Any]:
+    """Faults that a noise model gives are stored as that model, and others one by one."""
+    if noise := model.noise_model:
+        stored = noise_files.to_document(noise)
+        options = {"p_measure": stored.get("measure"), "bias": stored.get("bias")}
+        found = {"noise": noise.name} | {"p": model.p} | options
+        found = found if _is_by_options(noise) else {"noise": stored, "p": model.p}
+        found["size"] = model.lattice.as_size() if model.lattice and with_size else None
+        return {key: value for key, value in found.items() if value is not None}
+    found = {"kinds": [_fault_table(fault) for fault in model.faults]}
+    if isinstance(sector := model.sector, SectorWithReadout):
+        found["readout"] = vars(sector.readout) | {
+            "numbers": sector.readout.numbers.values.tolist()
+        }
+    return found
+
+
+def from_document(document: object, code: Code, errors: str) -> FaultModel:
+    keys = set(map(str.lower, document)) if isinstance(document, dict) else set()
+    if "detectors" in keys:
+        # Release 0.2 stored a circuit as its list of faults, which is folded as it was then.
+        model = FaultModel(*of_detector_model(DetectorModel.from_document(document)))
+        if (model.code, model.sector.errors) != (code, errors):
+            raise PolycodesError("they do not belong to the file's code")
+        return model
+    if "kinds" in keys:
+        table, sector = files.fields(document, ["kinds"], ["readout"]), code.sector(errors)
+        if "readout" in table:
+            sector = SectorWithReadout(**vars(sector), readout=_readout(table["readout"], sector))
+        faults = tuple(_fault(each, sector) for each in listed("kinds", table["kinds"]))
+        return FaultModel(sector, faults)
+    table = files.fields(document, ["noise", "p"], ["p_measure", "bias", "size"])
+    if isinstance(table["noise"], dict):
+        named: Any = noise_files.from_document(table["noise"])
+    else:
+        named = NoiseModel(files.text_field(table, "noise")).name
+    bias = float("inf") if table.get("bias") == "inf" else table.get("bias")
+    noise, p = as_noise(named, table.get("p_measure"), bias), probability("p", table["p"])
+    return FaultModel.from_code(code, p=p, errors=errors, noise=noise, size=table.get("size"))
+
+
+def noise_name(model: FaultModel) -> str:
+    return model.noise_model.name if model.noise_model else LISTED
+
+
+def identity(model: FaultModel, rounds: int | None) -> list[object]:
+    """What tells one family of curves from another: all of the noise but its size and its p."""
+    if (noise := model.noise_model) is None:
+        text = json.dumps(to_document(model))
+        return [{"rounds": rounds}, hashlib.sha256(text.encode()).hexdigest()]
+    found: dict[str, object] = {"name": noise.name, "rounds": rounds}
+    if _is_by_options(noise):
+        found |= {"p_measure": noise.measure, "bias": noise.bias}
+    else:
+        found |= noise_files.to_document(noise)
+    schedule = model.code.stabilizers.schedule
+    return [
+        found,
+        *([schedule.to_table(model.code.variables)] if schedule and noise.has_gates else []),
+    ]
+
+
+def labels(model: FaultModel) -> dict[str, Any]:
+    """Its rates, for the metadata of a result. JSON has no infinity, so the bias is text."""
+    found: dict[str, Any] = {"p": model.p}
+    if (noise := model.noise_model) is None:
+        return found
+    if noise.has_rounds:
+        found["p_measure"] = float(np.median(noise.rates(model.p)["measure"]))
+    return found | ({} if noise.bias is None else {"bias": f"{noise.bias:g}"})
+
+
+def rate_range(model: FaultModel) -> tuple[float, float]:
+    """A p below the usual thresholds, and the largest at which it can be sampled."""
+    if model.noise_model:
+        return noise_files.usual_rate(model.noise_model), noise_files.highest_rate(
+            model.noise_model
+        )
+    return model.p, model.p / 2 / max(fault.probabilities.max() for fault in model.faults)
+
+
+def _is_by_options(noise: NoiseModel) -> bool:
+    """Whether a name, `p_measure` and `bias` say all."""
+    keys = noise_files.to_document(noise).keys()
+    return keys <= {"name", "measure", "bias"} and not np.ndim(noise.measure or 0)
+
+
+def _fault_table(fault: Fault) -> dict[str, Any]:
+    table = fault.probabilities
+    return {
+        "name": fault.name,
+        "syndromes": [sorted(syndrome.terms) for syndrome in fault.syndromes],
+        "effect": sorted(fault.effect.terms),
+        "probability": table.tolist() if fault.has_table else fault.probability,
+        "group": fault.group,
+        "location": fault.location,
+        "parts": fault.parts,
+        "omitted": boundary.face_names(fault.omitted, fault.effect.variables),
+        "observables": fault.observables,
+    }
+
+
+def _fault(document: object, sector: Sector) -> Fault:
+    keys = ["name", "syndromes", "effect", "probability"]
+    table = files.fields(document, keys, ["group", "location", "parts", "omitted", "observables"])
+    variables, code = sector.excitation_map.variables, sector.code
+    edges = code and code.stabilizers.boundary
+    syndromes = listed("syndromes", table["syndromes"])
+    table["syndromes"] = [read_vector(each, variables, len(sector.checks)) for each in syndromes]
+    table["effect"] = read_vector(table["effect"], variables, len(sector.slots))
+    table["group"] = files.text_field(table, "group", "data")
+    margin = edges.margin if edges else (0,) * len(variables)
+    names = listed("omitted", table.get("omitted", []))
+    table["omitted"] = boundary.named_faces(names, variables, margin)
+    return Fault(**table)
+
+
+def _readout(document: object, sector: Sector) -> Readout:
+    keys = ["detectors", "numbers", "observables", "rounds", "period", "inverted"]
+    table, patch = files.fields(document, keys), FaultModel(sector, ()).code.on()
+    detectors = whole_number("detectors", table["detectors"], 0, limits.DETECTORS)
+    slots = boundary.count_kept(sector.omitted_slots, patch.torus)
+
+    def numbered(name: str, entries: object, count: int) -> tuple[int, ...]:
+        return tuple(
+            whole_number(f"a number in {name}", e, 0, count - 1) for e in listed(name, entries)
+        )
+
+    rows = listed("observables", table["observables"])
+    observables = tuple(numbered("an observable", row, slots) for row in rows)
+    numbers = np.array(table["numbers"], object)
+    if numbers.shape[1:] != (len(sector.checks), patch.torus.cells):
+        raise PolycodesError("numbers must have a detector for each layer, check and cell")
+    given = [whole_number("a detector", e, -1, detectors - 1) for e in numbers.ravel().tolist()]
+    lit, flipped, *_ = [*listed("inverted", table["inverted"]), None, None]
+    return Readout(
+        detectors,
+        FrozenArray.of(np.reshape(given, numbers.shape)),
+        observables,
+        whole_number("rounds", table["rounds"], 0, limits.STEPS),
+        whole_number("period", table["period"], 1, limits.STEPS),
+        (numbered("inverted", lit, detectors), numbered("inverted", flipped, len(observables))),
+    )
+
+
+def read_terms(entries: object, dimension: int, rank: int) -> list[tuple[tuple[int, ...], int]]:
+    terms, most = [], 8 * limits.EXPONENT
+    for entry in listed("a list of terms", entries):
+        pair = listed("a term", entry)
+        if len(pair) != 2 or len(listed("a term's exponents", pair[0])) != dimension:
+            raise PolycodesError(
+                f"a term must be [{dimension} exponents, component], got {brief(entry)}"
+            )
+        exponents = (whole_number("an exponent", e, -most, most) for e in listed("", pair[0]))
+        terms.append((tuple(exponents), whole_number("a component", pair[1], 0, rank - 1)))
+    return terms
+
+
+def read_vector(entries: object, variables: tuple[str, ...], rank: int) -> Vector:
+    return Vector(variables, rank, frozenset()).with_terms(
+        read_terms(entries, len(variables), rank)
+    )

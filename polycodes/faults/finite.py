@@ -1,0 +1,320 @@
+"""A fault model laid out on a patch. Whatever needs a list of faults reads it here."""
+
+import functools
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes import limits
+from polycodes.algebra import sparse
+from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.torus import Torus, shifted
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.boundaries.boundary import Faces
+from polycodes.codes.patch import Patch
+from polycodes.codes.stabilizers import Sector
+from polycodes.engine.machine import Bits, Indices
+from polycodes.errors import PolycodesError, PolycodesWarning, optional_import, whole_number
+from polycodes.faults import digests
+from polycodes.faults.fault import Fault, inconsistency, unexplained
+from polycodes.faults.readout import SectorWithReadout
+from polycodes.faults.time import in_rounds
+from polycodes.noise import channels
+from polycodes.noise.channels import Floats
+
+if TYPE_CHECKING:
+    import stim
+    from scipy.sparse import csc_matrix, csr_matrix
+
+
+class FiniteModel:
+    """Every fault of one experiment as a column of sparse matrices, made by `FaultModel.on`.
+
+    The sampler, the baselines, `low_weight` and `to_dem` all read this one form. Columns are in
+    order of group, layer, kind and cell, and a fault of probability 0 has none.
+
+    Args:
+        sector: The checks and error slots.
+        faults: The kinds of fault.
+        patch: The patch.
+        layers: The layers of detectors, the last included.
+
+    Attributes:
+        sector: The checks and error slots.
+        faults: The kinds of fault, which `places` numbers.
+        patch: The patch.
+        layers: The layers of detectors. A layer is a round, unless the circuit has a longer period.
+        rounds: The noisy rounds before the last one.
+        checks: The detectors in a layer.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> model = pc.FaultModel.from_code("toric", p=0.01, noise="phenomenological")
+        >>> finite = model.on(3, rounds=2)
+        >>> finite.check_matrix.shape, finite.observables.shape, finite.to_dem().num_errors
+        ((27, 72), (2, 72), 72)
+    """
+
+    def __init__(self, sector: Sector, faults: Sequence[Fault], patch: Patch, layers: int) -> None:
+        self.sector, self.faults, self.patch, self.layers = sector, tuple(faults), patch, layers
+        self._readout = readout = sector.readout if isinstance(sector, SectorWithReadout) else None
+        self.rounds = layers - 1
+        if readout:
+            self.rounds = readout.rounds + (layers - readout.numbers.shape[0]) * readout.period
+        self.checks = boundary.count_kept(sector.omitted_checks, patch.torus)
+        self._tables = [where_it_occurs(fault, sector, patch.torus) for fault in faults]
+
+    @functools.cached_property
+    def check_matrix(self) -> "csr_matrix":
+        """The detectors that each fault lights, as a uint8 matrix with shape (detectors, faults).
+
+        Check c of round t is detector t·checks + c, unless a circuit has given them numbers.
+        """
+        lit = self.events.tocoo()
+        shape = self.detectors, len(self.places)
+        return sparse.from_entries(self._numbers[lit.row], lit.col, shape)
+
+    @functools.cached_property
+    def observables(self) -> "csr_matrix":
+        """The observables that each fault flips, as a uint8 matrix with a column for each fault."""
+        return sparse.product(self.parities, self.effects)
+
+    @functools.cached_property
+    def probabilities(self) -> NDArray[np.float64]:
+        """The probability of each fault, with shape (faults,).
+
+        Faults are independent, but for those with one `Fault.location`, which exclude each other.
+        """
+        layer, kind, cell = self.places.T
+        return np.asarray(self._rates[kind, layer, cell])
+
+    @functools.cached_property
+    def places(self) -> NDArray[np.int64]:
+        """The layer, the number of the kind and the cell of each fault, with shape (faults, 3)."""
+        found = [np.zeros((0, 3), np.int64)]
+        for group in dict.fromkeys(fault.group for fault in self.faults):
+            kinds = np.flatnonzero([fault.group == group for fault in self.faults])
+            layer, kind, cell = np.nonzero(self._rates[kinds].swapaxes(0, 1))
+            found.append(np.column_stack([layer, kinds[kind], cell]))
+        return np.concatenate(found)
+
+    @property
+    def detectors(self) -> int:
+        """The number of detectors."""
+        return self._readout.detectors if self._is_numbered and self._readout else self._rows
+
+    @functools.cached_property
+    def events(self) -> "csr_matrix":
+        """`check_matrix` with the rows that `decode_history` takes: check c of layer t."""
+        layer, kind, cell = self.places.T
+        blocks = [each[:, kind * self.patch.torus.cells + cell].tocoo() for each in self.by_delay]
+        rows = [(layer[b.col] + delay) * self.checks + b.row for delay, b in enumerate(blocks)]
+        lit, faults = np.concatenate(rows), np.concatenate([block.col for block in blocks])
+        exists = self._numbers[lit] >= 0
+        return sparse.from_entries(lit[exists], faults[exists], (self._rows, len(layer)))
+
+    @functools.cached_property
+    def effects(self) -> "csr_matrix":
+        """The error slots that each fault flips, and then any `Fault.observables`."""
+        _, kind, cell = self.places.T
+        return self.layer_effects[:, kind * self.patch.torus.cells + cell].tocsr()
+
+    @functools.cached_property
+    def parities(self) -> "csr_matrix":
+        """Each observable as a parity of the rows of `effects`, of which a correction is a part."""
+        from scipy.sparse import eye, hstack
+
+        if self._readout:
+            slots = boundary.count_kept(self.sector.omitted_slots, self.patch.torus)
+            found = sparse.from_lists(self._readout.observables, slots)
+        else:
+            found = self.patch.observables(self.sector.errors)
+        if not (stated := [each for fault in self.faults for each in fault.observables]):
+            return found
+        whole_number("the number of a fault's observable", max(stated), 0, found.shape[0] - 1)
+        return hstack([found, eye(found.shape[0], dtype=np.uint8)], "csr")
+
+    @functools.cached_property
+    def by_delay(self) -> list["csc_matrix"]:
+        """What each kind in each cell lights in its own layer, in the next layer, and so on."""
+        dark = Vector(self.patch.code.variables, len(self.sector.checks), frozenset())
+        return [
+            self._wrapped(
+                [[*fault.syndromes[delay:], dark][0] for fault in self.faults],
+                self.sector.omitted_checks,
+            )
+            for delay in range(max((len(fault.syndromes) for fault in self.faults), default=1))
+        ]
+
+    @functools.cached_property
+    def layer_effects(self) -> "csc_matrix":
+        """`effects`, with a column for each kind in each cell."""
+        from scipy.sparse import vstack
+
+        slots = self._wrapped([fault.effect for fault in self.faults], self.sector.omitted_slots)
+        if not any(fault.observables for fault in self.faults):
+            return slots
+        stated = sparse.from_lists([f.observables for f in self.faults], self.parities.shape[0])
+        kinds = np.arange(slots.shape[1]) // self.patch.torus.cells
+        return vstack([slots, stated[kinds].T], "csc")
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some layer lacks a detector that another has."""
+        return bool(self._readout and (self._numbers < 0).any())
+
+    def rates(self, kind: int, layers: int) -> NDArray[np.float64]:
+        """Gives the probability of one kind of fault everywhere.
+
+        Args:
+            kind: Its number.
+            layers: The length of the experiment.
+
+        Returns:
+            An array with shape (layers, cells), which is 0 where the fault does not occur.
+        """
+        table, torus = in_rounds(self._tables[kind], layers), self.patch.torus
+        table[..., max(0, layers + 1 - len(self.faults[kind].syndromes)) :] = 0
+        return np.broadcast_to(table, (*torus.shape, layers)).reshape(torus.cells, layers).T
+
+    def to_dem(self) -> "stim.DetectorErrorModel":
+        """Writes it as a Stim detector error model, with an error for each column.
+
+        X, Y and Z on one qubit become independent errors that have the same distribution.
+
+        Returns:
+            The model. A detector has the coordinates (cell…, check, layer).
+
+        Warns:
+            PolycodesWarning: If no independent errors are the same as some exclusive ones.
+        """
+        library, torus = optional_import("stim", "interop"), self.patch.torus
+        if np.isnan(self.probabilities).any():
+            raise PolycodesError(NO_PROBABILITIES)
+        rows = (sparse.row_lists(m.T.tocsr()) for m in (self.check_matrix, self.observables))
+        errors = list(zip(self._independent().tolist(), *rows, strict=True))
+        errors += [(1, *self._inverted)] if any(self._inverted) else []
+        lines = [
+            " ".join([f"error({p!r})", *(f"D{d}" for d in lit), *(f"L{i}" for i in flipped)])
+            for p, lit, flipped in errors
+        ]
+        exist = boundary.present(self.sector.omitted_checks, torus)
+        places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
+        for row in np.flatnonzero(self._numbers >= 0).tolist():
+            layer, check = divmod(row, self.checks)
+            lines.append(f"detector{(*places[check], layer)} D{self._numbers[row]}")
+        lines += [f"detector D{d}" for d in np.setdiff1d(range(self.detectors), self._numbers)]
+        lines += [f"logical_observable L{i}" for i in range(self.parities.shape[0])]
+        dem: stim.DetectorErrorModel = library.DetectorErrorModel("\n".join(lines))
+        return dem
+
+    def as_events(self, detections: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Arranges shots of `to_dem`, or of the circuit that was read, for `decode_history`.
+
+        Args:
+            detections: Zeros and ones with shape (shots, detectors).
+
+        Returns:
+            The events that faults have caused, with shape (shots, layers, checks).
+        """
+        padded = np.pad(detections, [(0, 0), (0, 1)])
+        padded[:, list(self._inverted[0])] ^= 1
+        return padded.take(self._numbers, axis=1).reshape(len(padded), self.layers, self.checks)
+
+    def predicted(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """Says which observables a circuit reports as flipped, if these corrections are right.
+
+        Args:
+            corrections: Zeros and ones with shape (shots, slots).
+
+        Returns:
+            A uint8 array with shape (shots, observables).
+        """
+        flipped: Bits = corrections @ self.parities[:, : corrections.shape[1]].T & 1
+        flipped[:, list(self._inverted[1])] ^= 1
+        return flipped
+
+    def __repr__(self) -> str:
+        return f"<FiniteModel on {self.patch.lattice}, with {self.rounds} noisy rounds>"
+
+    @property
+    def _rows(self) -> int:
+        return self.layers * self.checks
+
+    @property
+    def _is_numbered(self) -> bool:
+        return bool(self._readout and self._readout.numbers.shape[0] == self.layers)
+
+    @property
+    def _inverted(self) -> tuple[tuple[int, ...], ...]:
+        return self._readout.inverted if self._readout and self._is_numbered else ((), ())
+
+    @functools.cached_property
+    def _numbers(self) -> Indices:
+        """The detector of each row of `events`, or −1."""
+        if self._readout is None:
+            return np.arange(self._rows)
+        exist = boundary.present(self.sector.omitted_checks, self.patch.torus).ravel()
+        own = self._readout.numbers.values.reshape(-1, exist.size)[:, exist]
+        if self._is_numbered:
+            return own.ravel()
+        return np.where(in_rounds(own.T, self.layers).T.ravel() < 0, -1, np.arange(self._rows))
+
+    @functools.cached_property
+    def _rates(self) -> Floats:
+        shape = len(self.faults), self.layers, self.patch.torus.cells
+        whole_number("the kinds times rounds times cells", math.prod(shape), 0, limits.FINITE_SIZE)
+        return np.reshape([self.rates(j, self.layers) for j in range(len(self.faults))], shape)
+
+    def _wrapped(self, columns: Sequence[Vector], rows: Sequence[Faces]) -> "csc_matrix":
+        matrix = Matrix(self.patch.code.variables, len(rows), tuple(columns))
+        return boundary.wrap(matrix, self.patch.torus, rows, [Faces()] * len(columns)).tocsc()
+
+    def _independent(self) -> Floats:
+        rates, is_exact = self._rates.copy(), True
+        for kinds in (kinds for kinds in exclusive_sets(self.faults) if len(kinds) > 1):
+            own: Any = rates[kinds]
+            is_pauli = len(kinds) == 3 and list(self.faults[kinds[2]].parts) == kinds[:2]
+            exact = channels.independent(np.concatenate([own[:1], own]))[1:] if is_pauli else -own
+            fits = ((exact > 0) == (own > 0)).all(axis=0) & (exact >= 0).all(axis=0)
+            fits &= (own.sum(axis=0) - own.min(axis=0)) <= 0.5
+            rates[kinds] = np.where(fits, channels.probability_of(exact), own)
+            is_exact &= bool((fits | (np.count_nonzero(own, axis=0) < 2)).all())
+        if not is_exact:
+            message = "some faults that exclude each other are written as independent errors"
+            warnings.warn(message, PolycodesWarning, stacklevel=3)
+        layer, kind, cell = self.places.T
+        return np.asarray(rates[kind, layer, cell])
+
+
+NO_PROBABILITIES = "these faults have no probabilities; give them some by `with_probabilities`"
+
+
+def exclusive_sets(faults: Sequence[Fault]) -> list[list[int]]:
+    """The numbers of the faults in each place."""
+    found: defaultdict[object, list[int]] = defaultdict(list)
+    for number, fault in enumerate(faults):
+        found[number if fault.location is None else (fault.group, fault.location)].append(number)
+    return list(found.values())
+
+
+def where_it_occurs(fault: Fault, sector: Sector, torus: Torus) -> Floats:
+    """Its `probabilities`, with 0 where it is omitted or would act on a missing qubit."""
+    table = fault.probabilities
+    if fault.omitted or sector.is_open:
+        exists = boundary.present([fault.omitted], torus)[0]
+        for offset, slot in fault.effect.terms:
+            qubits = boundary.present([sector.omitted_slots[slot]], torus)[0]
+            exists &= shifted(qubits, offset, torus)
+        table = np.where(exists[..., np.newaxis], table, 0)
+    if stray := unexplained(fault, sector):
+        checks = boundary.present(sector.omitted_checks, torus)
+        is_wrong = digests.of_syndromes([stray], checks, torus).reshape(torus.shape) != 0
+        if (is_wrong & table.any(axis=-1)).any():
+            raise inconsistency(fault, sector)
+    return table

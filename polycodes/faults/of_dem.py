@@ -1,0 +1,53 @@
+"""The faults of a detector error model, once its lattice has been found."""
+
+import dataclasses
+from collections import defaultdict
+
+import numpy as np
+
+from polycodes.algebra import sparse
+from polycodes.faults import kinds
+from polycodes.faults.dem.model import DetectorModel
+from polycodes.faults.fault import Fault, FrozenArray
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.of_code import Twins, with_twins
+from polycodes.faults.readout import Readout, SectorWithReadout
+
+
+def of_detector_model(found: DetectorModel) -> tuple[SectorWithReadout, tuple[Fault, ...]]:
+    lattice, folded = found.lattice, found.folded
+    own = np.full((found.rounds, len(folded.detectors), lattice.torus.cells), -1)
+    own[lattice.times, lattice.checks, lattice.cells] = np.arange(len(found.used))
+    observables = tuple(map(tuple, sparse.row_lists(folded.observables.sorted_indices())))
+    short = Readout(len(found.used), FrozenArray.of(own), observables, found.rounds - 1)
+    sector = SectorWithReadout(**vars(found.code.sector("X")), readout=short)
+    faults = kinds.named(folded.kinds)
+    twins = _twins(found, FiniteModel(sector, faults, found.code.on(), found.rounds))
+    faults = with_twins(faults, twins, sector, are_parts=False)
+    readout = dataclasses.replace(
+        short,
+        detectors=found.detectors,
+        numbers=FrozenArray.of(np.where(own < 0, -1, found.used[own])),
+    )
+    return dataclasses.replace(sector, readout=readout), tuple(faults)
+
+
+def _twins(found: DetectorModel, finite: FiniteModel) -> Twins:
+    """The listed faults that light nothing, or the same detectors as a likelier one."""
+    torus, listing = found.lattice.torus, found.listing
+    twins: Twins = defaultdict(lambda: np.zeros((*torus.shape, finite.layers)))
+    if len(listing.strengths) == len(finite.places):
+        return twins
+    columns = (sparse.row_lists(m.T.tocsr()) for m in (finite.check_matrix, finite.observables))
+    owners = {
+        frozenset(lit): (place, frozenset(flipped))
+        for lit, flipped, place in zip(*columns, finite.places.tolist(), strict=True)
+    }
+    nothing = found.folded.excitation_map.dagger().columns[0].with_terms([])
+    for (lit, flipped), strength in zip(listing.symptoms(), listing.strengths, strict=True):
+        (layer, kind, cell), usual = owners[lit] if lit else ((0, None, 0), frozenset())
+        if flipped != usual:
+            effect = nothing if kind is None else finite.faults[kind].effect
+            key = kind, effect, tuple(sorted(flipped ^ usual))
+            twins[key][*torus.coordinates[cell], layer] += strength
+    return twins

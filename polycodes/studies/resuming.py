@@ -1,0 +1,51 @@
+"""Finds a point among stored results that ran it in another way, so that it goes on as it began."""
+
+import contextlib
+import dataclasses
+import warnings
+from collections.abc import Collection
+
+from polycodes.errors import PolycodesError, PolycodesWarning
+from polycodes.studies.results import Result
+from polycodes.studies.task import Series, Task
+
+
+def resumed_series(series: Series, stored: Collection[Result]) -> Series:
+    """Release 0.2 gave a decoder the priors of one rate, or none. Its rows do not say which."""
+    older = {
+        result.metadata.get("series")
+        for result in stored
+        if result.decoder == series.decoder_name and "priors" not in result.metadata
+    }
+    if not (series.untold and older):
+        return series
+    decoder = series.untold()
+    earlier = dataclasses.replace(series, decoder=decoder, is_told=False, untold=None)
+    if earlier.fingerprint not in older:
+        return series
+    if not decoder.faults.has_probabilities:
+        warnings.warn(
+            "this sweep began with a decoder that was not told its noise, and goes on with it. "
+            "Start a new file to have one that is",
+            PolycodesWarning,
+            stacklevel=4,
+        )
+    return earlier
+
+
+def resumed_task(task: Task, stored: Collection[Result]) -> Task:
+    """A twisted torus may have been written with other vectors, which used to set its rounds."""
+    series = task.series
+    for result in () if task.patch.torus.is_rectangular else stored:
+        if (result.metadata.get("series"), result.metadata.get("p")) == (
+            series.fingerprint,
+            task.faults.p,
+        ):
+            with contextlib.suppress(PolycodesError):
+                patch = series.code.on(result.metadata.get("size"))
+                for length in (task.length, patch.lattice.length) if patch == task.patch else ():
+                    if (
+                        found := Task(series, patch, task.faults, length)
+                    ).strong_id == result.strong_id:
+                        return found
+    return task
