@@ -5,8 +5,8 @@ import numpy as np
 from polycodes.decoding.decoder import place
 from polycodes.engine import backends
 from polycodes.engine.machine import Port
+from polycodes.engine.native.blocks.partition import suits_blocks
 from polycodes.engine.native.executable import plan_of
-from polycodes.engine.native.tiles.tiling import can_be_tiled
 
 
 def trajectory(rule, torus, backend, start, steps, kept=None):
@@ -43,8 +43,8 @@ def both_back_ends(decoder, patch, start, steps):
     placement = place(decoder, patch)
     arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
     expected = trajectory(placement.rule, patch.torus, "numpy", *arguments)
-    is_tiled = can_be_tiled(plan_of(placement.rule))
-    for backend in ["native-shots", "native-cells"][: 1 + is_tiled]:
+    has_blocks = suits_blocks(plan_of(placement.rule))
+    for backend in ["native-shots", "native-cells"][: 1 + has_blocks]:
         assert np.array_equal(
             trajectory(placement.rule, patch.torus, backend, *arguments), expected
         )

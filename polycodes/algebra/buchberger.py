@@ -1,4 +1,7 @@
-"""Buchberger's algorithm for submodules of F₂[x₁, …, x_D]^m, on terms packed into integers."""
+"""Buchberger's algorithm for submodules of F₂[x₁, …, x_D]^m, on terms packed into integers.
+
+The algorithm is from Buchberger's thesis (Innsbruck, 1965).
+"""
 
 import heapq
 from collections.abc import Iterable, Sequence

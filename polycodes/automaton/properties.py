@@ -14,7 +14,7 @@ from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewri
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
-from polycodes.automaton.support import Whereabouts
+from polycodes.automaton.support import Support
 from polycodes.errors import Refuted
 
 
@@ -56,7 +56,7 @@ def check_consistent(
     Args:
         masks: For each check, the cells of `torus` that have it. Nothing is asked of the others.
     """
-    whereabouts = Whereabouts(torus)
+    support = Support(torus)
     for phase in dict.fromkeys(phases):
         mismatch = [Terms()] * len(rule.inputs)
         for channel, column in zip(rule.outputs, excitation_map.columns, strict=True):
@@ -68,17 +68,17 @@ def check_consistent(
                 mismatch[check] ^= _change(phase, channel, rule.dimension, masks[check])
         for check, terms in enumerate(mismatch):
             exists = Terms({(masks[check], (0,) * rule.dimension)})
-            if terms and (whereabouts.of(terms) & whereabouts.of(exists)).any():
+            if terms and (support.of(terms) & support.of(exists)).any():
                 raise Refuted(f"the defects of check {check} do not change by ε of the correction")
 
 
 def check_within(rule: Rule, phases: Iterable[Phase], masks: Sequence[Bit], torus: Torus) -> None:
     """None of these phases can change the correction of a slot outside the cells of its mask."""
-    whereabouts = Whereabouts(torus)
+    support = Support(torus)
     for phase in dict.fromkeys(phases):
         for slot, (channel, mask) in enumerate(zip(rule.outputs, masks, strict=True)):
-            missing = whereabouts.of(Terms({(~mask, (0,) * rule.dimension)}))
-            touched = whereabouts.of(_change(phase, channel, rule.dimension)) & missing
+            missing = support.of(Terms({(~mask, (0,) * rule.dimension)}))
+            touched = support.of(_change(phase, channel, rule.dimension)) & missing
             for cell in torus.coordinates[touched].tolist():
                 raise Refuted(
                     f"it can flip slot {slot} in the cell {cell_text(cell)}, which is missing"

@@ -11,8 +11,8 @@ from polycodes.automaton.sums import Terms
 _Cells = NDArray[np.bool]
 
 
-class Whereabouts:
-    """Evaluates with only the masks known. So it may name too many cells, but never too few."""
+class Support:
+    """Bounds the support of expressions from the masks alone: it may name too many cells."""
 
     def __init__(self, torus: Torus) -> None:
         self._torus = torus
@@ -43,6 +43,5 @@ class Whereabouts:
                 if operator == "^":
                     return a0 & b0 | a1 & b1, a0 & b1 | a1 & b0
                 return (a0 | b0, a1 & b1) if operator == "&" else (a0 & b0, a1 | b1)
-        return np.full(self._torus.cells, node is not ONE), np.full(
-            self._torus.cells, node is not ZERO
-        )
+        everywhere = np.ones(self._torus.cells, np.bool)
+        return everywhere & (node is not ONE), everywhere & (node is not ZERO)

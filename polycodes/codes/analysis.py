@@ -1,4 +1,7 @@
-"""What the excitations of a code are, and how its k grows, from the module coker ε."""
+"""What the excitations of a code are, and how its k grows, from the module coker ε.
+
+For coker ε as the module of charges, see Haah (arXiv:1204.1063).
+"""
 
 from dataclasses import dataclass
 

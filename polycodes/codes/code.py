@@ -31,7 +31,7 @@ class Code:
     Every cell of the lattice holds q qubits. The monomial x^i·y^j is the cell (i, j), so a
     polynomial is a finite set of cells. A generator lists, for each of the q qubits, the
     cells where it acts with X and those where it acts with Z. Every translate of a generator
-    is a stabilizer.
+    is a stabilizer. This is Haah's polynomial formalism (arXiv:1204.1063).
 
     Make a code with `load`, `two_block`, `tile`, `css`, `from_generators` or `from_stabilizer_map`,
     and put it on a finite lattice with `on`. Codes are equal if their variables, generators and
@@ -193,6 +193,8 @@ class Code:
     ) -> "Code":
         """Makes a two-block CSS code, such as a bivariate bicycle code.
 
+        Those are the codes of Bravyi et al. (arXiv:2308.07915), with a trinomial for each block.
+
         A cell has two qubits. The X generator is (a, b) and the Z generator is (b̄, ā), where a bar
         inverts every variable. These commute for any a and b.
 
@@ -234,7 +236,8 @@ class Code:
 
         The X tile is (f, g), in the least square box that holds it and the origin. The Z tile is
         its point reflection in that box, with the two qubits exchanged. X tiles may overhang the
-        grid along the second axis, and Z tiles along the first.
+        grid along the second axis, and Z tiles along the first. The construction is that of Steffan
+        et al. (arXiv:2504.09171).
 
         Args:
             f: The cells where the X tile acts on the first qubit.

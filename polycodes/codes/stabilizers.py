@@ -1,4 +1,9 @@
-"""The generators of a code as a map of modules, and its sectors."""
+"""The generators of a code as a map of modules, and its sectors.
+
+This is Haah's polynomial formalism, from "Commuting Pauli Hamiltonians as maps between free
+modules" (arXiv:1204.1063). A monomial stands for a translation. The stabilizer map σ takes
+generators to Pauli operators, and the excitation map ε takes errors to their syndromes.
+"""
 
 import functools
 from collections.abc import Sequence

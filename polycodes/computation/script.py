@@ -7,7 +7,7 @@ from polycodes import files, limits
 from polycodes.computation.decoders.footprint import footprint
 from polycodes.computation.layout import physical
 from polycodes.computation.layout.line import Line
-from polycodes.computation.layout.patches import Floor, Tile
+from polycodes.computation.layout.patches import PatchLayout, Tile
 from polycodes.computation.layout.physical import PREPARING_GATES
 from polycodes.computation.layout.planner import Planner
 from polycodes.computation.layout.schedule import Schedule
@@ -114,10 +114,10 @@ class Script:
     def resources(self) -> ProgramResources:
         planner = self.planner
         if isinstance(planner, Line):
-            floor = Floor(self.distance, planner.length, 1)
+            layout = PatchLayout(self.distance, planner.length, 1)
         else:
-            floor = planner.schedule().floor
-        return footprint(floor, self.timing, planner.rounds, planner.injections)
+            layout = planner.schedule().layout
+        return footprint(layout, self.timing, planner.rounds, planner.injections)
 
     def rates(self, p: float, p_measure: float | None) -> tuple[float, float]:
         """The two error rates with which to run it."""
@@ -134,8 +134,8 @@ class Script:
 
     def _schedule(self) -> Schedule:
         schedule = self.planner.schedule()
-        if schedule.rounds * schedule.floor.torus.cells > limits.PROGRAM_VOLUME:
-            hint = "; the method 'logical' has no such limit" * schedule.floor.is_folded
+        if schedule.rounds * schedule.layout.torus.cells > limits.PROGRAM_VOLUME:
+            hint = "; the method 'logical' has no such limit" * schedule.layout.is_folded
             raise LimitError(
                 f"cells times rounds would pass the limit of {limits.PROGRAM_VOLUME:,}{hint}"
             )

@@ -65,13 +65,13 @@ class Stream:
         self.placement = placement
         self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
-        self._blocks = []
+        self._batches = []
         for start in range(0, shots, engine.lanes):
             machine = engine.new_machine()
-            block = np.arange(start, min(shots, start + engine.lanes))
-            machine.run([machine.clear()], block)
+            batch = np.arange(start, min(shots, start + engine.lanes))
+            machine.run([machine.clear()], batch)
             one_round = [machine.write(placement.inputs, self._events), machine.advance(1)]
-            self._blocks.append((machine, block, machine.prepared(one_round, block)))
+            self._batches.append((machine, batch, machine.prepared(one_round, batch)))
 
     def push(self, events: ArrayLike) -> None:
         """Takes in one round of detector events, and runs the decoder for one step.
@@ -138,7 +138,7 @@ class Stream:
     def _take(self, events: Bits) -> None:
         self._events[:] = events
         self._syndromes ^= self._events
-        for _, _, one_round in self._blocks:
+        for _, _, one_round in self._batches:
             one_round()
         self.rounds += 1
 
@@ -153,9 +153,9 @@ class Stream:
                     m.settle(limit, endings, result.steps),
                     m.read(self.placement.outputs, result.corrections),
                 ],
-                block,
+                batch,
             )
-            for m, block, _ in self._blocks
+            for m, batch, _ in self._batches
         ]
         batches.run_interruptibly(jobs)
         result.converged[:] = endings == Ending.FINISHED
@@ -190,6 +190,6 @@ def read_port(stream: Stream, port: Port) -> Bits:
     """Any channels of a stream as they are now, with a row for each shot."""
     stream._require_whole()
     bits = np.empty((len(stream._events), port.width(stream.placement.patch.torus)), np.uint8)
-    for machine, block, _ in stream._blocks:
-        machine.run([machine.read(port, bits)], block)
+    for machine, batch, _ in stream._batches:
+        machine.run([machine.read(port, bits)], batch)
     return bits

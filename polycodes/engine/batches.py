@@ -22,8 +22,8 @@ _Result = TypeVar("_Result")
 Job = tuple[Machine, Sequence[Operation], Indices]
 """A machine, and the arguments of its `run`."""
 
-_MOST_BLOCKS, _MOST_SINGLES = 256, 8192
-_BATCH_BYTES = 2**28
+_MOST_BATCHES, _MOST_SINGLES = 256, 8192
+_PART_BYTES = 2**28
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Engine:
     def share(
         self, shots: range, workers: int | None, work: Callable[[Machine, range], _Result]
     ) -> Iterator[_Result]:
-        """The results of `work` on batches of `shots`, in order, from as many threads as fit."""
+        """The results of `work` on parts of `shots`, in order, from as many threads as fit."""
         threads = worker_count(workers)
         count = min(threads, self.most_machines, max(1, -(-len(shots) // self.lanes)))
         parts = split(shots, self.lanes, self.machine_bytes, count)
@@ -97,13 +97,16 @@ def worker_count(workers: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def split(shots: range, lanes: int, block_bytes: int, workers: int) -> Iterator[range]:
-    """`shots` in batches: long, so that stragglers fill blocks, but enough for all workers."""
-    blocks = -(-len(shots) // lanes)
-    longest = max(4, _BATCH_BYTES // block_bytes)
-    longest = min(_MOST_BLOCKS, longest) if lanes > 1 else min(_MOST_SINGLES, 16 * longest)
-    batches = workers * -(-blocks // (workers * longest))
-    size = lanes * max(1, -(-blocks // max(1, batches)))
+def split(shots: range, lanes: int, batch_bytes: int, workers: int) -> Iterator[range]:
+    """Cuts `shots` into parts of whole batches, with at least one part for each worker.
+
+    Parts are long, so that the stragglers of several batches can fill another.
+    """
+    batches = -(-len(shots) // lanes)
+    longest = max(4, _PART_BYTES // batch_bytes)
+    longest = min(_MOST_BATCHES, longest) if lanes > 1 else min(_MOST_SINGLES, 16 * longest)
+    parts = workers * -(-batches // (workers * longest))
+    size = lanes * max(1, -(-batches // max(1, parts)))
     return (shots[start : start + size] for start in range(0, len(shots), size))
 
 
@@ -136,9 +139,9 @@ def run_interruptibly(jobs: Sequence[Job], threads: int = 1) -> None:
 
 
 def in_threads(
-    batches: Iterator[range], machines: Sequence[Machine], work: Callable[[Machine, range], _Result]
+    parts: Iterator[range], machines: Sequence[Machine], work: Callable[[Machine, range], _Result]
 ) -> Iterator[_Result]:
-    """`work(machine, batch)` for each batch, in order, with a thread for each machine.
+    """`work(machine, part)` for each part, in order, with a thread for each machine.
 
     An exception in a thread is raised here. However the caller leaves, the threads are stopped.
     Even one machine gets a thread, because only a main thread that waits in Python sees an
@@ -148,18 +151,18 @@ def in_threads(
     for machine in machines:
         idle.put(machine)
 
-    def run(batch: range) -> _Result:
+    def run(part: range) -> _Result:
         machine = idle.get()
         try:
-            return work(machine, batch)
+            return work(machine, part)
         finally:
             idle.put(machine)
 
     pool = ThreadPoolExecutor(len(machines), "polycodes")
     try:
         running: deque[Future[_Result]] = deque()
-        for batch in batches:
-            running.append(pool.submit(run, batch))
+        for part in parts:
+            running.append(pool.submit(run, part))
             if len(running) > 2 * len(machines):
                 yield waited_for(running.popleft())
         while running:

@@ -60,7 +60,7 @@ class Ending(enum.IntEnum):
 
 
 class Operation(Protocol):
-    """Something that a machine does to a block of shots. Only that machine can run it."""
+    """Something that a machine does to a batch of shots. Only that machine can run it."""
 
 
 class StrayValue(Exception):
@@ -88,14 +88,14 @@ class Sampler(Protocol):
 
 
 class Machine(Protocol):
-    """Each shot of a block runs in a lane of its own, and no lane affects another.
+    """Each shot of a batch runs in a lane of its own, and no lane affects another.
 
-    Work is first described, as operations, and then run on any number of blocks in one call. So a
+    Work is first described, as operations, and then run on any number of batches in one call. So a
     native machine does not return to Python in between, and threads do not wait for one another.
     Arrays have a row for each shot, and are indexed by the shot numbers that are given to `run`.
 
     Attributes:
-        lanes: The number of shots in a block.
+        lanes: The number of shots in a batch.
     """
 
     lanes: int
@@ -115,7 +115,7 @@ class Machine(Protocol):
     def settle(self, limit: int, endings: Bits, steps: Indices) -> Operation:
         """Runs until every shot has finished, for at most `limit` steps, and notes how each ended.
 
-        If there are several blocks, a machine may stop sooner and set the stragglers aside, once
+        If there are several batches, a machine may stop sooner and set the stragglers aside, once
         starting them again in fuller lanes is the cheaper way. Afterwards only the Rule's outputs
         have a meaning.
         """
@@ -127,7 +127,7 @@ class Machine(Protocol):
         """The operations in turn, so many times."""
 
     def run(self, operations: Sequence[Operation], shots: Indices, /) -> None:
-        """Does the operations on each block of `shots`."""
+        """Does the operations on each batch of `shots`."""
 
     def prepared(self, operations: Sequence[Operation], shots: Indices, /) -> Callable[[], None]:
         """`run` as a call that costs next to nothing, for work that is done again and again."""

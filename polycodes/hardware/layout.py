@@ -1,7 +1,8 @@
 """Where the sites and wires of the hierarchical decoder lie on a chip, after the paper's section 7.
 
-The site r of slice k is at nᵏ·(r + ½). Wires within a slice run along its own streets. A promotion
-wire runs along the child's street in x, and then along the parent's in y.
+The site r of slice k is at nᵏ·(r + ½). Wires within a slice are routed along the rows and columns
+of its own sites. A promotion wire is routed along the child's row in x, and then along the parent's
+column in y.
 """
 
 import functools
@@ -181,13 +182,14 @@ class Layout:
         overlaps: dict[Channel, Any] = dict(zip(outputs, planes, strict=True))
         for phase in reversed(placement.rule.parts[EXPANSION]):
             for total, value in phase.updates.items():
-                flips = overlaps[total] if total in outputs else overlaps.pop(total)
+                overlap = overlaps[total] if total in outputs else overlaps.pop(total)
                 for term, offset in terms_of(value, len(torus.shape)):
                     assert isinstance(term, Channel)
-                    moved = flips[:, torus.neighbours(negate(offset))]
+                    moved = overlap[:, torus.neighbours(negate(offset))]
                     overlaps[term] = overlaps.get(term, 0) ^ moved * torus.is_site(term.spacing)
         return {
-            channel: flips[:, torus.is_site(channel.spacing)] for channel, flips in overlaps.items()
+            channel: overlap[:, torus.is_site(channel.spacing)]
+            for channel, overlap in overlaps.items()
         }
 
     def _sites(self, level: int) -> _Sites:

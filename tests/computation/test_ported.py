@@ -10,7 +10,7 @@ import computation as benchmark
 import numpy as np
 import pytest
 from oracles import qubits
-from oracles.protocols import ScalarFloor
+from oracles.protocols import ScalarLayout
 
 import polycodes as pc
 from polycodes.automaton.rule import fingerprint
@@ -68,9 +68,11 @@ def test_every_site_follows_a_scalar_reading_through_every_protocol(sector):
     names = [*(f"{name}@{k}" for k in (0, 1) for name in held), "flag", "port.flag", "port.busy"]
     frames = played(automaton, history, map(named.get, names))[1:]
     flags, flag_answers, busy_answers = frames[:, -3], *frames[:, -2:, 4::8, 4::8].swapaxes(0, 1)
-    scalar, seen = ScalarFloor(8, busy_answers.shape[1:], PAPER), set()
+    scalar, seen = ScalarLayout(8, busy_answers.shape[1:], PAPER), set()
     for step, planes in enumerate(inputs):
-        sent = inputs[step - decoder.ledger.lead, 2:5, 4::8, 4::8] * (step >= decoder.ledger.lead)
+        sent = inputs[step - decoder.pauli_frame.lead, 2:5, 4::8, 4::8] * (
+            step >= decoder.pauli_frame.lead
+        )
         codes = np.tensordot([1, 2, 4], sent, 1)
         orders = {tile: Order(code).name for tile, code in np.ndenumerate(codes)}
         scalar.step(points(planes[0]), orders)
@@ -114,19 +116,19 @@ def command_pins(command, is_z, state):
 
 def control_signals(decoder):
     """For each round, what the controls set in each cell when only the ports are written to."""
-    ledger, schedule = decoder.ledger, decoder.ledger.schedule
+    frame, schedule = decoder.pauli_frame, decoder.pauli_frame.schedule
     rounds = [{} for _ in range(schedule.rounds)]
-    for sector, view in enumerate(ledger.views):
-        rule, each = export.with_controls(ledger, decoder.automaton_of(sector))
+    for sector, view in enumerate(frame.views):
+        rule, each = export.with_controls(frame, decoder.automaton_of(sector))
         own = each[sector]
-        history = np.zeros((ledger.lead + schedule.rounds, len(own.pins), view.torus.cells), "u1")
+        history = np.zeros((frame.lead + schedule.rounds, len(own.pins), view.torus.cells), "u1")
         for message in (m for m in controls.messages(schedule) if m.sector == sector):
             bits = command_pins(message.command, message.is_z, message.state)
-            history[message.round, :, ledger.port(message.tile, sector)] = bits
+            history[message.round, :, frame.port(message.tile, sector)] = bits
         outputs = own.signals | {f"load{i}": channel for i, channel in enumerate(own.corner)}
         rows, names = history.reshape(len(history), -1), list(outputs)
         run = record(rule, view.torus, Port(own.pins), rows, len(rows), tuple(outputs.values()))
-        for time, signal, cell in np.argwhere(run.frames[ledger.lead + 1 :]).tolist():
+        for time, signal, cell in np.argwhere(run.frames[frame.lead + 1 :]).tolist():
             where = sector, *view.torus.coordinates[cell].tolist()
             rounds[time].setdefault(where, set()).add(names[signal])
     return rounds
@@ -135,7 +137,7 @@ def control_signals(decoder):
 @pytest.mark.parametrize("build", [on_a_grid, in_a_line])
 def test_commands_at_the_ports_make_the_cells_carry_out_the_physical_circuit(build):
     schedule, physical = build()._script.build()
-    decoder, torus = RecordDecoder(schedule, physical), schedule.floor.torus
+    decoder, torus = RecordDecoder(schedule, physical), schedule.layout.torus
     rounds = control_signals(decoder)
 
     def qubit_at(x, y):
@@ -144,9 +146,9 @@ def test_commands_at_the_ports_make_the_cells_carry_out_the_physical_circuit(bui
     assert list(qubits.operations(rounds, qubit_at)) == qubits.operations_of(physical.circuit)
 
     # An outcome that is no event is a random first one, or that of a qubit next to the cell.
-    for tap, cells in decoder.ledger.writes.items():
+    for tap, cells in decoder.pauli_frame.writes.items():
         if tap.channel is GIVEN:
-            view = decoder.ledger.views[tap.sector].torus
+            view = decoder.pauli_frame.views[tap.sector].torus
 
             def having(signals, tap=tap, view=view):
                 found = (r for r, names in rounds[tap.time].items() if names & signals)
@@ -166,17 +168,17 @@ def test_only_the_ports_are_used():
         RecordDecoder(schedule, physical),
         RecordDecoder(*merging(4, "zz")._script.build()),
     )
-    ledger = decoder.ledger
+    frame = decoder.pauli_frame
     # The Rule has no program in it, and no clock that could count its rounds.
-    assert list(map(fingerprint, ledger.rules)) == list(map(fingerprint, other.ledger.rules))
-    assert max(n.period for n in ledger.rules[0].nodes if isinstance(n, Clock)) < 10
+    assert list(map(fingerprint, frame.rules)) == list(map(fingerprint, other.pauli_frame.rules))
+    assert max(n.period for n in frame.rules[0].nodes if isinstance(n, Clock)) < 10
 
     def is_port(sector, cell):
-        return (ledger.views[sector].torus.coordinates[cell] % 4 == 2).all()
+        return (frame.views[sector].torus.coordinates[cell] % 4 == 2).all()
 
-    for each in *ledger.outcomes.values(), ledger.flags, ledger.rejections, ledger.leftovers:
+    for each in *frame.outcomes.values(), frame.flags, frame.rejections, frame.leftovers:
         assert all(tap.channel in ANSWERS.values() and is_port(tap.sector, c) for c, tap in each)
-    for tap, cells in ledger.writes.items():
+    for tap, cells in frame.writes.items():
         if tap.channel is not GIVEN:
             assert all(is_port(tap.sector, cell) for cell in cells)
             continue
@@ -210,14 +212,14 @@ def test_the_comments_of_the_verilog_say_how_to_read_the_outcomes():
         if term == "1":
             return 1
         name, time, cell = re.fullmatch(r"(\w+)\((\d+), 0, (\d+)\)", term).groups()
-        return answers[decoder.ledger.lead + int(time), list(ANSWERS).index(name), int(cell)]
+        return answers[decoder.pauli_frame.lead + int(time), list(ANSWERS).index(name), int(cell)]
 
     sums = re.findall(r"// outcome \d = (.*)", program.to_verilog())
     assert [sum(map(value, each.split(" ^ "))) % 2 for each in sums] == [1, 0, 0]
 
 
 def test_its_range_and_its_bits_do_not_grow():
-    rules = [RecordDecoder(*merging(d)._script.build()).ledger.rules[0] for d in (8, 16)]
+    rules = [RecordDecoder(*merging(d)._script.build()).pauli_frame.rules[0] for d in (8, 16)]
     assert len({(rule.range, rule.bits_per_cell, len(rule.phases)) for rule in rules}) == 1
     assert rules[0].range <= 3
 
@@ -260,8 +262,8 @@ def test_the_verilog_answers_as_the_engine_does(tmp_path):
     program = pc.Program({"a": (0, 0)}, 4, decoder="hierarchy", **BRIEF)
     program.inject("a", "+").measure("a", "X")
     decoder, automaton, history = one_shot(program, 0.02, 0)
-    rule, by_sector = export.with_controls(decoder.ledger, automaton)
-    design, first, own = program.to_verilog(), decoder.ledger.lead + 1, by_sector[0]
+    rule, by_sector = export.with_controls(decoder.pauli_frame, automaton)
+    design, first, own = program.to_verilog(), decoder.pauli_frame.lead + 1, by_sector[0]
 
     # The port gets what the comments say, and the cells their events and first outcomes.
     planes = np.zeros((len(history) + 1, len(rule.inputs), 16), np.uint8)

@@ -67,7 +67,7 @@ def quiet_rule(random):
 
 @settings(max_examples=12)
 @given(st.randoms(use_true_random=True), st.sampled_from([(150, 300), [[200, 11], [0, 256]]]))
-def test_skipped_tiles_are_those_that_cannot_change(random, size):
+def test_skipped_blocks_are_those_that_cannot_change(random, size):
     rule, torus = quiet_rule(random), Torus.parse(size, 2)
     start = np.random.default_rng(0).integers(0, 2, (1, 5, torus.cells), np.uint8)
     start[:, 0] = 0

@@ -1,6 +1,6 @@
 """Sections 6.6, 6.7, 7.4 and 8.3: the protocols on coarse slices, one site at a time.
 
-It has no wires. Sites are (x, y) over a floor of patches, with a boundary or a seam at the first x
+It has no wires. Sites are (x, y) over a layout of patches, with a boundary or a seam at the first x
 of each. A slice learns of an order when the defects that were born under it could arrive.
 """
 
@@ -107,7 +107,7 @@ class ScalarSlice(Lattice):
             self.absorbed.append(r) if self.in_frame(r) else self.flags.add(self.tile(r))
 
 
-class ScalarFloor:
+class ScalarLayout:
     def __init__(self, distance, tiles, timing):
         count, self.timing = timing["K"], timing
         self.slices = [

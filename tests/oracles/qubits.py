@@ -1,6 +1,6 @@
 """The electronics beside each cell, which know nothing but the control signals that it gives them.
 
-Positions are in half cells, on a torus of patches. Sector 1 sees the floor mirrored.
+Positions are in half cells, on a torus of patches. Sector 1 sees the layout mirrored.
 """
 
 STATES = [[], ["X"], ["H"], ["X", "H"], ["H", "S"], ["H", "S_DAG"]]

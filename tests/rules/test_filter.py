@@ -30,13 +30,13 @@ WINDOW = {
 
 
 def fault_matrices(patch):
-    """What each fault lights and flips, from the check matrix alone. Y is X and Z together."""
+    """What each fault check_matrix and flips, from the check matrix alone. Y is X and Z together."""
     checks = patch.check_matrix()
     flips = scipy.sparse.eye(checks.shape[1], dtype=np.uint8, format="csr")
     if checks.shape[1] > patch.n:
         flips = scipy.sparse.hstack([flips, flips[:, : patch.n] + flips[:, patch.n :]], "csr")
-    lights = scipy.sparse.csr_matrix((checks @ flips).toarray() % 2)
-    return lights, flips, flips.shape[1] // patch.torus.cells
+    check_matrix = scipy.sparse.csr_matrix((checks @ flips).toarray() % 2)
+    return check_matrix, flips, flips.shape[1] // patch.torus.cells
 
 
 def planes(rule, states, channels):
@@ -52,19 +52,23 @@ def planes(rule, states, channels):
 def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
     decoder = pc.compile(name, family_named("filter"), rounds=14, **parameters)
     patch = decoder.code.on(size)
-    lights, flips, kinds = fault_matrices(patch)
+    check_matrix, flips, kinds = fault_matrices(patch)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.15, shots=1, seed=1))
     rule, states = both_back_ends(decoder, patch, syndromes, 14)
 
     def pick(time, v):
         kind, cell = divmod(v, patch.torus.cells)
-        dice = [c for c in rule.channels if c.name.startswith(f"fault{kind}.pick.")]
+        bits = [c for c in rule.channels if c.name.startswith(f"fault{kind}.pick.")]
         return sum(
-            int(states[time + 1, 0, rule.channels.index(c), cell]) << int(c.name[-1]) for c in dice
+            int(states[time + 1, 0, rule.channels.index(c), cell]) << int(c.name[-1]) for c in bits
         )
 
     expected = filter_corrections(
-        lights, kinds, syndromes[0], decoder.parameters, pick if parameters["shuffled"] else None
+        check_matrix,
+        kinds,
+        syndromes[0],
+        decoder.parameters,
+        pick if parameters["shuffled"] else None,
     )
     assert np.array_equal(
         planes(rule, states[1:, 0], rule.outputs), parities(flips, np.array(list(expected)))
@@ -77,11 +81,11 @@ def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
 def test_the_window_is_min_sum_in_ordinary_integers(name, size, parameters):
     decoder = pc.compile(name, family_named("window"), **parameters)
     patch = decoder.code.on(size)
-    lights, flips, kinds = fault_matrices(patch)
+    check_matrix, flips, kinds = fault_matrices(patch)
     _, events = pc.sample_history(patch, p=0.06, shots=1, seed=2, rounds=4)
     rule, states = both_back_ends(decoder, patch, events, 9)
     applied, handed_on = zip(
-        *window_corrections(lights, kinds, events[0], decoder.parameters, 9), strict=True
+        *window_corrections(check_matrix, kinds, events[0], decoder.parameters, 9), strict=True
     )
     defects = [group[0] for group in rule.defects]
     assert np.array_equal(
@@ -95,17 +99,17 @@ def test_dice_are_fair_and_neighbours_differ():
     patch = decoder.code.on(16)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.02, shots=4, seed=1))
     rule, states = both_back_ends(decoder, patch, syndromes, 30)
-    dice = states[10:, :, [i for i, c in enumerate(rule.channels) if ".pick." in c.name]]
+    picks = states[10:, :, [i for i, c in enumerate(rule.channels) if ".pick." in c.name]]
     for bits in (
-        dice,
-        dice ^ np.roll(dice, 1, 0),
-        dice ^ np.roll(dice, 1, 2),
-        dice ^ np.roll(dice, 1, 3),
+        picks,
+        picks ^ np.roll(picks, 1, 0),
+        picks ^ np.roll(picks, 1, 2),
+        picks ^ np.roll(picks, 1, 3),
     ):
         assert bits.mean(axis=(0, 1, 3)) == pytest.approx([0.5] * 4, abs=0.03)
 
 
-def test_dice_break_the_ties_on_which_the_filter_stalls():
+def test_pseudorandom_bits_break_the_ties_on_which_the_filter_stalls():
     plain, shuffled = (
         pc.sample("toric-3d", decoder, size=6, p=0.02, shots=512, seed=1)
         for each in (False, True)

@@ -9,10 +9,10 @@ import pytest
 import polycodes as pc
 from polycodes.automaton.bits import Shift
 from polycodes.automaton.sums import Terms
-from polycodes.automaton.support import Whereabouts
+from polycodes.automaton.support import Support
 from polycodes.decoding import decoder as decoders
 from polycodes.decoding.chosen_faults import ChosenFaults
-from polycodes.rules.core import masks as terrain
+from polycodes.rules.core import masks
 from polycodes.rules.division import stage as division
 from polycodes.rules.families import family_named
 
@@ -77,7 +77,7 @@ def test_the_range_is_bounded_and_no_wire_goes_round_the_torus(name):
     assert reads
     for node in reads:
         (offset,) = (o.offset for o in node.operands if isinstance(o, Shift))
-        sources = torus.coordinates[Whereabouts(torus).of(Terms({(node, (0, 0))}))] + offset
+        sources = torus.coordinates[Support(torus).of(Terms({(node, (0, 0))}))] + offset
         assert ((sources >= 0) & (sources < torus.shape)).all()
 
 
@@ -144,7 +144,7 @@ def broken(monkeypatch):
 
     yield verify
     decoders._rule.cache_clear()
-    terrain.cached_masks.cache_clear()
+    masks.cached_masks.cache_clear()
 
 
 def test_verify_fails_a_move_that_touches_a_missing_qubit(broken):

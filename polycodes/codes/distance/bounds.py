@@ -73,9 +73,9 @@ def distance(
     best = min(sparse.to_integers(examples), key=weight)
     lower = 1
     if checks.shape[1] <= _LARGEST_SEARCH:
-        syndromes, flips = sparse.to_integers(checks.T), sparse.to_integers(observables.T)
-        best = min([best, *_random_logicals(syndromes, flips, work)], key=weight)
-        search = _Search(syndromes, flips, qubits, Budget("the distance", work))
+        syndromes, effects = sparse.to_integers(checks.T), sparse.to_integers(observables.T)
+        best = min([best, *_random_logicals(syndromes, effects, work)], key=weight)
+        search = _Search(syndromes, effects, qubits, Budget("the distance", work))
         with contextlib.suppress(LimitError):
             while lower < weight(best) and not (found := search.logical(lower, starts)):
                 lower += 1
@@ -93,7 +93,7 @@ def shortened(
     """
     generator, best = np.random.default_rng(0), list(logical)
     columns, count = checks.T.tocsr().astype(np.int64), checks.shape[1]
-    syndromes, flips = sparse.to_integers(columns), sparse.to_integers(observables.T)
+    syndromes, effects = sparse.to_integers(columns), sparse.to_integers(observables.T)
     sizes = np.maximum(1, columns.getnnz(axis=1))
     for _ in range(trials):
         shared = columns @ np.minimum(
@@ -102,21 +102,21 @@ def shortened(
         near = np.union1d(np.flatnonzero(shared), best)
         keys = shared[near] / sizes[near] + generator.random(len(near))
         span, order = gf2.Span(), near[np.argsort(-keys)].tolist()
-        relations = [span.add(syndromes[i], 1 << i | flips[i] << count) for i in order]
+        relations = [span.add(syndromes[i], 1 << i | effects[i] << count) for i in order]
         logicals = [r & (1 << count) - 1 for r in relations if r and r >> count]
         if (lightest := min(logicals[::-1], key=int.bit_count)).bit_count() <= len(best):
             best = list(gf2.ones(lightest))
     return best
 
 
-def _random_logicals(syndromes: list[int], flips: list[int], work: int) -> list[int]:
+def _random_logicals(syndromes: list[int], effects: list[int], work: int) -> list[int]:
     """The lightest logical error of each of some random information sets."""
     generator, slots = random.Random(0), len(syndromes)
     found = []
     for _ in range(min(_MOST_TRIALS, 20 * work // slots**2)):
         span = gf2.Span()
         order = generator.sample(range(slots), slots)
-        relations = (span.add(syndromes[i], 1 << i | flips[i] << slots) for i in order)
+        relations = (span.add(syndromes[i], 1 << i | effects[i] << slots) for i in order)
         logicals = (r & (1 << slots) - 1 for r in relations if r and r >> slots)
         found.append(min(logicals, key=int.bit_count))
     return found
@@ -129,11 +129,13 @@ class _Search:
     rest would be a lighter one. So the error can be grown in this way from any of its qubits.
     """
 
-    def __init__(self, syndromes: list[int], flips: list[int], qubits: int, budget: Budget) -> None:
+    def __init__(
+        self, syndromes: list[int], effects: list[int], qubits: int, budget: Budget
+    ) -> None:
         # A choice is one Pauli on one qubit. Choice c acts on qubit c modulo the number of qubits.
         self._errors = [1 << slot for slot in range(len(syndromes))]
-        self._syndromes, self._flips = list(syndromes), list(flips)
-        for values in self._errors, self._syndromes, self._flips:
+        self._syndromes, self._effects = list(syndromes), list(effects)
+        for values in self._errors, self._syndromes, self._effects:
             values += [x ^ z for x, z in zip(values[:qubits], values[qubits:], strict=False)]
         self._choices_on = [range(qubit, len(self._errors), qubits) for qubit in range(qubits)]
         self._same_qubit = [sum(1 << c for c in choices) for choices in self._choices_on] * 3
@@ -150,7 +152,7 @@ class _Search:
         first = itertools.chain.from_iterable(self._choices_on[qubit] for qubit in starts)
         return self._grow(list(first), 0, 0, 0, weight)
 
-    def _grow(self, choices: list[int], syndrome: int, flips: int, banned: int, left: int) -> int:
+    def _grow(self, choices: list[int], syndrome: int, effects: int, banned: int, left: int) -> int:
         self._budget.spend(self._cost)
         room = (left - 1) * self._most_defects
         for choice in choices:
@@ -161,7 +163,7 @@ class _Search:
             rest = syndrome ^ self._syndromes[choice]
             if rest.bit_count() > room:
                 continue
-            flipped = flips ^ self._flips[choice]
+            flipped = effects ^ self._effects[choice]
             if not rest:
                 if flipped:
                     return self._errors[choice]

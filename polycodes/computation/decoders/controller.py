@@ -1,11 +1,11 @@
-"""The ledger of the hierarchy, which gives orders and gets answers through the ports alone."""
+"""The Pauli frame of the hierarchy, which gives orders and gets answers through the ports alone."""
 
 import math
 from collections import defaultdict
 
 import numpy as np
 
-from polycodes.computation.decoders.pauli_frame import ALWAYS, Accounts, Sum, Summand, Tap
+from polycodes.computation.decoders.pauli_frame import ALWAYS, PauliFrame, Sum, Summand, Tap
 from polycodes.computation.decoders.ported import (
     ANSWERS,
     FOLD,
@@ -20,7 +20,7 @@ from polycodes.computation.layout.physical import Physical
 from polycodes.computation.layout.schedule import Begin, Hadamard, Readout, Schedule, Surgery
 
 
-class Controller(Accounts):
+class Controller(PauliFrame):
     """Sends each order so early that it reaches the cells in the round that it is for.
 
     Attributes:
@@ -29,14 +29,14 @@ class Controller(Accounts):
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
         super().__init__(schedule, physical)
-        distance, timing = schedule.floor.distance, schedule.timing
+        distance, timing = schedule.layout.distance, schedule.timing
         (first, self.speed), (second, _) = (
             ported_rule(distance, timing, view.cuts()) for view in self.views
         )
         self.lead = math.ceil((distance - 2) / self.speed) - 1
         self.rules, self.folds = (first, second), TURNING
         self._folded = defaultdict[Tile, Sum](Sum)
-        self._enter_all()
+        self._track()
         # A port holds its value until it is written again, and all ports are written together.
         held: defaultdict[tuple[object, ...], dict[int, Sum]] = defaultdict(dict)
         for tap in sorted((t for t in self.writes if t.channel is not GIVEN), key=lambda t: t.time):
@@ -45,11 +45,11 @@ class Controller(Accounts):
     def port(self, tile: Tile, sector: int) -> int:
         """The cell at the centre of a patch."""
         view = self.views[sector]
-        return int(view.torus.index(view.corner(tile)[np.newaxis] + self._floor.distance // 2)[0])
+        return int(view.torus.index(view.corner(tile)[np.newaxis] + self._layout.distance // 2)[0])
 
     def _begin(self, begin: Begin) -> None:
         for sector in 0, 1:
-            if not (frame := begin.frame_area(self._floor, sector)):
+            if not (frame := begin.frame_area(self._layout, sector)):
                 self._order(begin.tile, sector, begin.start, Order.IDLE)
                 continue
             injecting = Order.INJECT_WIDE if sector else Order.INJECT
@@ -73,7 +73,7 @@ class Controller(Accounts):
         ]:
             self._order(tile, each, start, order)
             self._order(tile, each, split, Order.IDLE)
-        self._first_outcomes(self._floor.seam(first, sector), sector, start)
+        self._first_outcomes(self._layout.seam(first, sector), sector, start)
         for cell, qubit in self._orphans(surgery):
             self.writes[Tap(split, other, GIVEN)][cell] = self._measured(other, split, qubit)
         for tile in first, second:

@@ -2,7 +2,7 @@
 
 A command falls down the tree to all cells at once, and each cell works out its own part from masks.
 The signals that a step leaves are for the next round. Like the decoder's orders, commands are for
-one sector and in its `Outlook`, and "its basis" is the Pauli of that sector's checks.
+one sector and in its `SectorView`, and "its basis" is the Pauli of that sector's checks.
 """
 
 import dataclasses
@@ -90,12 +90,12 @@ def messages(schedule: Schedule) -> Iterator[Message]:
                 yield message(start, 1, tile, Command.INJECT_WIDE)
             case Begin(start, tile=tile):
                 turned[tile] = each.turned
-                known = int(each.frame_area(schedule.floor, 0) is not None)
+                known = int(each.frame_area(schedule.layout, 0) is not None)
                 reset = Command.RESET_FLIPPED if each.state in "1-" else Command.RESET
                 yield message(start, known, tile, reset)
                 yield message(start, 1 - known, tile, Command.START)
             case Hadamard(start, tile):
-                turned[tile] ^= not schedule.floor.is_folded
+                turned[tile] ^= not schedule.layout.is_folded
                 yield from (message(start, sector, tile, Command.HADAMARD) for sector in (0, 1))
             case Surgery(start, split, _, (first, second), sector):
                 yield message(start, 1 - sector, first, Command.RESET_SEAM)

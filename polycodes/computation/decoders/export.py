@@ -1,4 +1,4 @@
-"""The hierarchy of a program's floor as Verilog."""
+"""The hierarchy of a program's layout as Verilog."""
 
 from collections.abc import Iterable, Sequence
 
@@ -18,10 +18,10 @@ from polycodes.hardware.verilog import design
 _PORT_INPUTS = (*ORDER, FOLD)
 
 
-def with_controls(ledger: Controller, automaton: Automaton) -> tuple[Rule, dict[int, Controls]]:
+def with_controls(frame: Controller, automaton: Automaton) -> tuple[Rule, dict[int, Controls]]:
     """The whole Rule of a chip. A simulation can do without the controls, which affect no bit."""
-    rule, distance = automaton.rule, ledger.schedule.floor.distance
-    controls = {sector: Controls(distance, ledger.speed, sector) for sector in automaton.sectors}
+    rule, distance = automaton.rule, frame.schedule.layout.distance
+    controls = {sector: Controls(distance, frame.speed, sector) for sector in automaton.sectors}
     for each in controls.values():
         rule = each.added_to(rule)
     return rule, controls
@@ -33,10 +33,10 @@ def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[
     Args:
         reported: For each of the program's measurements, the outcomes that sum to it.
     """
-    automaton, ledger = decoder.automaton_of(sector), decoder.ledger
-    assert isinstance(ledger, Controller)
-    rule, controls = with_controls(ledger, automaton)
-    torus, side = automaton.torus, ledger.schedule.floor.distance
+    automaton, frame = decoder.automaton_of(sector), decoder.pauli_frame
+    assert isinstance(frame, Controller)
+    rule, controls = with_controls(frame, automaton)
+    torus, side = automaton.torus, frame.schedule.layout.distance
     is_port, is_corner = ((torus.coordinates % side == e).all(axis=1) for e in (side // 2, 0))
     cells: dict[Channel, NDArray[np.bool]] = {}
     for own, each in controls.items():
@@ -49,21 +49,21 @@ def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[
         for channels in (rule.inputs, rule.outputs)
     )
     text = design(rule, torus, inputs, outputs, f"the hierarchy of patches of distance {side}")
-    comments = *_sent(ledger, automaton.sectors), *_read(ledger, reported)
+    comments = *_sent(frame, automaton.sectors), *_read(frame, reported)
     return text + "".join(f"\n// {line}" for line in comments) + "\n"
 
 
-def _sent(ledger: Controller, sectors: tuple[int, ...]) -> list[str]:
+def _sent(frame: Controller, sectors: tuple[int, ...]) -> list[str]:
     rows = {}
-    for each in messages(ledger.schedule):
-        step, port = each.round - ledger.lead - 1, ledger.port(each.tile, each.sector)
+    for each in messages(frame.schedule):
+        step, port = each.round - frame.lead - 1, frame.port(each.tile, each.sector)
         fields = f"{each.command:d}, is_z {each.is_z:d}, state {each.state}"
         rows[step, each.sector, port, "command"] = fields
     held: dict[tuple[int, int], int] = {}
-    taps = [tap for tap in ledger.writes if tap.channel in _PORT_INPUTS]
+    taps = [tap for tap in frame.writes if tap.channel in _PORT_INPUTS]
     for tap in sorted(taps, key=lambda tap: tap.time):
         bit = 1 << _PORT_INPUTS.index(tap.channel)
-        for cell, value in ledger.writes[tap].items():
+        for cell, value in frame.writes[tap].items():
             before = held.get((tap.sector, cell), 0)
             if (after := before & ~bit | bit * (value == ALWAYS)) != before:
                 held[tap.sector, cell] = after
@@ -80,7 +80,7 @@ def _sent(ledger: Controller, sectors: tuple[int, ...]) -> list[str]:
     ]
 
 
-def _read(ledger: Controller, reported: Sequence[Sequence[int]]) -> list[str]:
+def _read(frame: Controller, reported: Sequence[Sequence[int]]) -> list[str]:
     names = {channel: name for name, channel in ANSWERS.items()}
 
     def text(summands: Iterable[Summand], operator: str) -> str:
@@ -90,11 +90,11 @@ def _read(ledger: Controller, reported: Sequence[Sequence[int]]) -> list[str]:
         )
         return f" {operator} ".join(sorted(terms)) or "0"
 
-    outcomes = (total(ledger.outcomes[number] for number in numbers) for numbers in reported)
+    outcomes = (total(frame.outcomes[number] for number in numbers) for numbers in reported)
     return [
         "What it reads. low(t, s, c) is that answer just before step t, of sector s at cell c.",
         *(f"outcome {column} = {text(each, '^')}" for column, each in enumerate(outcomes)),
-        f"rejected = {text(ledger.rejections, '|')}",
-        f"flagged = {text(ledger.flags, '|')}",
-        f"unconverged = {text(ledger.leftovers, '|')}",
+        f"rejected = {text(frame.rejections, '|')}",
+        f"flagged = {text(frame.flags, '|')}",
+        f"unconverged = {text(frame.leftovers, '|')}",
     ]

@@ -1,4 +1,4 @@
-"""The flat streaming decoder of one sector of a floor, with masks that change on the schedule."""
+"""The flat streaming decoder of one sector of a layout, with masks that change on the schedule."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -9,47 +9,47 @@ from polycodes.automaton.bits import ZERO, Bit, any_of, parity, select
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import during, in_cells
 from polycodes.computation.decoders.walls import ABSORBED, FLAG, Wall, WalledRule
-from polycodes.computation.layout.patches import QUBITS, Area, Kind, Outlook, toric_sector
+from polycodes.computation.layout.patches import QUBITS, Area, Kind, SectorView, toric_sector
 from polycodes.computation.layout.schedule import Begin, Schedule, Surgery
 from polycodes.rules.core.moves import Updates, correction
 from polycodes.rules.core.slice import Slice, inbox
 from polycodes.rules.core.timers import HeldTimer, Timer
-from polycodes.rules.corner.graph import Board, require_boards
+from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.streaming.stack import Stack, slices_of, streaming_rule
 
-_Spell = tuple[Area, int, int]
-"""An area, from one step until before another."""
+_Region = tuple[Area, int, int]
+"""A region of spacetime: an area, its first step, and the step after its last."""
 
 
 class SectorRule:
-    """Builds the Rule, in the sector's `Outlook`. Step t takes in the events of round t."""
+    """Builds the Rule, in the sector's `SectorView`. Step t takes in the events of round t."""
 
     def __init__(self, schedule: Schedule, sector: int) -> None:
-        self._schedule, self._floor, self._timing = schedule, schedule.floor, schedule.timing
-        self._view, self._begins = Outlook(schedule.floor, sector), schedule.of_kind(Begin)
+        self._schedule, self._layout, self._timing = schedule, schedule.layout, schedule.timing
+        self._view, self._begins = SectorView(schedule.layout, sector), schedule.of_kind(Begin)
         self._condensing = [each for each in schedule.of_kind(Surgery) if each.axis == sector]
         self._non_condensing = [each for each in schedule.of_kind(Surgery) if each.axis != sector]
         self._frames = [
             (frame, begin)
             for begin in self._begins
-            if (frame := begin.frame_area(self._floor, sector))
+            if (frame := begin.frame_area(self._layout, sector))
         ]
 
     def rule(self) -> Rule:
-        floor, merges = self._floor, self._condensing
+        layout, merges = self._layout, self._condensing
         hovering = [
-            (floor.area(begin.tile), begin.start, begin.accepted) for _, begin in self._frames
+            (layout.area(begin.tile), begin.start, begin.accepted) for _, begin in self._frames
         ]
-        hovering += [(floor.area(s.tiles[0], s.axis), s.start, s.split) for s in merges]
+        hovering += [(layout.area(s.tiles[0], s.axis), s.start, s.split) for s in merges]
         catching = [(frame, begin.start, begin.end) for frame, begin in self._frames]
         catching += [(self._seam(s), s.start, s.split) for s in merges]
         drifting = self._where(
-            (floor.area(b.tile), b.start, b.end) for b in self._begins if b.is_injection
+            (layout.area(b.tile), b.start, b.end) for b in self._begins if b.is_injection
         )
 
-        *lower, last = self._timing.timers(floor.distance)
+        *lower, last = self._timing.timers(layout.distance)
         timers = [*map(Timer, lower), HeldTimer(last, self._where(hovering))]
-        bases = [WalledRule(self._board(k), self._timing, drifting) for k in range(len(timers))]
+        bases = [WalledRule(self._graph(k), self._timing, drifting) for k in range(len(timers))]
         stack = Stack(
             slices_of(bases, timers), self._timing.substeps, top=Wall(self._where(catching))
         )
@@ -58,11 +58,11 @@ class SectorRule:
         # Walls absorb defects without a correction, so the defects are no syndrome.
         return dataclasses.replace(rule, defects=())
 
-    def _board(self, level: int) -> Board:
+    def _graph(self, level: int) -> DecodingGraph:
         """The geometry that one slice uses. A change reaches it later than the slice below."""
-        floor, delay = self._floor, self._schedule.delay
-        (plain,) = require_boards(toric_sector(0), None)
-        side, wall = floor.distance, self._timing.M * delay(level)
+        layout, delay = self._layout, self._schedule.delay
+        (plain,) = require_graphs(toric_sector(0), None)
+        side, wall = layout.distance, self._timing.M * delay(level)
         column, row = np.indices((side, side))
         is_left = column <= (side - 1) // 2
         left, right = in_cells((column > 0) & is_left), in_cells(~is_left)
@@ -73,7 +73,7 @@ class SectorRule:
         )
         joined = self._where(
             (
-                floor.area(s.tiles[1]).first_line(s.axis),
+                layout.area(s.tiles[1]).first_line(s.axis),
                 s.start + delay(level),
                 s.split + delay(level + 1),
             )
@@ -81,11 +81,11 @@ class SectorRule:
         )
         x, y = plain.directions
         across = dataclasses.replace(y, is_open=in_cells(row > 0) | joined)
-        return Board(0, (x, across), (left | right) & ~unknown | seams, left, right)
+        return DecodingGraph(0, (x, across), (left | right) & ~unknown | seams, left, right)
 
     def _openings(self, slices: list[Slice]) -> list[Phase]:
         """What is reset as a preparation, an injection or a merge begins."""
-        fresh = [(self._floor.area(b.tile), b.start, b.start + 1) for b in self._begins]
+        fresh = [(self._layout.area(b.tile), b.start, b.start + 1) for b in self._begins]
         # A new seam qubit has no error that this sector could see, so it has no correction either.
         qubits = fresh + [(self._seam(s), s.start, s.start + 1) for s in self._non_condensing]
         updates: Updates = {
@@ -97,8 +97,8 @@ class SectorRule:
                 updates |= register.assigned(register & ~self._where(fresh))
 
         # The corrections that already touch a seam check belong to its frame.
-        board = self._board(0)
-        edges = (board.edge(direction, sign) for direction in (0, 1) for sign in (-1, 1))
+        graph = self._graph(0)
+        edges = (graph.edge(direction, sign) for direction in (0, 1) for sign in (-1, 1))
         touching = parity(correction(slot).at(*cell) for cell, slot in edges)
         new_seams = self._where((self._seam(s), s.start, s.start + 1) for s in self._condensing)
         updates[ABSORBED] = select(new_seams, touching, ABSORBED & ~self._where(fresh))
@@ -111,17 +111,21 @@ class SectorRule:
         """In the first rounds of an injection, an event near its corner raises the flag."""
         radius = self._timing.quiet_radius
         near = self._where(
-            (self._floor.area(begin.tile).corner(2 * radius), begin.start, begin.start + radius + 1)
+            (
+                self._layout.area(begin.tile).corner(2 * radius),
+                begin.start,
+                begin.start + radius + 1,
+            )
             for begin in self._begins
             if radius and begin.is_injection
         )
         return [Phase({FLAG: FLAG | inbox(0, 0) & near}, part="listening")] * (near is not ZERO)
 
     def _seam(self, surgery: Surgery) -> Area:
-        return self._floor.seam(surgery.tiles[0], surgery.axis)
+        return self._layout.seam(surgery.tiles[0], surgery.axis)
 
-    def _where(self, spells: Iterable[_Spell], kind: Kind = Kind.VERTEX) -> Bit:
+    def _where(self, regions: Iterable[_Region], kind: Kind = Kind.VERTEX) -> Bit:
         times: dict[Area, Bit] = {}
-        for area, start, stop in spells:
+        for area, start, stop in regions:
             times[area] = times.get(area, ZERO) | during(start, stop)
         return any_of(self._view.mask(area, kind) & when for area, when in times.items())

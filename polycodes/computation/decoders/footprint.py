@@ -5,7 +5,7 @@ import dataclasses
 from polycodes.automaton.bits import ZERO
 from polycodes.computation.decoders.flat import SectorRule
 from polycodes.computation.decoders.ported import ported_rule
-from polycodes.computation.layout.patches import Floor
+from polycodes.computation.layout.patches import PatchLayout
 from polycodes.computation.layout.schedule import Begin, Schedule
 from polycodes.computation.layout.timing import Timing
 from polycodes.computation.result import ProgramResources
@@ -13,17 +13,19 @@ from polycodes.computation.result import ProgramResources
 _QUBITS_IN_A_CELL = 4
 
 
-def footprint(floor: Floor, timing: Timing, rounds: int, injections: int) -> ProgramResources:
+def footprint(
+    layout: PatchLayout, timing: Timing, rounds: int, injections: int
+) -> ProgramResources:
     """The decoder's bits are those of a cell that can do every protocol."""
     if timing.is_hierarchy:
-        rule, _ = ported_rule(floor.distance, timing, (ZERO, ZERO))
+        rule, _ = ported_rule(layout.distance, timing, (ZERO, ZERO))
     else:
         alone, begin = (
-            dataclasses.replace(floor, columns=1, rows=1),
+            dataclasses.replace(layout, columns=1, rows=1),
             Begin(0, 1, 1, (0, 0), False, "0", True),
         )
         rule = SectorRule(Schedule(alone, timing, (begin,), 1), 0).rule()
-    patches = floor.columns * floor.rows
-    cells = patches * floor.distance**2
+    patches = layout.columns * layout.rows
+    cells = patches * layout.distance**2
     bits = 2 * len(rule.channels) * cells
     return ProgramResources(patches, _QUBITS_IN_A_CELL * cells, rounds, bits, injections)

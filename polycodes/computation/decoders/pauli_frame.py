@@ -8,7 +8,7 @@ from typing import NamedTuple
 from polycodes.algebra.monomials import odd_ones
 from polycodes.automaton.bits import Bit, Channel
 from polycodes.automaton.rule import Rule
-from polycodes.computation.layout.patches import Outlook, Tile, toric_sector
+from polycodes.computation.layout.patches import SectorView, Tile, toric_sector
 from polycodes.computation.layout.physical import Physical
 from polycodes.computation.layout.schedule import (
     Begin,
@@ -29,7 +29,7 @@ class Tap(NamedTuple):
 
 
 class Summand(NamedTuple):
-    """One bit: of a tap in a cell of its `Outlook`, or else at a place in the record."""
+    """One bit: of a tap in a cell of its `SectorView`, or else at a place in the record."""
 
     place: int
     tap: Tap | None = None
@@ -44,8 +44,8 @@ def total(sums: Iterable[Sum]) -> Sum:
     return odd_ones(summand for each in sums for summand in each)
 
 
-class Accounts(abc.ABC):
-    """Goes through a schedule once, and writes each outcome as a sum of bits.
+class PauliFrame(abc.ABC):
+    """Tracks the Pauli frame through a schedule, and writes each outcome as a sum of bits.
 
     Once the decoder has corrected the first outcomes of checks and the outcomes of single qubits,
     they are those of a run without noise. So the bookkeeping is that of noiseless lattice surgery.
@@ -68,14 +68,14 @@ class Accounts(abc.ABC):
     folds: Bit
 
     def __init__(self, schedule: Schedule, physical: Physical) -> None:
-        self.schedule, self.physical, self._floor = schedule, physical, schedule.floor
-        self.views = Outlook(schedule.floor, 0), Outlook(schedule.floor, 1)
+        self.schedule, self.physical, self._layout = schedule, physical, schedule.layout
+        self.views = SectorView(schedule.layout, 0), SectorView(schedule.layout, 1)
         self.writes: defaultdict[Tap, dict[int, Sum]] = defaultdict(dict)
         self.outcomes: dict[int, Sum] = {}
         self.rejections, self.flags, self.leftovers = (set[Summand]() for _ in range(3))
         self.signs: dict[tuple[Tile, int], Sum] = {}
 
-    def _enter_all(self) -> None:
+    def _track(self) -> None:
         for each in self.schedule.protocols:
             match each:
                 case Begin():
@@ -87,7 +87,7 @@ class Accounts(abc.ABC):
                 case Readout():
                     sign = self.signs[each.tile, each.sector]
                     self.outcomes[each.outcome] = self._readout(each) ^ sign
-                case Hadamard() if self._floor.is_folded:
+                case Hadamard() if self._layout.is_folded:
                     first, second = ((each.tile, sector) for sector in (0, 1))
                     self.signs[first], self.signs[second] = self.signs[second], self.signs[first]
                     self._fold(each)
@@ -121,9 +121,9 @@ class Accounts(abc.ABC):
         """Each check that loses a seam qubit at the split, with that qubit."""
         view = self.views[1 - surgery.axis]
         touched = view.torus.wrap(toric_sector(0).excitation_map).T.tolil().rows
-        for qubit in view.qubits_in(self._floor.seam(surgery.tiles[0], surgery.axis)):
+        for qubit in view.qubits_in(self._layout.seam(surgery.tiles[0], surgery.axis)):
             yield from ((cell, qubit) for cell in touched[qubit])
 
     def _string(self, readout: Readout) -> list[int]:
-        line = self._floor.area(readout.tile).first_line(readout.sector)
+        line = self._layout.area(readout.tile).first_line(readout.sector)
         return self.views[readout.sector].qubits_in(line)

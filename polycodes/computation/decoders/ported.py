@@ -1,4 +1,4 @@
-"""The wired hierarchy of a floor of patches, each run through the one port at its centre.
+"""The wired hierarchy of a layout of patches, each run through the one port at its centre.
 
 The Rule knows nothing of the program. An order falls from the port to all cells at once, and then
 rises through the slices in step with the defects, so each slice changes its geometry in time for
@@ -29,7 +29,7 @@ from polycodes.computation.layout.timing import Timing
 from polycodes.rules.core.moves import Move, Updates
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.timers import HeldTimer, Timer
-from polycodes.rules.corner.graph import Board, require_boards
+from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.streaming.stack import Stack
 from polycodes.rules.wired.routing import UPPER, Branches, wired
 from polycodes.rules.wired.tree import Join, Tree, Wires, spacings
@@ -99,12 +99,12 @@ class _Sites:
             ]
         )
 
-        (plain,) = require_boards(toric_sector(0), None)
+        (plain,) = require_graphs(toric_sector(0), None)
         joined = is_order(Order.JOIN) | self.passed.equals(Order.JOIN)
         across = dataclasses.replace(plain.directions[1], is_open=~self.bottom | joined)
         sites = (self.inner & ~self.order.is_zero() | self.seam) & (~self.frame | self.risen)
         halves = where((column > 0) & (column <= last // 2)), where(column > last // 2)
-        self.board = Board(0, (plain.directions[0], across), sites, *halves)
+        self.graph = DecodingGraph(0, (plain.directions[0], across), sites, *halves)
         self.is_lone = where(last == 1)
         self._level, self._timing = level, timing
         self._near_corner = where(np.maximum(x, y) <= timing.quiet_radius)
@@ -144,13 +144,13 @@ class _CountingRule(WalledRule):
     """Keeps no correction, but only the parities of the moves across each side of the patch."""
 
     def __init__(self, sites: _Sites, timing: Timing) -> None:
-        super().__init__(sites.board, timing, sites.injecting, sites.absorbed)
+        super().__init__(sites.graph, timing, sites.injecting, sites.absorbed)
         self._own = sites
         if timing.rule == "tuned" and sites.is_lone is not ZERO:
             # A slice with one column has no pairs for a splitting step to tear apart.
-            splits, self.splits, board = self.splits | sites.is_lone, ONE, self.board
-            self.board = dataclasses.replace(
-                board, left_half=board.left_half & splits, right_half=board.right_half & splits
+            splits, self.splits, graph = self.splits | sites.is_lone, ONE, self.graph
+            self.graph = dataclasses.replace(
+                graph, left_half=graph.left_half & splits, right_half=graph.right_half & splits
             )
 
     def recorded(self, moves: Sequence[Move]) -> Updates:

@@ -22,7 +22,7 @@ from polycodes.engine.machine import Bits, Port
 from polycodes.errors import PolycodesError, whole_number
 from polycodes.noise.model import checked_seed
 from polycodes.rules.core.timers import HeldTimer, Timer
-from polycodes.rules.corner.graph import find_boards
+from polycodes.rules.corner.graph import find_graphs
 from polycodes.rules.streaming.stack import Stack, slices_of, streaming_rule
 from polycodes.studies.sampling import sample_history
 
@@ -150,8 +150,8 @@ class _Attempts:
 
 def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
     sector, length = patch.sector(errors), patch.torus.length
-    boards = find_boards(sector, patch.torus) or []
-    if len(boards) != 1:
+    graphs = find_graphs(sector, patch.torus) or []
+    if len(graphs) != 1:
         raise PolycodesError(
             "preparation needs one sector with checks, X or Z, of the repetition, toric or surface "
             f"code, and got the sector {sector.errors} of this code"
@@ -160,10 +160,10 @@ def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
         raise PolycodesError("only a Program prepares on the hierarchy; use decoder='flat' here")
     if timing.quiet_radius:
         raise PolycodesError("quiet_radius is for an injection, which only a Program makes")
-    (board,) = boards
+    (graph,) = graphs
     durations, takes = timing.timers(length), timing.durations(length)
     levels = (
-        dataclasses.replace(board, sites=board.sites & during(timing.M * sum(durations[:level])))
+        dataclasses.replace(graph, sites=graph.sites & during(timing.M * sum(durations[:level])))
         for level in range(len(durations))
     )
     timers = [*map(Timer, durations[:-1]), HeldTimer(durations[-1], during(0, takes.begin))]

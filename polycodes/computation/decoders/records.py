@@ -13,8 +13,8 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ZERO, Bit, Channel, rewrite, select
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.computation.decoders.controller import Controller
-from polycodes.computation.decoders.flat_frame import Frames
-from polycodes.computation.decoders.pauli_frame import Accounts, Summand, Tap
+from polycodes.computation.decoders.flat_frame import FlatFrame
+from polycodes.computation.decoders.pauli_frame import PauliFrame, Summand, Tap
 from polycodes.computation.layout.physical import Physical
 from polycodes.computation.layout.schedule import Schedule
 from polycodes.engine import backends, batches
@@ -25,7 +25,7 @@ _BATCH_BYTES, _MOST_IN_A_BATCH = 2**27, 2048
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """Every outcome of each shot, and whether any of the ledger's three alarms was raised."""
+    """Every outcome of each shot, and whether any of the frame's three alarms was raised."""
 
     outcomes: Bits
     rejected: NDArray[np.bool]
@@ -46,7 +46,7 @@ class Automaton:
 
 
 class RecordDecoder:
-    """Runs the automata of a schedule as its ledger says.
+    """Runs the automata of a schedule as its Pauli frame says.
 
     Args:
         sectors: Those to decode. The others raise no alarm, and their outcomes mean nothing.
@@ -58,17 +58,17 @@ class RecordDecoder:
     def __init__(
         self, schedule: Schedule, physical: Physical, sectors: Collection[int] = (0, 1)
     ) -> None:
-        ledger = (Controller if schedule.timing.is_hierarchy else Frames)(schedule, physical)
-        self.ledger: Accounts = ledger
-        toruses = [view.torus for view in ledger.views]
-        self.automata = [Automaton(ledger.rules[s], toruses[s], (s,)) for s in sectors]
-        if schedule.floor.is_folded and ledger.folds is not ZERO:
-            self.automata = [Automaton(_twinned(*ledger.rules, ledger.folds), toruses[0], (0, 1))]
-        volume = schedule.rounds * schedule.floor.torus.cells
+        frame = (Controller if schedule.timing.is_hierarchy else FlatFrame)(schedule, physical)
+        self.pauli_frame: PauliFrame = frame
+        toruses = [view.torus for view in frame.views]
+        self.automata = [Automaton(frame.rules[s], toruses[s], (s,)) for s in sectors]
+        if schedule.layout.is_folded and frame.folds is not ZERO:
+            self.automata = [Automaton(_twinned(*frame.rules, frame.folds), toruses[0], (0, 1))]
+        volume = schedule.rounds * schedule.layout.torus.cells
         self.batch = max(1, min(_MOST_IN_A_BATCH, _BATCH_BYTES // volume))
 
         cells: defaultdict[Tap, set[int]] = defaultdict(set)
-        for each in *ledger.outcomes.values(), ledger.rejections, ledger.flags, ledger.leftovers:
+        for each in *frame.outcomes.values(), frame.rejections, frame.flags, frame.leftovers:
             for place, tap in each:
                 if tap and tap.sector in sectors:
                     cells[tap].add(place)
@@ -76,7 +76,7 @@ class RecordDecoder:
         self._engines: dict[Automaton, backends.Engines] = {}
 
     def decode(self, records: Bits, workers: int) -> Decoded:
-        ledger, padded = self.ledger, with_constants(records)
+        frame, padded = self.pauli_frame, with_constants(records)
         read = {tap: np.empty((len(records), len(c)), np.uint8) for tap, c in self._reads.items()}
         jobs = [self._job(automaton, padded, read) for automaton in self.automata]
         batches.run_interruptibly(jobs, min(len(jobs), workers))
@@ -92,10 +92,10 @@ class RecordDecoder:
             ]
             return np.hstack([padded[:, -1:], *parts])
 
-        outcomes = np.zeros((len(records), len(ledger.outcomes)), np.uint8)
-        for number, summands in ledger.outcomes.items():
+        outcomes = np.zeros((len(records), len(frame.outcomes)), np.uint8)
+        for number, summands in frame.outcomes.items():
             outcomes[:, number] = np.bitwise_xor.reduce(bits(summands), axis=1)
-        alarms = ledger.rejections, ledger.flags, ledger.leftovers
+        alarms = frame.rejections, frame.flags, frame.leftovers
         return Decoded(outcomes, *(np.asarray(bits(each).any(axis=1)) for each in alarms))
 
     def drawn(self, sampler: Any, shots: int) -> Iterator[Bits]:
@@ -108,13 +108,13 @@ class RecordDecoder:
 
     def events(self, padded: Bits, sector: int) -> Bits:
         """With shape (shots, steps, cells)."""
-        ledger = self.ledger
-        events = ledger.physical.events(padded, sector, ledger.views[sector].checks)
-        return np.pad(events, ((0, 0), (ledger.lead, 0), (0, 0))) if ledger.lead else events
+        frame = self.pauli_frame
+        events = frame.physical.events(padded, sector, frame.views[sector].checks)
+        return np.pad(events, ((0, 0), (frame.lead, 0), (0, 0))) if frame.lead else events
 
     def written(self, padded: Bits, tap: Tap) -> tuple[Indices, Bits]:
         """The cells of a tap that are written to, and what each shot writes there."""
-        cells, sums = zip(*sorted(self.ledger.writes[tap].items()), strict=True)
+        cells, sums = zip(*sorted(self.pauli_frame.writes[tap].items()), strict=True)
         bits = np.zeros((len(padded), len(cells)), np.uint8)
         for column, summands in enumerate(sums):
             for place, _ in summands:
@@ -124,7 +124,7 @@ class RecordDecoder:
     def _job(self, automaton: Automaton, padded: Bits, read: dict[Tap, Bits]) -> batches.Job:
         if automaton not in self._engines:
             self._engines[automaton] = backends.prepare(automaton.rule, automaton.torus, "native")
-        ledger, sectors = self.ledger, automaton.sectors
+        frame, sectors = self.pauli_frame, automaton.sectors
         machine = self._engines[automaton].for_shots(len(padded)).new_machine()
 
         def port(tap: Tap, cells: Indices | None) -> Port:
@@ -133,14 +133,14 @@ class RecordDecoder:
         due: defaultdict[int, list[Operation]] = defaultdict(list)
         for tap in (each for each in read if each.sector in sectors):
             due[tap.time].append(machine.read(port(tap, self._reads[tap]), read[tap]))
-        for tap in (each for each in ledger.writes if each.sector in sectors):
+        for tap in (each for each in frame.writes if each.sector in sectors):
             cells, bits = self.written(padded, tap)
             due[tap.time].append(machine.write(port(tap, cells), bits))
         one_round = [
-            machine.write(port(Tap(0, s, ledger.rules[s].inputs[0]), None), self.events(padded, s))
+            machine.write(port(Tap(0, s, frame.rules[s].inputs[0]), None), self.events(padded, s))
             for s in sectors
         ] + [machine.advance(1)]
-        operations, now = [machine.clear()], -ledger.lead
+        operations, now = [machine.clear()], -frame.lead
         for time in sorted(due):
             operations += [machine.repeat(one_round, time - now), *due[time]]
             now = time

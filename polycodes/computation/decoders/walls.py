@@ -8,7 +8,7 @@ from polycodes.automaton.signals import periodic
 from polycodes.computation.layout.timing import Timing
 from polycodes.rules.core.moves import Updates
 from polycodes.rules.core.slice import Slice
-from polycodes.rules.corner.graph import Board
+from polycodes.rules.corner.graph import DecodingGraph
 from polycodes.rules.corner.rule import CornerRule
 from polycodes.rules.streaming.stack import Top
 
@@ -30,16 +30,20 @@ class WalledRule(CornerRule):
     """
 
     def __init__(
-        self, board: Board, timing: Timing, drifting: Bit = ZERO, absorbed: Channel = ABSORBED
+        self,
+        graph: DecodingGraph,
+        timing: Timing,
+        drifting: Bit = ZERO,
+        absorbed: Channel = ABSORBED,
     ) -> None:
         may_move = grows = ONE
         if timing.rule == "paper":
             may_move = periodic(_PROVEN_PERIOD, delay=1)
             grows = periodic(_PROVEN_PERIOD, 0, _PROVEN_PERIOD - 1, delay=1)
-        if len(board.directions) == 1:
+        if len(graph.directions) == 1:
             may_move, grows = ONE, may_move
         splits, is_tuned = periodic(timing.splitting_period, delay=1), timing.rule == "tuned"
-        super().__init__(board, may_move, grows, splits, is_tuned, is_tuned)
+        super().__init__(graph, may_move, grows, splits, is_tuned, is_tuned)
         self._drifting, self._drifts = drifting, periodic(timing.drift_period, delay=1)
         self._absorbed = absorbed
 
@@ -49,7 +53,7 @@ class WalledRule(CornerRule):
     def before_step(self, layer: Slice) -> list[Phase]:
         phases = super().before_step(layer)
         if self._drifting is not ZERO:
-            down = self._drifting & self.board.directions[_Y].is_open
+            down = self._drifting & self.graph.directions[_Y].is_open
             shifted = self.shift(layer, _Y, down, ZERO, copies=False)
             phases.append(Phase(shifted, self._drifts, layer.part))
         return phases

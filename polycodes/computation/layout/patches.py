@@ -1,10 +1,10 @@
-"""A floor of surface-code patches, as one toric code with parts left out.
+"""A layout of surface-code patches, as one toric code with parts left out.
 
 Positions are in half cells. Qubits are at (even, even) and (odd, odd). A patch of distance d takes
 up 2d − 1 positions a side, and the line of positions between two patches is their seam.
 
 A patch that is folded along its diagonal has two of its sides on top of each other at either end.
-In a line of them, the next patch along x is therefore also the next along y. Such a floor is one
+In a line of them, the next patch along x is therefore also the next along y. Such a layout is one
 row of patches on a twisted torus.
 """
 
@@ -78,7 +78,9 @@ class Area:
 
 
 @dataclass(frozen=True)
-class Floor:
+class PatchLayout:
+    """A grid of `columns` × `rows` patches of one distance, or a row of folded ones."""
+
     distance: int
     columns: int
     rows: int
@@ -115,37 +117,37 @@ class Floor:
         )
 
 
-class Outlook:
-    """A floor as one sector's decoder sees it, with vertices for checks.
+class SectorView:
+    """A layout as one sector's decoder sees it, with vertices for checks.
 
-    The plaquettes are the vertices of the floor's mirror image, so one rule serves both sectors.
+    The plaquettes are the vertices of the layout's mirror image, so one rule serves both sectors.
     The same mirror exchanges the two layers of a folded patch.
 
     Attributes:
-        checks: For each cell, the cell of the floor that has its check.
+        checks: For each cell, the cell of the layout that has its check.
         qubits: The same for each qubit.
     """
 
-    def __init__(self, floor: Floor, sector: int) -> None:
-        self._is_mirrored, self._floor = bool(sector), floor
-        if sector and not floor.is_folded:
-            self._floor = dataclasses.replace(floor, columns=floor.rows, rows=floor.columns)
-        self.torus = self._floor.torus
+    def __init__(self, layout: PatchLayout, sector: int) -> None:
+        self._is_mirrored, self._layout = bool(sector), layout
+        if sector and not layout.is_folded:
+            self._layout = dataclasses.replace(layout, columns=layout.rows, rows=layout.columns)
+        self.torus = self._layout.torus
 
-        def on_floor(here: Kind, there: Kind) -> NDArray[np.int64]:
+        def in_layout(here: Kind, there: Kind) -> NDArray[np.int64]:
             positions = (2 * self.torus.coordinates + here.value)[:, :: 1 - 2 * sector]
-            return floor.torus.index((positions - there.value) // 2)
+            return layout.torus.index((positions - there.value) // 2)
 
-        self.checks = on_floor(Kind.VERTEX, CHECKS[sector])
+        self.checks = in_layout(Kind.VERTEX, CHECKS[sector])
         self.qubits = np.concatenate(
-            [j * self.torus.cells + on_floor(kind, kind) for j, kind in enumerate(QUBITS)]
+            [j * self.torus.cells + in_layout(kind, kind) for j, kind in enumerate(QUBITS)]
         )
 
     def cells(self, area: Area, kind: Kind = Kind.VERTEX) -> NDArray[np.int64]:
-        return self._floor.cells(area.transposed() if self._is_mirrored else area, kind)
+        return self._layout.cells(area.transposed() if self._is_mirrored else area, kind)
 
     def qubits_in(self, area: Area) -> list[int]:
-        return list(self._floor.qubits(area.transposed() if self._is_mirrored else area).tolist())
+        return list(self._layout.qubits(area.transposed() if self._is_mirrored else area).tolist())
 
     def mask(self, area: Area, kind: Kind = Kind.VERTEX) -> Bit:
         plane = np.zeros(self.torus.cells, np.bool)
@@ -154,13 +156,15 @@ class Outlook:
 
     def corner(self, tile: Tile) -> NDArray[np.int64]:
         """The coordinates of a patch's first cell."""
-        return np.array([self._floor.distance * e for e in tile[:: -1 if self._is_mirrored else 1]])
+        return np.array(
+            [self._layout.distance * e for e in tile[:: -1 if self._is_mirrored else 1]]
+        )
 
     def cuts(self) -> tuple[Bit, Bit]:
-        """For each axis, the cells at which the floor begins."""
-        shape, side = self.torus.shape, self._floor.distance
+        """For each axis, the cells at which the layout begins."""
+        shape, side = self.torus.shape, self._layout.distance
         x, y = np.indices(shape)
-        is_first = y < side if self._floor.is_folded else True
+        is_first = y < side if self._layout.is_folded else True
         return in_cells((x == 0) & is_first), in_cells(y == 0)
 
 

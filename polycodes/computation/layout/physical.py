@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polycodes.computation.layout.patches import CHECKS, Area, Outlook, toric_sector
+from polycodes.computation.layout.patches import CHECKS, Area, SectorView, toric_sector
 from polycodes.computation.layout.schedule import (
     Begin,
     Hadamard,
@@ -52,7 +52,7 @@ class Physical:
         """(shots, rounds, cells), from records that end in a spare zero, which -1 then picks.
 
         Args:
-            cells: All the cells of the floor, in the order that is wanted.
+            cells: All the cells of the layout, in the order that is wanted.
         """
         # Picking bytes is the slow part, so eight shots share each one meanwhile.
         packed = np.zeros((-(-len(records) // 8), records.shape[1]), np.uint8)
@@ -94,8 +94,8 @@ def build(schedule: Schedule, p: float, p_measure: float, noisy: range | None = 
 class _Builder:
     def __init__(self, schedule: Schedule) -> None:
         self._stim = optional_import("stim", "interop")
-        self._floor, self._p, self._p_measure = schedule.floor, 0.0, 0.0
-        torus = schedule.floor.torus
+        self._layout, self._p, self._p_measure = schedule.layout, 0.0, 0.0
+        torus = schedule.layout.torus
         self._supports = [torus.wrap(toric_sector(s).excitation_map).tolil().rows for s in (0, 1)]
         self._in_use, self._turned = np.zeros((2, 2 * torus.cells), np.bool)
         self._checked, self._random = np.zeros((2, 2, torus.cells), np.bool)
@@ -114,16 +114,16 @@ class _Builder:
             if isinstance(protocol, Begin):
                 self._begin(protocol)
             elif isinstance(protocol, Hadamard):
-                self._hadamard(self._floor.area(protocol.tile))
+                self._hadamard(self._layout.area(protocol.tile))
             elif isinstance(protocol, Surgery) and time == protocol.start:
                 self._merge(protocol)
         self.circuit += self._errors() if is_new else self._noise
         for protocol in due:
             if isinstance(protocol, Readout):
-                self._measure_out(time, self._floor.area(protocol.tile), protocol.sector)
+                self._measure_out(time, self._layout.area(protocol.tile), protocol.sector)
             elif isinstance(protocol, Surgery) and time == protocol.split:
                 self._measure_out(
-                    time, self._floor.seam(protocol.tiles[0], protocol.axis), 1 - protocol.axis
+                    time, self._layout.seam(protocol.tiles[0], protocol.axis), 1 - protocol.axis
                 )
         if is_new:
             self._noise, self._checks = self._errors(), self._check_measurements()
@@ -137,58 +137,58 @@ class _Builder:
         self._last[self._checked], self._random[:] = places, False
 
     def _begin(self, begin: Begin) -> None:
-        floor, patch = self._floor, self._floor.area(begin.tile)
-        self._turned[floor.qubits(patch)] = begin.turned
+        layout, patch = self._layout, self._layout.area(begin.tile)
+        self._turned[layout.qubits(patch)] = begin.turned
         for sector in 0, 1:
-            self._start_checking(patch, sector, begin.frame_area(floor, sector))
+            self._start_checking(patch, sector, begin.frame_area(layout, sector))
         if begin.is_injection:
             self._reset(patch.triangle(most=0), 0)
             self._reset(patch.triangle(least=1), 1)
-            corner = floor.qubits(patch.corner(0)).tolist()
+            corner = layout.qubits(patch.corner(0)).tolist()
             for gate in ["R", *PREPARING_GATES[begin.state]]:
                 self.circuit.append(gate, corner)
             return
-        known = int(begin.frame_area(floor, 0) is not None)
+        known = int(begin.frame_area(layout, 0) is not None)
         self._reset(patch, known)
         if begin.state in "1-":
-            string = floor.qubits(patch.first_line(1 - known))
+            string = layout.qubits(patch.first_line(1 - known))
             self.circuit.append(self._pauli(1 - known, string[0]), string.tolist())
 
     def _hadamard(self, patch: Area) -> None:
-        qubits = self._floor.qubits(patch)
+        qubits = self._layout.qubits(patch)
         self.circuit.append("H", qubits.tolist())
-        if not self._floor.is_folded:
+        if not self._layout.is_folded:
             self._turned[qubits] ^= True
             return
-        mirror, vertices = Outlook(self._floor, 1), self._floor.cells(patch, CHECKS[0])
+        mirror, vertices = SectorView(self._layout, 1), self._layout.cells(patch, CHECKS[0])
         pairs = np.column_stack([qubits, mirror.qubits[qubits]])
         self.circuit.append("SWAP", pairs[pairs[:, 0] < pairs[:, 1]].ravel().tolist())
         last, plaquettes = self._last, mirror.checks[vertices]
         last[0, vertices], last[1, plaquettes] = last[1, plaquettes], last[0, vertices]
 
     def _merge(self, surgery: Surgery) -> None:
-        floor = self._floor
-        seam = floor.seam(surgery.tiles[0], surgery.axis)
-        self._turned[floor.qubits(seam)] = self._turned[
-            floor.qubits(floor.area(surgery.tiles[0]))[0]
+        layout = self._layout
+        seam = layout.seam(surgery.tiles[0], surgery.axis)
+        self._turned[layout.qubits(seam)] = self._turned[
+            layout.qubits(layout.area(surgery.tiles[0]))[0]
         ]
         self._reset(seam, 1 - surgery.axis)
         self._start_checking(seam, surgery.axis, seam)
 
     def _reset(self, area: Area, sector: int) -> None:
-        qubits = self._floor.qubits(area)
+        qubits = self._layout.qubits(area)
         self.circuit.append("R" + self._pauli(sector, qubits[0]), qubits.tolist())
         self._in_use[qubits] = True
 
     def _start_checking(self, area: Area, sector: int, random: Area | None) -> None:
-        cells = self._floor.cells(area, CHECKS[sector])
+        cells = self._layout.cells(area, CHECKS[sector])
         self._checked[sector, cells], self._last[sector, cells] = True, _NONE
         if random:
-            self._random[sector, self._floor.cells(random, CHECKS[sector])] = True
+            self._random[sector, self._layout.cells(random, CHECKS[sector])] = True
 
     def _measure_out(self, time: int, area: Area, sector: int) -> None:
         """The outcomes stand in for the qubits in one more round of the checks of that sector."""
-        qubits = self._floor.qubits(area).tolist()
+        qubits = self._layout.qubits(area).tolist()
         self.circuit.append("M" + self._pauli(sector, qubits[0]), qubits)
         places = dict(zip(qubits, self._record(len(qubits)).tolist(), strict=True))
         self.measured |= {(time, qubit): place for qubit, place in places.items()}
@@ -196,11 +196,11 @@ class _Builder:
             self.further += [
                 (sector, time, cell, places[q]) for q in self._supports[sector][cell] if q in places
             ]
-        ending = self._floor.cells(area, CHECKS[sector])
+        ending = self._layout.cells(area, CHECKS[sector])
         self.before[sector, time, ending] = self._last[sector, ending]
         self._in_use[qubits] = False
         for each, kind in enumerate(CHECKS):
-            self._checked[each, self._floor.cells(area, kind)] = False
+            self._checked[each, self._layout.cells(area, kind)] = False
 
     def _errors(self) -> Any:
         qubits = " ".join(map(str, np.flatnonzero(self._in_use)))

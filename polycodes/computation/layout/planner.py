@@ -10,7 +10,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from polycodes.computation.layout.patches import Floor, Tile
+from polycodes.computation.layout.patches import PatchLayout, Tile
 from polycodes.computation.layout.schedule import (
     Begin,
     Byproduct,
@@ -69,8 +69,8 @@ class Planner:
             max(values) + 1 for values in zip(*self._names, *self._free_from, strict=True)
         )
         protocols = tuple(deferred(self._turned) for deferred in self._protocols)
-        floor = Floor(self._distance, self._folded or columns, rows, bool(self._folded))
-        return Schedule(floor, self._timing, protocols, self.rounds)
+        layout = PatchLayout(self._distance, self._folded or columns, rows, bool(self._folded))
+        return Schedule(layout, self._timing, protocols, self.rounds)
 
     @property
     def rounds(self) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
-from polycodes.computation.layout.patches import Area, Floor, Tile
+from polycodes.computation.layout.patches import Area, PatchLayout, Tile
 from polycodes.computation.layout.timing import Durations, Timing
 
 
@@ -26,9 +26,9 @@ class Begin:
     state: str
     is_injection: bool
 
-    def frame_area(self, floor: Floor, sector: int) -> Area | None:
+    def frame_area(self, layout: PatchLayout, sector: int) -> Area | None:
         """Where the first outcomes of a sector's checks are random."""
-        patch = floor.area(self.tile)
+        patch = layout.area(self.tile)
         if self.is_injection:
             return patch.triangle(least=1) if sector == 0 else patch.triangle(most=1)
         return (
@@ -38,7 +38,7 @@ class Begin:
 
 @dataclass(frozen=True)
 class Hadamard:
-    """On a folded floor, the two layers of the patch also change places."""
+    """On a folded layout, the two layers of the patch also change places."""
 
     start: int
     tile: Tile
@@ -99,18 +99,18 @@ _Kind = TypeVar("_Kind")
 class Schedule:
     """Protocols in the order of the program, which on each patch is also that of time."""
 
-    floor: Floor
+    layout: PatchLayout
     timing: Timing
     protocols: tuple[Protocol, ...]
     rounds: int
 
     def delay(self, level: int) -> int:
         """Δ_k: the time that a defect takes to reach slice k."""
-        return sum(self.timing.timers(self.floor.distance)[:level])
+        return sum(self.timing.timers(self.layout.distance)[:level])
 
     @property
     def durations(self) -> Durations:
-        return self.timing.durations(self.floor.distance)
+        return self.timing.durations(self.layout.distance)
 
     def of_kind(self, kind: type[_Kind]) -> list[_Kind]:
         return [each for each in self.protocols if isinstance(each, kind)]

@@ -9,7 +9,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Role
 from polycodes.computation.decoders.ported import GIVEN
 from polycodes.computation.decoders.records import Automaton, RecordDecoder, with_constants
-from polycodes.computation.layout.patches import CHECKS, Floor, Outlook, Tile, toric_sector
+from polycodes.computation.layout.patches import CHECKS, PatchLayout, SectorView, Tile, toric_sector
 from polycodes.computation.layout.physical import Physical
 from polycodes.computation.layout.schedule import Begin, Hadamard, Readout, Schedule, Surgery
 from polycodes.decoding.recording import Recording, record
@@ -20,9 +20,9 @@ from polycodes.views.page import Page, Scene, render
 def play(
     schedule: Schedule, physical: Physical, names: Mapping[Tile, str], p: float, seed: int
 ) -> Page:
-    floor, merges = schedule.floor, schedule.of_kind(Surgery)
+    layout, merges = schedule.layout, schedule.of_kind(Surgery)
     decoder, sector = RecordDecoder(schedule, physical), merges[0].axis if merges else 0
-    view, rule = decoder.ledger.views[sector], decoder.ledger.rules[sector]
+    view, rule = decoder.pauli_frame.views[sector], decoder.pauli_frame.rules[sector]
     automaton = decoder.automaton_of(sector)
     measured = physical.circuit.compile_sampler(seed=seed % 2**64).sample(1).view(np.uint8)
     history = inputs_of(decoder, automaton, with_constants(measured))
@@ -34,10 +34,10 @@ def play(
         automaton.rule, view.torus, Port(automaton.rule.inputs), history, len(history), channels
     )
     # A line lives on a twisted torus, and is drawn as a row in which its merges join neighbours.
-    side = floor.distance
-    drawn = Torus.parse((floor.columns * side, side), 2) if floor.is_folded else view.torus
+    side = layout.distance
+    drawn = Torus.parse((layout.columns * side, side), 2) if layout.is_folded else view.torus
     cells = view.torus.index(drawn.coordinates)
-    recording = Recording(rule, drawn, shown, run.frames[decoder.ledger.lead :, :, cells])
+    recording = Recording(rule, drawn, shown, run.frames[decoder.pauli_frame.lead :, :, cells])
 
     checked = (physical.outcomes[sector][:, view.checks[cells]] >= 0).astype(np.uint8)
     # It opens where most is going on: in the first merge, if there is one.
@@ -54,7 +54,7 @@ def play(
         _captions(schedule, names),
         start=recording.busiest(times),
         labels=[
-            (names.get(tile, "auxiliary"), _corner(view, floor, tile) + side // 2 - 0.5)
+            (names.get(tile, "auxiliary"), _corner(view, layout, tile) + side // 2 - 0.5)
             for tile in used
         ],
     )
@@ -63,31 +63,31 @@ def play(
 
 def inputs_of(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bits:
     """All the inputs of one shot, with a row for each step."""
-    ledger, inputs = decoder.ledger, automaton.rule.inputs
-    steps = ledger.lead + ledger.schedule.rounds
+    frame, inputs = decoder.pauli_frame, automaton.rule.inputs
+    steps = frame.lead + frame.schedule.rounds
     history = np.zeros((steps, len(inputs), automaton.torus.cells), np.uint8)
     for sector in automaton.sectors:
-        events = automaton.channel(sector, ledger.rules[sector].inputs[0])
+        events = automaton.channel(sector, frame.rules[sector].inputs[0])
         (history[:, inputs.index(events)],) = decoder.events(padded, sector)
-    for tap in sorted(ledger.writes, key=lambda tap: tap.time):
+    for tap in sorted(frame.writes, key=lambda tap: tap.time):
         if tap.sector in automaton.sectors:
-            (cells, bits), step = decoder.written(padded, tap), ledger.lead + tap.time
+            (cells, bits), step = decoder.written(padded, tap), frame.lead + tap.time
             plane = history[:, inputs.index(automaton.channel(tap.sector, tap.channel))]
             plane[step : step + 1 if tap.channel is GIVEN else None, cells] = bits
     return history.reshape(steps, -1)
 
 
-def _corner(view: Outlook, floor: Floor, tile: Tile) -> NDArray[np.int64]:
-    return floor.distance * np.array(tile) if floor.is_folded else view.corner(tile)
+def _corner(view: SectorView, layout: PatchLayout, tile: Tile) -> NDArray[np.int64]:
+    return layout.distance * np.array(tile) if layout.is_folded else view.corner(tile)
 
 
 def _summary(schedule: Schedule, sector: int, p: float, seed: int) -> str:
-    floor = schedule.floor
+    layout = schedule.layout
     sentences = [
-        f"The {CHECKS[sector].name.lower()} checks of patches of distance {floor.distance}, with "
+        f"The {CHECKS[sector].name.lower()} checks of patches of distance {layout.distance}, with "
         f"p = {p:g} and seed {seed}. Dots are the checks being measured."
     ]
-    if floor.is_folded:
+    if layout.is_folded:
         sentences.append("Each patch is drawn unfolded: its top also meets the bottom of the next.")
     elif sector:
         sentences.append("The patches' columns and rows have changed places in this picture.")

@@ -43,7 +43,7 @@ def physically(
 ) -> ProgramResult:
     """A shot with a rejection is drawn again from its start."""
     decoder = RecordDecoder(*script.build(*rates))
-    sampler = decoder.ledger.physical.circuit.compile_sampler(seed=seed % 2**64)
+    sampler = decoder.pauli_frame.physical.circuit.compile_sampler(seed=seed % 2**64)
     parts: list[Decoded] = []
     for records in decoder.drawn(sampler, shots):
         parts.append(decoder.decode(records, workers))
@@ -60,7 +60,7 @@ def physically(
 def decoded(script: Script, records: ArrayLike, workers: int) -> ProgramResult:
     """Records of the physical circuit that were sampled elsewhere."""
     decoder = RecordDecoder(*script.build())
-    width = decoder.ledger.physical.circuit.num_measurements
+    width = decoder.pauli_frame.physical.circuit.num_measurements
     bits = arrays.checked_bits("records", records, shots=None, measurements=width)
     shots = whole_number("the number of records", len(bits), 1)
     runs = joined(

@@ -9,7 +9,7 @@ from polycodes.engine.native.registers import Register
 
 # What it costs to clear, load and read one plane, in the units of `PlannedPhase.cost`.
 _HANDLING_COST = 120
-# The same for moving a plane to the other layout, which takes a transpose of the whole block.
+# The same for moving a plane to the other layout, which takes a transpose of the whole batch.
 _CARRYING_COST = 40
 
 

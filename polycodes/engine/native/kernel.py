@@ -89,11 +89,11 @@ def _emit_phase(
     banks, tables, cells = (
         registers[r].pointing_to(I64) for r in (Register.BANKS, Register.PLACES, Register.CELLS)
     )
-    written, tiled = plan.written(planned), registers[Register.TILED_PHASE]
+    written, on_blocks = plan.written(planned), registers[Register.BLOCK_PHASE]
     tracked = [bank for bank in written if bank in plan.tracked]
-    with routine.when(tiled.is_set()):
-        routine.call_address(tiled, registers, routine.constant(number))
-    with routine.when(tiled < 1):
+    with routine.when(on_blocks.is_set()):
+        routine.call_address(on_blocks, registers, routine.constant(number))
+    with routine.when(on_blocks < 1):
         for bank in tracked:
             registers[Register.OCCUPANCY].pointing_to(_vector(lanes))[bank] = 0
         shared = (Register.MASKS, Register.CLOCKS, Register.OCCUPANCY)

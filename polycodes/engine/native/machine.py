@@ -1,4 +1,4 @@
-"""The memory in which one thread runs a compiled Rule on a block of shots."""
+"""The memory in which one thread runs a compiled Rule on a batch of shots."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,14 +9,14 @@ from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import jit
 from polycodes.engine.native.base import BaseMachine
+from polycodes.engine.native.blocks.carrier import Carrier
+from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import RowOperations, Rows
 from polycodes.engine.native.sampler import NativeSampler
-from polycodes.engine.native.tiles.carrier import Carrier
-from polycodes.engine.native.tiles.tiling import Tiling
 
 # Where a shot costs this many times more in the other layout, it is better to start it again.
 _WORST_CARRY = 12
@@ -26,11 +26,13 @@ class NativeMachine(BaseMachine):
     """A `Machine` in which each bit of a vector is a shot.
 
     Args:
-        tiling: If given, the last stragglers of a block move on to a machine of that layout.
-        break_even: How many shots cost as much there as a whole block does here.
+        partition: If given, the last stragglers of a batch move on to a machine of that layout.
+        break_even: How many shots cost as much there as a whole batch does here.
     """
 
-    def __init__(self, executable: Executable, tiling: Tiling | None, break_even: int) -> None:
+    def __init__(
+        self, executable: Executable, partition: Partition | None, break_even: int
+    ) -> None:
         self.lanes = executable.target.lanes
         self._rows = RowOperations(executable.target)
         banks, width = executable.plan.banks, self.lanes // 8
@@ -47,7 +49,7 @@ class NativeMachine(BaseMachine):
         self._point(Register.PLACES, np.array(list(map(address, executable.places)), np.int64))
         self._point(Register.CELLS, np.array(list(executable.cells.values()), np.int64))
         self._point(Register.LIVE, jit.aligned_zeros(width))
-        self._carrier = Carrier(tiling, break_even) if tiling else None
+        self._carrier = Carrier(partition, break_even) if partition else None
         self._may_restart = break_even < self.lanes // _WORST_CARRY
         if self._carrier:
             self._point(Register.CARRIER, self._carrier.table)

@@ -1,6 +1,6 @@
-"""Native operations on a block of shots, and the loops that chain them without Python.
+"""Native operations on a batch of shots, and the loops that chain them without Python.
 
-Each is a routine `(shots, count, parameters) -> status`: the numbers of the block's shots, how many
+Each is a routine `(shots, count, parameters) -> status`: the numbers of the batch's shots, how many
 there are, and an array of integers and addresses that was fixed when the operation was made.
 """
 
@@ -87,15 +87,15 @@ def repeat(operations: Sequence[NativeOperation], times: int, target: Target) ->
 def prepared(
     operations: Sequence[NativeOperation], shots: Indices, lanes: int, target: Target
 ) -> Callable[[], None]:
-    """A call that does the operations on each block of `shots`. It releases the GIL meanwhile."""
+    """A call that does the operations on each batch of `shots`. It releases the GIL meanwhile."""
     shots = np.ascontiguousarray(shots, np.int64)
     each = repeat(operations, 1, target)
     if len(shots) and not 0 <= shots.min() <= shots.max() < each.extent:
         raise IndexError("a shot lies outside the arrays of an operation")
-    blocks = NativeOperation.of(
-        _library(target), "blocks", each.entry, each.parameters, lanes, owned=(each, shots)
+    batches = NativeOperation.of(
+        _library(target), "batches", each.entry, each.parameters, lanes, owned=(each, shots)
     )
-    native = blocks.bound(shots)
+    native = batches.bound(shots)
 
     def call() -> None:
         if status := native():
@@ -116,7 +116,7 @@ def _library(target: Target) -> Library:
     routine.finish()
 
     routine, (shots, count, entry, parameters, lanes) = declare(
-        module, "blocks", I64, Array(I64), I64
+        module, "batches", I64, Array(I64), I64
     )
     with routine.loop(count, step=lanes) as first:
         status = routine.call_address(

@@ -20,11 +20,11 @@ class Register(enum.IntEnum):
         SPENT: What it has cost to bring a lane this far, and so what starting it again would cost.
         IMPATIENT: Whether stragglers may be set aside.
         CANCELLED: Whether to stop.
-        TILED_PHASE: If the lanes are cells, the routine that runs a phase, and otherwise 0.
-        TILES: What that routine works from.
+        BLOCK_PHASE: If the lanes are cells, the routine that runs a phase, and otherwise 0.
+        BLOCKS: What that routine works from.
         CARRY: If stragglers can move to a machine whose lanes are cells, the routine that does it.
         CARRIER: What that routine works from.
-        BREAK_EVEN: How many stragglers cost as much there as a whole block does here.
+        BREAK_EVEN: How many stragglers cost as much there as a whole batch does here.
     """
 
     BANKS = 0
@@ -40,8 +40,8 @@ class Register(enum.IntEnum):
     SPENT = enum.auto()
     IMPATIENT = enum.auto()
     CANCELLED = enum.auto()
-    TILED_PHASE = enum.auto()
-    TILES = enum.auto()
+    BLOCK_PHASE = enum.auto()
+    BLOCKS = enum.auto()
     CARRY = enum.auto()
     CARRIER = enum.auto()
     BREAK_EVEN = enum.auto()

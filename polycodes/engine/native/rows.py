@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 # Columns are converted this many at a time, so that the bytes in between stay in the cache.
-_TILE = 2048
+_STRIP = 2048
 # A row of that staging area is a little longer, or all its rows would share one cache set.
-_PITCH = _TILE + 64
+_PITCH = _STRIP + 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +107,8 @@ def _emit_pack(module: ir.Module, width: int) -> None:
     bits += time[0] * time_pitch
     vector = ir.vector(I8, width)
     seen = pack.variable(pack.constant(0, I8))
-    with pack.loop(columns, step=_TILE) as first:
-        size = (columns - first).at_most(_TILE)
+    with pack.loop(columns, step=_STRIP) as first:
+        size = (columns - first).at_most(_STRIP)
         with pack.loop(width) as octet, pack.loop(size, step=width) as column:
             (staging + octet * _PITCH + column).cast(vector)[0] = 0
         with pack.loop(count) as lane:
@@ -130,8 +130,8 @@ def _emit_unpack(module: ir.Module, width: int) -> None:
     unpack, values = declare(module, "unpack", *_TRANSFER)
     shots, count, bits, pitch, addresses, columns, staging = values
     vector = ir.vector(I8, width)
-    with unpack.loop(columns, step=_TILE) as first:
-        size = (columns - first).at_most(_TILE)
+    with unpack.loop(columns, step=_STRIP) as first:
+        size = (columns - first).at_most(_STRIP)
         with unpack.loop(size, step=width) as column:
             starts = [addresses[first + (column + i).at_most(size - 1)] for i in range(width)]
             for i, row in enumerate(transposed([a.pointing_to(vector)[0] for a in starts])):

@@ -1,4 +1,8 @@
-"""Messages that fill orthants, by which a defect learns where its cluster ends."""
+"""Messages that fill orthants, by which a defect learns where its cluster ends.
+
+They are erased by a variant of the rule in Toom, "Stable and attractive trajectories in
+multicomponent systems" (1980).
+"""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence

@@ -12,7 +12,7 @@ from polycodes.rules.core.problem import Problem, require_one_syndrome
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.core.timers import youngest
-from polycodes.rules.corner.graph import require_boards
+from polycodes.rules.corner.graph import require_graphs
 from polycodes.rules.corner.rule import Corner
 from polycodes.rules.corner.synchronous import PART, rule_of, untimed
 
@@ -31,9 +31,9 @@ class Asynchronous(RuleStage):
     def rule(self, problem: Problem) -> Rule:
         require_one_syndrome(problem)
         layers, phases, last = [], list[Phase](), self.next.q - 1
-        for board in require_boards(problem.sector, problem.torus):
-            clock = Integer.register(f"clock{board.check}", last)
-            layer = untimed(self.next.clocked(board, clock.equals(0), ~clock.equals(last)))
+        for graph in require_graphs(problem.sector, problem.torus):
+            clock = Integer.register(f"clock{graph.check}", last)
+            layer = untimed(self.next.clocked(graph, clock.equals(0), ~clock.equals(last)))
             ticked = clock.assigned(clock.incremented() & ~clock.equals(last))
             visits = Visits(_visit(layer) | ticked, part=PART, seed=self.order_seed)
             layers.append(layer)

@@ -36,8 +36,8 @@ class Direction:
 
 
 @dataclass(frozen=True)
-class Board:
-    """The grid on which the defects of one check move.
+class DecodingGraph:
+    """The grid on which the defects of one check move. Its sites are checks, and its edges qubits.
 
     Attributes:
         directions: x and then y. If defects condense on two boundaries, x runs between them.
@@ -61,7 +61,7 @@ class Board:
             self.directions[direction].axis, sign * self.spacing, len(self.directions)
         )
 
-    def coarsened(self, spacing: int, torus: Torus) -> "Board":
+    def coarsened(self, spacing: int, torus: Torus) -> "DecodingGraph":
         """A site for each block of cells, kept in its first. Edges are numbered by direction."""
         origin = (0,) * len(self.directions)
         directions = [
@@ -70,8 +70,8 @@ class Board:
         if any(d.is_open not in (ONE, ~Slab(d.axis, 0, 1)) for d in directions):
             raise PolycodesError("coarse slices need the patch to end where the torus closes up")
         if self.missing_layer is None:
-            return Board(self.check, tuple(directions), spacing=spacing)
-        return _open_board(self.check, directions, self.missing_layer, torus.shape, spacing)
+            return DecodingGraph(self.check, tuple(directions), spacing=spacing)
+        return _open_graph(self.check, directions, self.missing_layer, torus.shape, spacing)
 
     def neighbour(self, value: _Value, direction: int, sign: int) -> _Value:
         """`value` one site away. Outside the system it is trivial."""
@@ -84,8 +84,8 @@ class Board:
         return monomials.add(cell, self.step(direction, 1)) if sign > 0 else cell, slot
 
 
-def find_boards(sector: Sector, torus: Torus | None = None) -> list[Board] | None:
-    """A board for each check, or None for any other code. Masks need the `torus`."""
+def find_graphs(sector: Sector, torus: Torus | None = None) -> list[DecodingGraph] | None:
+    """A decoding graph for each check, or None for any other code. Masks need the `torus`."""
     dimension = len(sector.excitation_map.variables)
     edges: list[dict[int, tuple[Exponents, int]]] = [{} for _ in sector.checks]
     for slot, column in enumerate(sector.excitation_map.columns):
@@ -96,27 +96,27 @@ def find_boards(sector: Sector, torus: Torus | None = None) -> list[Board] | Non
         if check != other or monomials.length(step) != 1 or step.index(1) in edges[check]:
             return None
         edges[check][step.index(1)] = monomials.negate(high), slot
-    boards = [
-        _board(sector, check, qubits, torus) if len(qubits) == dimension else None
+    graphs = [
+        _graph(sector, check, qubits, torus) if len(qubits) == dimension else None
         for check, qubits in enumerate(edges)
     ]
-    return None if None in boards else [board for board in boards if board]
+    return None if None in graphs else [graph for graph in graphs if graph]
 
 
-def require_boards(sector: Sector, torus: Torus | None) -> list[Board]:
-    boards = find_boards(sector, torus)
-    if boards is None:
+def require_graphs(sector: Sector, torus: Torus | None) -> list[DecodingGraph]:
+    graphs = find_graphs(sector, torus)
+    if graphs is None:
         raise PolycodesError(
             "the corner rule is made for the repetition, toric and surface codes, and these "
             "polynomials and boundaries are none of them; the recipes 'division' and "
             "'division-streaming' are generated for any code"
         )
-    return boards
+    return graphs
 
 
-def _board(
+def _graph(
     sector: Sector, check: int, qubits: dict[int, tuple[Exponents, int]], torus: Torus | None
-) -> Board | None:
+) -> DecodingGraph | None:
     """Boundaries must be one missing layer of sites in x, and one of edges in y."""
     if any(layers(faces) is None for faces in (*sector.omitted_checks, *sector.omitted_slots)):
         return None
@@ -126,7 +126,7 @@ def _board(
         for axis, (cell, slot) in qubits.items()
     }
     if not missing_sites and not any(missing_edges.values()):
-        return Board(check, tuple(Direction(axis, qubits[axis]) for axis in sorted(qubits)))
+        return DecodingGraph(check, tuple(Direction(axis, qubits[axis]) for axis in sorted(qubits)))
     if len(missing_sites) != 1:
         return None
     ((x, end),) = missing_sites
@@ -139,17 +139,17 @@ def _board(
     shape = torus.shape if torus else (2,) * len(qubits)
     directions = [Direction(x, qubits[x])]
     directions += [Direction(y, qubits[y], ~_slabs(cuts[y], shape)) for y in cuts]
-    return _open_board(check, directions, end, shape, 1)
+    return _open_graph(check, directions, end, shape, 1)
 
 
-def _open_board(
+def _open_graph(
     check: int, directions: list[Direction], end: int, shape: tuple[int, ...], spacing: int
-) -> Board:
+) -> DecodingGraph:
     x = directions[0].axis
     first, count = 1 + end, shape[x] // spacing - 1
     start, middle, stop = (spacing * site for site in (first, first + count // 2, first + count))
     halves = Slab(x, start, middle), Slab(x, middle, stop)
-    return Board(check, tuple(directions), Slab(x, start, stop), *halves, end, spacing)
+    return DecodingGraph(check, tuple(directions), Slab(x, start, stop), *halves, end, spacing)
 
 
 def _slabs(faces: set[tuple[int, int]], shape: tuple[int, ...]) -> Bit:

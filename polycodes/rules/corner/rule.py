@@ -2,7 +2,8 @@
 
 A defect sends messages into every quadrant but the lower left, and moves left or else down when it
 sees another's. So a cluster collapses into its corner. Toom's rule then erases the messages, which
-grow more slowly than it works.
+grow more slowly than it works. For that rule see Toom, "Stable and attractive trajectories in
+multicomponent systems" (1980).
 """
 
 from collections.abc import Hashable, Mapping
@@ -21,18 +22,18 @@ from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import BaseRule, Slice, SliceStage
 from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 from polycodes.rules.core.timers import Timed, youngest
-from polycodes.rules.corner.graph import Board, require_boards
+from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 
 X = 0
 
 
 class CornerRule(BaseRule):
-    """The moves and messages on one board.
+    """The moves and messages on one decoding graph.
 
     Args:
         may_move: When defects may move.
         grows: When messages grow.
-        splits: When a board with boundaries takes a splitting step.
+        splits: When a graph with boundaries takes a splitting step.
         follows_younger: Whether a defect that could go either way follows the younger message.
         copies_crossing: Whether a message stays behind on the right of the cut only if it is on the
             left too. Otherwise a lone defect there is drawn back by its own message for ever.
@@ -42,18 +43,18 @@ class CornerRule(BaseRule):
 
     def __init__(
         self,
-        board: Board,
+        graph: DecodingGraph,
         may_move: Bit,
         grows: Bit,
         splits: Bit,
         follows_younger: bool = False,
         copies_crossing: bool = False,
     ) -> None:
-        self.board = board
-        self.checks = [board.check]
-        self.kinds = {s: f"{board.check}.{label(s)}" for s in orthants(len(board.directions))}
-        self.sites = board.sites
-        self.spacing = board.spacing
+        self.graph = graph
+        self.checks = [graph.check]
+        self.kinds = {s: f"{graph.check}.{label(s)}" for s in orthants(len(graph.directions))}
+        self.sites = graph.sites
+        self.spacing = graph.spacing
         self.grows = grows
         self._may_move = may_move
         self.splits = splits
@@ -62,26 +63,26 @@ class CornerRule(BaseRule):
 
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
         """Left on seeing m₀₀ or m₀₁ to the left, or else down on seeing m₀₀ or m₁₀ below."""
-        board = self.board
+        graph = self.graph
         seen = [
-            board.neighbour(youngest(m for s, m in messages.items() if s[i] == 0), i, -1)
-            for i in range(len(board.directions))
+            graph.neighbour(youngest(m for s, m in messages.items() if s[i] == 0), i, -1)
+            for i in range(len(graph.directions))
         ]
         wants = [message.present for message in seen]
         if len(seen) == 2:
             if self._follows_younger:
                 wants[0] &= ~seen[1].is_younger_than(seen[0])
             wants[1] &= ~wants[0]
-        free = defects[board.check] & self._may_move
+        free = defects[graph.check] & self._may_move
         return [self.move(i, -1, free & wanted) for i, wanted in enumerate(wants)]
 
     def move(self, direction: int, sign: int, made: Bit) -> Move:
-        board = self.board
-        child = board.step(direction, sign), board.check
-        return Move(board.check, made, [child], [board.edge(direction, sign)])
+        graph = self.graph
+        child = graph.step(direction, sign), graph.check
+        return Move(graph.check, made, [child], [graph.edge(direction, sign)])
 
     def incoming(self, kind: Any, message: Timed) -> list[Timed]:
-        return [self.board.neighbour(message, i, 1 if s else -1) for i, s in enumerate(kind)]
+        return [self.graph.neighbour(message, i, 1 if s else -1) for i, s in enumerate(kind)]
 
     def persists(self, kind: Any, messages: Mapping[Any, Timed]) -> Bit:
         """It wins its own Toom vote, or m₀₀ is here and wins its vote."""
@@ -96,10 +97,10 @@ class CornerRule(BaseRule):
         return any_of(message.present for message in self.incoming(kind, messages[kind]))
 
     def before_step(self, layer: Slice) -> list[Phase]:
-        board = self.board
-        if ZERO in (board.right_half, self.splits):
+        graph = self.graph
+        if ZERO in (graph.right_half, self.splits):
             return []
-        shifted = self.shift(layer, X, board.left_half, board.right_half, copies=True)
+        shifted = self.shift(layer, X, graph.left_half, graph.right_half, copies=True)
         return [Phase(shifted, self.splits, layer.part)]
 
     def shift(self, layer: Slice, direction: int, down: Bit, up: Bit, *, copies: bool) -> Updates:
@@ -107,14 +108,14 @@ class CornerRule(BaseRule):
 
         With `copies`, the messages at the cut between the two stay behind as well.
         """
-        board = self.board
-        defect = layer.defects[board.check]
+        graph = self.graph
+        defect = layer.defects[graph.check]
         moves = [
             self.move(direction, -1, defect.present & down),
             self.move(direction, 1, defect.present & up),
         ]
-        updates = layer.stored(layer.moved(layer.defects, moves, {board.check: ZERO}), moves)
-        below, above = board.step(direction, -1), board.step(direction, 1)
+        updates = layer.stored(layer.moved(layer.defects, moves, {graph.check: ZERO}), moves)
+        below, above = graph.step(direction, -1), graph.step(direction, 1)
         stays = ~(down | up)
         if copies:
             stays |= ~(down.at(*above) | up.at(*below))
@@ -152,28 +153,30 @@ class Corner(SliceStage):
     splitting_delay: int = added(0)
 
     def fitted(self, sector: Sector) -> Self:
-        require_boards(sector, None)
+        require_graphs(sector, None)
         return self
 
     def bases(self, problem: Problem, level: int, duration: int | None) -> list[CornerRule]:
         # The paper's time 0 is the state after the first round has been taken in.
-        return [self.base(board, 1) for board in require_boards(problem.sector, problem.torus)]
+        return [self.base(graph, 1) for graph in require_graphs(problem.sector, problem.torus)]
 
-    def base(self, board: Board, delay: int = 0) -> CornerRule:
-        """The base rule, with clocks that read 0 in step `delay`. A coarse board's run slowly."""
-        tick, period = board.spacing, self.q * board.spacing
+    def base(self, graph: DecodingGraph, delay: int = 0) -> CornerRule:
+        """The base rule, with clocks that read 0 in step `delay`. A coarse graph's run slowly."""
+        tick, period = graph.spacing, self.q * graph.spacing
         is_first = periodic(period, 0, tick, delay=delay)
-        return self.clocked(board, is_first, periodic(period, 0, period - tick, delay=delay), delay)
+        return self.clocked(graph, is_first, periodic(period, 0, period - tick, delay=delay), delay)
 
-    def clocked(self, board: Board, is_first: Bit, is_not_last: Bit, delay: int = 0) -> CornerRule:
+    def clocked(
+        self, graph: DecodingGraph, is_first: Bit, is_not_last: Bit, delay: int = 0
+    ) -> CornerRule:
         """The base rule, given whether its clock reads 0 and whether it reads less than q − 1."""
-        is_slow = self.timing == "proof" and len(board.directions) == 2
+        is_slow = self.timing == "proof" and len(graph.directions) == 2
         may_move, grows = (is_first, is_not_last) if is_slow else (ONE, is_first)
-        first = delay + self.splitting_delay * board.spacing
-        splits = periodic(self.splitting_period * board.spacing, delay=first)
+        first = delay + self.splitting_delay * graph.spacing
+        splits = periodic(self.splitting_period * graph.spacing, delay=first)
         splits &= during(first) if self.splitting_delay else ONE
         return CornerRule(
-            board, may_move, grows, splits, self.follows_younger, self.copies_crossing
+            graph, may_move, grows, splits, self.follows_younger, self.copies_crossing
         )
 
     @property

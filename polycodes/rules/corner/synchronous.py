@@ -12,7 +12,7 @@ from polycodes.rules.core.problem import Problem, require_one_syndrome
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Obligation, RuleStage, Turn
 from polycodes.rules.core.timers import Timed, Timer, youngest
-from polycodes.rules.corner.graph import require_boards
+from polycodes.rules.corner.graph import require_graphs
 from polycodes.rules.corner.rule import Corner, CornerRule
 
 PART = "corner rule"
@@ -26,8 +26,8 @@ class Synchronous(RuleStage):
 
     def rule(self, problem: Problem) -> Rule:
         require_one_syndrome(problem)
-        boards = require_boards(problem.sector, problem.torus)
-        layers = [untimed(self.next.base(board)) for board in boards]
+        graphs = require_graphs(problem.sector, problem.torus)
+        layers = [untimed(self.next.base(graph)) for graph in graphs]
         phases = [
             phase
             for layer in layers

@@ -2,7 +2,7 @@
 
 Wherever the bulk's moves fit, they are used. Elsewhere a defect gets a move for each least extent
 that its cluster can have and still allow one, just as the elements of a basis are in the bulk.
-These moves conserve charge, except along a shore on which their defect is stranded.
+These moves conserve charge, except along a boundary on which their defect is stranded.
 """
 
 import dataclasses
@@ -19,8 +19,8 @@ from polycodes.algebra.module import Term
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.order import WeightOrder
 from polycodes.rules.core.masks import Masks, Plane
-from polycodes.rules.division.condensing import find_shores
-from polycodes.rules.division.drift import SweepPlan, plan_sweep
+from polycodes.rules.division.condensing import condensing_boundaries
+from polycodes.rules.division.drift import DriftPlan, plan_drift
 from polycodes.rules.division.local_search import Conditions, LocalMove, Search
 
 
@@ -34,46 +34,46 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class BoundaryMoves:
-    """The steps in order of priority, each with the cells that can make it, and the sweep."""
+    """The steps in order of priority, each with the cells that can make it, and the drift."""
 
     steps: list[tuple[Step, Plane]]
-    sweep: SweepPlan
+    drift: DriftPlan
 
 
 @functools.lru_cache(maxsize=32)
 def boundary_moves(
-    terrain: Masks, bulk: tuple[Step, ...], order: WeightOrder, signs: Exponents
+    masks: Masks, bulk: tuple[Step, ...], order: WeightOrder, signs: Exponents
 ) -> BoundaryMoves:
     """`signs` is −1 for the axes that are reversed, in which "below" is up."""
-    columns = terrain.sector.excitation_map.columns
-    lit = ([u for u, a in column.terms if a < terrain.bulk_checks] for column in columns)
+    columns = masks.sector.excitation_map.columns
+    lit = ([u for u, a in column.terms if a < masks.bulk_checks] for column in columns)
     width = max(int(np.ptp(cells, axis=0).max()) for cells in lit if cells)
     longest = max((max(step.extent) for step in bulk), default=0)
-    search = Search(terrain, max(2 * width, longest) + 2)
-    shores, inland = find_shores(terrain)
-    sweep, planner = plan_sweep(search, shores), _Planner(search, order, signs, max(width, 1))
+    search = Search(masks, max(2 * width, longest) + 2)
+    boundaries, interior = condensing_boundaries(masks)
+    drift, planner = plan_drift(search, boundaries), _Planner(search, order, signs, max(width, 1))
 
-    stranded = np.any([np.zeros_like(terrain.checks), *sweep.stranded], axis=0)
-    steps = planner.inland(bulk, terrain.checks & ~stranded, inland)
-    for shore, wanted in zip(shores, sweep.stranded, strict=True):
-        steps += planner.local(wanted, planner.conditions(shore.usable, stranded), [])
-    return BoundaryMoves([(step, cells) for step, cells in steps if cells.any()], sweep)
+    stranded = np.any([np.zeros_like(masks.checks), *drift.stranded], axis=0)
+    steps = planner.interior(bulk, masks.checks & ~stranded, interior)
+    for boundary, wanted in zip(boundaries, drift.stranded, strict=True):
+        steps += planner.local(wanted, planner.conditions(boundary.usable, stranded), [])
+    return BoundaryMoves([(step, cells) for step, cells in steps if cells.any()], drift)
 
 
 class _Planner:
     def __init__(self, search: Search, order: WeightOrder, signs: Exponents, near: int) -> None:
         self._search, self._signs, self._near = search, signs, near
         self._weights, self._check_weights = order.integer_weights
-        self._bulk_checks = search.terrain.bulk_checks
+        self._bulk_checks = search.masks.bulk_checks
 
     def conditions(self, usable: Plane, children: Plane) -> Conditions:
         ranks = np.where(children, 0, 1)
         return Conditions(usable, ranks, np.ones_like(ranks), self._is_lighter)
 
-    def inland(
+    def interior(
         self, bulk: Sequence[Step], wanted: Plane, usable: Plane
     ) -> list[tuple[Step, Plane]]:
-        search, asked = self._search, self.conditions(usable, self._search.terrain.checks)
+        search, asked = self._search, self.conditions(usable, self._search.masks.checks)
         steps, irregular = [], np.zeros_like(wanted)
         irregular[self._bulk_checks :] = wanted[self._bulk_checks :]
         for step in bulk:

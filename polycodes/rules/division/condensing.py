@@ -1,4 +1,7 @@
-"""The edges of a patch at which defects condense: where a qubit lights a check that is missing."""
+"""The condensing boundaries of a patch, at which single defects can be created and absorbed.
+
+They are found as the places where an error on a qubit would light a check that the patch lacks.
+"""
 
 import math
 from collections import defaultdict
@@ -15,64 +18,61 @@ from polycodes.rules.core.masks import Masks, Plane
 
 
 @dataclass(frozen=True, eq=False)
-class Shore:
-    """One such edge.
+class CondensingBoundary:
+    """One condensing boundary.
 
     Attributes:
-        depths: For each cell, its ℓ₁ distance from the nearest of the edge's missing checks.
-        usable: The slots whose missing checks, if they have any, all belong to this edge.
+        depths: For each cell, its ℓ₁ distance from the nearest of the boundary's missing checks.
+        usable: The slots whose missing checks, if they have any, all belong to this boundary.
     """
 
     depths: NDArray[np.int64]
     usable: Plane
 
 
-def find_shores(terrain: Masks) -> tuple[list[Shore], Plane]:
-    """The shores, which are told apart by the way they face, and the slots that touch none."""
+def condensing_boundaries(masks: Masks) -> tuple[list[CondensingBoundary], Plane]:
+    """The boundaries, told apart by their outward normals, and the slots that touch none."""
     from scipy.spatial import KDTree
 
-    torus, leaks = terrain.torus, list(_leaks(terrain))
+    torus, leaks = masks.torus, list(_leaks(masks))
     points: dict[Hashable, list[list[int]]] = defaultdict(list)
     for _, _, missing, by_direction in leaks:
         for direction, chosen in by_direction.items():
             points[direction] += missing[chosen].tolist()
 
     def usable(direction: Hashable) -> Plane:
-        found = terrain.slots.reshape(-1, torus.cells).copy()
+        found = masks.slots.reshape(-1, torus.cells).copy()
         for slot, cells, _, by_direction in leaks:
-            found[slot, cells[~by_direction[direction]] if direction in by_direction else cells] = (
-                False
-            )
-        return found.reshape(terrain.slots.shape)
+            others = cells[~by_direction[direction]] if direction in by_direction else cells
+            found[slot, others] = False
+        return found.reshape(masks.slots.shape)
 
-    shores = []
+    boundaries = []
     for direction in sorted(filter(points.get, points), key=str):
         depths, _ = KDTree(points[direction]).query(torus.coordinates, p=1)
-        shores.append(Shore(depths.astype(np.int64).reshape(torus.shape), usable(direction)))
-    return shores, usable(None)
+        boundaries.append(
+            CondensingBoundary(depths.astype(np.int64).reshape(torus.shape), usable(direction))
+        )
+    return boundaries, usable(None)
 
 
 def _leaks(
-    terrain: Masks,
+    masks: Masks,
 ) -> Iterator[tuple[int, NDArray[np.int64], NDArray[np.int64], dict[Hashable, Plane]]]:
     """For each term of ε: its slot, the cells where its check is missing, that check's places, and
-    which of those lie beyond an edge that faces each way.
+    which of those lie beyond a boundary that faces each way.
     """
-    torus, sector = terrain.torus, terrain.sector
-    is_open = np.isin(range(len(torus.shape)), terrain.open_axes)
+    torus, sector = masks.torus, masks.sector
+    is_open = np.isin(range(len(torus.shape)), masks.open_axes)
     for slot, column in enumerate(sector.excitation_map.columns):
         for offset, check in sorted(column.terms):
-            if check < terrain.bulk_checks:
-                is_missing = ~terrain.seen(terrain.checks[check], offset)
-                cells = np.flatnonzero(terrain.slots[slot] & is_missing)
+            if check < masks.bulk_checks:
+                is_missing = ~masks.seen(masks.checks[check], offset)
+                cells = np.flatnonzero(masks.slots[slot] & is_missing)
                 places = torus.coordinates[cells] + offset
                 places = np.where(is_open, places, places % torus.shape)
-                yield (
-                    slot,
-                    cells,
-                    places,
-                    _beyond(places, sector.omitted_checks[check], torus.shape),
-                )
+                by_direction = _beyond(places, sector.omitted_checks[check], torus.shape)
+                yield slot, cells, places, by_direction
 
 
 def _beyond(
@@ -90,7 +90,7 @@ def _beyond(
 
 
 def _direction(face: Face, dimension: int) -> Hashable:
-    """The outward normal of a half-space. Any other region is an edge of its own."""
+    """The outward normal of a half-space. Any other region is a boundary of its own."""
     if not isinstance(face, Region):
         return along(face[0], 1 if face[1] else -1, dimension)
     if len(face.half_spaces) > 1:

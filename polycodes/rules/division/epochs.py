@@ -25,7 +25,7 @@ PART = "division"
 class Epochs(RuleStage):
     """All messages are cleared at the end of each epoch, and epoch k lasts t0·nᵏ steps.
 
-    So small clusters are done before the messages of large ones flood them.
+    So small clusters are done before the messages of large ones reach them.
 
     Attributes:
         wired: Whether pulses on a tree end the epochs, and not a counter that grows with the size.
@@ -37,7 +37,7 @@ class Epochs(RuleStage):
     next: Division
 
     def rule(self, problem: Problem) -> Rule:
-        base, defects = self.next.rising(problem), problem.defects
+        base, defects = self.next.deepening(problem), problem.defects
         messages = {
             kind: Timed(Channel(f"message{label}", Role.MESSAGE))
             for kind, label in base.kinds.items()

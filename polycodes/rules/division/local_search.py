@@ -57,10 +57,10 @@ class Conditions:
 class _Ball:
     """Some flips around the origin, and each one's syndrome as bits that stand for `terms`."""
 
-    def __init__(self, lights: dict[Term, list[Term]], own: Term) -> None:
-        self.flips = list(lights)
-        self.terms = list(dict.fromkeys([own, *itertools.chain(*lights.values())]))
-        self.syndromes = gf2.numbered([[own], *lights.values()])[1:]
+    def __init__(self, syndromes: dict[Term, list[Term]], own: Term) -> None:
+        self.flips = list(syndromes)
+        self.terms = list(dict.fromkeys([own, *itertools.chain(*syndromes.values())]))
+        self.syndromes = gf2.numbered([[own], *syndromes.values()])[1:]
         self.flip_array, self.term_array = (
             np.array([(*cell, kind) for cell, kind in each]) for each in (self.flips, self.terms)
         )
@@ -96,20 +96,20 @@ class Surroundings:
 class Search:
     """Finds moves on one patch, within one budget. None reaches much farther than `radius`."""
 
-    def __init__(self, terrain: Masks, radius: int) -> None:
-        self.terrain, self.radius = terrain, radius
+    def __init__(self, masks: Masks, radius: int) -> None:
+        self.masks, self.radius = masks, radius
         self.budget = limits.Budget("finding the moves at the boundary", limits.BOUNDARY_WORK)
-        self._columns = [sorted(each.terms) for each in terrain.sector.excitation_map.columns]
-        self._origin = (0,) * len(terrain.torus.shape)
+        self._columns = [sorted(each.terms) for each in masks.sector.excitation_map.columns]
+        self._origin = (0,) * len(masks.torus.shape)
         self._balls: dict[tuple[int, int], _Ball] = {}
 
     def move(self, check: int, flips: Iterable[Term]) -> LocalMove:
         ordered = tuple(sorted(flips))
-        lit = itertools.chain([(self._origin, check)], *map(self._lights, ordered))
+        lit = itertools.chain([(self._origin, check)], *map(self._syndrome, ordered))
         return LocalMove(check, ordered, tuple(sorted(monomials.odd_ones(lit))))
 
     def suits(self, move: LocalMove, asked: Conditions) -> Plane:
-        seen, checks = self.terrain.seen, self.terrain.checks
+        seen, checks = self.masks.seen, self.masks.checks
         found: Plane = checks[move.check].copy()
         for cell, slot in move.flips:
             found &= seen(asked.usable[slot], cell)
@@ -152,7 +152,7 @@ class Search:
     def window(self, check: int, cell: Exponents, asked: Conditions, radius: int) -> Surroundings:
         ball = self._ball(check, radius)
         self.budget.spend(len(ball.terms))
-        exists = self._around(self.terrain.checks, ball.term_array, cell)
+        exists = self._around(self.masks.checks, ball.term_array, cell)
         is_below = self._around(asked.ranks, ball.term_array, cell) < asked.ceilings[check][cell]
         return Surroundings(
             ball, self._around(asked.usable, ball.flip_array, cell), exists, exists & is_below
@@ -168,7 +168,7 @@ class Search:
     def in_turn(self, cells: Plane) -> Iterator[Exponents]:
         """From the middle of the patch outwards, so that the plainest moves are found first."""
         points = np.argwhere(cells)
-        distances = np.abs(2 * points + 1 - self.terrain.torus.shape).sum(axis=1)
+        distances = np.abs(2 * points + 1 - self.masks.torus.shape).sum(axis=1)
         return map(tuple, points[np.argsort(distances, kind="stable")].tolist())
 
     def _is_solvable(self, window: Surroundings, asked: Conditions) -> bool:
@@ -178,29 +178,29 @@ class Search:
     def _around(
         self, planes: NDArray[Any], terms: NDArray[np.int64], cell: Exponents
     ) -> NDArray[Any]:
-        points, shape = terms[:, :-1] + cell, self.terrain.torus.shape
-        is_inside = (points == points % shape)[:, list(self.terrain.open_axes)].all(axis=1)
+        points, shape = terms[:, :-1] + cell, self.masks.torus.shape
+        is_inside = (points == points % shape)[:, list(self.masks.open_axes)].all(axis=1)
         return np.asarray(planes[terms[:, -1], *(points % shape).T] * is_inside)
 
     def _ball(self, check: int, radius: int) -> _Ball:
         """The flips that light this check, or one of the bulk's within the radius of those."""
         if (check, radius) not in self._balls:
             own = [(subtract(self._origin, u), j) for j, u in self._edges(range(check, check + 1))]
-            bulk = list(self._edges(range(self.terrain.bulk_checks)))
+            bulk = list(self._edges(range(self.masks.bulk_checks)))
             centres = {self._origin}
-            if check >= self.terrain.bulk_checks:
+            if check >= self.masks.bulk_checks:
                 centres = {add(cell, u) for cell, slot in own for j, u in bulk if j == slot}
             self.budget.spend(len(centres) * len(bulk) * (2 * radius + 1) ** len(self._origin) * 10)
             box = list(itertools.product(range(-radius, radius + 1), repeat=len(self._origin)))
             cells = sorted({add(c, u) for c in centres for u in box}, key=monomials.reading_order)
             flips = [*own, *((subtract(cell, u), j) for cell in cells for j, u in bulk)]
-            lights = {flip: self._lights(flip) for flip in dict.fromkeys(flips)}
-            self._balls[check, radius] = _Ball(lights, (self._origin, check))
+            syndromes = {flip: self._syndrome(flip) for flip in dict.fromkeys(flips)}
+            self._balls[check, radius] = _Ball(syndromes, (self._origin, check))
         return self._balls[check, radius]
 
     def _edges(self, checks: range) -> Iterator[tuple[int, Exponents]]:
         """Each slot with the offset at which it lights one of these checks."""
         return ((j, u) for j, column in enumerate(self._columns) for u, a in column if a in checks)
 
-    def _lights(self, flip: Term) -> list[Term]:
+    def _syndrome(self, flip: Term) -> list[Term]:
         return [(add(flip[0], offset), check) for offset, check in self._columns[flip[1]]]

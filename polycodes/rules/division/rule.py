@@ -21,8 +21,9 @@ from polycodes.rules.division.boundary_moves import BoundaryMoves, Step
 from polycodes.rules.division.drift import NEVER
 from polycodes.rules.division.local_search import LocalMove, Ranks
 
-Tide = tuple[Bit, int | None]
-"""A clock, and the depth to which the sweep holds the patch while it is set. None is all of it."""
+DriftDepth = tuple[Bit, int | None]
+"""A clock and a depth. While the clock is set, defects within that depth of a condensing boundary
+drift towards it. A depth of None takes in the whole patch."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,11 @@ class DivisionRule(BaseRule):
         steps: The moves in order of priority, each with the cells in which it can be made.
     """
 
-    def __init__(
-        self, terrain: Masks, settings: Settings, steps: Sequence[tuple[Step, Bit]]
-    ) -> None:
-        self.checks = range(len(terrain.sector.checks))
+    def __init__(self, masks: Masks, settings: Settings, steps: Sequence[tuple[Step, Bit]]) -> None:
+        self.checks = range(len(masks.sector.checks))
         self.kinds = {s: label(s) for s in orthants(len(settings.signs))}
         self.grows = settings.grows
-        self._masks, self._settings, self._steps = terrain, settings, steps
+        self._masks, self._settings, self._steps = masks, settings, steps
 
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
         return self._dividing(defects, defects, messages)
@@ -88,42 +87,44 @@ class DivisionRule(BaseRule):
 
 
 class OpenDivisionRule(DivisionRule):
-    """Where the tide is in, a defect is swept towards a shore. Elsewhere it is divided."""
+    """Defects within the drift depth of a condensing boundary drift to it. Others are divided."""
 
     def __init__(
-        self, terrain: Masks, settings: Settings, moves: BoundaryMoves, tides: Sequence[Tide]
+        self, masks: Masks, settings: Settings, moves: BoundaryMoves, schedule: Sequence[DriftDepth]
     ) -> None:
         steps = [
-            (Step(_trimmed(step.move, cells, terrain), step.extent), in_cells(cells))
+            (Step(_trimmed(step.move, cells, masks), step.extent), in_cells(cells))
             for step, cells in moves.steps
         ]
-        super().__init__(terrain, settings, steps)
-        depths = moves.sweep.depths
-        self._flooded = [_flooded(each, tides) for each in depths]
-        deepest = max(NEVER - 1 if depth is None else depth for _, depth in tides)
-        self._sweep = [
-            (_trimmed(move, cells, terrain), in_cells(cells))
-            for move, everywhere in moves.sweep.moves
+        super().__init__(masks, settings, steps)
+        depths = moves.drift.depths
+        self._drifts = [_drifts(each, schedule) for each in depths]
+        deepest = max(NEVER - 1 if depth is None else depth for _, depth in schedule)
+        self._drift_moves = [
+            (_trimmed(move, cells, masks), in_cells(cells))
+            for move, everywhere in moves.drift.moves
             if (cells := everywhere & (depths[move.check] <= deepest)).any()
         ]
 
     def moves(self, defects: Mapping[int, Bit], messages: Mapping[Any, Timed]) -> list[Move]:
-        dry = {check: defect & ~self._flooded[check] for check, defect in defects.items()}
-        return self._dividing(dry, defects, messages) + [
-            Move(m.check, defects[m.check] & self._flooded[m.check] & cells, m.children, m.flips)
-            for m, cells in self._sweep
+        deeper = {check: defect & ~self._drifts[check] for check, defect in defects.items()}
+        return self._dividing(deeper, defects, messages) + [
+            Move(m.check, defects[m.check] & self._drifts[m.check] & cells, m.children, m.flips)
+            for m, cells in self._drift_moves
         ]
 
 
-def _flooded(depths: Ranks, tides: Sequence[Tide]) -> Bit:
-    """Tides come in order of depth, so one that reaches no further check is left out."""
+def _drifts(depths: Ranks, schedule: Sequence[DriftDepth]) -> Bit:
+    """Where defects drift. The schedule is in order of depth, and an entry that adds no check to
+    those before it is left out.
+    """
     masks: dict[Bit, Bit] = {}
-    for clock, depth in tides:
+    for clock, depth in schedule:
         masks.setdefault(in_cells(depths <= (NEVER - 1 if depth is None else depth)), clock)
     return any_of(clock & mask for mask, clock in masks.items())
 
 
-def _trimmed(move: LocalMove, cells: Plane, terrain: Masks) -> LocalMove:
+def _trimmed(move: LocalMove, cells: Plane, masks: Masks) -> LocalMove:
     """The move without the children that are missing wherever it is made."""
-    kept = (c for c in move.children if (cells & terrain.seen(terrain.checks[c[1]], c[0])).any())
+    kept = (c for c in move.children if (cells & masks.seen(masks.checks[c[1]], c[0])).any())
     return LocalMove(move.check, move.flips, tuple(kept))

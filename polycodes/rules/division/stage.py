@@ -23,11 +23,11 @@ from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 from polycodes.rules.division import timelike
 from polycodes.rules.division.boundary_moves import Step, boundary_moves
 from polycodes.rules.division.local_search import LocalMove
-from polycodes.rules.division.rule import DivisionRule, OpenDivisionRule, Settings, Tide
+from polycodes.rules.division.rule import DivisionRule, DriftDepth, OpenDivisionRule, Settings
 
 ORDER_PARAMETERS = ("weights", "check_weights", "reflect", "priority")
 
-_TIDE, _MOST_TIDES = 8, 72
+_STEPS_PER_DRIFT_CELL, _DRIFT_DEPTHS = 8, 72
 
 
 def _exact_number(_: str, value: Any) -> str:
@@ -61,14 +61,15 @@ class Division(SliceStage):
     Attributes:
         weights: ω, one for each variable. By default √2, √3, √5, …
         check_weights: η, one for each check. By default 1, 2, 3, …
-        reflect: The variables to invert first. This picks the corner that defects are swept to.
+        reflect: The variables to invert first. This picks the corner that defects move to.
         priority: The numbers of the basis elements, with the one that wins a tie first.
         growth: Messages grow in one step of every so many.
         erasing: The number of early epochs, or of lowest slices, in which messages are also erased
             by Toom's rule.
         counts_itself: Whether a defect counts as a message in its own cell at once.
-        tide: With boundaries, the steps in which the sweep gains one cell on the patch. By default
-            it is in proportion to `growth`.
+        tide: With boundaries, defects near a condensing boundary drift towards it. The depth to
+            which they do grows by one cell in every `tide` steps. By default `tide` is in
+            proportion to `growth`.
     """
 
     fewest_slices = 4
@@ -91,16 +92,16 @@ class Division(SliceStage):
     tide: int = added(0, most=2**16)
 
     def bases(self, problem: Problem, level: int, duration: int | None) -> list[DivisionRule]:
-        """In a slice, the sweep holds as much of the patch as it would gain in one timer."""
+        """In slice k, defects within t₀·nᵏ/`tide` cells of a condensing boundary drift to it."""
         depth = None if duration is None else duration // max(self.tide, 1)
         return [self.base(problem, level < self.erasing, [(ONE, depth)])]
 
-    def rising(self, problem: Problem) -> DivisionRule:
-        """The base rule in which the sweep gains ground with time, a quarter or so at once."""
-        depths = sorted({int(1.25**k) for k in range(_MOST_TIDES)})
+    def deepening(self, problem: Problem) -> DivisionRule:
+        """The base rule whose drift depth at step t is t/`tide`, in jumps of about a quarter."""
+        depths = sorted({int(1.25**k) for k in range(_DRIFT_DEPTHS)})
         return self.base(problem, self.erasing > 0, [(during(self.tide * d), d) for d in depths])
 
-    def base(self, problem: Problem, erases: bool, tides: Sequence[Tide]) -> DivisionRule:
+    def base(self, problem: Problem, erases: bool, schedule: Sequence[DriftDepth]) -> DivisionRule:
         assert problem.basis is not None
         assert self.priority is not None
         space = problem.in_space
@@ -113,7 +114,7 @@ class Division(SliceStage):
         if space.sector.is_open:
             moves = boundary_moves(space.masks, steps, problem.basis.order, signs)
             moves = timelike.with_rounds(moves, problem) if is_history else moves
-            return OpenDivisionRule(problem.masks, settings, moves, tides)
+            return OpenDivisionRule(problem.masks, settings, moves, schedule)
         if is_history:
             steps = (*timelike.steps_back(problem), *map(timelike.in_every_round, steps))
         return DivisionRule(problem.masks, settings, [(step, ONE) for step in steps])
@@ -127,7 +128,7 @@ class Division(SliceStage):
         return Step(LocalMove(check, flips, children), extent)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
-        detail = "the moves at a boundary and the sweep are ours, and their threshold is measured"
+        detail = "the moves at a boundary and the drift are ours, and their threshold is measured"
         statement = "the patch has no boundaries"
         has_edges = turn.problem.in_space.sector.is_open
         return [hypothesis(statement, False, detail)] if has_edges else []
@@ -175,7 +176,7 @@ class Division(SliceStage):
             check_weights=order.check_weights,
             reflect=tuple(name for name in excitation_map.variables if name in self.reflect),
             priority=tuple(priority),
-            tide=(self.tide or _TIDE * (self.growth + 1)) if sector.is_open else 0,
+            tide=(self.tide or _STEPS_PER_DRIFT_CELL * (self.growth + 1)) if sector.is_open else 0,
         )
 
 

@@ -37,9 +37,9 @@ def with_rounds(moves: BoundaryMoves, problem: Problem) -> BoundaryMoves:
     everywhere = np.ones(problem.torus.shape, np.bool)
     steps = [(step, everywhere) for step in steps_back(problem)]
     steps += [(in_every_round(step), repeated(cells)) for step, cells in moves.steps]
-    sweep = [(_extended(move), repeated(cells)) for move, cells in moves.sweep.moves]
-    depths = repeated(moves.sweep.depths)
-    return BoundaryMoves(steps, dataclasses.replace(moves.sweep, moves=sweep, depths=depths))
+    drift = [(_extended(move), repeated(cells)) for move, cells in moves.drift.moves]
+    depths = repeated(moves.drift.depths)
+    return BoundaryMoves(steps, dataclasses.replace(moves.drift, moves=drift, depths=depths))
 
 
 def _extended(move: LocalMove) -> LocalMove:

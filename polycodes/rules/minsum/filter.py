@@ -25,7 +25,7 @@ from polycodes.rules.core.stage import (
 )
 from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_round
 from polycodes.rules.minsum.priors import priors
-from polycodes.rules.minsum.pseudorandom import THROWS, channels_of, picked, thrown
+from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
 PART = "filter"
 
@@ -41,8 +41,8 @@ class Filter(RuleStage):
         rounds: The length of the filter, in steps of one round each.
         leg: The rounds in a leg, during which each fault keeps one entry of `memory`.
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
-        shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by dice.
-            This breaks ties, and keeps the legs from repeating themselves.
+        shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by
+            pseudorandom bits. This breaks ties, and keeps the legs from repeating themselves.
         greedy: Whether each fault whose checks are all lit is applied before the first round, those
             with the most checks first. That corrects every single error, which min-sum may miss
             where faults share several checks. Where defects remain, the beliefs undo it.
@@ -96,16 +96,12 @@ class Filter(RuleStage):
         return [*(own if self.rounds else []), *self.next.obligations(turn.after(self.rounds))]
 
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
-        faults, arithmetic, land = (
-            distinguishable(problem.faults),
-            self.arithmetic,
-            problem.masks,
-        )
-        lights = [sorted(fault.syndromes[0].terms) for fault in faults]
+        faults, arithmetic, masks = distinguishable(problem.faults), self.arithmetic, problem.masks
+        checks = [sorted(fault.syndromes[0].terms) for fault in faults]
         plain = list(map(arithmetic.prior_of, range(len(faults))))
         variables = [
-            Variable(f"fault{j}", lights[j], prior, arithmetic, len(lights[j]))
-            for j, prior in enumerate(priors(faults, land, plain, arithmetic.prior))
+            Variable(f"fault{j}", checks[j], prior, arithmetic, len(checks[j]))
+            for j, prior in enumerate(priors(faults, masks, plain, arithmetic.prior))
         ]
         applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
         syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
@@ -115,40 +111,40 @@ class Filter(RuleStage):
             start |= variable.reset() | {is_applied: ZERO}
         running = during(0, self.rounds)
         phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
-        if dice := channels_of(map(self._pick, range(len(faults)))):
+        if bits := channels_of(map(self._pick, range(len(faults)))):
             new_leg = running & periodic(self.leg) & during(1)
-            phases += [Phase(thrown(dice, syndromes, land), new_leg, PART)] * THROWS
+            phases += [Phase(mixed(bits, syndromes, masks), new_leg, PART)] * MIXING_STEPS
 
         def flip(j: int, where: Bit, updates: Updates) -> Updates:
             updates = updates | {applied[j]: applied[j] ^ where}
             updates |= toggled(updates, problem.corrections, faults[j].effect.terms, where)
-            return updates | toggled(updates, defects, lights[j], where)
+            return updates | toggled(updates, defects, checks[j], where)
 
-        for j in sorted(range(len(faults)), key=lambda j: -len(lights[j])) if self.greedy else ():
-            all_lit = all_of(defects[a].at(*cell) for cell, a in lights[j] if a < land.bulk_checks)
-            updates = land.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
+        for j in sorted(range(len(faults)), key=lambda j: -len(checks[j])) if self.greedy else ():
+            all_lit = all_of(defects[a].at(*cell) for cell, a in checks[j] if a < masks.bulk_checks)
+            updates = masks.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
             phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
             memories = {variables[j]: self._memory(j) for j in layer}
             updates, believes = one_round(
-                variables, dict(enumerate(syndromes)), memories, dict(enumerate(land.check_masks))
+                variables, dict(enumerate(syndromes)), memories, dict(enumerate(masks.check_masks))
             )
             for j in layer:
-                near_a_defect = any_of(defects[a].at(*cell) for cell, a in lights[j])
+                near_a_defect = any_of(defects[a].at(*cell) for cell, a in checks[j])
                 is_due = (believes[variables[j]] ^ applied[j]) & variables[j].exists
                 updates = flip(j, is_due & near_a_defect, updates)
-            phases.append(Phase(land.on_checks(updates, defects), running, PART))
+            phases.append(Phase(masks.on_checks(updates, defects), running, PART))
         return phases
 
     def _pick(self, kind: int) -> Integer:
-        """The dice of one kind of fault: enough bits to number the entries of `memory`."""
+        """The pseudorandom bits of one kind of fault: enough to number the entries of `memory`."""
         return Integer.register(
             f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
         )
 
     def _memory(self, kind: int) -> Integer:
-        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless dice pick for it."""
+        """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless it is `shuffled`."""
         choices, leg = list(map(gamma, self.arithmetic.memory)), self.leg
         if self.shuffled:
             return picked(choices, self._pick(kind))

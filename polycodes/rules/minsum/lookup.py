@@ -70,16 +70,16 @@ class PairTable(RuleStage):
 
 def _updates(problem: Problem) -> Updates:
     """An entry matches if its checks are lit and no more are. The middle cell does it all."""
-    land, torus = problem.masks, problem.torus
+    masks, torus = problem.masks, problem.torus
     middle = tuple(side // 2 for side in torus.shape)
     is_middle = in_cells((torus.coordinates == middle).all(axis=1).reshape(torus.shape))
-    checks = [(subtract(tuple(cell), middle), a) for a, *cell in np.argwhere(land.checks).tolist()]
+    checks = [(subtract(tuple(cell), middle), a) for a, *cell in np.argwhere(masks.checks).tolist()]
 
     def placed(vector: Vector, cell: list[int]) -> list[Term]:
         return [(add(subtract(tuple(cell), middle), u), kind) for u, kind in sorted(vector.terms)]
 
-    def syndrome(lights: list[Term]) -> frozenset[Term]:
-        inside = ((tuple(np.add(u, middle) % torus.shape), a) for u, a in lights)
+    def syndrome(terms: list[Term]) -> frozenset[Term]:
+        inside = ((tuple(np.add(u, middle) % torus.shape), a) for u, a in terms)
         return odd_ones((subtract(tuple(map(int, u)), middle), a) for u, a in inside) & set(checks)
 
     faults = [
@@ -87,7 +87,7 @@ def _updates(problem: Problem) -> Updates:
         for fault in problem.faults.faults
         for cell in np.argwhere(boundary.present([fault.omitted], torus)[0]).tolist()
     ]
-    syndromes = [syndrome(lights) for _, lights in faults]
+    syndromes = [syndrome(terms) for _, terms in faults]
     table: dict[frozenset[Term], tuple[int, ...]] = {frozenset(): ()}
     for number, lit in enumerate(syndromes):
         table.setdefault(lit, (number,))
@@ -102,11 +102,11 @@ def _updates(problem: Problem) -> Updates:
         for number in numbers:
             matches[number, len(lit)].append(match)
     updates: Updates = {}
-    for number, (flips, lights) in enumerate(faults):
+    for number, (flips, terms) in enumerate(faults):
         entries = ((size, matches.get((number, size))) for size in range(len(checks) + 1))
         made = is_middle & any_of(
             any_of(each) & count.equals(size) for size, each in entries if each
         )
         updates |= toggled(updates, problem.corrections, flips, made)
-        updates |= toggled(updates, problem.defects, lights, made)
-    return land.on_checks(updates, problem.defects)
+        updates |= toggled(updates, problem.defects, terms, made)
+    return masks.on_checks(updates, problem.defects)

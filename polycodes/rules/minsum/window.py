@@ -24,7 +24,7 @@ class Window(WindowSettings, RuleStage):
     def rule(self, problem: Problem) -> Rule:
         rest, rows = self.next.rule(problem), WindowRows(self, problem)
         waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1]))
-        each = [*rows.reasoning(), rows.commit_and_slide(rest.inputs)]
+        each = [*rows.min_sum(), rows.commit_and_slide(rest.inputs)]
         own = (Phase(updates, part=PART, serves=waiting) for updates in each)
         return dataclasses.replace(
             rest,

@@ -17,7 +17,7 @@ from polycodes.rules.core.parameters import Parameterized, added, parameter
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, gamma, one_round
 from polycodes.rules.minsum.priors import priors
-from polycodes.rules.minsum.pseudorandom import THROWS, channels_of, picked, thrown
+from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
 PART = "window"
 _LAYER = -1
@@ -31,8 +31,8 @@ class WindowSettings(Parameterized):
         depth: The rounds of events in the window.
         rounds: The rounds of min-sum in each step.
         measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
-        leg: If not 0, each fault in each cell picks an entry of `memory` by dice after so many
-            rounds. The newest row keeps the first entry.
+        leg: If not 0, each fault in each cell picks an entry of `memory` by pseudorandom bits
+            after so many iterations. The newest row keeps the first entry.
         latching: Whether a verdict on a fault changes only while one of its checks is unexplained.
             An explanation then stays, however the beliefs go on to swing.
         patience: If not 0, an event that leaves unexplained is added to the next round, until no
@@ -81,21 +81,21 @@ class WindowRows:
             for t in (rows if settings.latching else [0])
         ]
 
-    def reasoning(self) -> list[Updates]:
-        """The rounds of min-sum in one step, with the dice thrown before each leg."""
+    def min_sum(self) -> list[Updates]:
+        """The rounds of min-sum in one step, with new pseudorandom bits before each leg."""
         settings, kinds = self._settings, range(len(self._faults))
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
-        dice = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
+        bits = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
         events = list(itertools.chain(*self.events))
-        throws = [thrown(dice, events, self._masks)] * THROWS if dice else []
+        mixing = [mixed(bits, events, self._masks)] * MIXING_STEPS if bits else []
         return [
             updates
             for number in range(settings.rounds)
-            for updates in (one if number % (settings.leg or 1) else [*throws, *one])
+            for updates in (one if number % (settings.leg or 1) else [*mixing, *one])
         ]
 
     def commit_and_slide(self, inboxes: Sequence[Channel]) -> Updates:
-        near, land = self._near_an_event(), self._masks
+        near, masks = self._near_an_event(), self._masks
         updates = _moved_up(self.owed)
         for inbox, event, owed in zip(inboxes, self.events[0], self.owed[0], strict=True):
             updates[inbox] = event ^ owed
@@ -110,7 +110,7 @@ class WindowRows:
         for inbox, owed, is_near in zip(inboxes, self.owed[0], near, strict=True):
             kept = updates[inbox] & is_near if self._settings.patience else ZERO
             updates[inbox], updates[owed] = inbox ^ updates[inbox] ^ kept, updates[owed] ^ kept
-        updates = land.on_checks(updates, inboxes, *self.owed)
+        updates = masks.on_checks(updates, inboxes, *self.owed)
         for older, newer in itertools.pairwise(self._variables):
             for variable, successor in zip(older, newer, strict=True):
                 updates |= variable.copied_from(successor)
@@ -181,9 +181,9 @@ class WindowRows:
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
 
     def _pick(self, kind: int, t: int) -> Integer:
-        has_dice = self._settings.leg and t < self._settings.depth - 1
+        is_shuffled = self._settings.leg and t < self._settings.depth - 1
         entries = len(self._settings.arithmetic.memory)
-        return Integer.register(f"fault{kind}/{t}.pick", entries - 1 if has_dice else 0)
+        return Integer.register(f"fault{kind}/{t}.pick", entries - 1 if is_shuffled else 0)
 
     def _variable(self, kind: int, t: int) -> Variable:
         settings, fault = self._settings, self._faults[kind]
@@ -207,9 +207,9 @@ class WindowRows:
         recent = [any_of(events) for events in zip(*self.past, *self.events[:2], strict=True)]
         near = list(recent)
         for fault, prior in zip(self._faults, self._priors, strict=True):
-            lights = sorted({term for syndrome in fault.syndromes for term in syndrome.terms})
-            touched = any_of(recent[a].at(*cell) for cell, a in lights) & prior.exists
-            for cell, a in lights if len(lights) > 1 else ():
+            checks = sorted({term for syndrome in fault.syndromes for term in syndrome.terms})
+            touched = any_of(recent[a].at(*cell) for cell, a in checks) & prior.exists
+            for cell, a in checks if len(checks) > 1 else ():
                 near[a] |= touched.at(*negate(cell))
         return [each & mask for each, mask in zip(near, self._masks.check_masks, strict=True)]
 

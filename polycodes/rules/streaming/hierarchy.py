@@ -24,7 +24,7 @@ from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Hypothesis, RuleStage, Turn, hypothesis
 from polycodes.rules.core.timers import DURATIONS, Timer
-from polycodes.rules.corner.graph import Board, require_boards
+from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.corner.rule import Corner
 from polycodes.rules.streaming.slices import stack_hypotheses
 from polycodes.rules.streaming.stack import Geometry, Stack, slices_of, streaming_rule
@@ -60,11 +60,11 @@ class Hierarchy(RuleStage):
         self._require_fit(torus)
         count = self._levels(min(torus.shape))
         timers = [*[Timer(self.t0)] * (count - 1), Timer(None)]
-        for board in require_boards(problem.sector, torus):
-            tower = Tower(board, self.n)
+        for graph in require_graphs(problem.sector, torus):
+            tower = Tower(graph, self.n)
             # All registers are zero in step 0, the paper's time −1, when only slice 0 fires.
             bases = [
-                self.next.base(board.coarsened(self.n**k, torus), delay=min(k, 1))
+                self.next.base(graph.coarsened(self.n**k, torus), delay=min(k, 1))
                 for k in range(count)
             ]
             for level, base in enumerate(bases):
@@ -128,18 +128,18 @@ class Hierarchy(RuleStage):
 
 
 class Tower(Geometry):
-    """The geometry of the slices over one board. A site is kept in the first cell of its block.
+    """The geometry of the slices over one graph. A site is kept in the first cell of its block.
 
     Corrections are expanded one slice at a time, by letting each site stand at one of its children.
     Towards a condensing boundary that is the child on the boundary's side, so that every slice is a
     smaller copy of the patch. Any other choice would change the correction only by stabilizers.
     """
 
-    def __init__(self, board: Board, n: int) -> None:
-        self._board, self._n = board, n
-        self._axes = [direction.axis for direction in board.directions]
+    def __init__(self, graph: DecodingGraph, n: int) -> None:
+        self._graph, self._n = graph, n
+        self._axes = [direction.axis for direction in graph.directions]
         self._children = list(itertools.product(range(n), repeat=len(self._axes)))
-        aside = (n - 1) * (board.missing_layer == -1)
+        aside = (n - 1) * (graph.missing_layer == -1)
         self._stands_at = along(self._axes[0], aside, len(self._axes))
 
     def in_order(self, slices: list[Slice]) -> list[Slice]:
@@ -158,7 +158,7 @@ class Tower(Geometry):
             self._from_child(level, c): self._from_child(level, c) ^ r for c, r in records.items()
         }
         # A parent on a condensing boundary absorbs what it is sent.
-        inbox = layer.inbox(self._board.check)
+        inbox = layer.inbox(self._graph.check)
         updates[inbox] = inbox ^ parity(records.values()) & layer.base.sites
         return [Phase(updates, self.fires(level - 1), layer.part)]
 
@@ -176,7 +176,7 @@ class Tower(Geometry):
         return [
             channel
             for layer in slices[1:]
-            for channel in (*self._wire(layer.level - 1), layer.inbox(self._board.check))
+            for channel in (*self._wire(layer.level - 1), layer.inbox(self._graph.check))
         ]
 
     def edge(self, level: int, direction: int) -> Channel:
@@ -205,7 +205,7 @@ class Tower(Geometry):
                     totals[i] ^= channel.at(*(-spacing * e for e in site))
         if level:
             return {self._total(level, i): total for i, total in enumerate(totals)}
-        qubits = (direction.qubit for direction in self._board.directions)
+        qubits = (direction.qubit for direction in self._graph.directions)
         return {
             correction(slot): total.at(*negate(cell))
             for total, (cell, slot) in zip(totals, qubits, strict=True)
@@ -224,4 +224,4 @@ class Tower(Geometry):
         return self._channel(f"total{direction}", level)
 
     def _channel(self, name: str, level: int, role: Role = Role.OTHER) -> Channel:
-        return Channel(f"{name}/{self._board.check}@{level}", role, level, self._n**level)
+        return Channel(f"{name}/{self._graph.check}@{level}", role, level, self._n**level)

@@ -88,7 +88,7 @@ def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> Wired:
     count = ends[-1] + ends[-1] % 2
 
     beat, stage = Channel(f"beat{name}", layer=1), Integer.register(f"stage{name}", count - 1)
-    heard = select(first_column, wires.street(~beat, 0, 1), wires.street(~beat, 0, -1))
+    heard = select(first_column, wires.routed(~beat, 0, 1), wires.routed(~beat, 0, -1))
     due = (heard ^ beat) & hosts
 
     def on(condition: Bit, updates: Updates) -> Updates:
@@ -123,7 +123,7 @@ class _Lowered:
                 (value,) = operands
                 for axis, distance in enumerate(node.offset):
                     for _ in range(abs(distance)):
-                        value, hops = wires.street(value, axis, distance // abs(distance)), hops + 1
+                        value, hops = wires.routed(value, axis, distance // abs(distance)), hops + 1
             elif isinstance(node, Clock):
                 value = self._counted(node, name)
             else:

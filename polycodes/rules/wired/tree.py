@@ -1,8 +1,8 @@
 """An H-tree over the first two axes, and wires along it that carry a bit one cell at a time.
 
 The node of level k ≥ 1 stands in the middle of its block of 2ᵏ cells a side, where both coordinates
-are odd multiples of 2ᵏ⁻¹. So a cell holds at most one node, each row and column is a street of one
-level alone, and a wire takes a bounded number of bits in any cell however tall the tree is.
+are odd multiples of 2ᵏ⁻¹. So a cell holds at most one node, each row and column routes the wires
+of one level alone, and a wire takes a bounded number of bits in any cell however tall the tree is.
 """
 
 import functools
@@ -37,7 +37,7 @@ class Tree:
     def __init__(self, height: int, dimension: int = 2) -> None:
         self._further = (0,) * (dimension - 2)
         x, y = np.indices((2**height,) * 2)
-        row, column = y & -y, x & -x  # Half the spacing of the street's nodes, or 0.
+        row, column = y & -y, x & -x  # Half the spacing of the nodes on that line, or 0.
         is_node, has_parent = (row == column) & (row > 0), (row > 0) & (4 * row <= 2**height)
         self.nodes, self.roots = self.mask(is_node), self.mask(is_node & ~has_parent)
         self.lowest = self.mask(is_node & (row == 1))
@@ -92,7 +92,7 @@ class Wires:
 
     def __init__(self, tree: Tree, name: str, cuts: tuple[Bit, Bit] = (ZERO, ZERO)) -> None:
         self.tree, self._name, self._cuts = tree, name, cuts
-        self._streets: dict[tuple[Bit, int, int], Bit] = {}
+        self._routes: dict[tuple[Bit, int, int], Bit] = {}
         self.advance: Updates = {}
 
     def register(self, value: Bit = ZERO) -> Channel:
@@ -106,13 +106,13 @@ class Wires:
         along, cut = self.tree.along, self._cuts[axis]
         return along(lane, axis, sign) & ~(along(cut, axis, 1) if sign > 0 else cut)
 
-    def street(self, value: Bit, axis: int, sign: int) -> Bit:
+    def routed(self, value: Bit, axis: int, sign: int) -> Bit:
         """At a node of level k, what `value` was 2ᵏ advances ago at the next node of that level."""
-        if (value, axis, sign) not in self._streets:
+        if (value, axis, sign) not in self._routes:
             lane = self.register()
-            arriving = self._streets[value, axis, sign] = self.incoming(lane, axis, sign)
+            arriving = self._routes[value, axis, sign] = self.incoming(lane, axis, sign)
             self.advance[lane] = select(self.tree.nodes, value, arriving)
-        return self._streets[value, axis, sign]
+        return self._routes[value, axis, sign]
 
     def rising(self, from_cell: Bit, from_node: Callable[[Bit], Bit], join: Join) -> Branch:
         """Cells and nodes send to their parents. What a node sends may depend on what it gets."""

@@ -1,4 +1,4 @@
-"""A compiled Rule laid on the tiles of one torus."""
+"""A compiled Rule laid on the blocks of one torus."""
 
 import functools
 from collections import defaultdict
@@ -13,32 +13,32 @@ from polycodes.automaton.rule import Phase
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.machine import Indices
 from polycodes.engine.native import kernel
+from polycodes.engine.native.blocks import shifts
+from polycodes.engine.native.blocks.records import BlockPass, BlockPhase
 from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.jit import address, aligned_copy
 from polycodes.engine.native.passes import Pass, as_load
 from polycodes.engine.native.plan import Plan
-from polycodes.engine.native.tiles import shifts
-from polycodes.engine.native.tiles.records import TiledPass, TiledPhase
 
-# With so few tiles, looking for idle ones costs more than it saves.
+# With so few blocks, looking for idle ones costs more than it saves.
 _FEWEST_SKIPPED = 16
 _MOST_CHUNK, _GHOST_VECTORS = 16, 256
 # In the units of `PlannedPhase.cost`: a term for one channel, and the call of a group or a pass.
 _TERM_COST, _GROUP_COST, _PASS_COST = 7, 80, 300
 
 
-def can_be_tiled(plan: Plan) -> bool:
+def suits_blocks(plan: Plan) -> bool:
     """Random visits have no use for a vector of cells, and coarse channels would leave it empty."""
     return len(plan.places) == 1 and all(each.visits is None for each in plan.phases.values())
 
 
-class Tiling:
+class Partition:
     """The tables that machines share.
 
     Attributes:
-        count: The number of tiles.
-        chunk: The most tiles whose ghosts are made at once. They should stay in the cache.
-        ghosts: The records that each thread needs beyond the tiles, in each bank.
+        count: The number of blocks.
+        chunk: The most blocks whose ghosts are made at once. They should stay in the cache.
+        ghosts: The records that each thread needs beyond the blocks, in each bank.
     """
 
     def __init__(self, executable: Executable) -> None:
@@ -61,7 +61,7 @@ class Tiling:
 
     @functools.cached_property
     def masks(self) -> NDArray[np.uint8]:
-        """The tiles of each mask, and last a tile with the lanes of the last that are cells."""
+        """The blocks of each mask, and last a block with the lanes of the last that are cells."""
         torus, lanes = self.executable.torus, self.executable.target.lanes
         planes = [plane[:, 0] for plane in evaluate(self._masks, torus, 0, {})]
         packed = [
@@ -76,16 +76,16 @@ class Tiling:
 
     @functools.cached_property
     def phases(self) -> Indices:
-        """A `TiledPhase` for each phase."""
+        """A `BlockPhase` for each phase."""
         plan = self.executable.plan
-        table = np.zeros((len(plan.phases), len(TiledPhase)), np.int64)
+        table = np.zeros((len(plan.phases), len(BlockPhase)), np.int64)
         for number, (phase, planned) in enumerate(plan.phases.items()):
             reaches = [self._reach(each) for each in planned.passes]
-            passes = np.zeros((len(reaches), len(TiledPass)), np.int64)
+            passes = np.zeros((len(reaches), len(BlockPass)), np.int64)
             for i, each in enumerate(planned.passes):
                 passes[i] = (
                     self.executable.library.entry(kernel.pass_name(number, i)),
-                    # It also prepares what later passes read beyond the tiles that change.
+                    # It also prepares what later passes read beyond the blocks that change.
                     sum(reaches) + sum(reaches[i + 1 :]),
                     self._cost(each) // self.count,
                     *self._listed(self._groups(each)),
@@ -97,13 +97,13 @@ class Tiling:
         return table
 
     def places(self, thread: int) -> NDArray[np.int32]:
-        """A row for each tile, with the records of its neighbours and the numbers of its masks."""
-        columns, tiles = self.executable.plan.places[1], np.arange(self.count)
+        """A row for each block, with the records of its neighbours and the numbers of its masks."""
+        columns, blocks = self.executable.plan.places[1], np.arange(self.count)
         table = np.empty((self.count, len(columns)), np.int32)
         for number, mask in enumerate(self._masks):
-            table[:, columns[mask]] = number * self.count + tiles
+            table[:, columns[mask]] = number * self.count + blocks
         for number, (offset, each) in enumerate(self._permutations.items()):
-            ghosts = self.count + thread * self.ghosts + number * self.chunk + tiles % self.chunk
+            ghosts = self.count + thread * self.ghosts + number * self.chunk + blocks % self.chunk
             table[:, columns[1, offset]] = np.where(each.aliases < 0, ghosts, each.aliases)
         return table
 

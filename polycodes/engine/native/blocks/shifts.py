@@ -1,6 +1,6 @@
 """Reading a neighbour when the lanes are cells: a fixed permutation of the bits.
 
-A shifted tile is the union of a few *terms*. A term picks a word of two tiles for each of its
+A shifted block is the union of a few *terms*. A term picks a word of two blocks for each of its
 words, rotates it, and masks it. That serves every torus alike, twisted or not. The shifted copy is
 stored as a spare record, a *ghost*, which the kernel then reads as it would any neighbour.
 """
@@ -44,15 +44,15 @@ GROUP_SIZE = Group.POSITIONS + MOST_CHANNELS
 
 @dataclass(frozen=True, eq=False)
 class Permutation:
-    """How to make each tile of a shifted copy.
+    """How to make each block of a shifted copy.
 
     Attributes:
-        starts: Tile i is made from the pairs from `starts[i]` to `starts[i + 1]`.
-        pairs: Rows of two tiles, and the first and the end of the terms that are taken from them.
+        starts: Block i is made from the pairs from `starts[i]` to `starts[i + 1]`.
+        pairs: Rows of two blocks, and the first and the end of the terms that are taken from them.
         terms: For each, a vector of masks, and one with the word to pick plus 256 × its rotation.
-        work: The number of terms that it takes for all tiles.
-        aliases: The tile that each is a plain copy of, or −1. Such a one has no terms.
-        reach: The most tiles by which one lies from its sources, round the ring of all tiles.
+        work: The number of terms that it takes for all blocks.
+        aliases: The block that each is a plain copy of, or −1. Such a one has no terms.
+        reach: The most blocks by which one lies from its sources, round the ring of all blocks.
     """
 
     starts: NDArray[np.int32]
@@ -65,15 +65,15 @@ class Permutation:
 
 def permutation(sources: Indices, lanes: int) -> Permutation:
     """The one in which cell i reads cell `sources[i]`."""
-    words, tiles = lanes // 64, -(-len(sources) // lanes)
+    words, blocks = lanes // 64, -(-len(sources) // lanes)
     target, source, rotation, mask = _pieces(sources)
-    tile, source_tile = target // words, source // words
-    # The tiles that one tile reads are paired off, and a term takes one piece for each word.
-    links, link = np.unique(tile * tiles + source_tile, return_inverse=True)
-    is_second = _ranks(links // tiles) % 2
-    owner, first = np.divmod(links[is_second == 0], tiles)
+    block, source_block = target // words, source // words
+    # The blocks that one block reads are paired off, and a term takes one piece for each word.
+    links, link = np.unique(block * blocks + source_block, return_inverse=True)
+    is_second = _ranks(links // blocks) % 2
+    owner, first = np.divmod(links[is_second == 0], blocks)
     pair, second = (np.cumsum(1 - is_second) - 1)[link], first.copy()
-    np.maximum.at(second, pair, source_tile)
+    np.maximum.at(second, pair, source_block)
     slot = _ranks(pair * words + target % words)
     counts, picks = np.zeros_like(owner), source % words + words * is_second[link]
     np.maximum.at(counts, pair, slot + 1)
@@ -81,21 +81,21 @@ def permutation(sources: Indices, lanes: int) -> Permutation:
     for part, values in enumerate([mask, picks + 256 * rotation]):
         terms[pair, slot, part, target % words] = values
 
-    is_plain = np.bincount(owner, counts, tiles) == 1
-    is_plain[tile[(rotation != 0) | (picks != target % words)]] = False
-    kept, aliases = ~is_plain[owner], np.full(tiles, -1)
+    is_plain = np.bincount(owner, counts, blocks) == 1
+    is_plain[block[(rotation != 0) | (picks != target % words)]] = False
+    kept, aliases = ~is_plain[owner], np.full(blocks, -1)
     aliases[owner[~kept]] = first[~kept]
     distinct, numbers = np.unique(terms[kept], axis=0, return_inverse=True)
-    begins, gaps = numbers.ravel() * counts.max(), (source_tile - tile) % tiles
+    begins, gaps = numbers.ravel() * counts.max(), (source_block - block) % blocks
     return Permutation(
-        np.searchsorted(owner[kept], np.arange(tiles + 1)).astype(np.int32),
+        np.searchsorted(owner[kept], np.arange(blocks + 1)).astype(np.int32),
         np.column_stack([first[kept], second[kept], begins, begins + counts[kept]]).astype(
             np.int32
         ),
         aligned_copy(distinct),
         int(counts[kept].sum()),
         aliases,
-        int(np.minimum(gaps, tiles - gaps).max()),
+        int(np.minimum(gaps, blocks - gaps).max()),
     )
 
 
@@ -126,7 +126,7 @@ def _ranks(keys: Indices) -> Indices:
 def emit_shifter(module: ir.Module, lanes: int) -> Routine:
     """Makes the ghosts of some groups, with code of its own for each number of channels.
 
-    It takes their first and end, the banks, the table of places with its width, and some tiles.
+    It takes their first and end, the banks, the table of places with its width, and some blocks.
     """
     routine = Routine(module, "shift", I64, I64, Array(I64), Array(I32), I64, I64, I64)
     first_group, end_group, *rest = routine.arguments
@@ -148,8 +148,8 @@ def _emit_group(
     terms, width = group[Group.TERMS].pointing_to(vector), group[Group.WIDTH]
     positions = [group[Group.POSITIONS + i] for i in range(channels)]
     rotate = f"llvm.fshl.v{lanes // 64}i64"
-    with routine.loop(end, first) as tile:
-        start, stop = starts[tile].to(I64), starts[tile + 1].to(I64)
+    with routine.loop(end, first) as block:
+        start, stop = starts[block].to(I64), starts[block + 1].to(I64)
         with routine.when(start < stop):
             totals = [routine.variable(routine.constant(0, vector)) for _ in positions]
             with routine.loop(stop, start) as pair:
@@ -162,7 +162,7 @@ def _emit_group(
                     for total, pick in zip(totals, pickers, strict=True):
                         picked = pick(term + 1)
                         total.value |= routine.intrinsic(rotate, picked, picked, turns) & mask
-            ghost = bank + places[tile * columns + group[Group.COLUMN]].to(I64) * width
+            ghost = bank + places[block * columns + group[Group.COLUMN]].to(I64) * width
             for total, position in zip(totals, positions, strict=True):
                 ghost[position] = total.value
 

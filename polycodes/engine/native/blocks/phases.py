@@ -1,14 +1,14 @@
-"""Emits the routines that run a phase on the tiles that can change, in one thread or several."""
+"""Emits the routines that run a phase on the blocks that can change, in one thread or several."""
 
 import contextlib
 from collections.abc import Iterator
 
 from polycodes.engine.native import ir
+from polycodes.engine.native.blocks.records import BlockBank, BlockPass, BlockPhase, Blocks
+from polycodes.engine.native.blocks.shifts import GROUP_SIZE, emit_shifter
 from polycodes.engine.native.ir import I8, I32, I64, Pointer, Routine, Value
 from polycodes.engine.native.operations import declare
 from polycodes.engine.native.registers import Register
-from polycodes.engine.native.tiles.records import TiledBank, TiledPass, TiledPhase, Tiles
-from polycodes.engine.native.tiles.shifts import GROUP_SIZE, emit_shifter
 
 # The least work, in the units of `PlannedPhase.cost`, for which sharing a pass pays.
 _LEAST_SHARED = 30_000
@@ -20,13 +20,13 @@ class View:
     def __init__(self, routine: Routine, registers: Value, lanes: int) -> None:
         self.routine, self.vector = routine, ir.vector(I64, lanes // 64)
         self.registers = registers.pointing_to(I64)
-        self.tiles = self.registers[Register.TILES].pointing_to(I64)
-        self.count = self.tiles[Tiles.COUNT]
+        self.blocks = self.registers[Register.BLOCKS].pointing_to(I64)
+        self.count = self.blocks[Blocks.COUNT]
 
     def bank(self, number: Value) -> Pointer:
-        return self.tiles[Tiles.BANKS].pointing_to(I64) + number * len(TiledBank)
+        return self.blocks[Blocks.BANKS].pointing_to(I64) + number * len(BlockBank)
 
-    def flags(self, number: Value, which: TiledBank) -> Pointer:
+    def flags(self, number: Value, which: BlockBank) -> Pointer:
         return self.bank(number)[which].pointing_to(I8)
 
     def vectors(self, number: Value, spare: Value | int = 0) -> Pointer:
@@ -34,25 +34,25 @@ class View:
         return banks[number * 2 + spare].pointing_to(self.vector)
 
     def survey(self, number: Value, spare: Value | int, first: Value, end: Value) -> None:
-        """Brings the flags of these tiles up to date, after they were written."""
+        """Brings the flags of these blocks up to date, after they were written."""
         routine, bank, vectors = self.routine, self.bank(number), self.vectors(number, spare)
-        width, valid = bank[TiledBank.WIDTH], self.tiles[Tiles.VALID].pointing_to(self.vector)[0]
-        stale, occupied = (self.flags(number, f) for f in (TiledBank.STALE, TiledBank.OCCUPIED))
-        is_watched = bank[TiledBank.IS_WATCHED].is_set()
-        with routine.loop(end, first) as tile:
-            stale[tile] = (routine.constant(1) + spare).to(I8)
+        width, valid = bank[BlockBank.WIDTH], self.blocks[Blocks.VALID].pointing_to(self.vector)[0]
+        stale, occupied = (self.flags(number, f) for f in (BlockBank.STALE, BlockBank.OCCUPIED))
+        is_watched = bank[BlockBank.IS_WATCHED].is_set()
+        with routine.loop(end, first) as block:
+            stale[block] = (routine.constant(1) + spare).to(I8)
             with routine.when(is_watched):
                 union = routine.variable(routine.constant(0, self.vector))
                 with routine.loop(width) as position:
-                    union.value |= vectors[tile * width + position]
-                cells = (tile + 1 < self.count).choose(union.value, union.value & valid)
-                occupied[tile] = cells.is_any().to(I8)
+                    union.value |= vectors[block * width + position]
+                cells = (block + 1 < self.count).choose(union.value, union.value & valid)
+                occupied[block] = cells.is_any().to(I8)
 
     def sum_up(self, number: Value) -> None:
-        """Sets the bank's occupancy, which says here only whether any tile is occupied."""
+        """Sets the bank's occupancy, which says here only whether any block is occupied."""
         routine = self.routine
-        with routine.when(self.bank(number)[TiledBank.IS_WATCHED].is_set()):
-            union, flags = routine.variable(0), self.flags(number, TiledBank.OCCUPIED).cast(I64)
+        with routine.when(self.bank(number)[BlockBank.IS_WATCHED].is_set()):
+            union, flags = routine.variable(0), self.flags(number, BlockBank.OCCUPIED).cast(I64)
             with routine.loop((self.count + 7) >> 3) as word:
                 union.value |= flags[word]
             self.occupancy(number)[0] = union.value.repeated(self.vector.count)
@@ -67,8 +67,8 @@ class View:
 
     @contextlib.contextmanager
     def written(self, phase: Pointer) -> Iterator[tuple[Value, Value]]:
-        pairs = phase[TiledPhase.WRITTEN].pointing_to(I64)
-        with self.routine.loop(phase[TiledPhase.WRITTEN_COUNT]) as i:
+        pairs = phase[BlockPhase.WRITTEN].pointing_to(I64)
+        with self.routine.loop(phase[BlockPhase.WRITTEN_COUNT]) as i:
             yield pairs[i * 2], pairs[i * 2 + 1]
 
 
@@ -80,7 +80,7 @@ def emit(module: ir.Module, lanes: int) -> None:
     serve, (_, _, registers, thread) = declare(module, "serve", I64, I64)
     view = View(serve, registers, lanes)
     with serve.forever() as leave:
-        leave.unless((view.tiles + Tiles.HELPERS).acquired().is_set())
+        leave.unless((view.blocks + Blocks.HELPERS).acquired().is_set())
         serve.call(claim, registers, thread)
     serve.finish()
 
@@ -88,50 +88,53 @@ def emit(module: ir.Module, lanes: int) -> None:
 def _emit_phase(
     module: ir.Module, choose: Routine, jobs: Routine, claim: Routine, lanes: int
 ) -> None:
-    routine = Routine(module, "tiled_phase", I64, I64)
+    routine = Routine(module, "block_phase", I64, I64)
     registers, number = routine.arguments
     view, zero = View(routine, registers, lanes), routine.constant(0)
-    tiles = view.tiles
-    phase = tiles[Tiles.PHASES].pointing_to(I64) + number * len(TiledPhase)
-    with routine.loop(phase[TiledPhase.PASS_COUNT]) as i:
-        one_pass = phase[TiledPhase.PASSES].pointing_to(I64) + i * len(TiledPass)
-        tiles[Tiles.PASS] = one_pass.address
-        count = routine.call(choose, registers, phase.address, one_pass[TiledPass.MARGIN])
-        helpers, work = tiles[Tiles.HELPERS], count * tiles[Tiles.CHUNK] * one_pass[TiledPass.COST]
+    blocks = view.blocks
+    phase = blocks[Blocks.PHASES].pointing_to(I64) + number * len(BlockPhase)
+    with routine.loop(phase[BlockPhase.PASS_COUNT]) as i:
+        one_pass = phase[BlockPhase.PASSES].pointing_to(I64) + i * len(BlockPass)
+        blocks[Blocks.PASS] = one_pass.address
+        count = routine.call(choose, registers, phase.address, one_pass[BlockPass.MARGIN])
+        helpers, work = (
+            blocks[Blocks.HELPERS],
+            count * blocks[Blocks.CHUNK] * one_pass[BlockPass.COST],
+        )
         is_shared = helpers.is_set() & work.compare(">", _LEAST_SHARED)
         with routine.when(~is_shared):
             routine.call(jobs, registers, zero, zero, count)
         with routine.when(is_shared):
-            tiles[Tiles.FIRST] = first = tiles[Tiles.OFFERED]
-            tiles[Tiles.GRAIN] = count // (helpers + 1) // 2 + 1
-            (tiles + Tiles.OFFERED).fetch_add(count)
+            blocks[Blocks.FIRST] = first = blocks[Blocks.OFFERED]
+            blocks[Blocks.GRAIN] = count // (helpers + 1) // 2 + 1
+            (blocks + Blocks.OFFERED).fetch_add(count)
             with routine.forever() as leave:
                 routine.call(claim, registers, zero)
-                leave.unless((tiles + Tiles.DONE).acquired() < first + count)
+                leave.unless((blocks + Blocks.DONE).acquired() < first + count)
     with view.written(phase) as (bank, is_swapped):
-        with routine.when(is_swapped.is_set() & phase[TiledPhase.WAKER_COUNT].is_set()):
+        with routine.when(is_swapped.is_set() & phase[BlockPhase.WAKER_COUNT].is_set()):
             _catch_up(view, bank)
         view.sum_up(bank)
     routine.finish()
 
 
 def _catch_up(view: View, bank: Value) -> None:
-    """The copies are about to change places, so a tile that was skipped must be in both."""
-    routine, stale = view.routine, view.flags(bank, TiledBank.STALE)
-    width, old, new = view.bank(bank)[TiledBank.WIDTH], view.vectors(bank), view.vectors(bank, 1)
+    """The copies are about to change places, so a block that was skipped must be in both."""
+    routine, stale = view.routine, view.flags(bank, BlockBank.STALE)
+    width, old, new = view.bank(bank)[BlockBank.WIDTH], view.vectors(bank), view.vectors(bank, 1)
     with routine.loop((view.count + 7) >> 3) as word, routine.ones_of(stale.cast(I64)[word]) as bit:
-        tile = word * 8 + (bit >> 3)
-        stale[tile] = (bit & 7).to(I8)
-        with routine.when((bit & 7) < 1), routine.loop(tile * width + width, tile * width) as i:
+        block = word * 8 + (bit >> 3)
+        stale[block] = (bit & 7).to(I8)
+        with routine.when((bit & 7) < 1), routine.loop(block * width + width, block * width) as i:
             new[i] = old[i]
 
 
 def _emit_choice(module: ir.Module, lanes: int) -> Routine:
-    """Lists the chunks of tiles within a margin of a waker, and returns their number."""
+    """Lists the chunks of blocks within a margin of a waker, and returns their number."""
     routine = Routine(module, "choose", I64, I64, I64)
     registers, address, margin = routine.arguments
     view, phase = View(routine, registers, lanes), address.pointing_to(I64)
-    jobs, chunk = view.tiles[Tiles.JOBS].pointing_to(I64), view.tiles[Tiles.CHUNK]
+    jobs, chunk = view.blocks[Blocks.JOBS].pointing_to(I64), view.blocks[Blocks.CHUNK]
     count, start, stop = (routine.variable(0) for _ in range(3))
 
     def close() -> None:
@@ -148,25 +151,25 @@ def _emit_choice(module: ir.Module, lanes: int) -> Routine:
 
     @contextlib.contextmanager
     def awake() -> Iterator[tuple[Value, Value]]:
-        """The first and the last tile with a waker, of each eight that have one."""
-        wakers = phase[TiledPhase.WAKERS].pointing_to(I64)
+        """The first and the last block with a waker, of each eight that have one."""
+        wakers = phase[BlockPhase.WAKERS].pointing_to(I64)
         with routine.loop((view.count + 7) >> 3) as word:
             union = routine.variable(0)
-            with routine.loop(phase[TiledPhase.WAKER_COUNT]) as i:
-                union.value |= view.flags(wakers[i], TiledBank.OCCUPIED).cast(I64)[word]
+            with routine.loop(phase[BlockPhase.WAKER_COUNT]) as i:
+                union.value |= view.flags(wakers[i], BlockBank.OCCUPIED).cast(I64)[word]
             with routine.when(union.value.is_set()):
                 swapped = routine.intrinsic("llvm.bswap.i64", union.value)
                 first, last = union.value.lowest_one() >> 3, (swapped.lowest_one() >> 3) ^ 7
                 yield word * 8 + first, word * 8 + last
 
-    with routine.when(phase[TiledPhase.WAKER_COUNT] < 1):
+    with routine.when(phase[BlockPhase.WAKER_COUNT] < 1):
         stop.value = view.count
-    with routine.when(phase[TiledPhase.WAKER_COUNT].is_set()):
+    with routine.when(phase[BlockPhase.WAKER_COUNT].is_set()):
         lowest, after = routine.variable(view.count), routine.variable(0)
         with awake() as (first, last):
             lowest.value, after.value = lowest.value.at_most(first), last + 1
         with routine.when(after.value.is_set()):
-            # The tiles form a ring, so margins go round its ends.
+            # The blocks form a ring, so margins go round its ends.
             stop.value = (after.value + margin).less(view.count).at_most(view.count)
             with awake() as (first, last):
                 include(first.less(margin), last + 1 + margin)
@@ -184,7 +187,7 @@ def _emit_jobs(module: ir.Module, lanes: int) -> Routine:
     registers, thread, first_job, end_job = routine.arguments
     view = View(routine, registers, lanes)
     one_pass, jobs, threads = (
-        view.tiles[field].pointing_to(I64) for field in (Tiles.PASS, Tiles.JOBS, Tiles.THREADS)
+        view.blocks[field].pointing_to(I64) for field in (Blocks.PASS, Blocks.JOBS, Blocks.THREADS)
     )
     places, spoiled = (threads[thread * 2 + i].pointing_to(I32) for i in (0, 1))
     banks, masks, clocks = (
@@ -193,12 +196,12 @@ def _emit_jobs(module: ir.Module, lanes: int) -> Routine:
     )
     with routine.loop(end_job, first_job) as job:
         span = jobs[job * 2], jobs[job * 2 + 1]
-        groups = one_pass[TiledPass.GROUPS]
-        listed = groups, groups + one_pass[TiledPass.GROUP_COUNT] * (8 * GROUP_SIZE)
-        routine.call(shift, *listed, banks, places, view.tiles[Tiles.COLUMNS], *span)
+        groups = one_pass[BlockPass.GROUPS]
+        listed = groups, groups + one_pass[BlockPass.GROUP_COUNT] * (8 * GROUP_SIZE)
+        routine.call(shift, *listed, banks, places, view.blocks[Blocks.COLUMNS], *span)
         context = banks, places, masks, clocks, spoiled, view.registers[Register.TIME]
-        routine.call_address(one_pass[TiledPass.ROUTINE], *context, *span)
-        phase = one_pass[TiledPass.FINISHES]
+        routine.call_address(one_pass[BlockPass.ROUTINE], *context, *span)
+        phase = one_pass[BlockPass.FINISHES]
         with routine.when(phase.is_set()), view.written(phase.pointing_to(I64)) as (bank, spare):
             view.survey(bank, spare, *span)
     routine.finish()
@@ -212,13 +215,13 @@ def _emit_claim(module: ir.Module, jobs: Routine, lanes: int) -> Routine:
     """
     routine = Routine(module, "claim", I64, I64)
     registers, thread = routine.arguments
-    tiles = View(routine, registers, lanes).tiles
-    first, offered = (tiles + Tiles.CLAIMED).acquired(), (tiles + Tiles.OFFERED).acquired()
+    blocks = View(routine, registers, lanes).blocks
+    first, offered = (blocks + Blocks.CLAIMED).acquired(), (blocks + Blocks.OFFERED).acquired()
     with routine.when(first < offered):
-        end = (first + (tiles + Tiles.GRAIN).acquired()).at_most(offered)
-        with routine.when((tiles + Tiles.CLAIMED).exchanged(first, end)):
-            base = tiles[Tiles.FIRST]
+        end = (first + (blocks + Blocks.GRAIN).acquired()).at_most(offered)
+        with routine.when((blocks + Blocks.CLAIMED).exchanged(first, end)):
+            base = blocks[Blocks.FIRST]
             routine.call(jobs, registers, thread, first - base, end - base)
-            (tiles + Tiles.DONE).fetch_add(end - first)
+            (blocks + Blocks.DONE).fetch_add(end - first)
     routine.finish()
     return routine

@@ -5,18 +5,18 @@ import functools
 
 from polycodes.engine.machine import Ending
 from polycodes.engine.native import ir, jit
+from polycodes.engine.native.blocks import phases
+from polycodes.engine.native.blocks.phases import View
+from polycodes.engine.native.blocks.records import BlockBank, Blocks
 from polycodes.engine.native.ir import I1, I8, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import transposed
-from polycodes.engine.native.tiles import sweeps
-from polycodes.engine.native.tiles.records import TiledBank, Tiles
-from polycodes.engine.native.tiles.sweeps import View
 
 
 class Carrying(enum.IntEnum):
-    """What moves stragglers from a block of shots to a machine of tiles.
+    """What moves stragglers from a batch of shots to a machine of blocks.
 
     Attributes:
         REGISTERS: That machine's.
@@ -37,7 +37,7 @@ class Carrying(enum.IntEnum):
 @functools.cache
 def library(target: Target) -> Library:
     module, lanes = ir.new_module(), target.lanes
-    sweeps.emit(module, lanes)
+    phases.emit(module, lanes)
     drain = _emit_drain(module, lanes)
 
     clear, (_, _, registers) = declare(module, "clear", I64)
@@ -62,7 +62,7 @@ def port_library(target: Target) -> Library:
     shots, _, registers, bits, pitch, width, channels, count, kept, time_pitch = values
     view, seen = View(write, registers, target.lanes), write.variable(write.constant(0, I8))
     row = bits + shots[0] * pitch + view.registers[Register.TIME] * time_pitch
-    staging = view.tiles[Tiles.STAGING].pointing_to(I8)
+    staging = view.blocks[Blocks.STAGING].pointing_to(I8)
     with write.loop(width) as i:
         seen.value |= row[i]
     with write.when(kept.address.is_set()):
@@ -80,7 +80,7 @@ def port_library(target: Target) -> Library:
         module, "read", *port
     )
     view, row = View(read, registers, target.lanes), bits + shots[0] * pitch
-    staging = view.tiles[Tiles.STAGING].pointing_to(I8)
+    staging = view.blocks[Blocks.STAGING].pointing_to(I8)
     _convert(view, channels, count, inwards=False)
     with read.when(kept.address.is_set()), read.loop(width) as i:
         row[i] = staging[kept[i]]
@@ -92,11 +92,11 @@ def port_library(target: Target) -> Library:
 
 def _convert(view: View, channels: Pointer, count: Value, *, inwards: bool) -> None:
     """Between the channels and the staged bytes. What runs past a channel's end does no harm."""
-    routine, cells, words = view.routine, view.tiles[Tiles.CELLS], view.vector.count
+    routine, cells, words = view.routine, view.blocks[Blocks.CELLS], view.vector.count
     with routine.loop(count) as i:
         bank, position = channels[i * 2], channels[i * 2 + 1]
-        staged = (view.tiles[Tiles.STAGING].pointing_to(I8) + i * cells).cast(ir.vector(I8, 64))
-        width, vectors = view.bank(bank)[TiledBank.WIDTH], view.vectors(bank) + position
+        staged = (view.blocks[Blocks.STAGING].pointing_to(I8) + i * cells).cast(ir.vector(I8, 64))
+        width, vectors = view.bank(bank)[BlockBank.WIDTH], view.vectors(bank) + position
         with routine.loop((cells + 63) >> 6) as word:
             place = (vectors + word // words * width).cast(I64) + word % words
             if inwards:
@@ -108,8 +108,8 @@ def _convert(view: View, channels: Pointer, count: Value, *, inwards: bool) -> N
 def _load(view: View, parked: Pointer | None, time: Value) -> None:
     """Sets the whole state, to zero if none is given."""
     routine, start = view.routine, view.routine.variable(0)
-    with routine.loop(view.tiles[Tiles.BANK_COUNT]) as bank:
-        size, vectors = view.bank(bank)[TiledBank.WIDTH] * view.count, view.vectors(bank)
+    with routine.loop(view.blocks[Blocks.BANK_COUNT]) as bank:
+        size, vectors = view.bank(bank)[BlockBank.WIDTH] * view.count, view.vectors(bank)
         with routine.loop(size) as i:
             vectors[i] = 0 if parked is None else parked[start.value + i]
         start.value += size
@@ -124,14 +124,14 @@ def _emit_drain(module: ir.Module, lanes: int) -> Routine:
     view, taken, pending = View(routine, registers, lanes), routine.variable(0), routine.variable(0)
     with routine.forever() as leave:
         pending.value = routine.constant(0)
-        with routine.loop(view.tiles[Tiles.BANK_COUNT]) as bank:
+        with routine.loop(view.blocks[Blocks.BANK_COUNT]) as bank:
             pending.value |= (
-                view.occupancy(bank).cast(I64)[0] * view.bank(bank)[TiledBank.IS_PENDING]
+                view.occupancy(bank).cast(I64)[0] * view.bank(bank)[BlockBank.IS_PENDING]
             )
         leave.unless(pending.value.is_set() & (taken.value < limit))
         with routine.when((view.registers + Register.CANCELLED).acquired().is_set()):
             routine.finish(Status.CANCELLED)
-        routine.call_address(view.tiles[Tiles.TICK], view.registers, routine.constant(1))
+        routine.call_address(view.blocks[Blocks.TICK], view.registers, routine.constant(1))
         taken.value += 1
     unfinished = routine.constant(Ending.OUT_OF_STEPS, I8)
     ending[0], steps[0] = pending.value.is_set().choose(unfinished, Ending.FINISHED), taken.value
@@ -140,22 +140,22 @@ def _emit_drain(module: ir.Module, lanes: int) -> Routine:
 
 
 def _emit_carry(module: ir.Module, drain: Routine, lanes: int) -> None:
-    """Finishes each live lane of a block on the tiles, and puts its outputs back in that lane."""
+    """Finishes each live lane of a batch on the blocks, and puts its outputs back in that lane."""
     routine = Routine(module, "carry", Array(I64), Array(I64), I64, I64, Array(I8), Array(I64))
-    block, shots, taken, limit, endings, steps = routine.arguments
-    carrying, live = (block[r].pointing_to(I64) for r in (Register.CARRIER, Register.LIVE))
+    batch, shots, taken, limit, endings, steps = routine.arguments
+    carrying, live = (batch[r].pointing_to(I64) for r in (Register.CARRIER, Register.LIVE))
     view, count = View(routine, carrying[Carrying.REGISTERS], lanes), routine.variable(0)
     stragglers = carrying[Carrying.LANES].pointing_to(I64)
     with routine.loop(lanes // 64) as word, routine.ones_of(live[word]) as bit:
         stragglers[count.value] = word * 64 + bit
         count.value += 1
-    _park(view, block, carrying, count.value)
+    _park(view, batch, carrying, count.value)
     with routine.loop(count.value) as i:
         lane, shot = stragglers[i], shots[stragglers[i]]
         parked = (carrying[Carrying.PARKING] + i * carrying[Carrying.PITCH]).pointing_to(
             view.vector
         )
-        _load(view, parked, block[Register.TIME])
+        _load(view, parked, batch[Register.TIME])
         ends = limit - taken, endings + shot, steps + shot
         status = routine.call(drain, view.registers.address, *ends)
         with routine.when(status.is_set()):
@@ -163,20 +163,20 @@ def _emit_carry(module: ir.Module, drain: Routine, lanes: int) -> None:
         steps[shot] += taken
         with routine.loop(carrying[Carrying.OUTPUT_COUNT]) as j:
             _put_back(
-                view, block, carrying[Carrying.OUTPUTS].pointing_to(I64) + j * 3, parked, lane
+                view, batch, carrying[Carrying.OUTPUTS].pointing_to(I64) + j * 3, parked, lane
             )
     routine.finish()
 
 
-def _park(view: View, block: Pointer, carrying: Pointer, count: Value) -> None:
+def _park(view: View, batch: Pointer, carrying: Pointer, count: Value) -> None:
     """Transposes squares of bytes, after which one test gives a lane's bits in that many cells."""
-    routine, side, cells = view.routine, view.vector.count * 8, view.tiles[Tiles.CELLS]
+    routine, side, cells = view.routine, view.vector.count * 8, view.blocks[Blocks.CELLS]
     row, bits = ir.vector(I8, side), ir.integer(side)
     square = routine.array(row, side)
     stragglers, start = carrying[Carrying.LANES].pointing_to(I64), routine.variable(0)
-    with routine.loop(view.tiles[Tiles.BANK_COUNT]) as bank:
-        width = view.bank(bank)[TiledBank.WIDTH]
-        vectors = block[Register.BANKS].pointing_to(I64)[bank * 2].pointing_to(row)
+    with routine.loop(view.blocks[Blocks.BANK_COUNT]) as bank:
+        width = view.bank(bank)[BlockBank.WIDTH]
+        vectors = batch[Register.BANKS].pointing_to(I64)[bank * 2].pointing_to(row)
         with routine.loop(cells, step=side) as first, routine.loop(width) as position:
             # Past the last cell, the first ones stand in.
             with routine.loop(side) as i:
@@ -193,12 +193,12 @@ def _park(view: View, block: Pointer, carrying: Pointer, count: Value) -> None:
         start.value += width * view.count
 
 
-def _put_back(view: View, block: Pointer, output: Pointer, parked: Pointer, lane: Value) -> None:
+def _put_back(view: View, batch: Pointer, output: Pointer, parked: Pointer, lane: Value) -> None:
     """Toggles the bits of one output that have changed since it was parked."""
-    routine, words, cells = view.routine, view.vector.count, view.tiles[Tiles.CELLS]
+    routine, words, cells = view.routine, view.vector.count, view.blocks[Blocks.CELLS]
     bank, position, start = (output[i] for i in range(3))
-    width = view.bank(bank)[TiledBank.WIDTH]
-    vectors = block[Register.BANKS].pointing_to(I64)[bank * 2].pointing_to(view.vector)
+    width = view.bank(bank)[BlockBank.WIDTH]
+    vectors = batch[Register.BANKS].pointing_to(I64)[bank * 2].pointing_to(view.vector)
     with routine.loop((cells + 63) >> 6) as word:
         record = word // words * width + position
         old, new = ((each + record).cast(I64) for each in (parked + start, view.vectors(bank)))

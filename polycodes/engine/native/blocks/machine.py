@@ -10,19 +10,19 @@ from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import jit
 from polycodes.engine.native.base import BaseMachine
+from polycodes.engine.native.blocks.library import library, port_library
+from polycodes.engine.native.blocks.partition import Partition
+from polycodes.engine.native.blocks.records import BlockBank, Blocks
 from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
-from polycodes.engine.native.tiles.library import library, port_library
-from polycodes.engine.native.tiles.records import TiledBank, Tiles
-from polycodes.engine.native.tiles.tiling import Tiling
 
 
-class TileMachine(BaseMachine):
+class BlockMachine(BaseMachine):
     """A `Machine` with one lane, in which each bit of a vector is a cell.
 
     Args:
-        threads: How many share its tiles while it runs.
+        threads: How many share its blocks while it runs.
 
     Attributes:
         registers: What native code reaches it through.
@@ -30,10 +30,14 @@ class TileMachine(BaseMachine):
 
     lanes = 1
 
-    def __init__(self, tiling: Tiling, threads: int = 1) -> None:
-        executable, plan = tiling.executable, tiling.executable.plan
-        self._tiling, self._threads, self._library = tiling, threads, library(executable.target)
-        width, records = executable.target.lanes // 8, tiling.count + threads * tiling.ghosts
+    def __init__(self, partition: Partition, threads: int = 1) -> None:
+        executable, plan = partition.executable, partition.executable.plan
+        self._partition, self._threads, self._library = (
+            partition,
+            threads,
+            library(executable.target),
+        )
+        width, records = executable.target.lanes // 8, partition.count + threads * partition.ghosts
         sizes = [len(bank.channels) * records * width for bank in plan.banks]
         spares = [size * bank.has_spare for size, bank in zip(sizes, plan.banks, strict=True)]
         self._memory = jit.aligned_zeros(sum(sizes) + sum(spares))
@@ -41,32 +45,32 @@ class TileMachine(BaseMachine):
         super().__init__(executable, np.ascontiguousarray(starts.reshape(2, -1).T))
         self.registers = self._registers
 
-        watched = plan.tracked.union(*tiling.wakers.values())
-        flags = np.zeros((len(plan.lasting), 2, -(-tiling.count // 8) * 8), np.uint8)
-        banks = np.zeros((len(plan.lasting), len(TiledBank)), np.int64)
+        watched = plan.tracked.union(*partition.wakers.values())
+        flags = np.zeros((len(plan.lasting), 2, -(-partition.count // 8) * 8), np.uint8)
+        banks = np.zeros((len(plan.lasting), len(BlockBank)), np.int64)
         for number, bank in enumerate(plan.banks[: len(banks)]):
             kind = len(bank.channels), number in watched, bank.is_pending
             banks[number] = *kind, *map(address, flags[number])
         own = [
-            (tiling.places(thread), jit.aligned_zeros(len(plan.banks) * width))
+            (partition.places(thread), jit.aligned_zeros(len(plan.banks) * width))
             for thread in range(threads)
         ]
         arrays = {
-            Tiles.VALID: tiling.masks[-1],
-            Tiles.PHASES: tiling.phases,
-            Tiles.BANKS: banks,
-            Tiles.THREADS: np.array([(address(a), address(b)) for a, b in own], np.int64),
-            Tiles.JOBS: np.zeros((tiling.count + 1, 2), np.int64),
+            Blocks.VALID: partition.masks[-1],
+            Blocks.PHASES: partition.phases,
+            Blocks.BANKS: banks,
+            Blocks.THREADS: np.array([(address(a), address(b)) for a, b in own], np.int64),
+            Blocks.JOBS: np.zeros((partition.count + 1, 2), np.int64),
         }
-        self._tiles = tiles = jit.aligned_zeros(8 * (max(Tiles) + 1)).view(np.int64)
-        tiles[list(arrays)] = list(map(address, arrays.values()))
-        tiles[[Tiles.COUNT, Tiles.CELLS]] = tiling.count, executable.torus.cells
-        tiles[[Tiles.CHUNK, Tiles.COLUMNS]] = tiling.chunk, len(plan.places[1])
-        tiles[[Tiles.BANK_COUNT, Tiles.TICK]] = len(banks), executable.library.entry("tick")
+        self._blocks = blocks = jit.aligned_zeros(8 * (max(Blocks) + 1)).view(np.int64)
+        blocks[list(arrays)] = list(map(address, arrays.values()))
+        blocks[[Blocks.COUNT, Blocks.CELLS]] = partition.count, executable.torus.cells
+        blocks[[Blocks.CHUNK, Blocks.COLUMNS]] = partition.chunk, len(plan.places[1])
+        blocks[[Blocks.BANK_COUNT, Blocks.TICK]] = len(banks), executable.library.entry("tick")
         self._owned, self._staging = (arrays, flags, own), np.zeros(0, np.uint8)
-        self._point(Register.TILES, tiles)
-        self._point(Register.MASKS, tiling.masks)
-        self._registers[Register.TILED_PHASE] = self._library.entry("tiled_phase")
+        self._point(Register.BLOCKS, blocks)
+        self._point(Register.MASKS, partition.masks)
+        self._registers[Register.BLOCK_PHASE] = self._library.entry("block_phase")
 
     def clear(self) -> NativeOperation:
         return NativeOperation.of(self._library, "clear", self._registers, owned=self)
@@ -93,14 +97,14 @@ class TileMachine(BaseMachine):
         ]
 
         def together() -> None:
-            with ThreadPoolExecutor(len(helpers), "polycodes-tiles") as pool:
+            with ThreadPoolExecutor(len(helpers), "polycodes-blocks") as pool:
                 try:
-                    self._tiles[Tiles.HELPERS] = len(helpers)
+                    self._blocks[Blocks.HELPERS] = len(helpers)
                     for helper in helpers:
                         pool.submit(helper)
                     call()
                 finally:
-                    self._tiles[Tiles.HELPERS] = 0
+                    self._blocks[Blocks.HELPERS] = 0
 
         return together if helpers else call
 
@@ -111,7 +115,7 @@ class TileMachine(BaseMachine):
         assert bits.strides[-1] == 1 or bits.shape[-1] <= 1 or not bits.size
         if len(self._staging) < (needed := len(port.channels) * torus.cells + 64):
             self._staging = jit.aligned_zeros(needed)
-            self._tiles[Tiles.STAGING] = address(self._staging)
+            self._blocks[Blocks.STAGING] = address(self._staging)
         channels = np.array([home[channel] for channel in port.channels], np.int64)
         kept = 0 if port.kept is None else np.ascontiguousarray(port.kept, np.int64)
         values = bits, bits.strides[0], bits.shape[-1], channels, len(channels), kept, *more

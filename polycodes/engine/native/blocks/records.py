@@ -1,25 +1,25 @@
-"""The tables from which native code runs a Rule on tiles. Each is an array of 64-bit integers."""
+"""The tables from which native code runs a Rule on blocks. Each is an array of 64-bit integers."""
 
 import enum
 
 
-class Tiles(enum.IntEnum):
+class Blocks(enum.IntEnum):
     """One machine's.
 
     Attributes:
-        COUNT: The number of tiles.
+        COUNT: The number of blocks.
         CELLS: The number of cells.
-        VALID: A vector with the lanes of the last tile that are cells.
-        CHUNK: The most tiles whose ghosts are made at once.
+        VALID: A vector with the lanes of the last block that are cells.
+        CHUNK: The most blocks whose ghosts are made at once.
         COLUMNS: The width of a table of places.
-        PHASES: A `TiledPhase` for each phase.
-        BANKS: A `TiledBank` for each bank.
+        PHASES: A `BlockPhase` for each phase.
+        BANKS: A `BlockBank` for each bank.
         BANK_COUNT: The number of those.
         THREADS: For each thread, its table of places and some vectors to spoil.
         TICK: The Rule's routine for one step.
         STAGING: A byte for each bit of a port.
-        JOBS: The first and the end tile of each chunk that the current pass runs on.
-        PASS: The current `TiledPass`.
+        JOBS: The first and the end block of each chunk that the current pass runs on.
+        PASS: The current `BlockPass`.
         HELPERS: The number of other threads that are waiting for jobs.
         GRAIN: How many jobs a thread takes at once.
         FIRST: The number of jobs that were offered before this pass.
@@ -50,15 +50,15 @@ class Tiles(enum.IntEnum):
     DONE = enum.auto()
 
 
-class TiledBank(enum.IntEnum):
+class BlockBank(enum.IntEnum):
     """One bank's.
 
     Attributes:
         WIDTH: Its channels, or 0 if it is scratch.
         IS_WATCHED: Whether `OCCUPIED` is kept up to date.
         IS_PENDING: Whether its channels are pending ones.
-        OCCUPIED: A byte for each tile: whether any of its bits is set.
-        STALE: A byte for each tile: not 0 if the spare copy may differ, and 2 if it was just left.
+        OCCUPIED: A byte for each block: whether any of its bits is set.
+        STALE: A byte for each block: not 0 if the spare copy may differ, and 2 if it was just left.
     """
 
     WIDTH = 0
@@ -68,12 +68,12 @@ class TiledBank(enum.IntEnum):
     STALE = enum.auto()
 
 
-class TiledPhase(enum.IntEnum):
+class BlockPhase(enum.IntEnum):
     """One phase's. Each list is an address followed by a count.
 
     Attributes:
-        PASSES: Its `TiledPass` records.
-        WAKERS: The banks without which a tile cannot change. With none, every tile is run.
+        PASSES: Its `BlockPass` records.
+        WAKERS: The banks without which a block cannot change. With none, every block is run.
         WRITTEN: Pairs of a bank that it writes, and whether to its spare copy.
     """
 
@@ -85,13 +85,13 @@ class TiledPhase(enum.IntEnum):
     WRITTEN_COUNT = enum.auto()
 
 
-class TiledPass(enum.IntEnum):
+class BlockPass(enum.IntEnum):
     """One pass's.
 
     Attributes:
         ROUTINE: Its code.
-        MARGIN: It runs on the tiles within this many of one that has a waker set.
-        COST: What one tile costs.
+        MARGIN: It runs on the blocks within this many of one that has a waker set.
+        COST: What one block costs.
         GROUPS: The `Group` records of what it reads in other cells.
         FINISHES: For the last pass, the address of its phase, and otherwise 0.
     """
