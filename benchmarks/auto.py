@@ -116,8 +116,8 @@ def catalog_row(code, errors, shots=1024):
     last = found.crossings[-1]
     p = float(f"{0.7 * (found.threshold or last.p or last.above or last.below):.2g}")
 
-    rounds = auto.parameters.get("rounds")
-    parts = [{"max_steps": rounds}, {"rounds": 0}] if rounds else []
+    iterations = auto.parameters.get("iterations")
+    parts = [{"max_steps": iterations}, {"iterations": 0}] if iterations else []
     halves = [pc.compile(code, "auto", errors=errors, **each) for each in parts] or [
         None,
         plain and auto,

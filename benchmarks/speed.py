@@ -151,7 +151,7 @@ def kernel():
         return [phase for phase in phases if 2 * phase.cost > max(each.cost for each in phases)]
 
     peak, rows = rate(pc.compile(TORIC, Churning(), max_steps=20_000), 4, "native-shots", 512), []
-    for recipe, parameters in ("division", {}), ("auto", {"rounds": 400}):
+    for recipe, parameters in ("division", {}), ("auto", {"iterations": 400}):
         decoder = pc.compile(TORIC, recipe, max_steps=400, **parameters)
         cases = (8, "native-shots", 512), (32, "native-shots", 512), (32, "native-cells", 64)
         rows.append([f"`{recipe}`", *(f"{rate(decoder, *case) / peak:.0%}" for case in cases)])

@@ -26,7 +26,9 @@ from polycodes.faults.kinds import NoisyCode
 from polycodes.faults.model import FaultsLike, Source, as_subject
 from polycodes.noise.model import PHENOMENOLOGICAL, NoiseModel
 from polycodes.rules.core.family import BASELINES, Family, is_built_in
-from polycodes.tuning import auto, for_faults
+from polycodes.rules.core.parameters import resolved
+from polycodes.rules.families import family_named
+from polycodes.tuning import auto, candidates, for_faults
 
 DecoderLike = Decoder | Family | type[Family] | files.PathLike
 """A recipe's name, the path of a recipe or compiled decoder file, a `Decoder` or a `Family`."""
@@ -106,7 +108,8 @@ def compile_with(
     if faults := faults or _noisy(code, errors, noise, source):
         code = faults.code
     if isinstance(source, AutoRecipe):
-        given = source.parameters | parameters
+        usual = family_named(candidates.FAMILIES[source.is_streaming])
+        given = resolved(usual, source.parameters) | resolved(usual, parameters)
         if faults and (faults.has_rounds or isinstance(faults, DetectorModel)):
             family = for_faults.choose(faults, source.is_streaming, given)
         else:

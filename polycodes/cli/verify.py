@@ -69,7 +69,15 @@ def _print_json(report: Verification) -> None:
             "reason": report.reason,
             "checks": [vars(check) | {"passed": check.passed} for check in report.checks],
             "bound": report.bound.formulas() if report.bound else None,
-            "boxes": [vars(trial) | {"exhaustive": trial.is_exhaustive} for trial in report.boxes],
+            "boxes": [
+                vars(t)
+                | {
+                    "exhaustive": t.is_exhaustive,
+                    "rounds": t.rounds,
+                    "rounds_bound": t.rounds_bound,
+                }
+                for t in report.boxes
+            ],
             "erosion": list(map(vars, report.erosion)),
             "erosion_constants": report.erosion_constants,
             "hypotheses": list(map(vars, report.hypotheses)),
@@ -84,17 +92,19 @@ def _print_text(report: Verification) -> None:
     output.print_columns(["ok" if c.passed else "FAILED", c.statement] for c in report.checks)
     if report.bound:
         print("\nFor a neutral syndrome in a box of side W")
-        formulas = report.bound.formulas().items()
-        output.print_columns(([name, "≤ " + formula] for name, formula in formulas), "  ")
+        formulas = report.bound.formulas()
+        output.print_columns(([k, "≤ " + formulas[k]] for k in ("iterations", "spread")), "  ")
         print(f"  The correction lies within {report.bound.reach} of the cells visited.")
     if report.boxes:
-        print("\nThe ideal division. Rounds and spread are the worst over all neutral syndromes.")
-        widths = {"W": 3, "neutral": 7, "divided": 0, "rounds": 0, "≤ bound": 0, "spread": 0}
+        print("\nThe ideal division. Iterations and spread are the worst of any neutral syndrome.")
+        widths = {"W": 3, "neutral": 7, "divided": 0, "iterations": 0, "≤ bound": 0, "spread": 0}
         table = output.Table(widths | {"≤ bound ": 0, "least fall": 0})
         for t in report.boxes:
             counts = f"2^{t.dimension}", "all" if t.is_exhaustive else t.tried
             drop = "-" if t.least_drop is None else f"{t.least_drop:.6f}"
-            table.add(t.width, *counts, t.rounds, t.rounds_bound, t.spread, t.spread_bound, drop)
+            table.add(
+                t.width, *counts, t.iterations, t.iterations_bound, t.spread, t.spread_bound, drop
+            )
     if report.erosion:
         clusters = report.erosion[0].clusters
         print(f"\nThe real rule: the worst of {clusters} random errors in a box of side W")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from polycodes.errors import PolycodesError, chosen
 from polycodes.rules.core.family import DEFINED, Chain, Family
 from polycodes.rules.core.halt import Halt
+from polycodes.rules.core.parameters import former_names
 from polycodes.rules.core.stage import RuleStage
 from polycodes.rules.corner.asynchronous import Asynchronous
 from polycodes.rules.corner.rule import Corner, TimedCorner
@@ -89,6 +90,14 @@ class WindowAlone(Chain):
     name = "window"
     is_streaming = True
     first: RuleStage = field(default=Window(next=Halt()))
+
+
+_RENAMED = {each.name: former_names(DEFINED[each.name]()) for each in Chain.__subclasses__()}
+
+
+def renamed_parameters(name: object) -> dict[str, str]:
+    """The `former_names` of a built-in family. Any other name has none."""
+    return _RENAMED.get(str(name), {})
 
 
 def family_named(name: object) -> Family:

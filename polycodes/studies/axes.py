@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from polycodes.errors import PolycodesError, brief, unknown
+from polycodes.rules.core.parameters import Aliased
+from polycodes.rules.families import renamed_parameters
 from polycodes.studies.crossings import Point
-from polycodes.studies.results import Result
+from polycodes.studies.results import Result, in_present_names
 
 _RELATION = re.compile(r"(?:([0-9]+(?:\.[0-9]+)?)\*?)?([^\W\d][\w.]*)([+-][0-9]+)?")
 _SIZE_NAMES = ("L", "d", "distance", "code_distance", "dist", "size", "lattice_size", "length")
@@ -74,8 +76,10 @@ def find_axes(results: Sequence[Result], size_key: str | None, rate_key: str | N
 
 def selected(results: Sequence[Result], where: Mapping[str, object]) -> list[Result]:
     """The results that have the given value, or one of a list of values, under each key."""
-    tables = [flat(result) | {"decoder": result.decoder} for result in results]
+    tables = list(map(flat, results))
     kept = list(zip(results, tables, strict=True))
+    for result, table in kept:
+        table["decoder"] = result.decoder
     for key, value in where.items():
         if not any(key in table for table in tables):
             raise unknown("key", key, dict.fromkeys(k for table in tables for k in table))
@@ -118,7 +122,9 @@ def flat(result: Result) -> dict[str, Any]:
             found |= items(value, f"{prefix}{key}.") if is_table else {f"{prefix}{key}": value}
         return found
 
-    return items(result.metadata, "")
+    former = renamed_parameters(result.metadata.get("family")).items()
+    aliases = {f"parameters.{old}": f"parameters.{new}" for old, new in former}
+    return Aliased(items(in_present_names(result.metadata), ""), aliases)
 
 
 def number(value: object) -> float | None:

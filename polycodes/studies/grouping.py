@@ -56,7 +56,8 @@ def families(
     """Results are told apart by their decoder, and then by `keys` or else as they suggest."""
     known = dict.fromkeys(["decoder", *(key for result in results for key in flat(result))])
     for key in (key for key in keys or () if key not in known):
-        raise unknown("key", key, known)
+        if not any(key in flat(result) for result in results):
+            raise unknown("key", key, known)
     found: list[Curves] = []
     for is_ours, part in _by(
         results, lambda r: "series" in r.metadata and "L" in r.metadata

@@ -13,6 +13,8 @@ from typing import Any
 from polycodes import files, limits
 from polycodes.decoding.stats import Stats
 from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
+from polycodes.rules.core.parameters import Aliased
+from polycodes.rules.families import renamed_parameters
 from polycodes.studies import ledger
 
 COLUMNS = (
@@ -198,6 +200,8 @@ def _result(row: dict[str, str]) -> Result:
         seconds = float(row["seconds"].replace(",", "."))
     except ValueError:
         raise ParseError(f"seconds must be a number, got {brief(row['seconds'])}") from None
+    if isinstance(parameters := metadata.get("parameters"), dict):
+        metadata["parameters"] = Aliased(parameters, renamed_parameters(metadata.get("family")))
     rounds = metadata.get("rounds")
     stats = Stats(
         drawn[-1][0] if drawn else 0,
@@ -227,9 +231,8 @@ def _total(rows: list[Result]) -> Result:
     shared = list(older) if "series" in first.metadata else None
 
     def identity(row: Result) -> object:
-        return row.decoder, row.metadata if shared is None else [
-            row.metadata[key] for key in shared
-        ]
+        metadata = in_present_names(row.metadata)
+        return row.decoder, metadata if shared is None else [metadata[key] for key in shared]
 
     if any(identity(row) != identity(first) for row in rows):
         raise ParseError(
@@ -244,6 +247,14 @@ def _total(rows: list[Result]) -> Result:
     stats = sum((row.stats for row in counted), Stats(latest.stats.seed))
     drawn = tuple(batch for row in counted for batch in row.drawn)
     return dataclasses.replace(first, stats=stats, drawn=drawn, _run=latest._run)
+
+
+def in_present_names(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Older rows list some of the decoder's parameters under former names."""
+    if not isinstance(parameters := metadata.get("parameters"), dict):
+        return metadata
+    former = renamed_parameters(metadata.get("family"))
+    return metadata | {"parameters": {former.get(k, k): value for k, value in parameters.items()}}
 
 
 def unlisted_shots(result: Result) -> int:

@@ -34,7 +34,7 @@ from polycodes.interop.baselines import BASELINES, BaselineExperiment
 from polycodes.noise.model import Noise, NoiseModel
 from polycodes.noise.scheduling import schedule_for
 from polycodes.rules.core.family import is_built_in
-from polycodes.rules.core.parameters import identifying
+from polycodes.rules.core.parameters import identifying, recorded
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -121,7 +121,7 @@ class Series:
         found = {} if self.listed else found
         if isinstance(self.decoder, Decoder):
             family = self.decoder.recipe.family
-            found |= {"family": family.name, "parameters": identifying(family)}
+            found |= {"family": family.name, "parameters": recorded(family)}
         else:
             found |= {"family": BASELINES[self.decoder]}
         return found

@@ -14,23 +14,30 @@ TIMINGS: list[Parameters] = [
 SLICES: Parameters = {"growth": 2, "erasing": 3, "counts_itself": True}
 OPEN_SLICES: Parameters = {**SLICES, "t0": 8, "growth": 4, "erasing": 6}
 # Near an edge a fault lights fewer checks, so the window needs longer to make up its mind.
-OPEN_STREAMING: Parameters = {**OPEN_SLICES, "depth": 8, "rounds": 12}
+OPEN_STREAMING: Parameters = {**OPEN_SLICES, "depth": 8, "iterations": 12}
 
 # The first is the best on most random codes. The next two suit codes with string-like errors, and
 # the last some fractal ones.
-_SHUFFLED: Parameters = {"rounds": 960, "shuffled": True}
+_SHUFFLED: Parameters = {"iterations": 960, "shuffled": True}
 FILTERS: list[Parameters] = [
     {**_SHUFFLED, "leg": 10, "memory": (1, -2, 4), "prior": 6, "offset": 1},
     {**_SHUFFLED, "leg": 10, "memory": (4, -2, 1, 0), "prior": 7, "offset": 0, "scaling": 4},
     {**_SHUFFLED, "leg": 15, "memory": (3, -1, 5, 0), "prior": 10, "message_bits": 5},
-    {"rounds": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
+    {"iterations": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
 ]
 WINDOWS: list[Parameters] = [
     {"prior": 6, "measurement_prior": 6},
-    {"prior": 8, "measurement_prior": 7, "prior_step": 1, "offset": 0, "scaling": 3, "rounds": 8},
+    {
+        "prior": 8,
+        "measurement_prior": 7,
+        "prior_step": 1,
+        "offset": 0,
+        "scaling": 3,
+        "iterations": 8,
+    },
 ]
 
-# The memories are those of Relay-BP, in eighths. The first leg, before any dice, takes the first.
+# The memories are those of Relay-BP, in eighths. The first leg takes the first of them.
 _RELAY: Parameters = {
     "prior": 10,
     "message_bits": 5,
@@ -41,12 +48,12 @@ _RELAY: Parameters = {
 }
 _SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
-    False: {**_RELAY, "rounds": 12000, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "rounds": 128, "patience": 4},
+    False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
+    True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},
 }
 FOR_GRAPHS: dict[bool, Parameters] = {
-    False: {**_RELAY, "rounds": 960, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "rounds": 64},
+    False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
+    True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
 
 

@@ -12,19 +12,19 @@ class TerminationBound:
     """Proven limits on the time and space that division takes to clear a cluster of defects.
 
     `verify` gives one as `Verification.bound`. It applies on the infinite lattice, to the syndrome
-    of a finite error whose defects lie in a box of W cells a side. In a round of parallel division,
-    all defects that can make a move of the Gröbner basis do so at once.
+    of a finite error whose defects lie in a box of W cells a side. In an iteration of parallel
+    division, all defects that can make a move of the Gröbner basis do so at once.
 
     Check a of the cell u has the weight ω·u + η_a. The heaviest defect starts at most
     B(W) = (W − 1)·Σω + max η − min η above the lightest possible weight. The greatest weight of any
-    defect falls by at least δ (`GroebnerBasis.delta`) in each round, and no defect passes below the
-    box's lowest corner on any axis.
+    defect falls by at least δ (`GroebnerBasis.delta`) in each iteration, and no defect passes below
+    the box's lowest corner on any axis.
     """
 
     _basis: GroebnerBasis
 
-    def rounds(self, width: int) -> int:
-        """Bounds the number of rounds until no defect is left.
+    def iterations(self, width: int) -> int:
+        """Bounds the number of iterations until no defect is left. `rounds` is a former name.
 
         Args:
             width: The side W of the box that holds the syndrome, at least 1.
@@ -33,6 +33,8 @@ class TerminationBound:
             The bound ⌊B(W)/δ⌋ + 1.
         """
         return _floor_of_ratio(self._headroom(width), self._basis.delta) + 1
+
+    rounds = iterations
 
     def sides(self, width: int) -> tuple[int, ...]:
         """Bounds the box that the defects never leave. It has the first box's lowest corner.
@@ -67,8 +69,8 @@ class TerminationBound:
         """Writes the bounds as functions of W.
 
         Returns:
-            Text under the keys "rounds" and "spread", each with the exact formula and a
-                decimal approximation.
+            Text under the keys "iterations" and "spread", each with the exact formula and a
+                decimal approximation. "rounds" is a former name for "iterations".
         """
         weights, offset = self._basis.order.weights, self._headroom(1)
         slope = sum(weights, Surd.of(0))
@@ -78,7 +80,8 @@ class TerminationBound:
             a, b = float(slope) / float(divisor), float(offset) / float(divisor) + 1
             return f"⌊({headroom}) / ({divisor})⌋ + 1 ≈ {a:.4g}·(W − 1) + {b:.4g}"
 
-        return {"rounds": formula(self._basis.delta), "spread": formula(min(weights))}
+        iterations = formula(self._basis.delta)
+        return {"iterations": iterations, "spread": formula(min(weights)), "rounds": iterations}
 
     def _headroom(self, width: int) -> Surd:
         order = self._basis.order

@@ -75,8 +75,8 @@ def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> Ero
     rule = _walled(eroding.rule)
     errors, events = _clusters(decoder, patch, corner, width)
 
-    rounds = TerminationBound(decoder.basis).rounds(sum(sides)) if decoder.basis else 0
-    needed = _PATIENCE * stage.erosion_limit(sum(sides), rounds)
+    iterations = TerminationBound(decoder.basis).iterations(sum(sides)) if decoder.basis else 0
+    needed = _PATIENCE * stage.erosion_limit(sum(sides), iterations)
     limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (patch.torus.cells * len(rule.nodes))))
 
     def run(pending: tuple[Channel, ...]) -> DecodeResult:

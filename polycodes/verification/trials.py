@@ -1,9 +1,9 @@
 """Runs the parallel division on the neutral syndromes of a box, to see the bound hold.
 
-Which move a term makes depends on its position alone, so a round is a linear map. The syndromes
-that are gone after t rounds thus form a subspace, and the slowest syndrome of a box is found among
-any basis. The same goes for the one that spreads farthest. So the search for the worst case is
-complete.
+Which move a term makes depends on its position alone, so an iteration is a linear map. The
+syndromes that are gone after t iterations thus form a subspace, and the slowest syndrome of a box
+is found among any basis. The same goes for the one that spreads farthest. So the search for the
+worst case is complete.
 """
 
 import bisect
@@ -38,20 +38,30 @@ class BoxTrial:
         width: W, the side of the box.
         dimension: The box holds 2^dimension neutral syndromes.
         tried: How many were divided: all, or else a basis of them and some random ones.
-        rounds: The most rounds that any of the 2^dimension takes.
+        iterations: The most iterations that any of the 2^dimension takes.
         spread: The side of the least box with the same corner that none of them leaves.
-        least_drop: The least fall of the largest weight in any round of those tried. None if no
-            syndrome outlasted its first round.
+        least_drop: The least fall of the largest weight in any iteration of those tried. None if
+            no syndrome outlasted its first iteration.
     """
 
     width: int
     dimension: int
     tried: int
-    rounds: int
-    rounds_bound: int
+    iterations: int
+    iterations_bound: int
     spread: int
     spread_bound: int
     least_drop: float | None
+
+    @property
+    def rounds(self) -> int:
+        """A former name for `iterations`."""
+        return self.iterations
+
+    @property
+    def rounds_bound(self) -> int:
+        """A former name for `iterations_bound`."""
+        return self.iterations_bound
 
     @property
     def is_exhaustive(self) -> bool:
@@ -76,27 +86,27 @@ class ParallelDivision:
         syndromes = _choose(neutral)
         start = dict(zip(box, _transposed(syndromes, len(box)), strict=True))
 
-        rounds, spread, drops = 0, 0, []
+        iterations, spread, drops = 0, 0, []
         before: list[tuple[Term, int]] = []
         for state in self._states(start, budget):
             spread = max(spread, max(max(u) for u, _ in state) + 1)
             leads = self._leading_terms(state)
             drops += [self._least_drop(before, leads)] if before else []
-            before, rounds = leads, rounds + 1
+            before, iterations = leads, iterations + 1
             if not any(self._children_of(term) is not None for term in state):
                 raise Refuted(f"a neutral syndrome in a box of side {width} is left with no move")
 
         least = min(drops, default=None)
-        limit, room = self._bound.rounds(width), self._bound.spread(width)
+        limit, room = self._bound.iterations(width), self._bound.spread(width)
         if least is not None and least < self._basis.delta:
             raise Refuted(f"in a box of side {width} the largest weight fell by only {least}")
-        if rounds > limit or spread > room:
+        if iterations > limit or spread > room:
             raise Refuted(
-                f"a box of side {width} took {rounds} rounds and spread to {spread}, against the "
-                f"bounds {limit} and {room}"
+                f"a box of side {width} took {iterations} iterations and spread to {spread}, "
+                f"against the bounds {limit} and {room}"
             )
         drop = None if least is None else float(least)
-        return BoxTrial(width, len(neutral), len(syndromes), rounds, limit, spread, room, drop)
+        return BoxTrial(width, len(neutral), len(syndromes), iterations, limit, spread, room, drop)
 
     def _neutral_basis(self, box: list[Term], budget: limits.Budget) -> list[int]:
         """The combinations of the terms of the box that leave no remainder."""
@@ -114,7 +124,7 @@ class ParallelDivision:
         return list(span.orthogonal(len(box)))
 
     def _states(self, start: _Lanes, budget: limits.Budget) -> Iterator[_Lanes]:
-        """The state before each round, for as long as any defect is left."""
+        """The state before each iteration, for as long as any defect is left."""
         while state := {term: lanes for term, lanes in start.items() if lanes}:
             yield state
             budget.spend(10 * len(state))

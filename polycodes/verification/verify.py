@@ -77,7 +77,7 @@ def verify(
     Examples:
         >>> import polycodes as pc
         >>> report = pc.verify(pc.compile("toric", "division"), largest_box=4)
-        >>> report.passed, report.bound.rounds(4), report.boxes[-1].rounds
+        >>> report.passed, report.bound.iterations(4), report.boxes[-1].iterations
         (True, 7, 6)
     """
     try:
@@ -170,7 +170,7 @@ class _Run:
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
         self._runs(place(decoder, patch))
         if decoder.basis is not None:
-            with self._checking("in every box tried, the largest weight falls by δ each round"):
+            with self._checking("in every box tried, each iteration lowers the top weight by δ"):
                 self._try_boxes(decoder, decoder.basis)
         if not is_listed:
             self._erosion(without_source(decoder))

@@ -16,7 +16,7 @@ def plot_trials(
     """The `boxes` and the `erosion` of a `Verification`, beside their bounds."""
     figure, (*ideal, erosion) = plots.panels(3 if boxes else 1, title)
     widths = [trial.width for trial in boxes]
-    labels = {"rounds": "rounds", "spread": "side of the box visited"}
+    labels = {"iterations": "iterations", "spread": "side of the box visited"}
     for axes, (name, label) in zip(ideal, labels.items(), strict=False):
         bounds = [getattr(trial, f"{name}_bound") for trial in boxes]
         axes.plot(widths, bounds, "--", color="0.3", label="bound")

@@ -35,11 +35,11 @@ def simulate(folder, design, bench):
         (
             "rotated-surface",
             "toric",
-            {"rounds": 6, "leg": 2, "shuffled": True, "lookup": 16},
+            {"iterations": 6, "leg": 2, "shuffled": True, "lookup": 16},
             4,
             0.2,
         ),
-        ("haah", "auto", {"rounds": 2}, 3, 0.1),
+        ("haah", "auto", {"iterations": 2}, 3, 0.1),
         ("surface", "corner-async", {"errors": "Z"}, 4, 0.1),
         ("repetition", "division", {}, 9, 0.3),
         ("color-666", "division-streaming", {"reflect": "x"}, [[3, 3], [-2, 4]], 0.02),
@@ -58,7 +58,7 @@ def test_icarus_matches_the_engine(tmp_path, code, recipe, parameters, size, p):
 @pytest.mark.slow
 def test_icarus_matches_the_window_of_the_gross_circuit(tmp_path):
     """It is cut down to compile quickly. benchmarks/circuits.py simulates the whole one."""
-    short = {"depth": 2, "rounds": 3, "leg": 2, "message_bits": 2, "prior": 2, "K": 1}
+    short = {"depth": 2, "iterations": 3, "leg": 2, "message_bits": 2, "prior": 2, "K": 1}
     decoder = pc.compile("gross", "auto-streaming", noise="circuit", **short)
     bench = pc.to_testbench(decoder, 3, p=0.02, shots=1, steps=6)
     assert "PASS: 7 states" in simulate(tmp_path, pc.to_verilog(decoder, 3), bench).stdout

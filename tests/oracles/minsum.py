@@ -53,8 +53,8 @@ def filter_corrections(checks, kinds, syndrome, parameters, pick=None):
     pick = pick or (lambda time, v: time // parameters["leg"] + kind_of[v])
     correction = np.zeros(count, np.uint8)
 
-    for time in range(parameters["rounds"]):
-        if time % (parameters["leg"] * parameters["restart"] or parameters["rounds"]) == 0:
+    for time in range(parameters["iterations"]):
+        if time % (parameters["leg"] * parameters["restart"] or parameters["iterations"]) == 0:
             target, applied, graph = (syndrome + checks @ correction) % 2, set(), MinSum(parameters)
             for v in range(count):
                 graph.add(v, parameters["prior"] + int(kind_of[v]) * parameters["prior_step"])
@@ -106,7 +106,7 @@ def window_corrections(checks, kinds, events, parameters, steps):
         enter(t, 0)
     for now in range(steps):
         oldest = now - depth + 1
-        for _ in range(parameters["rounds"]):
+        for _ in range(parameters["iterations"]):
             believed = set()
             for layer in layers(len(columns) // cells, parameters):
                 due = {

@@ -24,13 +24,13 @@ ARITHMETIC = {
 LEGS = {"leg": st.integers(1, 4), "restart": st.integers(0, 3), "shuffled": st.booleans()}
 WINDOW = {
     "depth": st.integers(2, 4),
-    "rounds": st.integers(1, 2),
+    "iterations": st.integers(1, 2),
     "measurement_prior": st.integers(1, 12),
 }
 
 
 def fault_matrices(patch):
-    """What each fault check_matrix and flips, from the check matrix alone. Y is X and Z together."""
+    """What each fault checks and flips, from the check matrix alone. Y is X and Z together."""
     checks = patch.check_matrix()
     flips = scipy.sparse.eye(checks.shape[1], dtype=np.uint8, format="csr")
     if checks.shape[1] > patch.n:
@@ -50,7 +50,7 @@ def planes(rule, states, channels):
 @settings(max_examples=3)
 @given(parameters=st.fixed_dictionaries(ARITHMETIC | LEGS))
 def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
-    decoder = pc.compile(name, family_named("filter"), rounds=14, **parameters)
+    decoder = pc.compile(name, family_named("filter"), iterations=14, **parameters)
     patch = decoder.code.on(size)
     check_matrix, flips, kinds = fault_matrices(patch)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.15, shots=1, seed=1))
@@ -94,7 +94,7 @@ def test_the_window_is_min_sum_in_ordinary_integers(name, size, parameters):
     assert np.array_equal(planes(rule, states[1:, 0], defects), handed_on)
 
 
-def test_dice_are_fair_and_neighbours_differ():
+def test_pseudorandom_bits_are_fair_and_neighbours_differ():
     decoder = pc.compile("toric", family_named("filter"), shuffled=True, leg=1, memory=[1, 2, 3, 4])
     patch = decoder.code.on(16)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.02, shots=4, seed=1))
@@ -126,7 +126,7 @@ def test_pseudorandom_bits_break_the_ties_on_which_the_filter_stalls():
 @pytest.mark.slow
 def test_the_window_gives_the_same_on_both_back_ends(name, size):
     """The native one leaves the window out once it is empty, and the interpreter does not."""
-    decoder = pc.compile(name, "auto-streaming", depth=3, rounds=2, max_steps=20)
+    decoder = pc.compile(name, "auto-streaming", depth=3, iterations=2, max_steps=20)
     patch = decoder.code.on(size)
     flips, events = pc.sample_history(patch, p=0.03, shots=30, seed=1, rounds=3)
     native, numpy = (

@@ -49,7 +49,9 @@ def test_the_division_explains_any_syndrome_and_corrects_single_errors(code, err
 @pytest.mark.parametrize("family", ["filtered-division", "filtered-streaming"])
 def test_the_engine_agrees_with_the_interpreter_and_explains_the_syndrome(family):
     settings = (
-        {"rounds": 2, "depth": 2} if "streaming" in family else {"rounds": 20, "shuffled": True}
+        {"iterations": 2, "depth": 2}
+        if "streaming" in family
+        else {"iterations": 20, "shuffled": True}
     )
     decoder, patch = pc.compile(EDGED, family_named(family), errors="Z", **settings), EDGED.on(5)
     rounds = 2 if decoder.is_streaming else 0
@@ -154,9 +156,9 @@ def test_verify_fails_a_move_that_touches_a_missing_qubit(broken):
     assert "which is missing" in broken("rotated-surface", everywhere).reason
 
 
-def test_verify_fails_a_rule_with_no_sweep(broken):
-    def unswept(moves):
-        return dataclasses.replace(moves, sweep=dataclasses.replace(moves.sweep, moves=[]))
+def test_verify_fails_a_rule_with_no_drift(broken):
+    def without_drift(moves):
+        return dataclasses.replace(moves, drift=dataclasses.replace(moves.drift, moves=[]))
 
     assert "at the boundary are not corrected" in broken("surface", unswept).reason
 

@@ -99,7 +99,7 @@ FAULTS = [
     ("filtered-division", {}, changing("division", "correction"), "do not change by ε"),
     ("filtered-division", {"erasing": 2}, built_with(erasing=16), "erased in step"),
     ("filtered-division", {}, never_stopping, "can still run"),
-    ("filtered-division", {}, built_with(rounds=300), "can still run"),
+    ("filtered-division", {}, built_with(iterations=300), "can still run"),
     ("division-streaming", {}, changing("slice", "correction"), "not the syndrome"),
     ("division-streaming", {"erasing": 1}, built_with(erasing=16), "erased before its timer"),
     ("division-streaming", {}, changing("slice 0", "arriving0@1"), "not promoted"),
@@ -128,7 +128,7 @@ FAULTS = [
     ("corner-hierarchical", {}, changing("expansion", "total"), "still lit"),
     ("corner-hierarchical", {}, changing("slice", "promoted"), "still lit"),
 ]
-SMALL = {"filtered-streaming": {"depth": 4, "rounds": 1}}
+SMALL = {"filtered-streaming": {"depth": 4, "iterations": 1}}
 
 
 @pytest.mark.parametrize(("family", "parameters", "damage", "reason"), FAULTS)

@@ -50,11 +50,11 @@ def test_hand_made_rules_erode_and_have_no_bound(name, recipe):
 
 
 def test_the_bound_by_hand():
-    """δ = √2 and Σω = √2 + √3, and the far corner takes 2(W − 1) rounds to reach the origin."""
+    """δ = √2 and Σω = √2 + √3, and the far corner takes 2(W − 1) iterations to reach the origin."""
     report = pc.verify(pc.compile("toric", "division"), largest_box=8)
-    assert report.bound.rounds(11) == int(10 * (1 + 1.5**0.5)) + 1
+    assert report.bound.iterations(11) == int(10 * (1 + 1.5**0.5)) + 1
     assert report.bound.sides(11) == (23, 19)
-    assert [(t.rounds, t.spread) for t in report.boxes[1:]] == [
+    assert [(t.iterations, t.spread) for t in report.boxes[1:]] == [
         (2 * t.width - 2, t.width) for t in report.boxes[1:]
     ]
     assert [t.dimension for t in report.boxes] == [t.width**2 - 1 for t in report.boxes]
@@ -68,7 +68,7 @@ def test_a_basis_of_the_box_holds_the_worst_case(monkeypatch):
     monkeypatch.setattr("polycodes.verification.trials._RANDOM_SYNDROMES", 0)
     by_basis = pc.verify(decoder, largest_box=3).boxes[-1]
     assert (exhaustive.tried, by_basis.tried) == (2**15, 15)
-    assert (exhaustive.rounds, exhaustive.spread) == (by_basis.rounds, by_basis.spread)
+    assert (exhaustive.iterations, exhaustive.spread) == (by_basis.iterations, by_basis.spread)
 
 
 def test_the_trials_catch_a_delta_that_is_too_large():
@@ -134,7 +134,7 @@ def test_no_element_can_be_dropped_unnoticed(name, errors):
 
 def test_the_command(cli, tmp_path):
     outcome = cli("verify", "1+x, 1+y", "--largest-box", 5, "--plot", tmp_path / "bound.png")
-    assert (outcome.status, "rounds  ≤" in outcome.out) == (0, True)
+    assert (outcome.status, "iterations  ≤" in outcome.out) == (0, True)
     assert (tmp_path / "bound.png").read_bytes().startswith(b"\x89PNG")
     assert cli("verify", "toric", "--largest-box", 2, "--json").json["passed"]
     assert cli("verify", "toric", "--largest-box", 9999).status == 2

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from polycodes import files, limits
 from polycodes.errors import PolycodesError, brief, chosen, listed, whole_number
 
@@ -30,6 +32,7 @@ class Declaration:
         resets: The parameters that lose their meaning, and return to their defaults, when a user
             changes this one.
         is_new: Whether it came after the first release. Its default keeps the older behaviour.
+        formerly: The name under which it was released, if that was another. It stays an alias.
     """
 
     reader: Reader
@@ -37,6 +40,27 @@ class Declaration:
     weight: int = 1
     resets: tuple[str, ...] = ()
     is_new: bool = False
+    formerly: str = ""
+
+
+class Aliased(dict[str, Any]):
+    """A dict in which some entries can also be looked up by a former name, which is not listed."""
+
+    def __init__(self, values: Any = (), former: Mapping[str, str] | None = None) -> None:
+        super().__init__(values)
+        self._former = dict(former or {})
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(self._key(name))
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(self._key(name))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(self._key(name), default)
+
+    def _key(self, name: Any) -> Any:
+        return name if super().__contains__(name) else self._former.get(name, name)
 
 
 def declare(default: Any, reader: Reader, mutation: Mutation | None = None, **more: Any) -> Any:
@@ -71,6 +95,11 @@ def parameter(
 def added(default: Any, *, most: int = limits.STEPS, tuning: Sequence[Any] = ()) -> Any:
     """A `parameter` that the first release did not have."""
     return declare(default, _reader_for(default, 0, most), ladder(*tuning), is_new=True)
+
+
+def iteration_count(default: int, *, least: int, most: int, tuning: Sequence[int]) -> Any:
+    """The parameter `iterations` of min-sum, which was released as `rounds`."""
+    return declare(default, whole(least, most), ladder(*tuning), formerly="rounds")
 
 
 def ladder(*values: Any) -> Mutation | None:
@@ -119,7 +148,8 @@ class Parameterized:
             The value of each by name. One that is None is chosen with the size.
         """
         values = {field.name: getattr(owner, field.name) for owner, field in _fields(self)}
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+        plain = {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
+        return Aliased(plain, former_names(self))
 
     def with_parameters(self, values: Mapping[str, Any]) -> Self:
         """Changes some parameters.
@@ -138,7 +168,7 @@ class Parameterized:
             name: fields[name].default
             if value is None
             else _declared(fields[name]).reader(name, value)
-            for name, value in files.fields(values, (), list(fields), "parameter").items()
+            for name, value in resolved(self, values).items()
         }
         return _replaced(self, changes)
 
@@ -147,21 +177,51 @@ def declarations(holder: Parameterized) -> dict[str, Declaration]:
     return {field.name: _declared(field) for _, field in _fields(holder)}
 
 
+def former_names(holder: Parameterized) -> dict[str, str]:
+    """The present name for each former one."""
+    return {each.formerly: name for name, each in declarations(holder).items() if each.formerly}
+
+
+def resolved(holder: Parameterized, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values under the names that the holder declares, whichever way they were written.
+
+    A parameter may not have two values under its two names, except in a changed copy of all the
+    parameters, such as `{**decoder.parameters, "rounds": 10}`. There the later one counts.
+    """
+    declared, former = declarations(holder), former_names(holder)
+    given = files.fields(values, (), [*declared, *former], "parameter")
+    found = {former.get(name, name): value for name, value in given.items()}
+    for old, new in former.items() if len(found) < len(declared) else ():
+        if old in given and new in given and not np.array_equal(given[old], given[new]):
+            raise PolycodesError(
+                f"{old} is another name for {new}, so give only one of them, "
+                f"got {old}={brief(given[old])} and {new}={brief(given[new])}"
+            )
+    return found
+
+
 def identifying(holder: Parameterized) -> dict[str, Any]:
-    """The parameters, less new ones at their defaults, so that old results keep their identity."""
+    """The `recorded` parameters under their first names, so that results keep their identity."""
+    first = {new: old for old, new in former_names(holder).items()}
+    return {first.get(name, name): value for name, value in recorded(holder).items()}
+
+
+def recorded(holder: Parameterized) -> dict[str, Any]:
+    """The parameters that a results file lists: all but new ones at their defaults."""
     unused = {
         field.name
         for owner, field in _fields(holder)
         if _declared(field).is_new and getattr(owner, field.name) == field.default
     }
-    return {name: value for name, value in holder.parameters().items() if name not in unused}
+    used = {name: value for name, value in holder.parameters().items() if name not in unused}
+    return Aliased(used, former_names(holder))
 
 
 def overridden(holder: _Holder, values: Mapping[str, Any]) -> _Holder:
     """`with_parameters`, after which what the changes reset is reset, unless it was given too."""
     changed, declared = holder.with_parameters(values), declarations(holder)
     old, new = holder.parameters(), changed.parameters()
-    given = files.fields(values, (), list(old), "parameter")
+    given = resolved(holder, values)
     stale = {other for name in given if old[name] != new[name] for other in declared[name].resets}
     return changed.with_parameters(dict.fromkeys(stale - given.keys()))
 

@@ -112,10 +112,10 @@ class Stage(Parameterized):
         """What it asks of the Rule, from this stage on."""
         return self.following.obligations(turn) if self.following else []
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
-        """The steps in which messages cross `extent` cells and `rounds` of moves then follow."""
+    def erosion_limit(self, extent: int, iterations: int) -> int:
+        """The steps in which messages cross `extent` cells and `iterations` of moves follow."""
         if self.following:
-            return self.following.erosion_limit(extent, rounds)
+            return self.following.erosion_limit(extent, iterations)
         return self.usual_steps(extent)
 
 

@@ -186,7 +186,7 @@ class Corner(SliceStage):
     def summary(self) -> list[str]:
         return ["the corner rule"]
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
+    def erosion_limit(self, extent: int, iterations: int) -> int:
         return extent * self.q
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:

@@ -65,9 +65,9 @@ class Epochs(RuleStage):
         side = 1 << (max(sides[:2]) - 1).bit_length()
         return [side, side, *sides[2:]] if self.wired else sides, corner
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
+    def erosion_limit(self, extent: int, iterations: int) -> int:
         erasing = self.t0 * int(self.n**self.next.erasing)
-        return self.n * max(erasing, self.next.erosion_limit(extent, rounds))
+        return self.n * max(erasing, self.next.erosion_limit(extent, iterations))
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         end = turn.start + self._start_of(self.next.erasing + 1)

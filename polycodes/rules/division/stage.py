@@ -140,8 +140,8 @@ class Division(SliceStage):
     def summary(self) -> list[str]:
         return ["the division"]
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
-        return extent * self.growth + rounds
+    def erosion_limit(self, extent: int, iterations: int) -> int:
+        return extent * self.growth + iterations
 
     def usual_steps(self, length: int) -> int:
         return (15 * (self.growth + 1) + 2 * self.tide) * length

@@ -1,16 +1,16 @@
 """Min-sum with memory on a translation-invariant Tanner graph, in small integers.
 
 A variable v is a possible fault, with the prior λ_v: the log-odds against it. A check c has the
-syndrome bit s_c. One round computes the replies r, the beliefs b and the messages m:
+syndrome bit s_c. One iteration computes the replies r, the beliefs b and the messages m:
 
     r(c→v) = (−1)^s_c · Π sign m(u→c) · min |m(u→c)|,   over the other variables u of c
-    b_v    = λ_v + γ_v · (b_v of the last round − λ_v) + Σ r(c→v),   over the checks c of v
+    b_v    = λ_v + γ_v · (b_v of the last iteration − λ_v) + Σ r(c→v),   over the checks c of v
     m(v→c) = b_v − r(c→v),   with its size capped, scaled and reduced by an offset
 
 The fault is believed in while b_v < 0. With γ = 0 this is ordinary min-sum. The memory γ, and the
-idea of changing it from one leg of rounds to the next, are from the literature, notably Relay-BP
-(Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the rule
-stays translation-invariant.
+idea of changing it from one leg of iterations to the next, are from the literature, notably
+Relay-BP (Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the
+rule stays translation-invariant.
 
 On a patch with boundaries, a fault that is missing tells its checks that it has certainly not
 occurred, and a check that is missing replies 0.
@@ -87,7 +87,7 @@ class MinSum(Parameterized):
         return self.prior + kind * self.prior_step
 
     def layers(self, kinds: int) -> list[Sequence[int]]:
-        """The kinds of fault that update together, for each phase of a round."""
+        """The kinds of fault that update together, for each phase of an iteration."""
         return [[j] for j in range(kinds)] if self.layered else [range(kinds)]
 
 
@@ -118,7 +118,7 @@ class Variable:
         self._settings = settings
         cap, kept = 2**settings.message_bits - 1, max(map(abs, settings.memory))
         self.messages = [Integer.register(f"{name}.to{i}", 2 * cap + 1) for i in range(len(edges))]
-        # Rounding adds at most 2 to a round's sum, and the memory sums a geometric series.
+        # Rounding adds at most 2 to an iteration's sum, and the memory sums a geometric series.
         largest = (degree * cap + 2) * 8 // (8 - kept) + prior.largest + cap
         self.width = largest.bit_length() + 1
         self.excess = Integer.register(f"{name}.excess", 2**self.width - 1 if kept else 0)
@@ -161,7 +161,7 @@ class Variable:
                 yield Signed(is_negative, Integer(tuple(map(any_of, columns))))
 
 
-def one_round(
+def one_iteration(
     variables: Sequence[Variable],
     syndromes: Mapping[Hashable, Bit],
     memories: Mapping[Variable, Integer],

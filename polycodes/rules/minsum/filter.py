@@ -1,4 +1,4 @@
-"""The filter: a fixed number of rounds of min-sum, before the next stage starts on what is left."""
+"""The filter: a fixed number of min-sum iterations, before the next stage takes what is left."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from polycodes.automaton.signals import during, periodic
 from polycodes.faults.model import distinguishable
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
-from polycodes.rules.core.parameters import added, parameter
+from polycodes.rules.core.parameters import added, iteration_count, parameter
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import (
     Eroding,
@@ -23,7 +23,7 @@ from polycodes.rules.core.stage import (
     Turn,
     hypothesis,
 )
-from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_round
+from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_iteration
 from polycodes.rules.minsum.priors import priors
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
@@ -38,17 +38,19 @@ class Filter(RuleStage):
     explain the syndrome.
 
     Attributes:
-        rounds: The length of the filter, in steps of one round each.
-        leg: The rounds in a leg, during which each fault keeps one entry of `memory`.
+        iterations: The number of min-sum iterations. Each takes one step.
+        leg: The iterations in a leg, during which each fault keeps one entry of `memory`.
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
         shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by
             pseudorandom bits. This breaks ties, and keeps the legs from repeating themselves.
-        greedy: Whether each fault whose checks are all lit is applied before the first round, those
-            with the most checks first. That corrects every single error, which min-sum may miss
-            where faults share several checks. Where defects remain, the beliefs undo it.
+        greedy: Whether each fault whose checks are all lit is applied before the first iteration,
+            those with the most checks first. That corrects every single error, which min-sum may
+            miss where faults share several checks. Where defects remain, the beliefs undo it.
     """
 
-    rounds: int = parameter(240, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920, 3840, 7680))
+    iterations: int = iteration_count(
+        240, least=0, most=2**16, tuning=(30, 60, 120, 240, 480, 960, 1920, 3840, 7680)
+    )
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
@@ -57,43 +59,46 @@ class Filter(RuleStage):
     next: RuleStage
 
     def rule(self, problem: Problem) -> Rule:
-        rest = delayed(self.next.rule(problem), self.rounds)
-        own = self._phases(problem, rest.inputs) if self.rounds else []
+        rest = delayed(self.next.rule(problem), self.iterations)
+        own = self._phases(problem, rest.inputs) if self.iterations else []
         return dataclasses.replace(rest, phases=(*own, *rest.phases))
 
     def usual_steps(self, length: int) -> int:
-        return self.rounds + self.next.usual_steps(length)
+        return self.iterations + self.next.usual_steps(length)
 
     def summary(self) -> list[str]:
-        own = [f"a min-sum filter of {self.rounds} rounds"] if self.rounds else []
+        own = [f"a min-sum filter of {self.iterations} iterations"] if self.iterations else []
         return [*own, *self.next.summary()]
 
     def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
         rest = self.next.eroding(without_part(rule, PART), problem)
-        return rest and Eroding(rest.rule, rest.start + self.rounds)
+        return rest and Eroding(rest.rule, rest.start + self.iterations)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the filter is a local prelude of fixed length"
-        own = [hypothesis(statement, True, f"{self.rounds} steps")] if self.rounds else []
-        return [*own, *self.next.hypotheses(turn.after(self.rounds))]
+        own = [hypothesis(statement, True, f"{self.iterations} steps")] if self.iterations else []
+        return [*own, *self.next.hypotheses(turn.after(self.iterations))]
 
     def obligations(self, turn: Turn) -> list[Obligation]:
         def check_prelude(evidence: Evidence) -> None:
             phases = evidence.rule.parts.get(PART, ())
             messages = [c for c in evidence.rule.channels if c.role is Role.MESSAGE]
-            properties.check_stops(phases, turn.start + self.rounds)
+            properties.check_stops(phases, turn.start + self.iterations)
             properties.check_leaves_alone(phases, messages)
 
         own = [
             Obligation(
-                f"the filter is a prelude of {self.rounds} steps that leaves no messages",
+                f"the filter is a prelude of {self.iterations} steps that leaves no messages",
                 check_prelude,
             ),
             obligations.in_place(turn.problem, PART),
             obligations.gated("the filter", PART),
             obligations.consistent(turn.problem, PART),
         ]
-        return [*(own if self.rounds else []), *self.next.obligations(turn.after(self.rounds))]
+        return [
+            *(own if self.iterations else []),
+            *self.next.obligations(turn.after(self.iterations)),
+        ]
 
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
         faults, arithmetic, masks = distinguishable(problem.faults), self.arithmetic, problem.masks
@@ -109,8 +114,10 @@ class Filter(RuleStage):
         start: Updates = dict(zip(syndromes, defects, strict=True))
         for variable, is_applied in zip(variables, applied, strict=True):
             start |= variable.reset() | {is_applied: ZERO}
-        running = during(0, self.rounds)
-        phases = [Phase(start, running & periodic(self.leg * self.restart or self.rounds), PART)]
+        running = during(0, self.iterations)
+        phases = [
+            Phase(start, running & periodic(self.leg * self.restart or self.iterations), PART)
+        ]
         if bits := channels_of(map(self._pick, range(len(faults)))):
             new_leg = running & periodic(self.leg) & during(1)
             phases += [Phase(mixed(bits, syndromes, masks), new_leg, PART)] * MIXING_STEPS
@@ -127,7 +134,7 @@ class Filter(RuleStage):
 
         for layer in arithmetic.layers(len(faults)):
             memories = {variables[j]: self._memory(j) for j in layer}
-            updates, believes = one_round(
+            updates, believes = one_iteration(
                 variables, dict(enumerate(syndromes)), memories, dict(enumerate(masks.check_masks))
             )
             for j in layer:

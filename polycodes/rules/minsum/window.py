@@ -15,7 +15,7 @@ from polycodes.rules.minsum.window_rows import PART, WindowRows, WindowSettings
 class Window(WindowSettings, RuleStage):
     """The window holds the last few rounds of events, oldest first.
 
-    In each step it runs some rounds of min-sum, commits to its beliefs about the oldest round,
+    In each step it runs some iterations of min-sum, commits to its beliefs about the oldest round,
     hands the events that these leave unexplained to the next stage, and slides on.
     """
 

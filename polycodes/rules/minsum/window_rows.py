@@ -13,9 +13,9 @@ from polycodes.errors import Refuted
 from polycodes.faults.fault import MEASUREMENTS
 from polycodes.faults.model import distinguishable
 from polycodes.rules.core.moves import Updates, toggled
-from polycodes.rules.core.parameters import Parameterized, added, parameter
+from polycodes.rules.core.parameters import Parameterized, added, iteration_count, parameter
 from polycodes.rules.core.problem import Problem
-from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, gamma, one_round
+from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, gamma, one_iteration
 from polycodes.rules.minsum.priors import priors
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
@@ -29,7 +29,7 @@ class WindowSettings(Parameterized):
 
     Attributes:
         depth: The rounds of events in the window.
-        rounds: The rounds of min-sum in each step.
+        iterations: The iterations of min-sum in each step.
         measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
         leg: If not 0, each fault in each cell picks an entry of `memory` by pseudorandom bits
             after so many iterations. The newest row keeps the first entry.
@@ -40,7 +40,9 @@ class WindowSettings(Parameterized):
     """
 
     depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
-    rounds: int = parameter(4, least=1, most=1024, tuning=(2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128))
+    iterations: int = iteration_count(
+        4, least=1, most=1024, tuning=(2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128)
+    )
     measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
     leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
     latching: bool = added(False, tuning=(False, True))
@@ -82,7 +84,7 @@ class WindowRows:
         ]
 
     def min_sum(self) -> list[Updates]:
-        """The rounds of min-sum in one step, with new pseudorandom bits before each leg."""
+        """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
         settings, kinds = self._settings, range(len(self._faults))
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
         bits = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
@@ -90,7 +92,7 @@ class WindowRows:
         mixing = [mixed(bits, events, self._masks)] * MIXING_STEPS if bits else []
         return [
             updates
-            for number in range(settings.rounds)
+            for number in range(settings.iterations)
             for updates in (one if number % (settings.leg or 1) else [*mixing, *one])
         ]
 
@@ -147,7 +149,7 @@ class WindowRows:
         memories = {
             row[j]: self._memory(j, t) for t, row in enumerate(self._variables) for j in kinds
         }
-        updates, believes = one_round(
+        updates, believes = one_iteration(
             list(itertools.chain(*self._variables)),
             syndromes,
             memories,

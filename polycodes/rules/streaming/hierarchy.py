@@ -89,8 +89,8 @@ class Hierarchy(RuleStage):
             side *= self.n
         return [side] * len(sides), [(side - width) // 2] * len(sides)
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
-        return self.n * max(self.t0, self.next.erosion_limit(extent, rounds))
+    def erosion_limit(self, extent: int, iterations: int) -> int:
+        return self.n * max(self.t0, self.next.erosion_limit(extent, iterations))
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         side, is_open = min(turn.problem.torus.shape), any(turn.problem.sector.omitted_checks)

@@ -24,7 +24,7 @@ class Slices(RuleStage):
 
     Attributes:
         K: By default it grows with the logarithm of the size.
-        substeps: Extra rounds in each step, in which defects move and nothing grows or ages.
+        substeps: Extra updates in each step, in which defects move and nothing grows or ages.
     """
 
     t0: int = parameter(4, least=1, tuning=DURATIONS)
@@ -39,9 +39,9 @@ class Slices(RuleStage):
     def summary(self) -> list[str]:
         return [f"{each} in a stack of slices" for each in self.next.summary()]
 
-    def erosion_limit(self, extent: int, rounds: int) -> int:
+    def erosion_limit(self, extent: int, iterations: int) -> int:
         erasing = self.t0 * int(self.n**self.next.erasing_levels)
-        return self.n * max(erasing, self.next.erosion_limit(extent, rounds))
+        return self.n * max(erasing, self.next.erosion_limit(extent, iterations))
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         needed, erasing = self._needed(turn.problem.torus.length), self.next.erasing_levels
