@@ -21,6 +21,7 @@ from polycodes.automaton.bits import (
     select,
 )
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.ports import Ports
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, during, periodic
 from polycodes.codes.analysis import Analysis, Excitation
@@ -103,6 +104,7 @@ __all__ = [
     "PolycodesError",
     "PolycodesWarning",
     "Polynomial",
+    "Ports",
     "Preparation",
     "Problem",
     "Program",

@@ -11,6 +11,7 @@ from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import cell_text, negate
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewrite
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
@@ -58,8 +59,8 @@ def check_consistent(
     """
     support = Support(torus)
     for phase in dict.fromkeys(phases):
-        mismatch = [Terms()] * len(rule.inputs)
-        for channel, column in zip(rule.outputs, excitation_map.columns, strict=True):
+        mismatch = [Terms()] * len(rule.inputs[EVENTS])
+        for channel, column in zip(rule.outputs[CORRECTIONS], excitation_map.columns, strict=True):
             flips = _change(phase, channel, rule.dimension)
             for cell, check in column.terms:
                 mismatch[check] ^= shifted(flips, negate(cell))
@@ -76,7 +77,7 @@ def check_within(rule: Rule, phases: Iterable[Phase], masks: Sequence[Bit], toru
     """None of these phases can change the correction of a slot outside the cells of its mask."""
     support = Support(torus)
     for phase in dict.fromkeys(phases):
-        for slot, (channel, mask) in enumerate(zip(rule.outputs, masks, strict=True)):
+        for slot, (channel, mask) in enumerate(zip(rule.outputs[CORRECTIONS], masks, strict=True)):
             missing = support.of(Terms({(~mask, (0,) * rule.dimension)}))
             touched = support.of(_change(phase, channel, rule.dimension)) & missing
             for cell in torus.coordinates[touched].tolist():

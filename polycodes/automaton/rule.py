@@ -3,13 +3,14 @@
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Shift, rewrite, walk
+from polycodes.automaton.ports import CORRECTIONS, EVENTS, Ports, PortsLike, as_ports, channels_in
 from polycodes.automaton.signals import Clock, Slab, during
 from polycodes.errors import PolycodesError, brief, instance, listed, whole_number
 
@@ -79,42 +80,72 @@ class Visits(Phase):
         return target.operand if isinstance(target, Shift) else target
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Rule:
     """A local rule. One step runs its phases in order.
 
     A shot is finished at the first time when no cell has a `pending` channel set. From then on the
     rule must leave the outputs alone, since shots run side by side until the last has finished.
 
+    It meets the outside through named ports, each of which is a tuple of channels. A decoder takes
+    detector events in at `inputs["events"]`, and gives `outputs["corrections"]`.
+
+    Args:
+        dimension: The number of axes.
+        phases: The updates that make up a step.
+        inputs: The channels that are written from outside, as `Ports` or as a dict of ports. A
+            plain list is the port "events", which has a channel for each check.
+        outputs: The channels that are read from outside, in the same forms. A plain list is the
+            port "corrections", which has a channel for each error slot.
+        pending: The channels that show work still to do.
+        is_streaming: If so, a round of detector events is written to "events" before each step,
+            and the step must clear it. If not, the syndrome is written once, at the start.
+        defects: For each check, the channels whose sum is the syndrome that the correction does
+            not explain yet. `verify` holds the rule to this. It may be left empty.
+
     Attributes:
         dimension: The number of axes.
         phases: The updates that make up a step.
-        inputs: The channels that are written from outside: one for each check.
-        outputs: The channels that are read at the end: the correction of each error slot.
+        inputs: The input ports, which are also one flat tuple of channels.
+        outputs: The same for the output ports.
         pending: The channels that show work still to do.
-        is_streaming: If so, a round of detector events is written to the inputs before each step,
-            and the step must clear them. If not, the syndrome is written once, at the start.
-        defects: For each check, the channels whose sum is the syndrome that the correction does
-            not explain yet. `verify` holds the rule to this. It may be left empty.
+        is_streaming: Whether it takes a round of detector events in each step.
+        defects: For each check, the channels that hold its unexplained syndrome.
     """
 
     dimension: int
     phases: tuple[Phase, ...]
-    inputs: tuple[Channel, ...]
-    outputs: tuple[Channel, ...]
+    inputs: Ports
+    outputs: Ports
     pending: tuple[Channel, ...]
     is_streaming: bool = False
     defects: tuple[tuple[Channel, ...], ...] = ()
 
-    def __post_init__(self) -> None:
-        kinds = {"phases": Phase, "inputs": Channel, "outputs": Channel, "pending": Channel}
-        for name, kind in kinds.items():
-            items = tuple(listed(name, getattr(self, name)))
-            whole_number(f"the number of {name}", len(items), 1)
-            for item in items:
-                instance(f"each of the {name}", item, kind)
-            object.__setattr__(self, name, items)
-        object.__setattr__(self, "defects", tuple(map(_channels, self.defects)))
+    def __init__(
+        self,
+        dimension: int,
+        phases: Iterable[Phase],
+        inputs: PortsLike,
+        outputs: PortsLike,
+        pending: Iterable[Channel],
+        is_streaming: bool = False,
+        defects: Iterable[Channel | Iterable[Channel]] = (),
+    ) -> None:
+        vars(self).update(
+            dimension=dimension,
+            phases=tuple(
+                instance("each of the phases", p, Phase) for p in listed("phases", phases)
+            ),
+            inputs=as_ports("inputs", inputs, EVENTS),
+            outputs=as_ports("outputs", outputs, CORRECTIONS),
+            pending=channels_in("pending", pending),
+            is_streaming=is_streaming,
+            defects=tuple(
+                channels_in("defects", [d] if isinstance(d, Bit) else d) for d in defects
+            ),
+        )
+        for name in "phases", "inputs", "outputs", "pending":
+            whole_number(f"the number of {name}", len(getattr(self, name)), 1)
         for node in self.nodes:
             if isinstance(node, Shift) and len(node.offset) != self.dimension:
                 raise PolycodesError(
@@ -123,6 +154,12 @@ class Rule:
                 )
             if isinstance(node, Slab):
                 whole_number("the axis of a Slab", node.axis, 0, self.dimension - 1)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A Rule that was pickled before ports had names holds plain tuples."""
+        inputs = as_ports("inputs", state["inputs"], EVENTS)
+        outputs = as_ports("outputs", state["outputs"], CORRECTIONS)
+        vars(self).update(state, inputs=inputs, outputs=outputs)
 
     @functools.cached_property
     def nodes(self) -> tuple[Bit, ...]:
@@ -170,11 +207,6 @@ class Rule:
         return f"<Rule of {self.bits_per_cell} bits a cell and range {self.range}: {parts}>"
 
 
-def _channels(group: Any) -> tuple[Channel, ...]:
-    members = [group] if isinstance(group, Bit) else listed("the defects of a check", group)
-    return tuple(instance("each of the defects", member, Channel) for member in members)
-
-
 def is_translation_invariant(rule: Rule) -> bool:
     """Whether shifting its input shifts its output: no mask, coarse channel or order of visits."""
     return not (
@@ -215,5 +247,8 @@ def fingerprint(rule: Rule) -> str:
         return list(map(plain, value)) if isinstance(value, tuple) else value
 
     nodes = [(type(node).__name__, plain(vars(node) | {"depends": 0})) for node in rule.nodes]
-    ports = rule.phases, rule.inputs, rule.outputs, rule.pending
-    return hashlib.sha256(repr((nodes, plain(ports))).encode()).hexdigest()
+    ports = rule.inputs.by_name, rule.outputs.by_name
+    # The usual names are left out, so that a rule with no other ports keeps its digest.
+    is_usual = [list(each) for each in ports] == [[EVENTS], [CORRECTIONS]]
+    parts = rule.phases, *((rule.inputs, rule.outputs) if is_usual else ports), rule.pending
+    return hashlib.sha256(repr((nodes, plain(parts))).encode()).hexdigest()

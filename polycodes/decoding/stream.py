@@ -1,12 +1,14 @@
 """Decoding round by round."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes import limits
+from polycodes.automaton.bits import Channel
+from polycodes.automaton.ports import channels_in
 from polycodes.decoding import arrays
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -93,7 +95,28 @@ class Stream:
         Returns:
             A uint8 array with shape (shots, slots). The slots are the check matrix's columns.
         """
-        return read_port(self, self.placement.outputs)
+        return self._read(self.placement.outputs)
+
+    def read(self, channels: Sequence[Channel]) -> NDArray[np.uint8]:
+        """Reads channels of the Rule, such as one of its ports, without disturbing the stream.
+
+        Once the stream has finished, only the Rule's outputs are sure to hold their last values.
+
+        Args:
+            channels: Some of the Rule's channels.
+
+        Returns:
+            A uint8 array with a row for each shot, which holds the first channel in all the cells
+                that have it, then the second, and so on.
+
+        Raises:
+            PolycodesError: If there are no channels, or the Rule lacks one of them.
+        """
+        wanted = channels_in("channels", channels)
+        whole_number("the number of channels", len(wanted), 1)
+        for channel in (each for each in wanted if each not in self.placement.rule.channels):
+            raise PolycodesError(f"the rule has no channel {channel.name!r}")
+        return self._read(Port(wanted))
 
     def finish(self) -> DecodeResult:
         """Ends the stream, and runs the decoder until no defect is left or its step limit is hit.
@@ -134,6 +157,13 @@ class Stream:
             self._take(events)
             result = self._settle()
         return (bits ^ result.corrections) @ observables.T % 2, result
+
+    def _read(self, port: Port) -> Bits:
+        self._require_whole()
+        bits = np.empty((len(self._events), port.width(self.placement.torus)), np.uint8)
+        for machine, batch, _ in self._batches:
+            machine.run([machine.read(port, bits)], batch)
+        return bits
 
     def _take(self, events: Bits) -> None:
         self._events[:] = events
@@ -184,12 +214,3 @@ class Stream:
         self._require_whole()
         if self._finished:
             raise PolycodesError("the stream has finished; start another with `stream`")
-
-
-def read_port(stream: Stream, port: Port) -> Bits:
-    """Any channels of a stream as they are now, with a row for each shot."""
-    stream._require_whole()
-    bits = np.empty((len(stream._events), port.width(stream.placement.patch.torus)), np.uint8)
-    for machine, batch, _ in stream._batches:
-        machine.run([machine.read(port, bits)], batch)
-    return bits

@@ -19,8 +19,7 @@ from polycodes.automaton.bits import Channel
 from polycodes.automaton.sums import terms_of
 from polycodes.decoding import arrays
 from polycodes.decoding.decoder import Decoder, place
-from polycodes.decoding.stream import Stream, read_port
-from polycodes.engine.machine import Port
+from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.rules.streaming.hierarchy import EXPANSION
 from polycodes.views.layout import plot_layout
@@ -152,7 +151,7 @@ class Layout:
             raise PolycodesError("the stream must be of the decoder and the size of this layout")
         outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)
         measured = placement.outputs.spread(outcomes, torus.cells).swapaxes(0, 1)
-        bits = {channel: read_port(stream, Port((channel,))) for channel in self._overlaps}
+        bits = {channel: stream.read([channel]) for channel in self._overlaps}
         bits |= zip(placement.outputs.channels, measured, strict=True)
 
         sent = np.zeros(

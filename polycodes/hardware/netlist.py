@@ -1,6 +1,7 @@
 """The logic of one cell as a Verilog module."""
 
 import json
+from collections.abc import Sequence
 
 from polycodes.algebra.monomials import negate
 from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
@@ -13,14 +14,18 @@ _VISITED = Channel("<visited>")
 class Netlist:
     """A Rule with a number for each register, signal and wire.
 
+    Args:
+        inputs: The channels on the pins `checks`.
+        outputs: Those on the pins `corrections`.
+
     Attributes:
         phases: The distinct phases. One that is repeated shares its logic.
         wires: What a cell receives from others.
         sent: What it offers them.
     """
 
-    def __init__(self, rule: Rule) -> None:
-        self.rule = rule
+    def __init__(self, rule: Rule, inputs: Sequence[Channel], outputs: Sequence[Channel]) -> None:
+        self.rule, self._inputs, self._outputs = rule, inputs, outputs
         self.phases = list(dict.fromkeys(rule.phases))
         self._updates = [_as_seen_by_each_cell(phase) for phase in self.phases]
         self._nodes = list(walk(value for updates in self._updates for value in updates.values()))
@@ -33,10 +38,7 @@ class Netlist:
         rule = self.rule
         names: dict[Bit, str] = {channel: f"r{i}" for i, channel in enumerate(rule.channels)}
         names[_VISITED] = "visited"
-        for bus, members in (
-            ("clocks", self.clocks),
-            ("masks", self.masks),
-        ):
+        for bus, members in ("clocks", self.clocks), ("masks", self.masks):
             names |= {member: f"{bus}[{i}]" for i, member in enumerate(members)}
         # A simulator passes on a whole bus when one bit of it changes, so each wire is a port.
         names |= {wire: f"receive{i}" for i, wire in enumerate(self.wires)}
@@ -45,14 +47,14 @@ class Netlist:
             "  input wire clk,",
             "  input wire reset,",
             "  input wire load,",
-            f"  input wire {width(len(rule.inputs))} checks,",
+            f"  input wire {width(len(self._inputs))} checks,",
             f"  input wire {width(len(self.phases))} enable,",
             f"  input wire {width(len(self.clocks))} clocks,",
             f"  input wire {width(len(self.masks))} masks,",
             "  input wire visited,",
             *(f"  input wire receive{i}," for i in range(len(self.wires))),
             *(f"  output wire send{i}," for i in range(len(self.sent))),
-            f"  output wire {width(len(rule.outputs))} corrections,",
+            f"  output wire {width(len(self._outputs))} corrections,",
             "  output wire pending",
             ");",
             *(
@@ -61,11 +63,11 @@ class Netlist:
             ),
             *gates(self._nodes, names),
             *(f"  assign send{i} = {names[node]};" for i, node in enumerate(self.sent)),
-            *(f"  assign corrections[{j}] = {names[c]};" for j, c in enumerate(rule.outputs)),
+            *(f"  assign corrections[{j}] = {names[c]};" for j, c in enumerate(self._outputs)),
             f"  assign pending = {' | '.join(names[channel] for channel in rule.pending)};",
         ]
         for channel in rule.channels:
-            choices = [f"load ? checks[{a}]" for a, c in enumerate(rule.inputs) if c is channel]
+            choices = [f"load ? checks[{a}]" for a, c in enumerate(self._inputs) if c is channel]
             choices += [
                 f"enable[{number}] ? {names[updates[channel]]}"
                 for number, updates in enumerate(self._updates)

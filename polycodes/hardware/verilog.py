@@ -13,6 +13,7 @@ from polycodes import limits
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.automaton.bits import Bit, walk
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Rule, Visits
 from polycodes.automaton.signals import FOREVER, Clock, Mask, Slab
 from polycodes.decoding.decoder import Decoder, place
@@ -36,7 +37,8 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
         size: The size of the array. By default it is the code's usual size.
 
     Returns:
-        The text of the modules `polycodes_cell` and `polycodes_array`.
+        The text of the modules `polycodes_cell` and `polycodes_array`. Their pins `checks` and
+            `corrections` are the Rule's ports "events" and "corrections". No other port has pins.
 
     Raises:
         PolycodesError: If the rule takes a whole history at once, or has channels that exist
@@ -49,16 +51,18 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
     """
     placement = placed(decoder, size)
     subject = f"{decoder.name} for {decoder.errors} errors of {decoder.code.name}"
-    pins = placement.inputs, placement.outputs
-    return design(placement.rule, placement.patch.torus, *pins, subject)
+    rule = placement.rule
+    inputs = Port(rule.inputs[EVENTS], placement.inputs.kept)
+    outputs = Port(rule.outputs[CORRECTIONS], placement.outputs.kept)
+    return design(rule, placement.patch.torus, inputs, outputs, subject)
 
 
 def design(rule: Rule, torus: Torus, inputs: Port, outputs: Port, subject: str) -> str:
     """The cell and the array, whose pins `checks` and `corrections` are these ports."""
     _require_few(torus)
     header = f"// Written by polycodes: {json.dumps(subject)}, on {torus}."
-    netlist = Netlist(rule)
-    modules = [*netlist.cell_module(CELL), "", *_array(netlist, rule, torus, inputs, outputs)]
+    netlist = Netlist(rule, inputs.channels, outputs.channels)
+    modules = [*netlist.cell_module(CELL), "", *_array(netlist, torus, inputs, outputs)]
     return "\n".join([header, "`default_nettype none", "", *modules, "`default_nettype wire", ""])
 
 
@@ -80,7 +84,7 @@ def _require_few(torus: Torus) -> None:
         raise LimitError(f"an array has at most {limits.GRAPH_CELLS:,} cells")
 
 
-def _array(netlist: Netlist, rule: Rule, torus: Torus, inputs: Port, outputs: Port) -> list[str]:
+def _array(netlist: Netlist, torus: Torus, inputs: Port, outputs: Port) -> list[str]:
     sent = {node: i for i, node in enumerate(netlist.sent)}
     offsets = {offset: i for i, offset in enumerate(dict.fromkeys(w.offset for w in netlist.wires))}
     receive = [f"send{sent[wire.operand]}[N{offsets[wire.offset]}]" for wire in netlist.wires]
@@ -93,8 +97,8 @@ def _array(netlist: Netlist, rule: Rule, torus: Torus, inputs: Port, outputs: Po
         else f"{tables[m]}[i]"
         for m in netlist.masks
     ]
-    checks = [f"all_checks[{a} * CELLS + i]" for a in range(len(rule.inputs))]
-    corrections = [f"all_corrections[{j} * CELLS + i]" for j in range(len(rule.outputs))]
+    checks = [f"all_checks[{a} * CELLS + i]" for a in range(len(inputs.channels))]
+    corrections = [f"all_corrections[{j} * CELLS + i]" for j in range(len(outputs.channels))]
     return [
         f"module {ARRAY} (",
         "  input wire clk,",

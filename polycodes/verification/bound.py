@@ -24,7 +24,7 @@ class TerminationBound:
     _basis: GroebnerBasis
 
     def iterations(self, width: int) -> int:
-        """Bounds the number of iterations until no defect is left. `rounds` is a former name.
+        """Bounds the number of iterations until no defect is left.
 
         Args:
             width: The side W of the box that holds the syndrome, at least 1.
@@ -34,7 +34,16 @@ class TerminationBound:
         """
         return _floor_of_ratio(self._headroom(width), self._basis.delta) + 1
 
-    rounds = iterations
+    def rounds(self, width: int) -> int:
+        """A former name for `iterations`.
+
+        Args:
+            width: As for `iterations`.
+
+        Returns:
+            The same bound.
+        """
+        return self.iterations(width)
 
     def sides(self, width: int) -> tuple[int, ...]:
         """Bounds the box that the defects never leave. It has the first box's lowest corner.

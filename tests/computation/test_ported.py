@@ -119,15 +119,17 @@ def control_signals(decoder):
     frame, schedule = decoder.pauli_frame, decoder.pauli_frame.schedule
     rounds = [{} for _ in range(schedule.rounds)]
     for sector, view in enumerate(frame.views):
-        rule, each = export.with_controls(frame, decoder.automaton_of(sector))
-        own = each[sector]
-        history = np.zeros((frame.lead + schedule.rounds, len(own.pins), view.torus.cells), "u1")
+        automaton = decoder.automaton_of(sector)
+        rule, mark = export.with_controls(frame, automaton), automaton.mark(sector)
+        pins = rule.inputs["commands" + mark]
+        history = np.zeros((frame.lead + schedule.rounds, len(pins), view.torus.cells), "u1")
         for message in (m for m in controls.messages(schedule) if m.sector == sector):
             bits = command_pins(message.command, message.is_z, message.state)
             history[message.round, :, frame.port(message.tile, sector)] = bits
-        outputs = own.signals | {f"load{i}": channel for i, channel in enumerate(own.corner)}
+        outputs = {c.name.rpartition(".")[2]: c for c in rule.outputs["signals" + mark]}
+        outputs |= {f"load{i}": channel for i, channel in enumerate(rule.outputs["corner" + mark])}
         rows, names = history.reshape(len(history), -1), list(outputs)
-        run = record(rule, view.torus, Port(own.pins), rows, len(rows), tuple(outputs.values()))
+        run = record(rule, view.torus, Port(pins), rows, len(rows), tuple(outputs.values()))
         for time, signal, cell in np.argwhere(run.frames[frame.lead + 1 :]).tolist():
             where = sector, *view.torus.coordinates[cell].tolist()
             rounds[time].setdefault(where, set()).add(names[signal])
@@ -262,8 +264,9 @@ def test_the_verilog_answers_as_the_engine_does(tmp_path):
     program = pc.Program({"a": (0, 0)}, 4, decoder="hierarchy", **BRIEF)
     program.inject("a", "+").measure("a", "X")
     decoder, automaton, history = one_shot(program, 0.02, 0)
-    rule, by_sector = export.with_controls(decoder.pauli_frame, automaton)
-    design, first, own = program.to_verilog(), decoder.pauli_frame.lead + 1, by_sector[0]
+    rule = export.with_controls(decoder.pauli_frame, automaton)
+    design, first = program.to_verilog(), decoder.pauli_frame.lead + 1
+    corner = len(rule.outputs["corner"])
 
     # The port gets what the comments say, and the cells their events and first outcomes.
     planes = np.zeros((len(history) + 1, len(rule.inputs), 16), np.uint8)
@@ -278,8 +281,8 @@ def test_the_verilog_answers_as_the_engine_does(tmp_path):
 
     whole = dataclasses.replace(automaton, rule=rule)
     frames = played(whole, planes.reshape(len(planes), -1), rule.outputs)[1:]
-    signals = frames[:, 5 : -len(own.corner)].reshape(len(frames), -1)
-    outputs = np.hstack([frames[:, :5, 2, 2], signals, frames[:, -len(own.corner) :, 0, 0]])
+    signals = frames[:, 5:-corner].reshape(len(frames), -1)
+    outputs = np.hstack([frames[:, :5, 2, 2], signals, frames[:, -corner:, 0, 0]])
     pins = np.hstack([planes[:, :2].reshape(len(planes), -1), planes[:, 2:, 10]])
     top = pins.shape[1] - 1
     steps = "\n".join(f"step({top + 1}'b{''.join(map(str, row[::-1]))});" for row in pins)

@@ -30,7 +30,7 @@ WINDOW = {
 
 
 def fault_matrices(patch):
-    """What each fault checks and flips, from the check matrix alone. Y is X and Z together."""
+    """Each fault's syndrome and effect, from the check matrix alone. Y is X and Z together."""
     checks = patch.check_matrix()
     flips = scipy.sparse.eye(checks.shape[1], dtype=np.uint8, format="csr")
     if checks.shape[1] > patch.n:

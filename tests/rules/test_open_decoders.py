@@ -160,7 +160,7 @@ def test_verify_fails_a_rule_with_no_drift(broken):
     def without_drift(moves):
         return dataclasses.replace(moves, drift=dataclasses.replace(moves.drift, moves=[]))
 
-    assert "at the boundary are not corrected" in broken("surface", unswept).reason
+    assert "at the boundary are not corrected" in broken("surface", without_drift).reason
 
 
 def test_verify_fails_a_rule_with_only_the_moves_of_the_bulk(broken):

@@ -14,6 +14,7 @@ import numpy as np
 
 from polycodes.automaton.bits import ONE, Bit, Channel, any_of, select
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.ports import Ports
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import in_cells
 from polycodes.computation.layout.patches import Tile
@@ -112,36 +113,37 @@ class Controls:
 
     Args:
         speed: The cells that a command passes in a step.
-
-    Attributes:
-        pins: The inputs at a port: the bits of the command, then `is_z`, then those of the state.
-        signals: The outputs of every cell, by name.
-        corner: The outputs of a patch's first cell: whether to load its qubit, then the state.
     """
 
     def __init__(self, distance: int, speed: int, sector: int) -> None:
         name, self._speed = f"control{sector}", speed
         self._wires = Wires(Tree(distance.bit_length() - 1), name)
-        self.pins = tuple(Channel(f"{name}.pin.{i}") for i in range(_COMMAND_BITS + 4))
-        fallen = tuple(self._wires.falling(pin & self._wires.tree.roots) for pin in self.pins)
+        self._pins = tuple(Channel(f"{name}.pin.{i}") for i in range(_COMMAND_BITS + 4))
+        fallen = tuple(self._wires.falling(pin & self._wires.tree.roots) for pin in self._pins)
         command, (is_z, *state) = Integer(fallen[:_COMMAND_BITS]), fallen[_COMMAND_BITS:]
         check, basis = Channel(f"{name}.check"), Channel(f"{name}.is_z")
         values = _signals(command, distance, check)
         values["is_z"] = select(command.is_zero(), basis, is_z)
-        self.signals = {key: Channel(f"{name}.{key}") for key in values}
+        self._signals = {Channel(f"{name}.{key}"): value for key, value in values.items()}
 
         loads = command.equals(Command.INJECT) & in_cells(np.indices((distance,) * 2).sum(0) == 0)
-        loaded = {Channel(f"{name}.load.{i}"): loads & bit for i, bit in enumerate([ONE, *state])}
-        self.corner = tuple(loaded)
-        self._updates = dict(zip(self.signals.values(), values.values(), strict=True)) | loaded
+        self._corner = {Channel(f"{name}.load.{i}"): loads & b for i, b in enumerate([ONE, *state])}
 
-    def added_to(self, rule: Rule) -> Rule:
-        advance, decode = (Phase(each, part=_PART) for each in (self._wires.advance, self._updates))
+    def added_to(self, rule: Rule, mark: str) -> Rule:
+        """The Rule with three more ports, whose names end in `mark`.
+
+        - "commands", in at a patch's centre: the bits of the command, `is_z`, and the state's bits;
+        - "signals", out of every cell: what to do with its qubits and its check;
+        - "corner", out of a patch's first cell: whether to load its qubit, and then the state.
+        """
+        outputs = {f"signals{mark}": tuple(self._signals), f"corner{mark}": tuple(self._corner)}
+        advance = Phase(self._wires.advance, part=_PART)
+        decode = Phase(self._signals | self._corner, part=_PART)
         return dataclasses.replace(
             rule,
             phases=(*rule.phases, *[advance] * self._speed, decode),
-            inputs=(*rule.inputs, *self.pins),
-            outputs=(*rule.outputs, *self.signals.values(), *self.corner),
+            inputs=Ports(rule.inputs.by_name | {f"commands{mark}": self._pins}),
+            outputs=Ports(rule.outputs.by_name | outputs),
         )
 
 

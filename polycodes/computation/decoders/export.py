@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from polycodes.automaton.bits import Channel
+from polycodes.automaton.ports import Ports
 from polycodes.automaton.rule import Rule
 from polycodes.computation.decoders.controller import Controller
 from polycodes.computation.decoders.controls import Controls, messages
@@ -18,13 +17,12 @@ from polycodes.hardware.verilog import design
 _PORT_INPUTS = (*ORDER, FOLD)
 
 
-def with_controls(frame: Controller, automaton: Automaton) -> tuple[Rule, dict[int, Controls]]:
+def with_controls(frame: Controller, automaton: Automaton) -> Rule:
     """The whole Rule of a chip. A simulation can do without the controls, which affect no bit."""
     rule, distance = automaton.rule, frame.schedule.layout.distance
-    controls = {sector: Controls(distance, frame.speed, sector) for sector in automaton.sectors}
-    for each in controls.values():
-        rule = each.added_to(rule)
-    return rule, controls
+    for sector in automaton.sectors:
+        rule = Controls(distance, frame.speed, sector).added_to(rule, automaton.mark(sector))
+    return rule
 
 
 def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[int]]) -> str:
@@ -35,19 +33,18 @@ def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[
     """
     automaton, frame = decoder.automaton_of(sector), decoder.pauli_frame
     assert isinstance(frame, Controller)
-    rule, controls = with_controls(frame, automaton)
+    rule = with_controls(frame, automaton)
     torus, side = automaton.torus, frame.schedule.layout.distance
     is_port, is_corner = ((torus.coordinates % side == e).all(axis=1) for e in (side // 2, 0))
-    cells: dict[Channel, NDArray[np.bool]] = {}
-    for own, each in controls.items():
-        decoders = (automaton.channel(own, c) for c in (*_PORT_INPUTS, *ANSWERS.values()))
-        cells |= dict.fromkeys([*decoders, *each.pins], is_port)
-        cells |= dict.fromkeys(each.corner, is_corner)
+    pins = dict.fromkeys(["orders", "fold", "commands", "answers"], is_port) | {"corner": is_corner}
+    pins = {name + automaton.mark(s): pins[name] for s in automaton.sectors for name in pins}
     everywhere = np.ones(torus.cells, np.bool)
-    inputs, outputs = (
-        Port(channels, np.flatnonzero([cells.get(channel, everywhere) for channel in channels]))
-        for channels in (rule.inputs, rule.outputs)
-    )
+
+    def with_pins(ports: Ports) -> Port:
+        cells = [pins.get(name, everywhere) for name, port in ports.by_name.items() for _ in port]
+        return Port(ports, np.flatnonzero(cells))
+
+    inputs, outputs = with_pins(rule.inputs), with_pins(rule.outputs)
     text = design(rule, torus, inputs, outputs, f"the hierarchy of patches of distance {side}")
     comments = *_sent(frame, automaton.sectors), *_read(frame, reported)
     return text + "".join(f"\n// {line}" for line in comments) + "\n"

@@ -8,6 +8,9 @@ those that were born under the new order. Answers are parities, which are gather
 - "far": those that have crossed the opposite one, and the frame of every check of the patch;
 - "seam": the frame of the checks along the first boundary, and all that they have absorbed.
 
+The Rule takes in "events" and "given" in every cell, and "orders" and "fold" at the centres of the
+patches, where it also gives its "answers".
+
 A block that holds a patch's first column of cells stands on that boundary, or on the seam.
 """
 
@@ -21,6 +24,7 @@ from numpy.typing import NDArray
 
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, any_of
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.ports import EVENTS
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import in_cells
 from polycodes.computation.decoders.walls import FLAG, Wall, WalledRule
@@ -263,8 +267,8 @@ def ported_rule(distance: int, timing: Timing, cuts: tuple[Bit, Bit]) -> tuple[R
     rule = Rule(
         dimension=2,
         phases=(*step.above, *step.ground, answers),
-        inputs=(slices[0].inbox(0), GIVEN, *ORDER, FOLD),
-        outputs=tuple(ANSWERS.values()),
+        inputs={EVENTS: [slices[0].inbox(0)], "given": [GIVEN], "orders": ORDER, "fold": [FOLD]},
+        outputs={"answers": ANSWERS.values()},
         pending=defects,
         is_streaming=True,
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Rule
 from polycodes.automaton.signals import during
 from polycodes.codes.boundaries import boundary
@@ -109,13 +110,11 @@ class _Attempts:
             for each in (sector.omitted_checks, sector.omitted_slots)
         )
         rule = _rule(patch, errors, timing)
-        self._engines, self._inputs = (
-            backends.prepare(rule, torus, "native"),
-            Port(rule.inputs, checks),
-        )
+        self._engines = backends.prepare(rule, torus, "native")
+        self._inputs = Port(rule.inputs[EVENTS], checks)
         self._ports = (
             Port((ABSORBED,), checks),
-            Port(rule.outputs, slots),
+            Port(rule.outputs[CORRECTIONS], slots),
             Port((FLAG,)),
             Port(rule.pending),
         )

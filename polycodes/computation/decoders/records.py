@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ZERO, Bit, Channel, rewrite, select
+from polycodes.automaton.ports import EVENTS, Ports
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.computation.decoders.controller import Controller
 from polycodes.computation.decoders.flat_frame import FlatFrame
@@ -21,6 +22,7 @@ from polycodes.engine import backends, batches
 from polycodes.engine.machine import Bits, Indices, Operation, Port
 
 _BATCH_BYTES, _MOST_IN_A_BATCH = 2**27, 2048
+_PRIME = "'"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,10 @@ class Decoded:
 
 @dataclass(frozen=True)
 class Automaton:
-    """The Rule of one sector, or of both where they exchange what they hold."""
+    """The Rule of one sector, or of both where they exchange what they hold.
+
+    In a Rule of both, the channels and ports of the second sector have a prime after their names.
+    """
 
     rule: Rule
     torus: Torus
@@ -43,6 +48,13 @@ class Automaton:
 
     def channel(self, sector: int, own: Channel) -> Channel:
         return _twin(own) if self.sectors.index(sector) else own
+
+    def mark(self, sector: int) -> str:
+        """What follows the names of a sector's ports."""
+        return _PRIME * self.sectors.index(sector)
+
+    def events(self, sector: int) -> tuple[Channel, ...]:
+        return self.rule.inputs[EVENTS + self.mark(sector)]
 
 
 class RecordDecoder:
@@ -127,7 +139,7 @@ class RecordDecoder:
         frame, sectors = self.pauli_frame, automaton.sectors
         machine = self._engines[automaton].for_shots(len(padded)).new_machine()
 
-        def port(tap: Tap, cells: Indices | None) -> Port:
+        def port(tap: Tap, cells: Indices) -> Port:
             return Port((automaton.channel(tap.sector, tap.channel),), cells)
 
         due: defaultdict[int, list[Operation]] = defaultdict(list)
@@ -137,8 +149,7 @@ class RecordDecoder:
             cells, bits = self.written(padded, tap)
             due[tap.time].append(machine.write(port(tap, cells), bits))
         one_round = [
-            machine.write(port(Tap(0, s, frame.rules[s].inputs[0]), None), self.events(padded, s))
-            for s in sectors
+            machine.write(Port(automaton.events(s)), self.events(padded, s)) for s in sectors
         ] + [machine.advance(1)]
         operations, now = [machine.clear()], -frame.lead
         for time in sorted(due):
@@ -157,7 +168,7 @@ def with_constants(records: Bits) -> Bits:
 
 
 def _twin(channel: Channel) -> Channel:
-    return Channel(f"{channel.name}'", channel.role, channel.layer)
+    return Channel(channel.name + _PRIME, channel.role, channel.layer)
 
 
 def _twinned(first: Rule, second: Rule, folds: Bit) -> Rule:
@@ -169,6 +180,10 @@ def _twinned(first: Rule, second: Rule, folds: Bit) -> Rule:
         )
         updates = dict(zip(map(_twin, phase.updates), values, strict=True))
         return dataclasses.replace(phase, updates=updates)
+
+    def both(own: Ports, other: Ports) -> Ports:
+        primed = {name + _PRIME: tuple(map(_twin, port)) for name, port in other.by_name.items()}
+        return Ports(own.by_name | primed)
 
     exchange = {
         own: select(folds, other, own)
@@ -184,7 +199,7 @@ def _twinned(first: Rule, second: Rule, folds: Bit) -> Rule:
             *first.phases,
             *map(twins.__getitem__, second.phases),
         ),
-        inputs=(*first.inputs, *map(_twin, second.inputs)),
-        outputs=(*first.outputs, *map(_twin, second.outputs)),
+        inputs=both(first.inputs, second.inputs),
+        outputs=both(first.outputs, second.outputs),
         pending=(*first.pending, *map(_twin, second.pending)),
     )

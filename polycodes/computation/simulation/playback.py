@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Role
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.computation.decoders.ported import GIVEN
 from polycodes.computation.decoders.records import Automaton, RecordDecoder, with_constants
 from polycodes.computation.layout.patches import CHECKS, PatchLayout, SectorView, Tile, toric_sector
@@ -48,7 +49,7 @@ def play(
         _summary(schedule, sector, p, seed),
         recording,
         toric_sector(0).excitation_map,
-        None if schedule.timing.is_hierarchy else recording.of(rule.outputs),
+        recording.of(rule.outputs[CORRECTIONS]) if CORRECTIONS in rule.outputs.by_name else None,
         None,
         np.pad(checked, ((0, 1), (0, 0))),
         _captions(schedule, names),
@@ -67,7 +68,7 @@ def inputs_of(decoder: RecordDecoder, automaton: Automaton, padded: Bits) -> Bit
     steps = frame.lead + frame.schedule.rounds
     history = np.zeros((steps, len(inputs), automaton.torus.cells), np.uint8)
     for sector in automaton.sectors:
-        events = automaton.channel(sector, frame.rules[sector].inputs[0])
+        (events,) = automaton.events(sector)
         (history[:, inputs.index(events)],) = decoder.events(padded, sector)
     for tap in sorted(frame.writes, key=lambda tap: tap.time):
         if tap.sector in automaton.sectors:

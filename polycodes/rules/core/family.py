@@ -87,7 +87,8 @@ class Family(Parameterized, abc.ABC):
             problem: The code's checks and faults, the lattice, and the usual channels.
 
         Returns:
-            A Rule with an input for each check of a cell and an output for each error slot.
+            A Rule whose port "events" has a channel for each check of a cell, and whose port
+                "corrections" has one for each error slot.
         """
 
     def fitted(self, sector: Sector) -> Self:

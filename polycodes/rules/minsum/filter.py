@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.ports import EVENTS
 from polycodes.automaton.rule import Phase, Rule, delayed, without_part
 from polycodes.automaton.signals import during, periodic
 from polycodes.faults.model import distinguishable
@@ -60,7 +61,7 @@ class Filter(RuleStage):
 
     def rule(self, problem: Problem) -> Rule:
         rest = delayed(self.next.rule(problem), self.iterations)
-        own = self._phases(problem, rest.inputs) if self.iterations else []
+        own = self._phases(problem, rest.inputs[EVENTS]) if self.iterations else []
         return dataclasses.replace(rest, phases=(*own, *rest.phases))
 
     def usual_steps(self, length: int) -> int:

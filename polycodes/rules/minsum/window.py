@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from dataclasses import dataclass
 
+from polycodes.automaton.ports import EVENTS, Ports
 from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.rules.core import obligations
 from polycodes.rules.core.problem import Problem
@@ -24,12 +25,12 @@ class Window(WindowSettings, RuleStage):
     def rule(self, problem: Problem) -> Rule:
         rest, rows = self.next.rule(problem), WindowRows(self, problem)
         waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1]))
-        each = [*rows.min_sum(), rows.commit_and_slide(rest.inputs)]
+        each = [*rows.min_sum(), rows.commit_and_slide(rest.inputs[EVENTS])]
         own = (Phase(updates, part=PART, serves=waiting) for updates in each)
         return dataclasses.replace(
             rest,
             phases=(*own, *rest.phases),
-            inputs=tuple(rows.events[-1]),
+            inputs=Ports(rest.inputs.by_name | {EVENTS: rows.events[-1]}),
             pending=(*waiting, *rest.pending),
             defects=tuple(
                 (*held, *(row[a] for row in (*rows.owed, *rows.events)))

@@ -8,6 +8,7 @@ from polycodes.algebra.monomials import negate
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, select
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
 from polycodes.errors import Refuted
 from polycodes.faults.fault import MEASUREMENTS
@@ -132,7 +133,7 @@ class WindowRows:
         """Away from the events, corrections stay and nothing new is owed, whatever is believed."""
         *earlier, last = rule.parts[PART]
         events, debts = self._slid().keys(), _moved_up(self.owed)
-        properties.check_gated(rule.parts[PART], events, rule.outputs)
+        properties.check_gated(rule.parts[PART], events, rule.outputs[CORRECTIONS])
         properties.check_leaves_alone(earlier, debts)
         found = properties.without([last.updates.get(c, c) for c in debts], events)
         if found != list(self._masks.on_checks(debts, *self.owed).values()):
