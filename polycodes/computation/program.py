@@ -18,14 +18,7 @@ from polycodes.computation.simulation import bare, running
 from polycodes.computation.simulation.calibration import Calibration
 from polycodes.computation.simulation.playback import play
 from polycodes.engine.batches import worker_count
-from polycodes.errors import (
-    PolycodesError,
-    brief,
-    listed,
-    probability,
-    truth,
-    whole_number,
-)
+from polycodes.errors import PolycodesError, brief, listed, probability, truth, whole_number
 from polycodes.noise.model import checked_seed
 from polycodes.progress import progress_bar
 from polycodes.views.page import Page

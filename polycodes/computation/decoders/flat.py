@@ -111,13 +111,9 @@ class SectorRule:
         """In the first rounds of an injection, an event near its corner raises the flag."""
         radius = self._timing.quiet_radius
         near = self._where(
-            (
-                self._layout.area(begin.tile).corner(2 * radius),
-                begin.start,
-                begin.start + radius + 1,
-            )
-            for begin in self._begins
-            if radius and begin.is_injection
+            (self._layout.area(b.tile).corner(2 * radius), b.start, b.start + radius + 1)
+            for b in self._begins
+            if radius and b.is_injection
         )
         return [Phase({FLAG: FLAG | inbox(0, 0) & near}, part="listening")] * (near is not ZERO)
 

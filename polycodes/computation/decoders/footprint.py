@@ -20,10 +20,8 @@ def footprint(
     if timing.is_hierarchy:
         rule, _ = ported_rule(layout.distance, timing, (ZERO, ZERO))
     else:
-        alone, begin = (
-            dataclasses.replace(layout, columns=1, rows=1),
-            Begin(0, 1, 1, (0, 0), False, "0", True),
-        )
+        alone = dataclasses.replace(layout, columns=1, rows=1)
+        begin = Begin(0, 1, 1, (0, 0), False, "0", True)
         rule = SectorRule(Schedule(alone, timing, (begin,), 1), 0).rule()
     patches = layout.columns * layout.rows
     cells = patches * layout.distance**2

@@ -223,7 +223,7 @@ def planned(
     planner, takes = Planner(distance, timing, names, length), timing.durations(distance)
     for step in steps:
         tiles = [(place, 0) for place in occupies(step, takes)[0]]
-        planner.wait(tiles, step.rounds if isinstance(step, Wait) else 0)
+        planner.reserve(tiles, step.rounds if isinstance(step, Wait) else 0)
         match step:
             case Load(_, state, is_injection):
                 planner.begin(tiles[0], state, is_injection)
@@ -231,7 +231,7 @@ def planned(
                 planner.hadamard(tiles[0])
             case Cnot():
                 planner.cnot_through(tiles[0], tiles[2], tiles[1])
-                planner.wait(tiles, 0)
+                planner.reserve(tiles, 0)
             case Merge(_, _, pauli):
                 planner.joint(tiles[0], tiles[1], pauli)
             case Measure(_, pauli):

@@ -86,20 +86,16 @@ class Planner:
             lambda turned: Begin(*times, tile, turned.get(life, False), state, is_injection)
         )
 
-    def wait(self, tiles: list[Tile], rounds: int) -> None:
-        """Until all these patches are free, and then some rounds."""
-        self._reserve(tiles, rounds)
-
     @property
     def injections(self) -> int:
         return sum(begin.is_injection for begin in self.schedule().of_kind(Begin))
 
     def idle(self, rounds: int) -> None:
-        self._reserve(list(self._qubits), rounds)
+        self.reserve(list(self._qubits), rounds)
 
     def hadamard(self, tile: Tile) -> None:
         qubit = self._qubit(tile)
-        start = self._reserve([tile], self._takes.fold if self._folded else 1)
+        start = self.reserve([tile], self._takes.fold if self._folded else 1)
         if not self._folded:
             self._qubits[tile] = dataclasses.replace(qubit, hadamards=not qubit.hadamards)
         self._protocols.append(lambda _: Hadamard(start, tile))
@@ -121,7 +117,7 @@ class Planner:
                     f"{self._name(tile)} has its logical {other} along that side, not its {pauli}: "
                     "its earlier surgery fixed which way it lies, and each H turns it"
                 )
-        start = self._reserve([first, second], self._takes.surgery)
+        start = self.reserve([first, second], self._takes.surgery)
         times = start, start + self._takes.wall, start + self._takes.surgery
         outcome = self._new_outcome()
         self._protocols.append(lambda _: Surgery(*times, (low, high), axis, outcome))
@@ -129,7 +125,7 @@ class Planner:
 
     def readout(self, tile: Tile, pauli: str) -> int:
         cleanout, sector = self._takes.cleanout, self._sector(tile, pauli)
-        start = self._reserve([tile], self._takes.readout)
+        start = self.reserve([tile], self._takes.readout)
         outcome = self._new_outcome()
         del self._qubits[tile]
         self._protocols.append(
@@ -172,7 +168,8 @@ class Planner:
         qubit = self._qubit(tile)
         return lambda turned: sector_of(pauli, turned.get(qubit.life, False) ^ qubit.hadamards)
 
-    def _reserve(self, tiles: list[Tile], rounds: int) -> int:
+    def reserve(self, tiles: list[Tile], rounds: int) -> int:
+        """Takes these patches for some rounds once all are free, and returns the first round."""
         start = max((self._free_from.get(tile, 0) for tile in tiles), default=0)
         self._free_from |= dict.fromkeys(tiles, start + rounds)
         return start

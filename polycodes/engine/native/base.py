@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.engine.machine import Indices
 from polycodes.engine.native import operations
 from polycodes.engine.native.executable import Executable
-from polycodes.engine.native.jit import address
+from polycodes.engine.native.jit import address, aligned_zeros
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
 
@@ -16,9 +17,15 @@ from polycodes.engine.native.registers import Register
 class BaseMachine:
     lanes: int
 
-    def __init__(self, executable: Executable, homes: Indices) -> None:
+    def __init__(self, executable: Executable, sizes: Sequence[int]) -> None:
+        """`sizes` has the bytes of each bank. Their spare copies follow them in memory."""
         self._executable, self._target = executable, executable.target
-        self._registers, self._arrays = executable.new_registers(homes)
+        banks = executable.plan.banks
+        spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
+        self._memory = aligned_zeros(sum(sizes) + sum(spares))
+        starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
+        self._homes = np.ascontiguousarray(starts.reshape(2, -1).T)
+        self._registers, self._arrays = executable.new_registers(self._homes)
         self._time = self._registers[Register.TIME :][:1]
 
     def advance(self, steps: int) -> NativeOperation:

@@ -52,10 +52,8 @@ class Layouts:
         if self._narrowed != executable.target:
             executable = Executable(self._plan, self._torus, self._narrowed)
         elif self._break_even > 1:
-            partition, break_even = (
-                self._partition,
-                min(self._break_even, executable.target.lanes // 2),
-            )
+            partition = self._partition
+            break_even = min(self._break_even, executable.target.lanes // 2)
         size = executable.machine_bytes + (partition.machine_bytes() if partition else 0)
         return Engine(
             lambda _=1: NativeMachine(executable, partition, break_even),

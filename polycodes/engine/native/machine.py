@@ -35,13 +35,8 @@ class NativeMachine(BaseMachine):
     ) -> None:
         self.lanes = executable.target.lanes
         self._rows = RowOperations(executable.target)
-        banks, width = executable.plan.banks, self.lanes // 8
-        sizes = list(map(executable.bank_bytes, banks))
-        spares = [size * bank.has_spare for size, bank in zip(sizes, banks, strict=True)]
-        self._memory = jit.aligned_zeros(executable.machine_bytes)
-        starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
-        self._homes = np.ascontiguousarray(starts.reshape(2, -1).T)
-        super().__init__(executable, self._homes)
+        super().__init__(executable, list(map(executable.bank_bytes, executable.plan.banks)))
+        width = self.lanes // 8
         self._banks = self._arrays[Register.BANKS]
         masks = jit.aligned_zeros(2 * width)
         masks[width:] = 255

@@ -70,11 +70,7 @@ def declare(default: Any, reader: Reader, mutation: Mutation | None = None, **mo
 
 
 def parameter(
-    default: _Value,
-    *,
-    least: int = 0,
-    most: int = limits.STEPS,
-    tuning: Sequence[_Value] = (),
+    default: _Value, *, least: int = 0, most: int = limits.STEPS, tuning: Sequence[_Value] = ()
 ) -> _Value:
     """Declares a parameter of a `Family`, as the default of a field of its dataclass.
 

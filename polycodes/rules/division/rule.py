@@ -115,9 +115,7 @@ class OpenDivisionRule(DivisionRule):
 
 
 def _drifts(depths: Ranks, schedule: Sequence[DriftDepth]) -> Bit:
-    """Where defects drift. The schedule is in order of depth, and an entry that adds no check to
-    those before it is left out.
-    """
+    """Where defects drift. Entries come in order of depth, so one that adds no check is skipped."""
     masks: dict[Bit, Bit] = {}
     for clock, depth in schedule:
         masks.setdefault(in_cells(depths <= (NEVER - 1 if depth is None else depth)), clock)

@@ -9,15 +9,7 @@ import dataclasses
 import operator
 from collections.abc import Sequence
 
-from polycodes.automaton.bits import (
-    Bit,
-    Channel,
-    Shift,
-    parity,
-    rebuilt,
-    select,
-    walk,
-)
+from polycodes.automaton.bits import Bit, Channel, Shift, parity, rebuilt, select, walk
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase
 from polycodes.automaton.signals import FOREVER, Clock

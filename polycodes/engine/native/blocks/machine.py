@@ -32,17 +32,11 @@ class BlockMachine(BaseMachine):
 
     def __init__(self, partition: Partition, threads: int = 1) -> None:
         executable, plan = partition.executable, partition.executable.plan
-        self._partition, self._threads, self._library = (
-            partition,
-            threads,
-            library(executable.target),
-        )
+        self._partition = partition
+        self._threads = threads
+        self._library = library(executable.target)
         width, records = executable.target.lanes // 8, partition.count + threads * partition.ghosts
-        sizes = [len(bank.channels) * records * width for bank in plan.banks]
-        spares = [size * bank.has_spare for size, bank in zip(sizes, plan.banks, strict=True)]
-        self._memory = jit.aligned_zeros(sum(sizes) + sum(spares))
-        starts = address(self._memory) + np.cumsum([0, *sizes, *spares])[:-1]
-        super().__init__(executable, np.ascontiguousarray(starts.reshape(2, -1).T))
+        super().__init__(executable, [len(bank.channels) * records * width for bank in plan.banks])
         self.registers = self._registers
 
         watched = plan.tracked.union(*partition.wakers.values())

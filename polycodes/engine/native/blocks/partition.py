@@ -107,8 +107,8 @@ class Partition:
             table[:, columns[1, offset]] = np.where(each.aliases < 0, ghosts, each.aliases)
         return table
 
-    def machine_bytes(self, threads: int = 1) -> int:
-        records = self.count + threads * self.ghosts
+    def machine_bytes(self) -> int:
+        records = self.count + self.ghosts
         return int(self.executable.plan.planes() * records * self.executable.target.lanes // 8)
 
     def step_cost(self) -> int:

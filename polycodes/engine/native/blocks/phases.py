@@ -97,10 +97,8 @@ def _emit_phase(
         one_pass = phase[BlockPhase.PASSES].pointing_to(I64) + i * len(BlockPass)
         blocks[Blocks.PASS] = one_pass.address
         count = routine.call(choose, registers, phase.address, one_pass[BlockPass.MARGIN])
-        helpers, work = (
-            blocks[Blocks.HELPERS],
-            count * blocks[Blocks.CHUNK] * one_pass[BlockPass.COST],
-        )
+        helpers = blocks[Blocks.HELPERS]
+        work = count * blocks[Blocks.CHUNK] * one_pass[BlockPass.COST]
         is_shared = helpers.is_set() & work.compare(">", _LEAST_SHARED)
         with routine.when(~is_shared):
             routine.call(jobs, registers, zero, zero, count)
