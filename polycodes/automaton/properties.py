@@ -11,10 +11,11 @@ from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import cell_text, negate
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewrite
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
-from polycodes.automaton.support import Whereabouts
+from polycodes.automaton.support import Support
 from polycodes.errors import Refuted
 
 
@@ -56,10 +57,10 @@ def check_consistent(
     Args:
         masks: For each check, the cells of `torus` that have it. Nothing is asked of the others.
     """
-    whereabouts = Whereabouts(torus)
+    support = Support(torus)
     for phase in dict.fromkeys(phases):
-        mismatch = [Terms()] * len(rule.inputs)
-        for channel, column in zip(rule.outputs, excitation_map.columns, strict=True):
+        mismatch = [Terms()] * len(rule.inputs[EVENTS])
+        for channel, column in zip(rule.outputs[CORRECTIONS], excitation_map.columns, strict=True):
             flips = _change(phase, channel, rule.dimension)
             for cell, check in column.terms:
                 mismatch[check] ^= shifted(flips, negate(cell))
@@ -68,17 +69,17 @@ def check_consistent(
                 mismatch[check] ^= _change(phase, channel, rule.dimension, masks[check])
         for check, terms in enumerate(mismatch):
             exists = Terms({(masks[check], (0,) * rule.dimension)})
-            if terms and (whereabouts.of(terms) & whereabouts.of(exists)).any():
+            if terms and (support.of(terms) & support.of(exists)).any():
                 raise Refuted(f"the defects of check {check} do not change by ε of the correction")
 
 
 def check_within(rule: Rule, phases: Iterable[Phase], masks: Sequence[Bit], torus: Torus) -> None:
     """None of these phases can change the correction of a slot outside the cells of its mask."""
-    whereabouts = Whereabouts(torus)
+    support = Support(torus)
     for phase in dict.fromkeys(phases):
-        for slot, (channel, mask) in enumerate(zip(rule.outputs, masks, strict=True)):
-            missing = whereabouts.of(Terms({(~mask, (0,) * rule.dimension)}))
-            touched = whereabouts.of(_change(phase, channel, rule.dimension)) & missing
+        for slot, (channel, mask) in enumerate(zip(rule.outputs[CORRECTIONS], masks, strict=True)):
+            missing = support.of(Terms({(~mask, (0,) * rule.dimension)}))
+            touched = support.of(_change(phase, channel, rule.dimension)) & missing
             for cell in torus.coordinates[touched].tolist():
                 raise Refuted(
                     f"it can flip slot {slot} in the cell {cell_text(cell)}, which is missing"

@@ -57,12 +57,12 @@ class Placement:
 
     @functools.cached_property
     def inputs(self) -> Port:
-        return Port(self.rule.inputs, self._kept(self.faults.sector.omitted_checks))
+        return Port(self.rule.inputs["events"], self._kept(self.faults.sector.omitted_checks))
 
     @functools.cached_property
     def outputs(self) -> Port:
         omitted = self.faults.sector.omitted_slots
-        return Port(self.rule.outputs[: len(omitted)], self._kept(omitted))
+        return Port(self.rule.outputs["corrections"][: len(omitted)], self._kept(omitted))
 
     @functools.cached_property
     def checks(self) -> int:

@@ -1,7 +1,8 @@
 """Where the sites and wires of the hierarchical decoder lie on a chip, after the paper's section 7.
 
-The site r of slice k is at nᵏ·(r + ½). Wires within a slice run along its own streets. A promotion
-wire runs along the child's street in x, and then along the parent's in y.
+The site r of slice k is at nᵏ·(r + ½). Wires within a slice are routed along the rows and columns
+of its own sites. A promotion wire is routed along the child's row in x, and then along the parent's
+column in y.
 """
 
 import functools
@@ -18,8 +19,7 @@ from polycodes.automaton.bits import Channel
 from polycodes.automaton.sums import terms_of
 from polycodes.decoding import arrays
 from polycodes.decoding.decoder import Decoder, place
-from polycodes.decoding.stream import Stream, read_port
-from polycodes.engine.machine import Port
+from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.rules.streaming.hierarchy import EXPANSION
 from polycodes.views.layout import plot_layout
@@ -151,7 +151,7 @@ class Layout:
             raise PolycodesError("the stream must be of the decoder and the size of this layout")
         outcomes = arrays.checked_bits("data", data, shots=None, slots=placement.slots)
         measured = placement.outputs.spread(outcomes, torus.cells).swapaxes(0, 1)
-        bits = {channel: read_port(stream, Port((channel,))) for channel in self._overlaps}
+        bits = {channel: stream.read([channel]) for channel in self._overlaps}
         bits |= zip(placement.outputs.channels, measured, strict=True)
 
         sent = np.zeros(
@@ -181,13 +181,14 @@ class Layout:
         overlaps: dict[Channel, Any] = dict(zip(outputs, planes, strict=True))
         for phase in reversed(placement.rule.parts[EXPANSION]):
             for total, value in phase.updates.items():
-                flips = overlaps[total] if total in outputs else overlaps.pop(total)
+                overlap = overlaps[total] if total in outputs else overlaps.pop(total)
                 for term, offset in terms_of(value, len(torus.shape)):
                     assert isinstance(term, Channel)
-                    moved = flips[:, torus.neighbours(negate(offset))]
+                    moved = overlap[:, torus.neighbours(negate(offset))]
                     overlaps[term] = overlaps.get(term, 0) ^ moved * torus.is_site(term.spacing)
         return {
-            channel: flips[:, torus.is_site(channel.spacing)] for channel, flips in overlaps.items()
+            channel: overlap[:, torus.is_site(channel.spacing)]
+            for channel, overlap in overlaps.items()
         }
 
     def _sites(self, level: int) -> _Sites:

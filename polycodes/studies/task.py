@@ -38,7 +38,7 @@ from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.rules.core.family import is_built_in
-from polycodes.rules.core.parameters import identifying
+from polycodes.rules.core.parameters import identifying, recorded
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
@@ -160,7 +160,7 @@ class Series:
         ):
             found["priors"] = "of this point" if self.is_told else "fixed"
         family = self.decoder.recipe.family
-        return found | {"family": family.name, "parameters": identifying(family)}
+        return found | {"family": family.name, "parameters": recorded(family)}
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(

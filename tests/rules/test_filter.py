@@ -24,19 +24,19 @@ ARITHMETIC = {
 LEGS = {"leg": st.integers(1, 4), "restart": st.integers(0, 3), "shuffled": st.booleans()}
 WINDOW = {
     "depth": st.integers(2, 4),
-    "rounds": st.integers(1, 2),
+    "iterations": st.integers(1, 2),
     "measurement_prior": st.integers(1, 12),
 }
 
 
 def fault_matrices(patch):
-    """What each fault lights and flips, from the check matrix alone. Y is X and Z together."""
+    """Each fault's syndrome and effect, from the check matrix alone. Y is X and Z together."""
     checks = patch.check_matrix()
     flips = scipy.sparse.eye(checks.shape[1], dtype=np.uint8, format="csr")
     if checks.shape[1] > patch.n:
         flips = scipy.sparse.hstack([flips, flips[:, : patch.n] + flips[:, patch.n :]], "csr")
-    lights = scipy.sparse.csr_matrix((checks @ flips).toarray() % 2)
-    return lights, flips, flips.shape[1] // patch.torus.cells
+    check_matrix = scipy.sparse.csr_matrix((checks @ flips).toarray() % 2)
+    return check_matrix, flips, flips.shape[1] // patch.torus.cells
 
 
 def planes(rule, states, channels):
@@ -50,21 +50,25 @@ def planes(rule, states, channels):
 @settings(max_examples=3)
 @given(parameters=st.fixed_dictionaries(ARITHMETIC | LEGS))
 def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
-    decoder = pc.compile(name, family_named("filter"), rounds=14, **parameters)
+    decoder = pc.compile(name, family_named("filter"), iterations=14, **parameters)
     patch = decoder.code.on(size)
-    lights, flips, kinds = fault_matrices(patch)
+    check_matrix, flips, kinds = fault_matrices(patch)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.15, shots=1, seed=1))
     rule, states = both_back_ends(decoder, patch, syndromes, 14)
 
     def pick(time, v):
         kind, cell = divmod(v, patch.torus.cells)
-        dice = [c for c in rule.channels if c.name.startswith(f"fault{kind}.pick.")]
+        bits = [c for c in rule.channels if c.name.startswith(f"fault{kind}.pick.")]
         return sum(
-            int(states[time + 1, 0, rule.channels.index(c), cell]) << int(c.name[-1]) for c in dice
+            int(states[time + 1, 0, rule.channels.index(c), cell]) << int(c.name[-1]) for c in bits
         )
 
     expected = filter_corrections(
-        lights, kinds, syndromes[0], decoder.parameters, pick if parameters["shuffled"] else None
+        check_matrix,
+        kinds,
+        syndromes[0],
+        decoder.parameters,
+        pick if parameters["shuffled"] else None,
     )
     assert np.array_equal(
         planes(rule, states[1:, 0], rule.outputs), parities(flips, np.array(list(expected)))
@@ -77,11 +81,11 @@ def test_the_filter_is_min_sum_in_ordinary_integers(name, size, parameters):
 def test_the_window_is_min_sum_in_ordinary_integers(name, size, parameters):
     decoder = pc.compile(name, family_named("window"), **parameters)
     patch = decoder.code.on(size)
-    lights, flips, kinds = fault_matrices(patch)
+    check_matrix, flips, kinds = fault_matrices(patch)
     _, events = pc.sample_history(patch, p=0.06, shots=1, seed=2, rounds=4)
     rule, states = both_back_ends(decoder, patch, events, 9)
     applied, handed_on = zip(
-        *window_corrections(lights, kinds, events[0], decoder.parameters, 9), strict=True
+        *window_corrections(check_matrix, kinds, events[0], decoder.parameters, 9), strict=True
     )
     defects = [group[0] for group in rule.defects]
     assert np.array_equal(
@@ -90,22 +94,22 @@ def test_the_window_is_min_sum_in_ordinary_integers(name, size, parameters):
     assert np.array_equal(planes(rule, states[1:, 0], defects), handed_on)
 
 
-def test_dice_are_fair_and_neighbours_differ():
+def test_pseudorandom_bits_are_fair_and_neighbours_differ():
     decoder = pc.compile("toric", family_named("filter"), shuffled=True, leg=1, memory=[1, 2, 3, 4])
     patch = decoder.code.on(16)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.02, shots=4, seed=1))
     rule, states = both_back_ends(decoder, patch, syndromes, 30)
-    dice = states[10:, :, [i for i, c in enumerate(rule.channels) if ".pick." in c.name]]
+    picks = states[10:, :, [i for i, c in enumerate(rule.channels) if ".pick." in c.name]]
     for bits in (
-        dice,
-        dice ^ np.roll(dice, 1, 0),
-        dice ^ np.roll(dice, 1, 2),
-        dice ^ np.roll(dice, 1, 3),
+        picks,
+        picks ^ np.roll(picks, 1, 0),
+        picks ^ np.roll(picks, 1, 2),
+        picks ^ np.roll(picks, 1, 3),
     ):
         assert bits.mean(axis=(0, 1, 3)) == pytest.approx([0.5] * 4, abs=0.03)
 
 
-def test_dice_break_the_ties_on_which_the_filter_stalls():
+def test_pseudorandom_bits_break_the_ties_on_which_the_filter_stalls():
     plain, shuffled = (
         pc.sample("toric-3d", decoder, size=6, p=0.02, shots=512, seed=1)
         for each in (False, True)
@@ -122,7 +126,7 @@ def test_dice_break_the_ties_on_which_the_filter_stalls():
 @pytest.mark.slow
 def test_the_window_gives_the_same_on_both_back_ends(name, size):
     """The native one leaves the window out once it is empty, and the interpreter does not."""
-    decoder = pc.compile(name, "auto-streaming", depth=3, rounds=2, max_steps=20)
+    decoder = pc.compile(name, "auto-streaming", depth=3, iterations=2, max_steps=20)
     patch = decoder.code.on(size)
     flips, events = pc.sample_history(patch, p=0.03, shots=30, seed=1, rounds=3)
     native, numpy = (

@@ -9,10 +9,10 @@ import pytest
 import polycodes as pc
 from polycodes.automaton.bits import Shift
 from polycodes.automaton.sums import Terms
-from polycodes.automaton.support import Whereabouts
+from polycodes.automaton.support import Support
 from polycodes.decoding import decoder as decoders
 from polycodes.decoding.chosen_faults import ChosenFaults
-from polycodes.rules.core import masks as terrain
+from polycodes.rules.core import masks
 from polycodes.rules.division import stage as division
 from polycodes.rules.families import family_named
 
@@ -49,7 +49,9 @@ def test_the_division_explains_any_syndrome_and_corrects_single_errors(code, err
 @pytest.mark.parametrize("family", ["filtered-division", "filtered-streaming"])
 def test_the_engine_agrees_with_the_interpreter_and_explains_the_syndrome(family):
     settings = (
-        {"rounds": 2, "depth": 2} if "streaming" in family else {"rounds": 20, "shuffled": True}
+        {"iterations": 2, "depth": 2}
+        if "streaming" in family
+        else {"iterations": 20, "shuffled": True}
     )
     decoder, patch = pc.compile(EDGED, family_named(family), errors="Z", **settings), EDGED.on(5)
     rounds = 2 if decoder.is_streaming else 0
@@ -77,7 +79,7 @@ def test_the_range_is_bounded_and_no_wire_goes_round_the_torus(name):
     assert reads
     for node in reads:
         (offset,) = (o.offset for o in node.operands if isinstance(o, Shift))
-        sources = torus.coordinates[Whereabouts(torus).of(Terms({(node, (0, 0))}))] + offset
+        sources = torus.coordinates[Support(torus).of(Terms({(node, (0, 0))}))] + offset
         assert ((sources >= 0) & (sources < torus.shape)).all()
 
 
@@ -144,7 +146,7 @@ def broken(monkeypatch):
 
     yield verify
     decoders._rule.cache_clear()
-    terrain.cached_masks.cache_clear()
+    masks.cached_masks.cache_clear()
 
 
 def test_verify_fails_a_move_that_touches_a_missing_qubit(broken):
@@ -154,11 +156,11 @@ def test_verify_fails_a_move_that_touches_a_missing_qubit(broken):
     assert "which is missing" in broken("rotated-surface", everywhere).reason
 
 
-def test_verify_fails_a_rule_with_no_sweep(broken):
-    def unswept(moves):
-        return dataclasses.replace(moves, sweep=dataclasses.replace(moves.sweep, moves=[]))
+def test_verify_fails_a_rule_with_no_drift(broken):
+    def without_drift(moves):
+        return dataclasses.replace(moves, drift=dataclasses.replace(moves.drift, moves=[]))
 
-    assert "at the boundary are not corrected" in broken("surface", unswept).reason
+    assert "at the boundary are not corrected" in broken("surface", without_drift).reason
 
 
 def test_verify_fails_a_rule_with_only_the_moves_of_the_bulk(broken):

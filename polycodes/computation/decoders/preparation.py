@@ -8,6 +8,7 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Rule
 from polycodes.automaton.signals import during
 from polycodes.codes.boundaries import boundary
@@ -21,7 +22,7 @@ from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Port
 from polycodes.errors import PolycodesError, checked_seed, whole_number
 from polycodes.rules.core.timers import HeldTimer, Timer
-from polycodes.rules.corner.graph import find_boards
+from polycodes.rules.corner.graph import find_graphs
 from polycodes.rules.streaming.stack import Stack, slices_of, streaming_rule
 from polycodes.studies.sampling import sample_history
 
@@ -108,13 +109,11 @@ class _Attempts:
             for each in (sector.omitted_checks, sector.omitted_slots)
         )
         rule = _rule(patch, errors, timing)
-        self._engines, self._inputs = (
-            backends.prepare(rule, torus, "native"),
-            Port(rule.inputs, checks),
-        )
+        self._engines = backends.prepare(rule, torus, "native")
+        self._inputs = Port(rule.inputs[EVENTS], checks)
         self._ports = (
             Port((ABSORBED,), checks),
-            Port(rule.outputs, slots),
+            Port(rule.outputs[CORRECTIONS], slots),
             Port((FLAG,)),
             Port(rule.pending),
         )
@@ -149,8 +148,8 @@ class _Attempts:
 
 def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
     sector, length = patch.sector(errors), patch.torus.length
-    boards = find_boards(sector, patch.torus) or []
-    if len(boards) != 1:
+    graphs = find_graphs(sector, patch.torus) or []
+    if len(graphs) != 1:
         raise PolycodesError(
             "preparation needs one sector with checks, X or Z, of the repetition, toric or surface "
             f"code, and got the sector {sector.errors} of this code"
@@ -159,10 +158,10 @@ def _rule(patch: Patch, errors: str | None, timing: Timing) -> Rule:
         raise PolycodesError("only a Program prepares on the hierarchy; use decoder='flat' here")
     if timing.quiet_radius:
         raise PolycodesError("quiet_radius is for an injection, which only a Program makes")
-    (board,) = boards
+    (graph,) = graphs
     durations, takes = timing.timers(length), timing.durations(length)
     levels = (
-        dataclasses.replace(board, sites=board.sites & during(timing.M * sum(durations[:level])))
+        dataclasses.replace(graph, sites=graph.sites & during(timing.M * sum(durations[:level])))
         for level in range(len(durations))
     )
     timers = [*map(Timer, durations[:-1]), HeldTimer(durations[-1], during(0, takes.begin))]
