@@ -11,11 +11,12 @@ nav:
   - Manual:
       - Home: index.md
       - Tutorial: tutorial.md
+      - Glossary: glossary.md
       - Codes:
           - Defining a code: codes.md
           - Open boundaries: boundaries.md
           - Analysis: analysis.md
-          - Fault models: faults.md
+          - Noise and fault models: faults.md
       - Decoders:
           - Recipes: decoders.md
           - The default decoder: auto.md
@@ -32,10 +33,10 @@ nav:
           - Watching a decoder: showing.md
           - Hardware: hardware.md
           - Computation: computation.md
-      - Measurements:
-          - Thresholds: thresholds.md
+      - Results and sources:
+          - Results: results.md
           - The paper: paper.md
-          - Speed: speed.md
+          - Citations: citations.md
       - Internals:
           - Architecture: architecture.md
           - Limits: limits.md
