@@ -15,7 +15,6 @@ from measure import (
 )
 
 import polycodes as pc
-from polycodes.noise.model import NoiseModel
 from polycodes.studies.search import usual_sizes
 
 # The code, its sector, the sizes, the rates in percent, and the shots at each point.
@@ -153,7 +152,7 @@ def sizes_of(code):
     usual = np.array(code.usual_size or [0])
     if usual.ndim == 2:
         return [(factor * usual).tolist() for factor in (1, 2, 3)]
-    return usual_sizes(code, NoiseModel())
+    return usual_sizes(pc.FaultModel.from_code(code, p=0.1))
 
 
 def listed(sizes):

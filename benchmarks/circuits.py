@@ -12,11 +12,10 @@ from pathlib import Path
 import numpy as np
 import stim
 from measure import fitted, percent, print_machine, print_table, timed
-from polycodes.faults.exposure import OnPatch
 
 import polycodes as pc
+from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BaselineExperiment
-from polycodes.noise.model import NoiseModel
 from polycodes.studies.crossings import Point, neighbouring
 
 # The decoder, the rate and the shots.
@@ -68,14 +67,14 @@ def gross():
 
 def speed(p=0.003, shots=2000):
     patch = pc.Code.load("gross").on()
-    exposure = OnPatch(patch, "X", NoiseModel("circuit").on(patch, p, "X"), 2)
-    peer, ours = BaselineExperiment("relay-bp", exposure), pc.compile("gross", noise="circuit").on()
-    errors, events = exposure.drawn(np.arange(shots))
+    sampler = Sampler(pc.FaultModel.from_code("gross", p=p, noise="circuit").on(patch), 2)
+    peer, ours = BaselineExperiment("relay-bp", sampler), pc.compile("gross", noise="circuit").on()
+    errors, events = sampler.drawn(np.arange(shots))
     relay = sum(peer.run(range(shots), 1), pc.Stats(2))
     (own, drawing), (result, _) = timed(
-        lambda: ours.decode_history(events, workers=1), lambda: exposure.drawn(np.arange(shots))
+        lambda: ours.decode_history(events, workers=1), lambda: sampler.drawn(np.arange(shots))
     )
-    failures = np.sum(exposure.failed(errors, result.corrections) | ~result.converged)
+    failures = np.sum(sampler.failed(errors, result.corrections) | ~result.converged)
     rows = [
         [name, f"{shots / seconds:,.0f}", f"{relay.seconds / seconds:.1f}", count]
         for name, seconds, count in [

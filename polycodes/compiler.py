@@ -7,6 +7,7 @@ from typing import Any
 
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.properties import check_gated
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
@@ -248,7 +249,7 @@ def _warn_of_restless_rule(decoder: Decoder) -> None:
     """Building a user's rule here also reports its mistakes now, and not at its first use."""
     rule = rule_for(decoder)
     try:
-        check_gated(rule.phases, {*rule.pending, *rule.inputs}, rule.outputs)
+        check_gated(rule.phases, {*rule.pending, *rule.inputs}, rule.outputs[CORRECTIONS])
     except Refuted as refutation:
         warnings.warn(
             f"in {decoder.name!r}, {refutation}. If that happens after a shot has finished, its "

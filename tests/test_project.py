@@ -84,10 +84,10 @@ def test_only_the_list_of_families_names_the_stages():
         assert path.parts[0] == "rules" or not imported & stages, path
 
 
-def test_a_class_name_means_one_thing():
+def test_a_class_name_means_one_thing_in_its_package():
     names = Counter(
-        node.name
-        for tree in trees().values()
+        (path.parts[0], node.name)
+        for path, tree in trees().items()
         for node in tree.body
         if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
     )

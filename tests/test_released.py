@@ -103,8 +103,17 @@ def test_saved_decoders_of_noise_and_circuits_decode_as_they_did(release, case):
     saved = pc.Decoder.load(release / case["file"])
     events = np.load(release / "records.npz")[case["events"]]
     assert released.decoded(saved, case["size"], events) == case["corrections"]
-    if case["noise"]:
-        assert np.array_equal(released.noisy_shots(saved.code, case["size"], case["noise"]), events)
+    if not case["noise"]:
+        return
+    drawn = released.noisy_shots(saved.code, case["size"], case["noise"])
+    if case["noise"].get("noise") not in ("circuit", "si1000"):
+        assert np.array_equal(drawn, events)
+        return
+    # Release 0.2 drew a circuit's shots from a list of its own, and so ignored edits of the model.
+    # They now come from the model's faults: other shots for a seed, of the same distribution.
+    counts = [each.sum(axis=(1, 2)) for each in (drawn, events)]
+    error = np.sqrt(sum(each.var() / len(each) for each in counts))
+    assert abs(counts[0].mean() - counts[1].mean()) < 4 * error
 
 
 @pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
@@ -118,5 +127,6 @@ def test_a_line_gives_the_same_outcomes(release):
 def test_stored_sweeps_resume(release, tmp_path):
     out = shutil.copy(release / "sweeps.csv", tmp_path)
     stored = [result.strong_id for result in pc.read_results(out)]
-    assert [result.strong_id for result in released.sweeps(out, 1024)] == stored
+    with pytest.warns(pc.PolycodesWarning, match="began with a decoder that was not told"):
+        assert [result.strong_id for result in released.sweeps(out, 1024)] == stored
     assert [result.stats.shots for result in pc.read_results(out)] == [1024] * len(stored)

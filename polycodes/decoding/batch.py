@@ -1,5 +1,7 @@
 """Runs one machine on a batch of syndromes or histories that are given as arrays."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from polycodes.decoding.placement import Placement
@@ -8,14 +10,23 @@ from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Indices, Machine, Operation
 
 
-def decode_into(result: DecodeResult, placement: Placement, machine: Machine, events: Bits) -> None:
+def decode_into(
+    result: DecodeResult,
+    placement: Placement,
+    machine: Machine,
+    events: Bits,
+    ports: Mapping[str, Bits] | None = None,
+) -> None:
     """`events` has the shape (shots, rounds, checks), with as many rounds as the rule takes."""
     shots, rounds, checks = events.shape
     endings, corrections = np.empty(shots, np.uint8), result.corrections
     if placement.time.is_history:
         events = events.reshape(shots, 1, rounds * checks)
         corrections = np.empty((shots, rounds * placement.slots), np.uint8)
-    operations = one_history(placement, machine, events, corrections, endings, result.steps)
+    clear, *rest = one_history(placement, machine, events, corrections, endings, result.steps)
+    writes = (machine.write(placement.further_inputs[k], bits) for k, bits in (ports or {}).items())
+    reads = (machine.read(placement.further_outputs[k], bits) for k, bits in result.ports.items())
+    operations = [clear, *writes, *rest, *reads]
     batches.run_to_the_end(machine, operations, endings)
     result.converged[:] = endings == Ending.FINISHED
     if placement.time.is_history:

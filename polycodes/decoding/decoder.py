@@ -12,6 +12,7 @@ from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_axis
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, least_side, size_within
 from polycodes.codes.patch import Patch
@@ -297,8 +298,11 @@ def _rule(family: Family, problem: Problem, _: int) -> Rule:
     rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
     needs = {
         "axes": (rule.dimension, problem.dimension),
-        "inputs, one for each check": (len(rule.inputs), len(problem.sector.checks)),
-        "outputs, one for each error slot": (len(rule.outputs), len(problem.sector.slots)),
+        "inputs, one for each check": (len(rule.inputs[EVENTS]), len(problem.sector.checks)),
+        "outputs, one for each error slot": (
+            len(rule.outputs[CORRECTIONS]),
+            len(problem.sector.slots),
+        ),
     }
     for what, (found, wanted) in needs.items():
         if found != wanted:

@@ -2,12 +2,13 @@
 
 import functools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from polycodes import files
 from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
@@ -95,12 +96,20 @@ class PatchDecoder:
         idle.append(single)
         return correction
 
-    def decode_batch(self, syndromes: ArrayLike, *, workers: int | None = None) -> DecodeResult:
+    def decode_batch(
+        self,
+        syndromes: ArrayLike,
+        *,
+        workers: int | None = None,
+        ports: Mapping[str, ArrayLike] | None = None,
+    ) -> DecodeResult:
         """Decodes many syndromes. A streaming decoder takes each as one perfect round.
 
         Args:
             syndromes: Zeros and ones of any dtype, with shape (shots, checks).
             workers: The number of threads, by default one for each core. It changes no result.
+            ports: By name, the first values of the Rule's other input ports, each with shape
+                (shots, channels·cells). One that is left out starts at zero.
 
         Returns:
             The correction of each shot, whether it converged, and its steps.
@@ -109,9 +118,15 @@ class PatchDecoder:
             PolycodesError: If `syndromes` has the wrong shape or holds other values.
         """
         given = arrays.checked("syndromes", syndromes, shots=None, checks=self._placement.checks)
-        return self._decode("syndromes", given, workers)
+        return self._decode("syndromes", given, workers, ports)
 
-    def decode_history(self, events: ArrayLike, *, workers: int | None = None) -> DecodeResult:
+    def decode_history(
+        self,
+        events: ArrayLike,
+        *,
+        workers: int | None = None,
+        ports: Mapping[str, ArrayLike] | None = None,
+    ) -> DecodeResult:
         """Decodes rounds of detector events, and runs until no defect is left.
 
         A streaming decoder takes one round a step. One that was compiled for noise with rounds
@@ -123,6 +138,8 @@ class PatchDecoder:
         Args:
             events: Zeros and ones of any dtype, with shape (shots, rounds, checks).
             workers: The number of threads, by default one for each core. It changes no result.
+            ports: By name, the first values of the Rule's other input ports, each with shape
+                (shots, channels·cells). One that is left out starts at zero.
 
         Returns:
             The correction of each shot, whether it converged, and its steps after the last round.
@@ -134,7 +151,7 @@ class PatchDecoder:
         self._placement.require_rounds()
         checks = self._placement.checks
         given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
-        return self._decode("events", given, workers)
+        return self._decode("events", given, workers, ports)
 
     def decode_detectors(
         self, detections: ArrayLike, *, workers: int | None = None
@@ -188,20 +205,36 @@ class PatchDecoder:
     def _finite(self) -> FiniteModel:
         return self._placement.faults.on()
 
-    def _decode(self, name: str, given: NDArray[Any], workers: int | None) -> DecodeResult:
+    def _decode(
+        self,
+        name: str,
+        given: NDArray[Any],
+        workers: int | None,
+        ports: Mapping[str, ArrayLike] | None = None,
+    ) -> DecodeResult:
         events = given if given.ndim == 3 else given[:, np.newaxis]
         if self._placement.time.is_history:
             whole_number("the number of rounds", events.shape[1], 1)
         placement = self._placement.for_layers(events.shape[1])
         result = DecodeResult.empty(len(given), placement.slots)
+        inputs, torus, shots = placement.further_inputs, placement.torus, len(given)
+        for key, port in placement.further_outputs.items():
+            result.ports[key] = np.empty((shots, port.width(torus)), np.uint8)
+        values = {
+            key: arrays.checked_bits(key, bits, shots=shots, bits=inputs[key].width(torus))
+            for key, bits in files.fields(ports or {}, (), list(inputs), "input port").items()
+        }
 
         def decode(machine: Machine, batch: range) -> None:
             part = slice(batch.start, batch.stop)
+            read, written = (
+                {k: bits[part] for k, bits in each.items()} for each in (result.ports, values)
+            )
             rows = DecodeResult(
-                result.corrections[part], result.converged[part], result.steps[part]
+                result.corrections[part], result.converged[part], result.steps[part], read
             )
             try:
-                decode_into(rows, placement, machine, arrays.as_bytes(events[part]))
+                decode_into(rows, placement, machine, arrays.as_bytes(events[part]), written)
             except StrayValue:
                 arrays.refuse_values(name, given[part], batch.start)
 

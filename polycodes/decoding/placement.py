@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polycodes.algebra.torus import Torus, with_axis
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Rule
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
@@ -57,12 +58,12 @@ class Placement:
 
     @functools.cached_property
     def inputs(self) -> Port:
-        return Port(self.rule.inputs["events"], self._kept(self.faults.sector.omitted_checks))
+        return Port(self.rule.inputs[EVENTS], self._kept(self.faults.sector.omitted_checks))
 
     @functools.cached_property
     def outputs(self) -> Port:
         omitted = self.faults.sector.omitted_slots
-        return Port(self.rule.outputs["corrections"][: len(omitted)], self._kept(omitted))
+        return Port(self.rule.outputs[CORRECTIONS][: len(omitted)], self._kept(omitted))
 
     @functools.cached_property
     def checks(self) -> int:
@@ -75,6 +76,14 @@ class Placement:
     @functools.cached_property
     def engines(self) -> backends.Engines:
         return backends.prepare(self.rule, self.torus, self.backend)
+
+    @functools.cached_property
+    def further_inputs(self) -> dict[str, Port]:
+        return {k: Port(each) for k, each in self.rule.inputs.by_name.items() if k != EVENTS}
+
+    @functools.cached_property
+    def further_outputs(self) -> dict[str, Port]:
+        return {k: Port(each) for k, each in self.rule.outputs.by_name.items() if k != CORRECTIONS}
 
     def for_layers(self, count: int) -> "Placement":
         """The placement that takes so many layers of events."""

@@ -8,6 +8,7 @@ import numpy as np
 from polycodes import limits
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Channel, Role
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
 from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Port
@@ -53,7 +54,9 @@ def record(
     By default the channels kept are the defects, messages and corrections.
     """
     shown = (c for c in rule.channels if c.role is Role.MESSAGE)
-    channels = channels or tuple(dict.fromkeys([*defects_of(rule), *shown, *rule.outputs]))
+    channels = channels or tuple(
+        dict.fromkeys([*defects_of(rule), *shown, *rule.outputs[CORRECTIONS]])
+    )
     if (bits := (steps + 1) * len(channels) * torus.cells) > limits.RECORDED_BITS:
         raise LimitError(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "

@@ -1,6 +1,6 @@
 """What decoding returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,14 @@ class DecodeResult:
             within the step limit.
         steps: An int64 array with shape (shots,) of the steps until then, or of the step limit. For
             a streaming decoder they count from the end of the last round.
+        ports: For each output port of the Rule beside the corrections, a uint8 array with shape
+            (shots, channels·cells) of its values at the end.
     """
 
     corrections: NDArray[np.uint8]
     converged: NDArray[np.bool]
     steps: NDArray[np.int64]
+    ports: dict[str, NDArray[np.uint8]] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, shots: int, slots: int) -> "DecodeResult":

@@ -178,8 +178,8 @@ class FiniteModel:
         Returns:
             An array with shape (layers, cells), which is 0 where the fault does not occur.
         """
-        table, torus = in_rounds(self._tables[kind], layers), self.patch.torus
-        table[..., max(0, layers + 1 - len(self.faults[kind].syndromes)) :] = 0
+        torus = self.patch.torus
+        table = in_layers(self.faults[kind], self._tables[kind], self.sector, torus, layers)
         return np.broadcast_to(table, (*torus.shape, layers)).reshape(torus.cells, layers).T
 
     def to_dem(self) -> "stim.DetectorErrorModel":
@@ -301,6 +301,18 @@ def exclusive_sets(faults: Sequence[Fault]) -> list[list[int]]:
     for number, fault in enumerate(faults):
         found[number if fault.location is None else (fault.group, fault.location)].append(number)
     return list(found.values())
+
+
+def in_layers(fault: Fault, table: Floats, sector: Sector, torus: Torus, layers: int) -> Floats:
+    """Its table for so many layers, with 0 where it would light a detector after the last."""
+    table = in_rounds(table, layers)
+    for delay, syndrome in enumerate(fault.syndromes[1:], 1):
+        is_lit: Any = bool(syndrome)
+        if sector.is_open:
+            checks = boundary.present(sector.omitted_checks, torus)
+            is_lit = digests.of_syndromes([syndrome], checks, torus).reshape(torus.shape) != 0
+        table = np.where(np.multiply.outer(is_lit, np.arange(layers) + delay >= layers), 0, table)
+    return table
 
 
 def where_it_occurs(fault: Fault, sector: Sector, torus: Torus) -> Floats:

@@ -13,7 +13,7 @@ from polycodes.codes.code import least_side
 from polycodes.codes.stabilizers import Sector
 from polycodes.faults import kinds
 from polycodes.faults.fault import DATA, MEASUREMENTS, Fault, strengths
-from polycodes.faults.finite import where_it_occurs
+from polycodes.faults.finite import in_layers, where_it_occurs
 from polycodes.faults.model import FaultModel, folded, time_variable
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.time import aligned, in_rounds, in_the_middle
@@ -41,7 +41,7 @@ def unrolled(model: FaultModel, torus: Torus, layers: int) -> FaultModel:
         exists = in_rounds(_detectors(space, torus), layers)
         if (exists != exists.any(axis=-1, keepdims=True)).any():
             gaps = tuple(faces_outside(plane, _variables(space)) for plane in exists)
-    found = (_in_spacetime(kind, space, layers) for kind in _kinds(model, torus))
+    found = (_in_spacetime(kind, space, torus, layers) for kind in _kinds(model, torus))
     return FaultModel(with_time(space, gaps), tuple(kinds.named(k for k in found if k.probability)))
 
 
@@ -131,15 +131,14 @@ def _variables(space: Sector) -> tuple[str, ...]:
     return (*space.excitation_map.variables, time_variable(space.excitation_map.variables))
 
 
-def _in_spacetime(kind: Fault, space: Sector, layers: int) -> Fault:
+def _in_spacetime(kind: Fault, space: Sector, torus: Torus, layers: int) -> Fault:
     """What it lights after a delay is its effect's syndrome, hidden so long by wrong outcomes."""
     variables, slots = _variables(space), len(space.slots)
     lit = [((*u, t), a) for t, syndrome in enumerate(kind.syndromes) for u, a in syndrome.terms]
     outcomes = (((*u[:-1], t), slots + a) for u, a in lit for t in range(u[-1]))
     effect = Vector(variables, slots + len(space.checks), frozenset())
     effect = effect.with_terms([*(((*u, 0), j) for u, j in kind.effect.terms), *outcomes])
-    table = in_rounds(kind.probabilities, layers)
-    table[..., max(0, layers + 1 - len(kind.syndromes)) :] = 0
+    table = in_layers(kind, kind.probabilities, space, torus, layers)
     syndrome = Vector(variables, len(space.checks), frozenset(lit))
     fault = Fault("", (syndrome,), effect, None, DATA if effect else MEASUREMENTS, kind.location)
     return fault.with_probabilities(table[..., np.newaxis])

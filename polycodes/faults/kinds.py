@@ -1,6 +1,7 @@
 """The kinds of fault that a decoder tells apart: one for all faults with the same syndromes."""
 
 import dataclasses
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -54,8 +55,10 @@ def anchored(kind: Fault, torus: Torus) -> Fault:
 
 def have_twins(kinds: Sequence[Fault], sector: Sector, torus: Torus) -> bool:
     """Whether two of them light the same detectors in some place."""
-    if not sector.is_open and all(kind.probabilities.size <= 3 for kind in kinds):
-        return len({at_origin(kind, torus).syndromes for kind in kinds}) < len(kinds)
+    if not sector.is_open and all(math.prod(k.probabilities.shape[:-1]) == 1 for k in kinds):
+        pairs = zip(kinds, aligned(*(kind.probabilities for kind in kinds)), strict=True)
+        found = [(at_origin(k, torus).syndromes, t) for k, p in pairs for t in np.flatnonzero(p)]
+        return len(set(found)) < len(found)
     checks, tables = boundary.present(sector.omitted_checks, torus), []
     occurs = (each > 0 for each in aligned(*(kind.probabilities for kind in kinds)))
     for kind, where in zip(kinds, occurs, strict=True):

@@ -4,6 +4,7 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay, usual_faults
@@ -54,7 +55,7 @@ def to_testbench(
     script = []
     for history, length in zip(histories, lengths, strict=True):
         recording = record(rule, patch.torus, placement.inputs, history, length, rule.channels)
-        corrections = recording.of(rule.outputs).reshape(length + 1, -1)[
+        corrections = recording.of(rule.outputs[CORRECTIONS]).reshape(length + 1, -1)[
             :, placement.outputs.selection
         ]
         pending = recording.of(rule.pending).max(axis=(1, 2))

@@ -78,8 +78,7 @@ class Series:
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
         code, given = subject if isinstance(subject, Code) else subject.code, dict(parameters or {})
-        if isinstance(subject, FaultModel):
-            sector_of(subject, errors, noise)
+        own = sector_of(subject, errors, noise) if isinstance(subject, FaultModel) else None
         chosen: Decoder | str
         if isinstance(decoder, str) and decoder in BASELINES:
             if given:
@@ -87,7 +86,7 @@ class Series:
             chosen, is_told = decoder, False
         elif ready := handed_over(decoder):
             # It is the user's choice, so it stays as it is whatever noise it is to meet.
-            require_match(ready, code, subject.sector.errors if code is not subject else errors)
+            require_match(ready, code, own or errors)
             chosen, is_told = compile_with(ready.code, ready, None, given), False
         else:
             chosen = compile_with(subject, decoder, errors, given, noise, sizes)

@@ -53,7 +53,7 @@ _USUAL_WORK = 60_000_000
 
 
 def verify(
-    source: FaultsLike | Decoder,
+    source: "FaultsLike | Decoder",
     *,
     errors: str | None = None,
     largest_box: int | None = None,
@@ -94,7 +94,7 @@ def verify(
 
 
 def _claims(
-    source: FaultsLike | Decoder, errors: str | None, size: SizeLike | None
+    source: "FaultsLike | Decoder", errors: str | None, size: SizeLike | None
 ) -> CompiledFile:
     """Everything is checked in the form in which it would be stored."""
     if isinstance(source, Family | type):

@@ -7,6 +7,7 @@ import numpy as np
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import ONE
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Rule
 from polycodes.codes.code import Code
@@ -147,7 +148,7 @@ def page_of(
         f"seed {seed}, shot {shot}. It ends {verdict}.",
         recording,
         (with_time(sector) if placement.time.is_history else sector).bulk.excitation_map,
-        recording.of(rule.outputs),
+        recording.of(rule.outputs[CORRECTIONS]),
         None if task.rounds else placement.outputs.spread(error[: placement.slots], torus.cells),
         np.vstack(
             [port.spread(np.ones(port.width(torus), np.uint8), torus.cells) for port in ports]

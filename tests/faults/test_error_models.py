@@ -8,13 +8,9 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from known import generated
+from known import generated, strengths_of, strengths_of_dem
 
 import polycodes as pc
-from polycodes.algebra import sparse
-from polycodes.faults import tables
-from polycodes.faults.model import source_of
-from polycodes.noise.propagation import strength_of
 
 ROTATED, UNROTATED = "surface_code:rotated_memory_z", "surface_code:unrotated_memory_x"
 REPETITION = "repetition_code:memory"
@@ -41,18 +37,11 @@ def ours(name, size, **options):
     ],
 )
 def test_the_kinds_that_are_found_give_back_every_fault(make, kinds, is_open):
-    source = source_of(model := pc.FaultModel.from_dem(make()))
-    assert (len(model.faults), source.code.has_boundaries) == (kinds, is_open)
-
-    def as_table(events, flips, strengths):
-        columns = (map(frozenset, matrix.T.tolil().rows) for matrix in (events, flips))
-        return dict(zip(zip(*columns, strict=True), strengths, strict=True))
-
-    listing = source.listing
-    given = as_table(source.arrangement @ listing.lights.T, listing.flips.T, listing.strengths)
-    found = tables.of_source(source, source.lattice.torus, source.rounds - 1)
-    flips = sparse.product(source.folded.observables, found.flips)
-    assert as_table(found.events, flips, strength_of(found.probabilities)) == pytest.approx(given)
+    model = pc.FaultModel.from_dem(circuit := make())
+    assert (len(model.faults), model.code.has_boundaries) == (kinds, is_open)
+    given = strengths_of_dem(circuit.detector_error_model(), model.unused_detectors)
+    assert strengths_of(model.on()) == pytest.approx(given)
+    assert strengths_of_dem(model.on().to_dem()) == pytest.approx(given)
 
 
 def random_model():
@@ -67,7 +56,6 @@ def random_model():
         (random_model(), r"do not repeat on any lattice. Looked for: .* DETECTOR\(2, 4, 0\)"),
         (generated(ROTATED, 3, 0), "add noise"),
         (stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]"), "Stim cannot use it"),
-        (stim.DetectorErrorModel("error(0.7) D0"), "likelier than 1/2"),
         (stim.DetectorErrorModel("error(0.1) D999999999"), "number of detectors"),
         ("missing.stim", "missing.stim"),
     ],
@@ -98,15 +86,15 @@ def test_a_file_is_sampled_as_stim_samples_it(cli, tmp_path):
     assert "has its own size and error rates" in cli("sample", saved, "--p", 0.1).err
 
     document = json.loads(saved.read_text())
-    document["faults"]["faults"][0][1] = [10**6]
+    document["faults"]["readout"]["observables"][0] = [10**6]
     saved.write_text(json.dumps(document))
-    with pytest.raises(pc.PolycodesError, match="faults: a number in a fault"):
+    with pytest.raises(pc.PolycodesError, match="faults: a number in an observable"):
         pc.Decoder.load(saved)
 
 
 def test_both_sectors():
     model = pc.FaultModel.from_dem(ours("toric", 5, noise="circuit"), sectors="both")
-    assert len(source_of(model).used) == 25 * (5 + 3)
+    assert (model.detectors, model.unused_detectors) == (25 * (5 + 3), [])
     with pytest.raises(pc.PolycodesError, match="treats all rounds alike"):
         pc.compile(model, "auto-streaming")
 

@@ -7,8 +7,6 @@ from known import parities
 import polycodes as pc
 from polycodes.engine.draws import Draw, FaultTable
 from polycodes.engine.histories import draw
-from polycodes.faults import tables
-from polycodes.faults.model import decomposed
 
 ROUNDS = {"noise": "phenomenological", "rounds": 3, "p_measure": 0.02}
 
@@ -40,10 +38,10 @@ def test_the_matrix_in_spacetime_is_stims_error_model_of_the_exported_circuit(na
     model = pc.FaultModel.from_code(
         name, p=0.01, errors=errors, noise="phenomenological", p_measure=0.02
     )
-    faults = tables.in_spacetime(decomposed(model), patch.torus, 3)
+    faults = model.on(patch, rounds=3)
     ours = {
         frozenset(lit): rate
-        for lit, rate in zip(faults.events.T.tolil().rows, faults.probabilities, strict=True)
+        for lit, rate in zip(faults.check_matrix.T.tolil().rows, faults.probabilities, strict=True)
     }
     circuit = pc.stim_circuit(patch, p=0.01, errors=errors, rounds=3, p_measure=0.02)
     stims = {
@@ -83,7 +81,7 @@ def test_a_fault_may_light_several_later_rounds():
     for backend in "native", "numpy":
         now, spread = (
             draw(
-                FaultTable((Draw(1, (0.001,), lights, same), Draw(2, (0,), (same,), same)), 6),
+                FaultTable((Draw(1, (0.001,), lights, same, range(6)),), 6, 700, 700),
                 numbers,
                 backend,
             )

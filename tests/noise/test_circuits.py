@@ -7,16 +7,14 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from known import parities
-from polycodes.faults.exposure import OnPatch
 from stepping import both_back_ends
 
 import polycodes as pc
 from polycodes import files
 from polycodes.codes.code import least_side
 from polycodes.codes.wiring import Wiring
-from polycodes.faults import tables
-from polycodes.noise.model import NoiseModel
-from polycodes.noise.propagation import probability_of, strength_of
+from polycodes.faults.sampler import with_equal_rates
+from polycodes.noise.channels import probability_of, strength_of
 
 SHORT = {"depth": 3, "rounds": 4, "leg": 2, "patience": 1, "message_bits": 3, "prior": 4}
 TORIC = """variables = ["x", "y"]
@@ -35,8 +33,8 @@ def test_the_gross_circuit_has_the_published_counts():
     model = pc.stim_circuit(patch, p=0.003, rounds=12, noise="circuit").flattened()
     model = model.detector_error_model()
     assert (model.num_detectors, model.num_errors) == (1728, 67752)
-    exposure = OnPatch(patch, "X", NoiseModel("circuit", 12).on(patch, 0.003, "X"), 0)
-    assert exposure.listed().events.shape == (936, 8784)
+    finite = pc.FaultModel.from_code("gross", p=0.003, noise="circuit").on(rounds=12)
+    assert finite.check_matrix.shape == (936, 8784)
     kinds = (
         pc.FaultModel.from_code("gross", p=0.003, noise="circuit", errors=e) for e in ("X", "XZ")
     )
@@ -88,6 +86,14 @@ def test_the_search_keeps_the_distance_that_a_poor_order_loses(tmp_path):
     assert pc.syndrome_cycle(pc.Code.load("color-triangle").on(7)).distance_bound < 7
 
 
+def chip(name, size):
+    """A rate of its own for each operation on each qubit."""
+    patch, generator = pc.Code.load(name).on(size), np.random.default_rng(0)
+    n, m = patch.n, patch.check_matrix("XZ").shape[0]
+    counts = {"gate": n + m, "idle": n + m, "reset": m, "measure": m, "waiting": n}
+    return pc.NoiseModel(**{key: generator.uniform(0, 0.004, c) for key, c in counts.items()})
+
+
 @pytest.mark.parametrize(
     ("name", "size", "errors", "noise"),
     [
@@ -96,43 +102,54 @@ def test_the_search_keeps_the_distance_that_a_poor_order_loses(tmp_path):
         ("rotated-surface", 5, "Z", "circuit"),
         ("surface", 4, "XZ", "si1000"),
         ("wen-plaquette", 6, "XZ", "circuit"),
+        # In these, some faults light the same detectors and flip different observables.
+        ("color-triangle", 3, "X", "circuit"),
+        ("rotated-surface", 2, "XZ", "circuit"),
+        ("repetition", 5, "XZ", "circuit"),
+        ("toric", [[4, 1], [-1, 5]], "X", chip),
+        ("rotated-surface", 3, "XZ", chip),
+        ("wen-plaquette", 4, "XZ", pc.NoiseModel(gate=2e-3, bias=30)),
+        ("rotated-surface", 3, "X", pc.NoiseModel("si1000", pauli=(2e-4, 5e-4, 1e-3))),
     ],
 )
 def test_our_faults_are_those_that_stim_finds(name, size, errors, noise):
-    patch, options = pc.Code.load(name).on(size), {"rounds": 3, "p_measure": 0.007}
-    circuit = pc.stim_circuit(patch, p=0.002, errors=errors, noise=noise, **options)
+    patch, options = pc.Code.load(name).on(size), {"errors": errors, "noise": noise}
+    options |= {"p": 0.002, "p_measure": 0.007} if isinstance(noise, str) else {}
+    options |= {"noise": chip(name, size)} if noise is chip else {}
+    circuit = pc.stim_circuit(patch, rounds=3, **options)
     places, checks = circuit.get_detector_coordinates(), len(patch.sector(errors).checks)
     own = {d: row for row, d in enumerate(d for d in sorted(places) if places[d][-2] < checks)}
     theirs, ours = defaultdict(float), defaultdict(float)
-    for error in (
-        each for each in circuit.detector_error_model().flattened() if each.type == "error"
-    ):
+    dem = circuit.detector_error_model(approximate_disjoint_errors=True)
+    for error in (each for each in dem.flattened() if each.type == "error"):
         targets = error.targets_copy()
         lit = frozenset(own[t.val] for t in targets if t.is_relative_detector_id() and t.val in own)
         flipped = frozenset(t.val for t in targets if t.is_logical_observable_id())
         theirs[lit, flipped] += strength_of(error.args_copy()[0])
     theirs.pop((frozenset(), frozenset()), None)
-    faults = NoiseModel.parse(noise, **options).on(patch, 0.002, errors)
-    exposure = OnPatch(patch, errors, faults, 1)
-    listed = exposure.listed()
-    columns = (map(frozenset, m.T.tolil().rows) for m in (listed.events, listed.flips))
+    listed = pc.FaultModel.from_code(name, size=size, **options).on(patch, rounds=3)
+    columns = (map(frozenset, m.T.tolil().rows) for m in (listed.check_matrix, listed.observables))
     for lit, flipped, p in zip(*columns, listed.probabilities, strict=True):
         ours[lit, flipped] += strength_of(p)
-    assert ours == pytest.approx(theirs, rel=1e-6)
+    ours.pop((frozenset(), frozenset()), None)
+    # Stim takes the cases of a biased channel as independent, which is right only to first order.
+    is_biased = isinstance(noise, pc.NoiseModel)
+    assert ours == pytest.approx(theirs, rel=0.02 if is_biased else 1e-6)
 
     shots = 40_000
-    data, events = exposure.drawn(np.arange(shots))
-    expected = probability_of(listed.events @ strength_of(listed.probabilities))
+    data, events = pc.sample_history(patch, shots=shots, seed=1, rounds=3, **options)
+    flips = probability_of(listed.observables @ strength_of(listed.probabilities))
+    seen = parities(patch.observables(errors), data).mean(axis=0)
+    assert (abs(seen - flips) <= 5 * (flips / shots) ** 0.5).all()
+    expected = probability_of(listed.check_matrix @ strength_of(listed.probabilities))
     assert (abs(events.mean(axis=0).ravel() - expected) < 5 * (expected / shots) ** 0.5).all()
     assert np.array_equal(parities(patch.check_matrix(errors), data), events.sum(axis=1) % 2)
 
 
 def test_many_different_strengths_are_drawn_in_binary():
-    from scipy.sparse import identity
-
-    strengths, each = np.geomspace(1e-5, 0.7, 300), identity(300, np.uint8, "csr")
-    draws = tables.by_strength(0, strengths, [each], each)
-    totals = sum(strength_of(draw.rates[0]) * draw.flips.getnnz(axis=1) for draw in draws)
+    strengths = np.geomspace(1e-5, 0.7, 300)
+    draws = list(with_equal_rates(probability_of(strengths)[np.newaxis]))
+    totals = sum(strength_of(rate) * sites for (rate,), sites in draws)
     assert len(draws) < 64
     assert totals == pytest.approx(strengths, rel=1e-5)
 

@@ -13,6 +13,7 @@ import polycodes as pc
 from polycodes.automaton.bits import Role
 from polycodes.decoding.placement import Placement
 from polycodes.engine.splitmix import visited_cell
+from polycodes.faults.model import without_rates
 
 clocks = st.fixed_dictionaries(
     {
@@ -118,7 +119,11 @@ def erosion_times(grid, recipe, corner, width):
         watched = dataclasses.replace(
             rule, pending=tuple(c for c in rule.channels if c.role in roles)
         )
-        decoder = pc.PatchDecoder(Placement(patch, grid.errors, watched, 10_000, "native"))
+        decoder = pc.PatchDecoder(
+            Placement(
+                patch, without_rates(patch.sector(grid.errors), False), pc.Time(), watched, 10_000
+            )
+        )
         result = decoder.decode_batch(parities(checks, errors))
         assert result.converged.all()
         assert not parities(patch.observables(grid.errors), errors ^ result.corrections).any()

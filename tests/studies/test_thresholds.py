@@ -4,7 +4,6 @@ import sinter
 from scipy.special import expit, ndtr
 
 import polycodes as pc
-from polycodes.noise.model import NoiseModel
 from polycodes.studies.crossings import Point
 from polycodes.studies.scaling import fit
 from polycodes.studies.search import usual_sizes
@@ -95,9 +94,10 @@ def test_the_search_finds_the_range_itself():
 
 
 def test_sizes_are_those_that_encode_least():
-    assert usual_sizes(pc.Code.load("haah"), NoiseModel()) == [7, 11, 17]
+    assert usual_sizes(pc.FaultModel.from_code("haah", p=0.1)) == [7, 11, 17]
     assert all(
-        size % 3 == 0 for size in usual_sizes(pc.Code.load("color-666"), NoiseModel("circuit"))
+        size % 3 == 0
+        for size in usual_sizes(pc.FaultModel.from_code("color-666", p=0.001, noise="circuit"))
     )
     with pytest.raises(pc.PolycodesError, match="k = 0 on every torus"):
         pc.threshold("cluster-1d", "division")

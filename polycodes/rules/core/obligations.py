@@ -2,6 +2,7 @@
 
 from polycodes.automaton import properties
 from polycodes.automaton.bits import Role
+from polycodes.automaton.ports import CORRECTIONS
 from polycodes.errors import Refuted
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Evidence, Obligation
@@ -15,7 +16,7 @@ def gated(subject: str, *parts: str) -> Obligation:
         # A timer is zero while its defect is absent.
         timers = (channel for channel in rule.channels if channel.role is Role.TIMER)
         phases = (phase for phase in rule.phases if phase.part in parts)
-        properties.check_gated(phases, {*rule.pending, *timers}, rule.outputs)
+        properties.check_gated(phases, {*rule.pending, *timers}, rule.outputs[CORRECTIONS])
 
     return Obligation(f"{subject} corrects only near defects", check)
 
