@@ -97,6 +97,8 @@ def alias_table(rates: tuple[float, ...]) -> NDArray[np.int64]:
         untouched *= max(0.0, 1 - sum(rates))
     outcomes.append(4 * reach)
     weights.append(int(untouched * size * share))
+    spare = size - len(weights)
+    outcomes, weights = outcomes + outcomes[-1:] * spare, weights + [0] * spare
     weights[weights.index(max(weights))] += size * share - sum(weights)
 
     table = np.array([(share, outcome, outcome) for outcome in outcomes], np.int64)

@@ -1,12 +1,13 @@
 """Thresholds, from stored results or from a code."""
 
+import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from polycodes import files
-from polycodes.algebra.torus import SizeLike
+from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.decoder import Decoder, check_choice
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
@@ -78,14 +79,30 @@ class Threshold:
         return f"{self.label}: {verdict(self)}" + ("\n  " + "; ".join(quality) if quality else "")
 
 
+def size_names(fit: Threshold) -> dict[float, str]:
+    """What to call each size. One whose L is only the mean of its sides goes by its lattice."""
+    names = {}
+    for point, result in sorted(fit.points.items(), key=lambda item: item[0].length):
+        names[point.length], metadata = f"L = {point.length:g}", result.metadata
+        if "series" in metadata and isinstance(size := metadata.get("size"), list):
+            with contextlib.suppress(PolycodesError):
+                torus = Torus.parse(size, len(size))
+                if not (torus.is_rectangular and len(set(torus.shape)) == 1):
+                    rounds = f", {result.stats.rounds} rounds" if result.stats.rounds else ""
+                    names[point.length] = f"{torus}{rounds}"
+    return names
+
+
 def verdict(fit: Threshold) -> str:
-    sizes = ", ".join(f"{size:g}" for size in fit.sizes)
+    names = list(size_names(fit).values())
+    is_plain = all(name.startswith("L = ") for name in names)
+    sizes = ", ".join(names).replace(", L = ", ", ") if is_plain else "; ".join(names)
     if fit.threshold is None or fit.low is None or fit.high is None:
         is_open = str(fit.reason).startswith("none found")
-        return f"{'threshold:' if is_open else 'no threshold;'} {fit.reason} (L = {sizes})"
+        return f"{'threshold:' if is_open else 'no threshold;'} {fit.reason} ({sizes})"
     error = (fit.high - fit.low) / 4
     middle, low, high = (percent(p, error) for p in (fit.threshold, fit.low, fit.high))
-    return f"threshold {middle} ({low} to {high}; L = {sizes})"
+    return f"threshold {middle} ({low} to {high}; {sizes})"
 
 
 def fit_thresholds(

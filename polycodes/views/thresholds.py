@@ -12,7 +12,7 @@ from polycodes.decoding.stats import Stats
 from polycodes.errors import instance, listed, whole_number
 from polycodes.studies.crossings import Point, percent
 from polycodes.studies.results import has_all_its_steps
-from polycodes.studies.thresholds import Threshold, verdict
+from polycodes.studies.thresholds import Threshold, size_names, verdict
 from polycodes.views import plots
 
 if TYPE_CHECKING:
@@ -97,7 +97,9 @@ def _several(families: list[Threshold]) -> "Figure":
         handles += first.plot([], [], **style)
     first.set(title="Each at its largest size", xlabel=_RATE, ylabel=_FAILURES)
     _scale(first)
-    labels = [f"{name} (L = {f.sizes[-1]:g})" for name, f in zip(names, families, strict=True)]
+    labels = [
+        f"{name} ({size_names(f)[f.sizes[-1]]})" for name, f in zip(names, families, strict=True)
+    ]
     plots.legend_below(figure, handles, labels)
 
     for axes, (name, family) in zip(others, own, strict=True):
@@ -113,7 +115,7 @@ def _several(families: list[Threshold]) -> "Figure":
 
 def _draw_curves(axes: Any, family: Threshold) -> None:
     for length, points, colour in _grouped(_shown(family), lambda q: q.length, "viridis"):
-        style = {"color": colour, "label": f"L = {length:g}", **_STYLE}
+        style = {"color": colour, "label": size_names(family)[length], **_STYLE}
         _error_bars(axes, points, lambda point: 100 * point.p, style)
     if family.threshold and family.low and family.high:
         axes.axvspan(100 * family.low, 100 * family.high, color="0.5", alpha=0.25, linewidth=0)
@@ -127,7 +129,12 @@ def _draw_collapse(axes: Any, family: Threshold) -> None:
     assert threshold
     assert nu
     for length, points, colour in _grouped(family.fitted_points, lambda q: q.length, "viridis"):
-        style = {**_STYLE, "color": colour, "label": f"L = {length:g}", "linestyle": "none"}
+        style = {
+            **_STYLE,
+            "color": colour,
+            "label": size_names(family)[length],
+            "linestyle": "none",
+        }
         _error_bars(axes, points, lambda q: np.log(q.p / threshold) * q.length ** (1 / nu), style)
     title = f"Collapse: ν = {nu:.2f}, χ² = {family.misfit:.2g} a degree"
     axes.set(title=title, xlabel=r"$\ln(p/p_c)\,L^{1/\nu}$", ylabel=_FAILURES, yscale="log")
@@ -156,7 +163,7 @@ def _draw_timing(axes: Any, family: Threshold) -> None:
     timed = _timed(family)
     for length, points, colour in _grouped(timed, lambda point: point.length, "viridis"):
         rates, steps = [100 * q.p for q in points], [timed[q].mean_steps for q in points]
-        axes.plot(rates, steps, color=colour, label=f"L = {length:g}", **_STYLE)
+        axes.plot(rates, steps, color=colour, label=size_names(family)[length], **_STYLE)
     axes.set(title="Decoding time", xlabel=_RATE, ylabel="mean steps, if converged")
     _scale(axes, has_failures=False)
 
