@@ -7,6 +7,7 @@ observables that it flips, so a correction on the qubits gives a prediction.
 
 import functools
 import operator
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import limits
-from polycodes.algebra import gf2, lattices, monomials
+from polycodes.algebra import gf2, lattices, monomials, sparse
 from polycodes.algebra.module import Matrix, Term, Vector
 from polycodes.algebra.monomials import Exponents, add, subtract
 from polycodes.algebra.torus import with_axis
@@ -51,6 +52,14 @@ class Folded:
     detectors: NDArray[np.bool]
     observables: "csr_matrix"
     is_steady: bool
+
+
+def without_faults(observables: int, variable: str) -> Folded:
+    """One check on one qubit, for a model in which no fault lights a detector."""
+    variables, none = (variable,), np.zeros(0, np.int64)
+    matrix = Matrix(variables, 1, (Vector(variables, 1, frozenset({((0,), 0)})),))
+    flips = sparse.from_entries(none, none, (observables, 1))
+    return Folded([], matrix, np.ones((1, 1), np.bool), np.ones((1, 1, 1), np.bool), flips, True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,17 +266,14 @@ class Folder:
         """The qubits that light part of it, those that light most first, and then their like."""
         terms, seen = total.terms, set[Term]()
         for _ in range(2):
-            near = [
+            near = Counter(
                 (subtract(u, v), number)
                 for u, a in sorted(terms)
                 for number, qubit in enumerate(self._qubits)
                 for v, b in sorted(qubit.column.terms)
                 if a == b
-            ]
-            yield from sorted(
-                (each for each in dict.fromkeys(near) if each not in seen),
-                key=lambda each: -near.count(each),
             )
+            yield from (each for each, _ in near.most_common() if each not in seen)
             seen.update(near)
             terms = terms.union(*(self._qubits[q].column.shifted(u).terms for u, q in near))
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.errors import ParseError, PolycodesError, brief, optional_import, whole_number
+from polycodes.faults import digests
 from polycodes.noise.propagation import Strengths, strength_of
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ Symptoms = tuple[frozenset[int], frozenset[int]]
 """The detectors that a fault lights, and the observables that it flips."""
 
 _ERROR = re.compile(r"^error\(([^)]*)\)(.*)", re.MULTILINE)
+_BLOCK = re.compile(r"#.*|\[[^]\n]*|(?:(?<!\d)(\d{1,30})[ \t]*)?([{}])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,21 +56,26 @@ class Listing:
         lights, flips = (map(frozenset, sparse.row_lists(m)) for m in (self.lights, self.flips))
         return list(zip(lights, flips, strict=True))
 
-    def restricted(self, kept: NDArray[np.bool]) -> "Listing":
-        """What the faults look like to some of the detectors. These keep their numbers."""
-        seen = frozenset(np.flatnonzero(kept).tolist())
-        symptoms = ((lit & seen, flipped) for lit, flipped in self.symptoms())
-        faults = zip(symptoms, self.strengths.tolist(), strict=True)
-        return Listing.of(faults, self.lights.shape[1], self.flips.shape[1])
+    def seen_by(self, detectors: NDArray[np.int64]) -> "Listing":
+        """What the faults look like to some of the detectors, which are numbered anew."""
+        lights = self.lights[:, detectors]
+        symptoms = _digests(lights) ^ digests.words(_digests(self.flips))
+        _, first, same = np.unique(symptoms, return_index=True, return_inverse=True)
+        kept = np.sort(first)
+        kept = kept[(lights.getnnz(axis=1) + self.flips.getnnz(axis=1))[kept] > 0]
+        strengths = np.bincount(same, self.strengths)[same[kept]].astype(np.float64)
+        return Listing(lights[kept], self.flips[kept], strengths)
 
     def likeliest(self) -> "Listing":
         """Of the faults that light the same detectors, the likeliest. Those that light none go."""
-        first: dict[frozenset[int], int] = {}
-        symptoms = self.symptoms()
-        for number in np.argsort(-self.strengths, kind="stable").tolist():
-            first.setdefault(symptoms[number][0], number)
-        kept = sorted(number for lit, number in first.items() if lit)
+        order = np.argsort(-self.strengths, kind="stable")
+        kept = np.sort(order[np.unique(_digests(self.lights)[order], return_index=True)[1]])
+        kept = kept[self.lights.getnnz(axis=1)[kept] > 0]
         return Listing(self.lights[kept], self.flips[kept], self.strengths[kept])
+
+
+def _digests(matrix: "csr_matrix") -> digests.Words:
+    return digests.of_rows(matrix, digests.words(np.arange(matrix.shape[1])))
 
 
 def is_dem(source: object) -> bool:
@@ -77,21 +84,45 @@ def is_dem(source: object) -> bool:
     return type(source).__module__.startswith("stim")
 
 
-def read_dem(source: DemLike) -> tuple[Listing, list[list[float]]]:
-    """The faults, and the coordinates of each detector."""
-    dem = _as_dem(source)
-    whole_number("the number of faults", dem.num_errors, 0, limits.LISTED_FAULTS)
-    found = _ERROR.findall(str(dem.without_tags().flattened()))
-    rates = np.array([float(rate) for rate, _ in found])
-    if (rates > 0.5).any():
-        raise PolycodesError(f"no fault may be likelier than 1/2, got {rates.max():g}")
-    faults = zip((_symptoms(text) for _, text in found), strength_of(rates).tolist(), strict=True)
-    places = dem.get_detector_coordinates()
-    coordinates = [places[detector] for detector in range(dem.num_detectors)]
-    return Listing.of(faults, dem.num_detectors, dem.num_observables), coordinates
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a detector error model says.
+
+    Attributes:
+        listing: Its faults. One that is likelier than 1/2 is a certain flip, and a fault of 1 − p.
+        inverted: What the certain flips do together.
+        parts: The parts of the faults that are written with ^.
+        coordinates: Those of each detector.
+    """
+
+    listing: Listing
+    inverted: Symptoms
+    parts: list[Symptoms]
+    coordinates: list[list[float]]
+
+    @classmethod
+    def of(cls, dem: Any, counts: NDArray[np.float64] | float = 1.0) -> "Contents":
+        """Each error occurs as many times as `counts` says."""
+        whole_number("the number of detectors", dem.num_detectors, 0, limits.DETECTORS)
+        flat = dem.flattened()
+        found = _ERROR.findall(str(flat))
+        rates, texts = np.array([float(rate) for rate, _ in found]), [text for _, text in found]
+        if not rates.any():
+            raise PolycodesError("it has no faults; add noise to the circuit")
+        strengths = counts * strength_of(np.minimum(rates, 1 - rates))
+        faults = zip(map(_symptoms, texts), strengths.tolist(), strict=True)
+        split = (text.split("^") for text in itertools.compress(texts, rates) if "^" in text)
+        places = flat.get_detector_coordinates()
+        return cls(
+            Listing.of(faults, dem.num_detectors, dem.num_observables),
+            _symptoms(" ".join(itertools.compress(texts, rates > 0.5))),
+            list(map(_symptoms, dict.fromkeys(itertools.chain.from_iterable(split)))),
+            [places[detector] for detector in range(dem.num_detectors)],
+        )
 
 
-def _as_dem(source: Any) -> Any:
+def as_dem(source: Any) -> Any:
+    """Stim's detector error model, with its REPEAT blocks and without tags."""
     stim = optional_import("stim", "interop")
     try:
         if isinstance(source, str | os.PathLike):
@@ -99,21 +130,39 @@ def _as_dem(source: Any) -> Any:
                 raise PolycodesError("the name of the file must end in .stim or .dem")
             is_circuit = str(source).lower().endswith(".stim")
             text = files.read_text(Path(source), limits.CIRCUIT_BYTES)
+            _require_shallow(text)
             source = (stim.Circuit if is_circuit else stim.DetectorErrorModel)(text)
         if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
             raise PolycodesError(
                 f"expected a Stim circuit, a detector error model or a file, got {brief(source)}"
             )
-        whole_number("the number of detectors", source.num_detectors, 1, limits.DETECTORS)
+        _require_shallow(str(source))
+        whole_number("the number of detectors", source.num_detectors, 0, limits.REPEATED_DETECTORS)
         whole_number("the number of observables", source.num_observables, 0, limits.DETECTORS)
         if isinstance(source, stim.Circuit):
-            return source.detector_error_model(approximate_disjoint_errors=True)
+            source = source.detector_error_model(
+                approximate_disjoint_errors=True, allow_gauge_detectors=True
+            )
     except PolycodesError:
         raise
     except (ValueError, IndexError) as error:
         reason = files.one_line(str(error).strip().split("\n\n")[0])[:300]
         raise ParseError(f"Stim cannot use it: {reason}") from None
-    return source
+    return source.without_tags()
+
+
+def _require_shallow(text: str) -> None:
+    """Stim recurses into blocks and counts in 64 bits, and a NUL ends its text."""
+    if "\0" in text:
+        raise ParseError("it has a NUL byte")
+    runs = [1]
+    for count, brace in _BLOCK.findall(text):
+        if brace == "{":
+            runs.append(runs[-1] * int(count or 1))
+            whole_number("the depth of REPEAT blocks", len(runs) - 1, 0, limits.NESTING)
+            whole_number("the iterations of a REPEAT block", runs[-1], 0, limits.ITERATIONS)
+        elif brace and len(runs) > 1:
+            runs.pop()
 
 
 def _symptoms(targets: str) -> Symptoms:

@@ -21,8 +21,10 @@ from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.engine.machine import Bits
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
-from polycodes.faults.dem.folding import Folded, Folder
-from polycodes.faults.dem.listing import DemLike, Listing, read_dem
+from polycodes.faults.dem.folding import Folded, Folder, without_faults
+from polycodes.faults.dem.heralds import with_heralds
+from polycodes.faults.dem.listing import Contents, DemLike, Listing, as_dem
+from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 _VARIABLES = ("x", "y", "z", "w", "v")
 _GUESSES = 4
+_STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
     "on a torus or an open patch, from {}. Give each detector the coordinates (x, y, …, round), as "
@@ -44,10 +47,19 @@ _NO_STRUCTURE = (
 class DetectorModel:
     """One experiment, of one size and length.
 
+    If it has long REPEAT blocks, then `used`, `listing`, `lattice` and `folded` describe a copy in
+    which these are cut short, and `layers` and `numbers` stretch that to the real length.
+
     Attributes:
-        listing: Its faults, as the detectors in use see them.
-        used: The numbers of those detectors among all `detectors`.
+        detectors: How many the experiment has.
+        listing: Its faults, as the detectors in use see them. Those that light none belong to no
+            layer, and have their strength in the whole experiment.
+        used: The numbers of those detectors.
         lattice: Where each of them lies.
+        period: The rounds of measurement in one layer of the lattice's axis of time.
+        measured_rounds: The rounds of detectors that the experiment has.
+        inverted_detectors: Those that are flipped for certain, besides what the faults do.
+        inverted_observables: The same for the observables.
     """
 
     name: str
@@ -55,6 +67,11 @@ class DetectorModel:
     used: Numbers
     listing: Listing
     lattice: Lattice
+    period: int
+    measured_rounds: int
+    inverted_detectors: tuple[int, ...] = ()
+    inverted_observables: tuple[int, ...] = ()
+    _stretch: tuple[Numbers, Numbers] | None = None
     errors = "X"
 
     @classmethod
@@ -67,23 +84,56 @@ class DetectorModel:
 
     @classmethod
     def _found(cls, name: str, source: DemLike, is_both: bool) -> "DetectorModel":
-        every, coordinates = read_dem(source)
+        dem = as_dem(source)
+        for step in (*_STEPS, 0):
+            copy = Copy.of(dem, step)
+            contents = Contents.of(copy.dem)
+            short = cls._placed(name, contents, is_both)
+            if stretch := stretched(copy.like, short.used, short.lattice, short.folded):
+                break
+        assert stretch, "a copy that was not cut needs no stretching"
+        listing, (lit, flipped) = short.listing, contents.inverted
+        if (is_dark := listing.lights.getnnz(axis=1) == 0).any() and (copy.counts > 1).any():
+            whole = Contents.of(copy.dem, copy.counts).listing.seen_by(short.used)
+            strengths = np.where(is_dark, whole.strengths, listing.strengths)
+            listing = dataclasses.replace(listing, strengths=strengths)
+        found = dataclasses.replace(
+            short,
+            detectors=dem.num_detectors,
+            listing=listing,
+            measured_rounds=short.measured_rounds + short.period * (len(stretch[0]) - short.rounds),
+            inverted_detectors=tuple(np.flatnonzero(np.isin(copy.like, list(lit))).tolist()),
+            inverted_observables=tuple(sorted(flipped)),
+            _stretch=stretch,
+        )
+        vars(found).update(folded=short.folded, code=short.code)
+        return found
+
+    @classmethod
+    def _placed(cls, name: str, contents: Contents, is_both: bool) -> "DetectorModel":
+        every, coordinates = contents.listing, contents.coordinates
         if not every.lights.nnz:
-            raise PolycodesError("no fault lights any detector; add noise to the circuit")
-        sectors, is_guard = find_sectors(every)
-        kept = sectors >= 0 if is_both else is_guard
-        listing, used = every.restricted(kept), np.flatnonzero(kept)
-        listing = dataclasses.replace(listing, lights=listing.lights[:, used])
+            none = np.zeros(0, np.int64)
+            lattice = Lattice(Torus(((1,),)), none, none, none)
+            return cls(name, len(coordinates), none, every.seen_by(none), lattice, 1, 1)
+        sectors = find_sectors(every, contents.parts)
+        used = np.flatnonzero(sectors.numbers >= 0 if is_both else sectors.is_needed)
+        listing, is_herald = every.seen_by(used), sectors.is_herald[used]
         most = int(listing.lights.getnnz(axis=1).max())
         whole_number(
             "the number of detectors that one fault lights", most, 1, limits.FAULT_DETECTORS
         )
-        likeliest, places = listing.likeliest(), [coordinates[detector] for detector in used]
-        reason = ""
-        for rounds in itertools.islice(guesses(likeliest, places, sectors[used]), _GUESSES):
-            if lattice := find_lattice(likeliest.lights, rounds):
-                found = cls(name, len(coordinates), used, listing, lattice)
+        checks = used[~is_herald]
+        likeliest = (every.seen_by(checks) if is_herald.any() else listing).likeliest()
+        places, reason = [coordinates[detector] for detector in checks], ""
+        tried = guesses(likeliest, places, sectors.numbers[checks])
+        for rounds in itertools.islice(tried, _GUESSES):
+            if bare := find_lattice(likeliest.lights, rounds):
                 try:
+                    lattice = with_heralds(bare, listing, is_herald)
+                    found = cls(
+                        name, len(coordinates), used, listing, lattice, rounds.period, rounds.measured
+                    )
                     if found.is_repetitive():
                         return found
                 except LimitError as error:
@@ -124,9 +174,8 @@ class DetectorModel:
         if not listing.lights.nnz or len(np.unique(places[:, 1:], axis=0)) < len(places):
             raise PolycodesError("it must have faults, and a place of its own for each detector")
         used, *where = places.T
-        return cls(
-            files.text_field(table, "name"), detectors, used, listing, Lattice(torus, *where)
-        )
+        name, rounds = files.text_field(table, "name"), int(where[0].max()) + 1
+        return cls(name, detectors, used, listing, Lattice(torus, *where), 1, rounds)
 
     def to_document(self) -> dict[str, Any]:
         """A place is [detector, round, check, cell], and a fault is [λ, places, observables]."""
@@ -149,6 +198,8 @@ class DetectorModel:
 
     @functools.cached_property
     def folded(self) -> Folded:
+        if not len(self.used):
+            return without_faults(self.listing.flips.shape[1], _VARIABLES[0])
         volume = self.lattice.torus.cells * self.rounds * (int(self.lattice.checks.max()) + 1)
         whole_number("the places for detectors", volume, 1, 16 * limits.DETECTORS)
         variables = _VARIABLES[: len(self.lattice.torus.shape)]
@@ -182,8 +233,23 @@ class DetectorModel:
 
     @property
     def rounds(self) -> int:
-        """The rounds of detectors, the last included."""
-        return int(self.lattice.times.max()) + 1
+        """The layers of the lattice, the last included."""
+        return int(self.lattice.times.max(initial=0)) + 1
+
+    @property
+    def layers(self) -> Numbers:
+        """For each layer of the experiment, the layer of the lattice that it is like."""
+        return self._stretch[0] if self._stretch else np.arange(self.rounds)
+
+    @property
+    def numbers(self) -> Numbers:
+        """The experiment's detector at each place, or −1, with shape (layers, checks, cells)."""
+        if self._stretch:
+            return self._stretch[1]
+        lattice = self.lattice
+        numbers = np.full((self.rounds, len(self.folded.detectors), lattice.torus.cells), -1)
+        numbers[lattice.times, lattice.checks, lattice.cells] = self.used
+        return numbers
 
     @property
     def summary(self) -> str:

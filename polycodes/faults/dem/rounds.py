@@ -1,5 +1,6 @@
 """Finds the rounds of a detector error model, and where in a round each detector may lie."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from polycodes.faults.dem.listing import Listing
 Numbers = NDArray[np.int64]
 
 _PERIODS = (1, 2, 3, 4, 6)
-_AGREEMENT = 0.9
+_AGREEMENT, _FITTED_AGREEMENT = 0.9, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,29 +27,30 @@ class Rounds:
         points: Its coordinates in space, as ranks, or else its number within the round.
         labels: What tells it from other detectors at the same time and point.
         is_ordered: Whether the points are such numbers.
+        period: The rounds of measurement that one of its rounds holds.
+        measured: How many rounds of measurement there are.
     """
 
     times: Numbers
     points: Numbers
     labels: Numbers
     is_ordered: bool
+    period: int = 1
+    measured: int = 1
 
 
 def guesses(
     listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers
 ) -> Iterator[Rounds]:
     """The ways to read the rounds under which every fault is brief, the most plausible first."""
-    for guess in (*_by_coordinates(coordinates), *_by_order(sectors)):
+    starts = listing.lights.indptr[:-1]
+    for guess in itertools.chain(_by_coordinates(coordinates, sectors), _by_order(sectors)):
         times = guess.times[listing.lights.indices]
-        starts = listing.lights.indptr[:-1]
         spans = np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)
-        if spans.max() < limits.FAULT_ROUNDS:
-            periods = (1,) if guess.is_ordered else _PERIODS
-            period = next((each for each in periods if _repeats(listing, guess, each)), None)
-            if period or not guess.is_ordered:
-                blocks, phases = np.divmod(guess.times, period or 1)
-                labels = ranks(guess.labels, phases)
-                yield Rounds(blocks, guess.points, labels, guess.is_ordered)
+        if spans.max() < limits.FAULT_ROUNDS and (period := _period(listing, guess)):
+            blocks, phases = np.divmod(guess.times, period)
+            labels, measured = ranks(guess.labels, phases), int(guess.times.max()) + 1
+            yield Rounds(blocks, guess.points, labels, guess.is_ordered, period, measured)
 
 
 def ranks(*columns: NDArray[np.generic]) -> Numbers:
@@ -56,25 +58,46 @@ def ranks(*columns: NDArray[np.generic]) -> Numbers:
     return np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1].ravel()
 
 
-def _by_coordinates(coordinates: Sequence[Sequence[float]]) -> Iterator[Rounds]:
-    """Time is a coordinate along which the others recur, and best one that never falls."""
+def _by_coordinates(coordinates: Sequence[Sequence[float]], sectors: Numbers) -> Iterator[Rounds]:
+    """Time is a coordinate along which the others recur, and best one that never falls.
+
+    If none is, a detector's round is the number of those before it with the same coordinates.
+    """
     width = min(map(len, coordinates))
     table = np.array([each[:width] for each in coordinates]).round(6)
     columns = [ranks(column) for column in table.T if np.ptp(column)]
-    if not columns or (len(columns) == 1 and width == 1):
+    if not columns:
         return
-    axes = sorted(range(len(columns)), key=lambda i: ((np.diff(columns[i]) < 0).sum(), -i))
-    still = np.zeros(len(table), np.int64)
-    for axis in [*axes, None]:
-        times = still if axis is None else columns[axis]
-        space = [column for i, column in enumerate(columns) if i != axis]
-        # A coordinate that the others determine, such as a colour, need not be periodic.
-        for i in reversed(range(len(space))):
-            if ranks(times, *space[:i], *space[i + 1 :]).max() == ranks(times, *space).max():
-                del space[i]
-        points = np.column_stack(space or [still])
-        if axis is None or ranks(points).max() < 0.75 * len(table) - 1:
-            yield Rounds(times, points, _occurrences(ranks(times, points)), False)
+    falls = [(np.diff(column) < 0).sum() for column in columns]
+    axes = sorted(range(len(columns)), key=lambda i: (falls[i], -i))
+    sites = ranks(*columns, sectors)
+    if (counts := np.bincount(sites)).mean() > 1.5 and min(falls):
+        times = _occurrences(sites) + (counts.max() - counts[sites]) // 2
+        yield _placed(times, columns, sectors)
+    if width == 1:
+        return
+    for axis in axes:
+        others = columns[:axis] + columns[axis + 1 :]
+        # What follows (x, y, round) is most often a note, such as the colour and the basis.
+        for space in [columns[:axis], others] if 1 < axis < len(others) else [others]:
+            guess = _placed(columns[axis], space, sectors)
+            if ranks(guess.points).max() < 0.75 * len(table) - 1:
+                yield guess
+    yield _placed(np.zeros(len(table), np.int64), columns, sectors)
+
+
+def _placed(times: Numbers, columns: Sequence[Numbers], sectors: Numbers) -> Rounds:
+    """A coordinate that the others determine, such as a colour, need not be periodic."""
+    space = list(columns)
+    for i in reversed(range(len(space))):
+        known = (times, sectors) if i > 1 else (times,)
+        if ranks(*known, *space[:i], *space[i + 1 :]).max() == ranks(*known, *space).max():
+            del space[i]
+    points = np.column_stack(space or [0 * times])
+    labels = _occurrences(ranks(times, points))
+    if labels.any() and ranks(sectors).max() < 4:
+        labels = ranks(sectors, _occurrences(ranks(times, points, sectors)))
+    return Rounds(times, points, labels, False)
 
 
 def _by_order(sectors: Numbers) -> Iterator[Rounds]:
@@ -99,20 +122,32 @@ def _occurrences(keys: Numbers) -> Numbers:
     return np.array(found)
 
 
-def _repeats(listing: Listing, guess: Rounds, period: int) -> bool:
-    """Whether the faults away from the ends recur, with their observables, after so many rounds."""
+def _period(listing: Listing, guess: Rounds) -> int | None:
+    """The fewest rounds after which the faults recur, and flip the same observables."""
     sites, last = ranks(guess.points, guess.labels), guess.times.max()
-    flipped = digests.of_rows(listing.flips, digests.words(-2 - np.arange(listing.flips.shape[1])))
-    now, later = (
-        digests.of_rows(listing.lights, digests.words((guess.times + delay) * len(sites) + sites))
-        for delay in (0, period)
-    )
+    flipped = digests.of_rows(listing.flips, digests.words(np.arange(listing.flips.shape[1])))
     times, starts = guess.times[listing.lights.indices], listing.lights.indptr[:-1]
     first, final = np.minimum.reduceat(times, starts), np.maximum.reduceat(times, starts)
-    margin = 1 + (last > period + 4)
-    is_inner = (first >= margin) & (final + period + margin <= last)
-    if not is_inner.any():
-        return period == 1
-    share = np.isin((later ^ flipped)[is_inner], now ^ flipped).mean()
-    # In a bare list of detectors, a row of the lattice would almost pass for a round.
-    return bool(share >= (1 if guess.is_ordered else _AGREEMENT))
+
+    def lit(delay: int) -> digests.Words:
+        places = (guess.times + delay) * len(sites) + sites
+        return digests.of_rows(listing.lights, digests.words(places))
+
+    faults, shares = digests.Unclaimed(lit(0)), {}
+    for period in (1,) if guess.is_ordered else _PERIODS:
+        later, margin = faults.find(lit(period)), 1 + (last > period + 4)
+        is_inner = (first >= margin) & (final + period + margin <= last)
+        flips = (later >= 0) & (final + period < last) & (flipped | flipped[later] > 0)
+        if (flipped != flipped[later])[flips].sum() <= (1 - _AGREEMENT) * flips.sum():
+            if is_inner.any():
+                shares[period] = np.average(
+                    later[is_inner] >= 0, weights=listing.strengths[is_inner]
+                )
+            elif not shares and period <= max(last, 1):
+                return period
+    if guess.is_ordered:
+        # In a bare list of detectors, a row of the lattice would almost pass for a round.
+        return 1 if shares.get(1) == 1 else None
+    # A model that was fitted to data recurs only roughly, and no better with a longer period.
+    best = max([_FITTED_AGREEMENT, *shares.values()])
+    return next((period for period in shares if shares[period] >= _AGREEMENT * best), 1)

@@ -2,41 +2,168 @@
 
 In a CSS code, a Y error does just what an X error and a Z error do together. So two detectors are
 in one sector if a fault lights both and is not simply the sum of smaller faults on either side.
+A model that was fitted to data has a few faults that break this rule, so they are outvoted.
 """
 
+import itertools
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.faults.dem.listing import Listing
+from polycodes.faults.dem.heralds import find_heralds
+from polycodes.faults.dem.listing import Listing, Symptoms
+from polycodes.faults.dem.rounds import Numbers
+
+_LARGE_SHARE, _EDGE_SHARE = 1 / 8, 1 / 10
+_STRAY_SHARE, _STRAY_STRENGTH = 1 / 4, 0.005
 
 
-def find_sectors(listing: Listing) -> tuple[NDArray[np.int64], NDArray[np.bool]]:
-    """A sector's number for each detector, or −1 if nothing lights it.
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    """Each array has an entry for each detector.
 
-    Also marks the detectors whose sectors guard an observable.
+    Attributes:
+        numbers: Its sector, or −1 if nothing lights it.
+        is_herald: Whether it is a herald or a flag, which tells of a few faults of other sectors.
+        is_needed: Whether it is that, or its sector guards an observable.
     """
-    from scipy.cluster.hierarchy import DisjointSet
 
-    faults = sorted((each for each in listing.symptoms() if each[0]), key=lambda each: len(each[0]))
-    flips_of = dict(faults)
-    sectors = DisjointSet(np.unique(listing.lights.indices).tolist())
-    guards = set()
-    for lit, flipped in faults:
-        pieces: defaultdict[int, set[int]] = defaultdict(set)
-        for detector in lit:
-            pieces[sectors[detector]].add(detector)
-        rest: frozenset[int] | None = flipped
-        for piece in map(frozenset, pieces.values()):
-            rest = rest ^ flips_of[piece] if rest is not None and piece in flips_of else None
-        if len(pieces) > 1 and rest != frozenset():
-            for other in pieces:
-                sectors.merge(other, min(lit))
-        if flipped and (len(pieces) == 1 or rest != frozenset()):
-            guards.add(min(lit))
+    numbers: Numbers
+    is_herald: NDArray[np.bool]
+    is_needed: NDArray[np.bool]
 
-    numbers = np.full(listing.lights.shape[1], -1)
-    for number, members in enumerate(sorted(sectors.subsets(), key=min)):
-        numbers[list(members)] = number
-    return numbers, np.isin(numbers, numbers[list(guards)]) if guards else numbers >= 0
+
+def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
+    """`parts` are those of the faults that are written with ^. Each counts as a fault."""
+    is_herald = find_heralds(listing)
+    heralds = frozenset(np.flatnonzero(is_herald).tolist())
+    faults = {(lit - heralds, flipped): 0.0 for lit, flipped in parts}
+    for (lit, flipped), strength in zip(listing.symptoms(), listing.strengths.tolist(), strict=True):
+        fault = lit - heralds if heralds else lit, flipped
+        faults[fault] = faults.get(fault, 0.0) + strength
+    lit_by = np.asarray(listing.lights.T @ listing.strengths)
+    numbers, guards = _Merger(faults, lit_by).merged()
+    numbers[lit_by == 0] = -1
+    if not guards:
+        return Sectors(numbers, is_herald & (lit_by > 0), numbers >= 0)
+
+    is_guard, sizes = np.isin(numbers, numbers[guards]), np.bincount(numbers + 1)[1:]
+    largest = sizes[numbers[is_guard]].max(initial=0)
+    for number in np.unique(numbers[~is_guard & ~is_herald & (numbers >= 0)]):
+        # Another sector lies beside the whole of a guarding one, and a flag beside a few checks.
+        is_flag = sizes[number] <= 2
+        if not is_flag and 4 * sizes[number] < largest:
+            lit = listing.lights[listing.lights @ (numbers == number).astype(int) > 0].indices
+            is_flag = 0 < 2 * is_guard[np.unique(lit)].sum() <= largest
+        is_herald[numbers == number] = is_flag
+    return Sectors(numbers, is_herald, is_guard | is_herald)
+
+
+class _Merger:
+    """Joins detectors fault by fault, the lightest and likeliest first."""
+
+    def __init__(self, faults: dict[Symptoms, float], lit_by: NDArray[np.float64]) -> None:
+        self._faults, self._lit_by = faults, lit_by
+        self._flips: defaultdict[frozenset[int], list[frozenset[int]]] = defaultdict(list)
+        for lit, flipped in sorted(faults, key=faults.__getitem__, reverse=True):
+            self._flips[lit].append(flipped)
+        self._sector = list(range(len(lit_by)))
+        self._members = [[detector] for detector in self._sector]
+        self._disputed, self._is_stale = list[Symptoms](), False
+        # For two sectors: the strength of the faults that are no sums, that of the sums, a count.
+        self._votes = defaultdict[tuple[int, ...], list[float]](lambda: [0.0, 0.0, 0.0])
+
+    def merged(self) -> tuple[Numbers, list[int]]:
+        """The first detector of each one's sector, and some in each that guards an observable."""
+        faults = sorted(self._faults, key=lambda each: (len(each[0]), -self._faults[each]))
+        self._merge(faults)
+        if joined := self._join_edges(faults):
+            self._merge([each for each in faults if not joined.isdisjoint(each[0])])
+        firsts = np.array([min(each, default=0) for each in self._members])
+        return firsts[self._sector], self._guards(faults)
+
+    def _guards(self, faults: list[Symptoms]) -> list[int]:
+        return [min(each[0]) for each in faults if each[1] and len(self._pieces(each)) == 1]
+
+    def _merge(self, faults: list[Symptoms]) -> None:
+        """A fault between two large sectors does not join them alone, but is put to the vote."""
+        large = max(_LARGE_SHARE * np.count_nonzero(self._lit_by), 4)
+        for _, group in itertools.groupby(faults, key=lambda each: len(each[0])):
+            for fault in group:
+                if len(pieces := self._pieces(fault)) > 1:
+                    if sum(len(self._members[each]) >= large for each in pieces) > 1:
+                        self._disputed.append(fault)
+                        self._vote(fault, pieces)
+                    elif not self._is_sum(fault, pieces):
+                        self._join(pieces)
+            self._settle(is_final=False)
+        self._settle(is_final=True)
+
+    def _join_edges(self, faults: list[Symptoms]) -> set[int]:
+        """Joins the checks that guard nothing along their edges, and returns those that were alone.
+
+        At a boundary an edge is the sum of two faults by chance. A flag has hardly any edges.
+        """
+        guards = {self._sector[each] for each in self._guards(faults)}
+        pairs = (each for each in faults if len(each[0]) == 2)
+        edges = [each for each in pairs if guards.isdisjoint(self._pieces(each))]
+        in_edges, joined = np.zeros(len(self._sector)), set[int]()
+        for edge in edges:
+            in_edges[list(edge[0])] += self._faults[edge]
+        is_alone = np.bincount(self._sector)[self._sector] <= 2
+        is_check = ~is_alone | (in_edges >= _EDGE_SHARE * self._lit_by)
+        for edge in edges:
+            if len(pieces := self._pieces(edge)) > 1 and is_check[list(edge[0])].all():
+                self._join(pieces)
+                joined.update(each for each in edge[0] if is_alone[each])
+        return joined
+
+    def _pieces(self, fault: Symptoms) -> dict[int, list[int]]:
+        pieces: dict[int, list[int]] = {}
+        for detector in fault[0]:
+            pieces.setdefault(self._sector[detector], []).append(detector)
+        return pieces
+
+    def _is_sum(self, fault: Symptoms, pieces: dict[int, list[int]]) -> bool:
+        rests = {fault[1]}
+        for piece in pieces.values():
+            rests = {a ^ b for a in rests for b in self._flips.get(frozenset(piece), [])[:2]}
+        return frozenset() in rests
+
+    def _vote(self, fault: Symptoms, pieces: dict[int, list[int]]) -> None:
+        is_sum = self._is_sum(fault, pieces)
+        for pair in itertools.combinations(sorted(pieces), 2):
+            self._votes[pair][is_sum] += self._faults[fault]
+            self._votes[pair][2] += not is_sum
+
+    def _settle(self, is_final: bool) -> None:
+        """Joins sectors if the faults between them are mostly no sums, and are more than strays.
+
+        Until the vote is final, Y errors are still to come, so a doubt keeps sectors apart.
+        """
+        if self._is_stale:
+            self._votes.clear()
+            self._is_stale = False
+            for fault in self._disputed:
+                if len(pieces := self._pieces(fault)) > 1:
+                    self._vote(fault, pieces)
+        for pair, (others, sums, count) in sorted(self._votes.items(), key=lambda v: -v[1][0]):
+            smaller = min((self._members[each] for each in pair), key=len)
+            is_few = count < _STRAY_SHARE * len(smaller)
+            is_weak = others <= _STRAY_STRENGTH * self._lit_by[smaller].sum()
+            if others > sums and not (is_few and is_weak if is_final else is_few or is_weak):
+                self._join(pair)
+                self._settle(is_final)
+                return
+
+    def _join(self, sectors: Iterable[int]) -> None:
+        *others, largest = sorted(sectors, key=lambda each: len(self._members[each]))
+        self._is_stale = True
+        for other in others:
+            for detector in self._members[other]:
+                self._sector[detector] = largest
+            self._members[largest] += self._members[other]
+            self._members[other] = []
