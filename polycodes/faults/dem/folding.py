@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 _BULK_SHARE, _IRREGULAR_SHARE = 0.7, 0.1
+_PLAIN_KINDS, _SPARE_QUBITS = 128, 48
+
+Effect = frozenset[Term]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +90,31 @@ class _Kind:
     strengths: NDArray[np.float64]
 
 
-class Folder:
-    """Takes the shapes in turn. Each becomes a kind, which claims every fault that it can be."""
+def fold(listing: Listing, lattice: Lattice, variables: Sequence[str]) -> Folded:
+    """With the fewest qubits, unless that takes many kinds."""
+    try:
+        return Folder(listing, lattice, variables, most=_PLAIN_KINDS).folded()
+    except LimitError:
+        return Folder(listing, lattice, variables, is_thrifty=True).folded()
 
-    def __init__(self, listing: Listing, lattice: Lattice, variables: Sequence[str]) -> None:
+
+class Folder:
+    """Takes the shapes in turn. Each becomes a kind, which claims every fault that it can be.
+
+    A kind is lost wherever a boundary takes away a qubit of its effect. A thrifty folder therefore
+    takes the likeliest faults for the qubits, and adds a qubit where that saves kinds.
+    """
+
+    def __init__(
+        self,
+        listing: Listing,
+        lattice: Lattice,
+        variables: Sequence[str],
+        *,
+        most: int = limits.FAULT_KINDS,
+        is_thrifty: bool = False,
+    ) -> None:
+        self._most, self._is_thrifty = most, is_thrifty
         self._listing, self._lattice, self._variables = listing, lattice, tuple(variables)
         self._torus, self._members = lattice.torus, padded_rows(listing.lights)
         self._short_basis = lattices.shortened_basis(lattice.torus.vectors)
@@ -114,7 +138,7 @@ class Folder:
             for group in groups:
                 while len(left := group[self._faults.left[group]]):
                     kinds.append(self._kind(int(left[len(left) // 2]), is_bulk))
-                    _require_few(len(kinds))
+                    _require_few(len(kinds), self._most)
                     self._claim(kinds[-1], cut_too=not is_bulk)
             # A fault is taken for one that is cut short in time only if it is no whole one.
             for kind in kinds:
@@ -149,7 +173,7 @@ class Folder:
         _, numbers, counts = np.unique(
             np.concatenate(found), return_inverse=True, return_counts=True
         )
-        _require_few(len(counts) // 8)
+        _require_few(len(counts) // 8, self._most)
         ranked: dict[bool, list[tuple[tuple[float, float], Numbers]]] = {True: [], False: []}
         for group in np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1]):
             syndromes, _ = self._shape(int(group[0]))
@@ -157,6 +181,7 @@ class Folder:
                 ranked[False].append(((-len(_terms(syndromes)), -len(group)), group))
             else:
                 size = len(functools.reduce(operator.add, syndromes).terms)
+                size *= not self._is_thrifty
                 ranked[True].append(
                     ((size, -round(self._listing.strengths[group].sum(), 9)), group)
                 )
@@ -179,6 +204,8 @@ class Folder:
 
         total = functools.reduce(operator.add, syndromes)
         effect = self._in_qubits(total, cell, int(self._flips[fault]), self._checks | is_bulk)
+        if self._is_thrifty:
+            effect = self._widest(numbers, total, fault, cell, effect)
         if effect is None:
             inmost = np.argsort(
                 abs(np.arange(self._rounds) - (self._rounds - 1) // 2), kind="stable"
@@ -189,6 +216,28 @@ class Folder:
             effect = frozenset({((0,) * len(torus.shape), len(self._qubits))})
             self._qubits.append(_Qubit(total, examples))
 
+        numbers = self._agreeing(numbers, total, effect)
+        return _Kind(syndromes, effect, numbers, is_cut, np.zeros(numbers.shape))
+
+    def _widest(
+        self, numbers: Numbers, total: Vector, fault: int, cell: int, effect: Effect | None
+    ) -> Effect | None:
+        """The effect that holds in most cells, or None if a qubit of its own would do better."""
+
+        def cells(found: Numbers) -> int:
+            return int((self._faults.left[found] & (found >= 0)).any(axis=1).sum())
+
+        in_bulk = self._in_qubits(total, cell, int(self._flips[fault]), self._checks | True)
+        most, best = 0, None
+        for each in (each for each in (effect, in_bulk) if each is not None):
+            found = self._agreeing(numbers, total, each)
+            if fault in found[cell] and cells(found) > most:
+                most, best = cells(found), each
+        return None if cells(numbers) > most + 1 and len(self._qubits) < _SPARE_QUBITS else best
+
+    def _agreeing(self, numbers: Numbers, total: Vector, effect: Effect) -> Numbers:
+        """Those of the faults that have this effect, and −1 for the others."""
+        torus = self._torus
         fits, flips = np.ones(torus.cells, np.bool), np.zeros(torus.cells, np.uint64)
         for offset, qubit in effect:
             examples = self._qubits[qubit].examples[torus.neighbours(offset)]
@@ -196,9 +245,7 @@ class Folder:
             total += self._qubits[qubit].column.shifted(offset)
         fits &= digests.of_syndromes([total], self._checks, torus) == 0
         agrees = fits[:, np.newaxis] & (self._flips[numbers] == flips[:, np.newaxis])
-        return _Kind(
-            syndromes, effect, np.where(agrees, numbers, -1), is_cut, np.zeros(numbers.shape)
-        )
+        return np.where(agrees, numbers, -1)
 
     def _claim(self, kind: _Kind, cut_too: bool) -> None:
         for numbers in [np.where(kind.is_cut, -1, kind.numbers), kind.numbers][: 1 + cut_too]:
@@ -283,6 +330,6 @@ def _terms(syndromes: Sequence[Vector]) -> list[Term]:
     return [((*u, t), a) for t, syndrome in enumerate(syndromes) for u, a in syndrome.terms]
 
 
-def _require_few(kinds: int) -> None:
-    if kinds > limits.FAULT_KINDS:
-        raise LimitError(f"a cell has more than the limit of {limits.FAULT_KINDS} kinds of fault")
+def _require_few(kinds: int, most: int) -> None:
+    if kinds > most:
+        raise LimitError(f"a cell has more than the limit of {most} kinds of fault")

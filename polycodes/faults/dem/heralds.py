@@ -27,9 +27,11 @@ def find_heralds(listing: Listing) -> NDArray[np.bool]:
         faults = columns.indices[columns.indptr[detector] : columns.indptr[detector + 1]]
         rests = list({frozenset(rows[fault]) - {detector} for fault in faults} - {frozenset()})
         is_herald[detector] = len(rests) < 3 or rests[2:] == [rests[0] ^ rests[1]]
-    is_herald[lights[lights @ is_herald.astype(int) > 1].indices] = False
     # A check at the edge of a matching graph looks the same, but its faults light two at most.
-    return is_herald & bool((lights[lights @ is_herald.astype(int) > 0].getnnz(axis=1) > 2).any())
+    is_heavy = lights[lights.getnnz(axis=1) > 2].getnnz(axis=0) > 0
+    is_herald &= np.isin(counts, counts[is_herald & is_heavy])
+    is_herald[lights[lights @ is_herald.astype(int) > 1].indices] = False
+    return is_herald
 
 
 def with_heralds(lattice: Lattice, listing: Listing, is_herald: NDArray[np.bool]) -> Lattice:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polycodes import files, limits
 from polycodes.algebra import sparse
@@ -21,12 +22,12 @@ from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.engine.machine import Bits
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
-from polycodes.faults.dem.folding import Folded, Folder, without_faults
+from polycodes.faults.dem.folding import Folded, Folder, fold, without_faults
 from polycodes.faults.dem.heralds import with_heralds
 from polycodes.faults.dem.listing import Contents, DemLike, Listing, as_dem
 from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
-from polycodes.faults.dem.sectors import find_sectors
+from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
 from polycodes.noise.propagation import Mechanism
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 _VARIABLES = ("x", "y", "z", "w", "v")
-_GUESSES = 4
+_GUESSES, _FEW_HERALDS = 4, 1 / 3
 _STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
@@ -72,6 +73,7 @@ class DetectorModel:
     inverted_detectors: tuple[int, ...] = ()
     inverted_observables: tuple[int, ...] = ()
     _stretch: tuple[Numbers, Numbers] | None = None
+    _is_stored: bool = False
     errors = "X"
 
     @classmethod
@@ -123,25 +125,46 @@ class DetectorModel:
         whole_number(
             "the number of detectors that one fault lights", most, 1, limits.FAULT_DETECTORS
         )
-        checks = used[~is_herald]
-        likeliest = (every.seen_by(checks) if is_herald.any() else listing).likeliest()
-        places, reason = [coordinates[detector] for detector in checks], ""
-        tried = guesses(likeliest, places, sectors.numbers[checks])
-        for rounds in itertools.islice(tried, _GUESSES):
-            if bare := find_lattice(likeliest.lights, rounds):
+        # Heralds that are few may as well be checks that no edge joins to the others.
+        choices = [is_herald, is_herald & False][: 1 + (0 < is_herald.mean() < _FEW_HERALDS)]
+        found, errors = [], []
+        for choice in choices:
+            try:
+                found.append(cls._on_lattice(name, coordinates, used, listing, sectors, choice))
+            except PolycodesError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        return min(found, key=lambda each: len(each.folded.kinds))
+
+    @classmethod
+    def _on_lattice(
+        cls,
+        name: str,
+        coordinates: list[list[float]],
+        used: Numbers,
+        listing: Listing,
+        sectors: Sectors,
+        is_herald: NDArray[np.bool],
+    ) -> "DetectorModel":
+        checks, bare = used[~is_herald], listing.seen_by(np.flatnonzero(~is_herald))
+        lights, places = bare.likeliest().lights, [coordinates[detector] for detector in checks]
+        tried, reason = guesses(bare, places, sectors.numbers[checks]), ""
+        for number, rounds in enumerate(itertools.islice(tried, _GUESSES)):
+            if lattice := find_lattice(lights, rounds):
                 try:
-                    lattice = with_heralds(bare, listing, is_herald)
-                    found = cls(
-                        name, len(coordinates), used, listing, lattice, rounds.period, rounds.measured
-                    )
-                    if found.is_repetitive():
+                    where = with_heralds(lattice, listing, is_herald)
+                    length = rounds.period, rounds.measured
+                    found = cls(name, len(coordinates), used, listing, where, *length)
+                    # A short experiment on a small patch repeats little, but states its rounds.
+                    is_stated = not number and not rounds.is_ordered and rounds.measured > 1
+                    if found.is_repetitive() or is_stated:
                         return found
                 except LimitError as error:
                     reason = reason or f". On one lattice that was tried, {error}"
-        has_places = min(map(len, places)) > 1
         clues = (
             "the coordinates and the order"
-            if has_places
+            if min(map(len, places)) > 1
             else "the order, as there are no coordinates"
         )
         raise PolycodesError(_NO_STRUCTURE.format(clues) + reason)
@@ -175,7 +198,9 @@ class DetectorModel:
             raise PolycodesError("it must have faults, and a place of its own for each detector")
         used, *where = places.T
         name, rounds = files.text_field(table, "name"), int(where[0].max()) + 1
-        return cls(name, detectors, used, listing, Lattice(torus, *where), 1, rounds)
+        return cls(
+            name, detectors, used, listing, Lattice(torus, *where), 1, rounds, _is_stored=True
+        )
 
     def to_document(self) -> dict[str, Any]:
         """A place is [detector, round, check, cell], and a fault is [λ, places, observables]."""
@@ -203,7 +228,9 @@ class DetectorModel:
         volume = self.lattice.torus.cells * self.rounds * (int(self.lattice.checks.max()) + 1)
         whole_number("the places for detectors", volume, 1, 16 * limits.DETECTORS)
         variables = _VARIABLES[: len(self.lattice.torus.shape)]
-        return Folder(self.listing.likeliest(), self.lattice, variables).folded()
+        given = self.listing.likeliest(), self.lattice, variables
+        # A stored decoder has a rule for each kind, as they were folded when it was compiled.
+        return Folder(*given).folded() if self._is_stored else fold(*given)
 
     @functools.cached_property
     def code(self) -> Code:

@@ -43,12 +43,15 @@ def guesses(
     listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers
 ) -> Iterator[Rounds]:
     """The ways to read the rounds under which every fault is brief, the most plausible first."""
+    rows = listing.lights.getnnz(axis=1) > 0
+    listing = Listing(listing.lights[rows], listing.flips[rows], listing.strengths[rows])
     starts = listing.lights.indptr[:-1]
     for guess in itertools.chain(_by_coordinates(coordinates, sectors), _by_order(sectors)):
         times = guess.times[listing.lights.indices]
         spans = np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)
         if spans.max() < limits.FAULT_ROUNDS and (period := _period(listing, guess)):
-            blocks, phases = np.divmod(guess.times, period)
+            # The first round ends a layer, so its faults are those of the bulk, cut short.
+            blocks, phases = np.divmod(guess.times + period - 1, period)
             labels, measured = ranks(guess.labels, phases), int(guess.times.max()) + 1
             yield Rounds(blocks, guess.points, labels, guess.is_ordered, period, measured)
 
@@ -125,7 +128,7 @@ def _occurrences(keys: Numbers) -> Numbers:
 def _period(listing: Listing, guess: Rounds) -> int | None:
     """The fewest rounds after which the faults recur, and flip the same observables."""
     sites, last = ranks(guess.points, guess.labels), guess.times.max()
-    flipped = digests.of_rows(listing.flips, digests.words(np.arange(listing.flips.shape[1])))
+    flipped = digests.of_rows(listing.flips, digests.words(-2 - np.arange(listing.flips.shape[1])))
     times, starts = guess.times[listing.lights.indices], listing.lights.indptr[:-1]
     first, final = np.minimum.reduceat(times, starts), np.maximum.reduceat(times, starts)
 
@@ -133,16 +136,15 @@ def _period(listing: Listing, guess: Rounds) -> int | None:
         places = (guess.times + delay) * len(sites) + sites
         return digests.of_rows(listing.lights, digests.words(places))
 
-    faults, shares = digests.Unclaimed(lit(0)), {}
+    now, shares = lit(0), {}
     for period in (1,) if guess.is_ordered else _PERIODS:
-        later, margin = faults.find(lit(period)), 1 + (last > period + 4)
+        later, margin = lit(period), 1 + (last > period + 4)
         is_inner = (first >= margin) & (final + period + margin <= last)
-        flips = (later >= 0) & (final + period < last) & (flipped | flipped[later] > 0)
-        if (flipped != flipped[later])[flips].sum() <= (1 - _AGREEMENT) * flips.sum():
+        recurs = np.isin(later ^ flipped, now ^ flipped)
+        flips = np.isin(later, now) & (final + period < last) & ((flipped > 0) | ~recurs)
+        if recurs[flips].sum() >= _AGREEMENT * flips.sum():
             if is_inner.any():
-                shares[period] = np.average(
-                    later[is_inner] >= 0, weights=listing.strengths[is_inner]
-                )
+                shares[period] = np.average(recurs[is_inner], weights=listing.strengths[is_inner])
             elif not shares and period <= max(last, 1):
                 return period
     if guess.is_ordered:

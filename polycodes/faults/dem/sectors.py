@@ -41,7 +41,9 @@ def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
     is_herald = find_heralds(listing)
     heralds = frozenset(np.flatnonzero(is_herald).tolist())
     faults = {(lit - heralds, flipped): 0.0 for lit, flipped in parts}
-    for (lit, flipped), strength in zip(listing.symptoms(), listing.strengths.tolist(), strict=True):
+    for (lit, flipped), strength in zip(
+        listing.symptoms(), listing.strengths.tolist(), strict=True
+    ):
         fault = lit - heralds if heralds else lit, flipped
         faults[fault] = faults.get(fault, 0.0) + strength
     lit_by = np.asarray(listing.lights.T @ listing.strengths)
@@ -59,7 +61,16 @@ def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
             lit = listing.lights[listing.lights @ (numbers == number).astype(int) > 0].indices
             is_flag = 0 < 2 * is_guard[np.unique(lit)].sum() <= largest
         is_herald[numbers == number] = is_flag
-    return Sectors(numbers, is_herald, is_guard | is_herald)
+    is_needed = is_guard | is_herald
+    # In a very small code, checks of one sector can pass for another, but then they are missed.
+    doubt = _doubt(listing.seen_by(np.flatnonzero(is_needed))) - _doubt(listing)
+    is_missed = doubt > _STRAY_STRENGTH * listing.strengths[listing.flips.getnnz(axis=1) > 0].sum()
+    return Sectors(numbers, is_herald, numbers >= 0 if is_missed else is_needed)
+
+
+def _doubt(listing: Listing) -> float:
+    """The strength of the faults that light nothing, or the same as a likelier one."""
+    return float(listing.strengths.sum() - listing.likeliest().strengths.sum())
 
 
 class _Merger:
@@ -114,7 +125,9 @@ class _Merger:
         for edge in edges:
             in_edges[list(edge[0])] += self._faults[edge]
         is_alone = np.bincount(self._sector)[self._sector] <= 2
-        is_check = ~is_alone | (in_edges >= _EDGE_SHARE * self._lit_by)
+        shares = in_edges / np.where(in_edges, self._lit_by, 1)
+        usual = np.median(shares[shares > 0]) if shares.any() else 0
+        is_check = ~is_alone | (shares >= min(_EDGE_SHARE, usual / 3))
         for edge in edges:
             if len(pieces := self._pieces(edge)) > 1 and is_check[list(edge[0])].all():
                 self._join(pieces)

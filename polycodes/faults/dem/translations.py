@@ -22,10 +22,10 @@ from polycodes.faults.dem.rounds import Numbers, Rounds, ranks
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
-_AGREEMENT = 0.6
+_AGREEMENT, _BOUNDARY_AGREEMENT = 0.6, 0.25
 _SAMPLE, _MOST_TWISTS, _MOST_SHIFTS = 600, 150, 400
 _MOST_BOXES, _BOXES_TWISTED = 150, 4
-_MOST_AXES, _MOST_UNREPEATED = 5, 8
+_MOST_AXES, _MOST_UNREPEATED, _FEW_CELLS = 5, 8, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,16 @@ def find_lattice(lights: "csr_matrix", rounds: Rounds) -> Lattice | None:
         flat = [space for space in spaces if len(space.sides) == 2 or not rounds.is_ordered]
         twisted = (faults.twisted(space) for space in flat[:_BOXES_TWISTED])
         best = min([best, *twisted], key=lambda space: faults.score(space)[0])
-    basis = faults.translations(best)
-    if not basis and ranks(rounds.points).max() >= _MOST_UNREPEATED:
-        return None
-    return _in_cells(best, basis, rounds, padded_rows(lights))
+    basis = faults.translations(best, _AGREEMENT)
+    lattice = _in_cells(best, basis, rounds, padded_rows(lights))
+    if not rounds.is_ordered and len(np.unique(lattice.cells)) <= _FEW_CELLS:
+        # On a small patch, most faults are bent by a boundary, and some seem to go round.
+        patch = _Space(best.points, {})
+        wider = faults.translations(patch, _BOUNDARY_AGREEMENT)
+        finer = _in_cells(patch, wider, rounds, padded_rows(lights))
+        if 3 * (finer.checks.max() + 1) <= lattice.checks.max() + 1:
+            return finer
+    return lattice if basis or ranks(rounds.points).max() < _MOST_UNREPEATED else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +117,7 @@ class _OneRound:
         starts = np.where(members < 0, last, rounds.times[members]).min(axis=1)
         places = np.where(members < 0, members[:, :1], members)
         is_wide = np.ptp(ranks(rounds.points)[places], axis=1) > 0
-        middle = (last - 1) // 2 if last else 0
+        middle = max(last - 1, 0) // 2 if rounds.period == 1 else last // 2
         is_typical = is_wide & (starts == middle)
         self._faults = members[is_typical if is_typical.any() else is_wide & (starts == last)]
         self._labels = ranks(rounds.labels, rounds.times)
@@ -155,7 +161,7 @@ class _OneRound:
             best = min([best, *options], key=self.score)
         return best
 
-    def translations(self, space: _Space) -> list[Exponents]:
+    def translations(self, space: _Space, agreement: float) -> list[Exponents]:
         """A basis of the shifts under which sites and faults mostly recur."""
         torus, is_member = space.torus, self._faults >= 0
         sites = np.unique(self._own_labels * torus.cells + torus.index(space.points))
@@ -175,7 +181,7 @@ class _OneRound:
                 return False
             stays = exists(space.points + shift, self._own_labels)[self._faults] | ~is_member
             recurs = np.isin(digest(shift), unmoved)[stays.all(axis=1)]
-            return bool(recurs.mean() >= _AGREEMENT if len(recurs) else len(sites) <= 4)
+            return bool(recurs.mean() >= agreement if len(recurs) else len(sites) <= 4)
 
         unmoved, count = digest((0,) * len(space.sides)), len(space.sides)
         wraps, found = list(space.wraps.values()), list[Exponents]()
