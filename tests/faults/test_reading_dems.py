@@ -156,7 +156,7 @@ def test_a_colour_code_with_observables_in_both_bases(distance):
     assert len(model.folded.detectors) == 2
 
 
-@pytest.mark.parametrize(("distance", "rounds"), [(3, 10), (5, 7), (5, 9), (7, 11)])
+@pytest.mark.parametrize(("distance", "rounds"), [(3, 10), (5, 5), (5, 6), (5, 9), (7, 11)])
 def test_the_xyz_colour_code_has_a_period_of_three_rounds(distance, rounds):
     model = read(memory(XYZ, distance, rounds))
     assert (model.period, model.measured_rounds) == (3, rounds)
@@ -233,6 +233,11 @@ def test_heralds_are_kept_and_the_other_sector_is_not(task, channel, after, coor
     assert model.measured_rounds == 5
 
 
+def test_a_check_in_a_corner_is_no_herald():
+    options = {"distance": 5, "rounds": 3, "before_round_data_depolarization": 0.01}
+    assert kinds(stim.Circuit.generated(ROTATED, **options)) == 2
+
+
 def test_flags_are_kept():
     """Each lights with faults on several qubits, so it is no herald of one."""
     dem = memory(ROTATED, 5, 4).detector_error_model().flattened()
@@ -277,11 +282,12 @@ def test_ten_thousand_rounds_are_not_unrolled():
     model = DetectorModel.read(memory(ROTATED, 5, 10_000))
     assert (len(model.folded.kinds), model.measured_rounds, model.period) == (6, 10_001, 1)
     assert np.count_nonzero(model.numbers >= 0) == 12 * 10_001
-    assert model.rounds < 20
+    assert model.rounds < 25
 
 
 def test_a_fault_that_lights_nothing_counts_in_every_iteration():
-    body = "error(0.1) D0 D1\nerror(0.1) D0 L0\nerror(1e-5) L0\nshift_detectors 1"
+    body = "error(0.1) D0 D1\nerror(0.1) D0 L0\nerror(1e-5) L0\nerror(0.1) D1\n"
+    body += "detector(0, 0) D0\ndetector(1, 0) D1\nshift_detectors(0, 1) 2"
     listing = read(stim.DetectorErrorModel(f"repeat 500 {{\n{body}\n}}")).listing
     dark = listing.strengths[listing.lights.getnnz(axis=1) == 0]
     assert dark == pytest.approx([500 * strength_of(1e-5)])

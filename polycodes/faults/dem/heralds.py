@@ -27,8 +27,9 @@ def find_heralds(listing: Listing) -> NDArray[np.bool]:
         faults = columns.indices[columns.indptr[detector] : columns.indptr[detector + 1]]
         rests = list({frozenset(rows[fault]) - {detector} for fault in faults} - {frozenset()})
         is_herald[detector] = len(rests) < 3 or rests[2:] == [rests[0] ^ rests[1]]
-    # A check at the edge of a matching graph looks the same, but its faults light two at most.
-    is_heavy = lights[lights.getnnz(axis=1) > 2].getnnz(axis=0) > 0
+    # A check at the edge of a matching graph looks the same, but has no fault so heavy.
+    heaviest = lights.multiply(lights.getnnz(axis=1)[:, np.newaxis]).max(axis=0).toarray()[0]
+    is_heavy = heaviest > np.where(counts > 2, 3, 2)
     is_herald &= np.isin(counts, counts[is_herald & is_heavy])
     is_herald[lights[lights @ is_herald.astype(int) > 1].indices] = False
     return is_herald

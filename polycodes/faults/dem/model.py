@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
 _VARIABLES = ("x", "y", "z", "w", "v")
-_GUESSES, _FEW_HERALDS = 4, 1 / 3
+_GUESSES, _FEW_HERALDS, _ONE_CELL = 4, 1 / 3, 16
 _STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
@@ -162,6 +162,12 @@ class DetectorModel:
                         return found
                 except LimitError as error:
                     reason = reason or f". On one lattice that was tried, {error}"
+        if len(used) <= _ONE_CELL:
+            zeros = np.zeros(len(used), np.int64)
+            where = Lattice(Torus(((1,),)), zeros, np.arange(len(used)), zeros)
+            found = cls(name, len(coordinates), used, listing, where, 1, 1)
+            if found.code:
+                return found
         clues = (
             "the coordinates and the order"
             if min(map(len, places)) > 1

@@ -142,7 +142,7 @@ def _period(listing: Listing, guess: Rounds) -> int | None:
         is_inner = (first >= margin) & (final + period + margin <= last)
         recurs = np.isin(later ^ flipped, now ^ flipped)
         flips = np.isin(later, now) & (final + period < last) & ((flipped > 0) | ~recurs)
-        if recurs[flips].sum() >= _AGREEMENT * flips.sum():
+        if guess.is_ordered or recurs[flips].sum() >= _AGREEMENT * flips.sum():
             if is_inner.any():
                 shares[period] = np.average(recurs[is_inner], weights=listing.strengths[is_inner])
             elif not shares and period <= max(last, 1):

@@ -17,7 +17,7 @@ from polycodes.faults.dem.heralds import find_heralds
 from polycodes.faults.dem.listing import Listing, Symptoms
 from polycodes.faults.dem.rounds import Numbers
 
-_LARGE_SHARE, _EDGE_SHARE = 1 / 8, 1 / 10
+_LARGE_SHARE, _EDGE_SHARE, _GRAPH_SHARE = 1 / 8, 1 / 10, 0.9
 _STRAY_SHARE, _STRAY_STRENGTH = 1 / 4, 0.005
 
 
@@ -56,11 +56,12 @@ def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
     largest = sizes[numbers[is_guard]].max(initial=0)
     for number in np.unique(numbers[~is_guard & ~is_herald & (numbers >= 0)]):
         # Another sector lies beside the whole of a guarding one, and a flag beside a few checks.
-        is_flag = sizes[number] <= 2
+        is_flag, is_own = sizes[number] <= 2, numbers == number
         if not is_flag and 4 * sizes[number] < largest:
-            lit = listing.lights[listing.lights @ (numbers == number).astype(int) > 0].indices
-            is_flag = 0 < 2 * is_guard[np.unique(lit)].sum() <= largest
-        is_herald[numbers == number] = is_flag
+            lit = listing.lights[listing.lights @ is_own.astype(int) > 0].indices
+            beside = is_guard[np.unique(lit)].sum()
+            is_flag = 0 < beside <= 0.75 * largest
+        is_herald[is_own] = is_flag
     is_needed = is_guard | is_herald
     # In a very small code, checks of one sector can pass for another, but then they are missed.
     doubt = _doubt(listing.seen_by(np.flatnonzero(is_needed))) - _doubt(listing)
@@ -73,6 +74,22 @@ def _doubt(listing: Listing) -> float:
     return float(listing.strengths.sum() - listing.likeliest().strengths.sum())
 
 
+@dataclass
+class _Votes:
+    """The faults between two sectors.
+
+    Attributes:
+        sums: The strength of those that are sums of faults on either side.
+        others: That of the rest, of which there are `count`.
+        foreign: How many have no fault for a part, and a lone detector for one, as no Y error has.
+    """
+
+    sums: float = 0.0
+    others: float = 0.0
+    count: int = 0
+    foreign: int = 0
+
+
 class _Merger:
     """Joins detectors fault by fault, the lightest and likeliest first."""
 
@@ -83,16 +100,25 @@ class _Merger:
             self._flips[lit].append(flipped)
         self._sector = list(range(len(lit_by)))
         self._members = [[detector] for detector in self._sector]
+        self._large = max(_LARGE_SHARE * len({d for lit, _ in faults for d in lit}), 4)
         self._disputed, self._is_stale = list[Symptoms](), False
-        # For two sectors: the strength of the faults that are no sums, that of the sums, a count.
-        self._votes = defaultdict[tuple[int, ...], list[float]](lambda: [0.0, 0.0, 0.0])
+        self._votes = defaultdict[tuple[int, ...], _Votes](_Votes)
 
     def merged(self) -> tuple[Numbers, list[int]]:
         """The first detector of each one's sector, and some in each that guards an observable."""
         faults = sorted(self._faults, key=lambda each: (len(each[0]), -self._faults[each]))
-        self._merge(faults)
+        light = [each for each in faults if len(each[0]) <= 2]
+        self._merge(light)
+        # In a matching graph, no check need wait for a Y error, whose other half may be missing.
+        in_edges = list({detector for lit, _ in light for detector in lit})
+        sizes = np.bincount(self._sector)[self._sector][in_edges]
+        if np.sum(sizes >= self._large) > _GRAPH_SHARE * len(sizes):
+            self._join_edges(light)
+        self._merge(faults[len(light) :])
+        self._settle(is_final=True)
         if joined := self._join_edges(faults):
             self._merge([each for each in faults if not joined.isdisjoint(each[0])])
+            self._settle(is_final=True)
         firsts = np.array([min(each, default=0) for each in self._members])
         return firsts[self._sector], self._guards(faults)
 
@@ -101,17 +127,15 @@ class _Merger:
 
     def _merge(self, faults: list[Symptoms]) -> None:
         """A fault between two large sectors does not join them alone, but is put to the vote."""
-        large = max(_LARGE_SHARE * np.count_nonzero(self._lit_by), 4)
         for _, group in itertools.groupby(faults, key=lambda each: len(each[0])):
             for fault in group:
                 if len(pieces := self._pieces(fault)) > 1:
-                    if sum(len(self._members[each]) >= large for each in pieces) > 1:
+                    if sum(len(self._members[each]) >= self._large for each in pieces) > 1:
                         self._disputed.append(fault)
                         self._vote(fault, pieces)
                     elif not self._is_sum(fault, pieces):
                         self._join(pieces)
             self._settle(is_final=False)
-        self._settle(is_final=True)
 
     def _join_edges(self, faults: list[Symptoms]) -> set[int]:
         """Joins the checks that guard nothing along their edges, and returns those that were alone.
@@ -148,9 +172,16 @@ class _Merger:
 
     def _vote(self, fault: Symptoms, pieces: dict[int, list[int]]) -> None:
         is_sum = self._is_sum(fault, pieces)
+        is_known = [frozenset(piece) in self._flips for piece in pieces.values()]
+        is_foreign = not any(is_known) and min(map(len, pieces.values())) == 1
         for pair in itertools.combinations(sorted(pieces), 2):
-            self._votes[pair][is_sum] += self._faults[fault]
-            self._votes[pair][2] += not is_sum
+            votes = self._votes[pair]
+            if is_sum:
+                votes.sums += self._faults[fault]
+            else:
+                votes.others += self._faults[fault]
+                votes.count += 1
+                votes.foreign += is_foreign
 
     def _settle(self, is_final: bool) -> None:
         """Joins sectors if the faults between them are mostly no sums, and are more than strays.
@@ -163,11 +194,13 @@ class _Merger:
             for fault in self._disputed:
                 if len(pieces := self._pieces(fault)) > 1:
                     self._vote(fault, pieces)
-        for pair, (others, sums, count) in sorted(self._votes.items(), key=lambda v: -v[1][0]):
+        for pair, votes in sorted(self._votes.items(), key=lambda each: -each[1].others):
             smaller = min((self._members[each] for each in pair), key=len)
-            is_few = count < _STRAY_SHARE * len(smaller)
-            is_weak = others <= _STRAY_STRENGTH * self._lit_by[smaller].sum()
-            if others > sums and not (is_few and is_weak if is_final else is_few or is_weak):
+            is_few = votes.count < _STRAY_SHARE * len(smaller)
+            is_weak = votes.others <= _STRAY_STRENGTH * votes.count * self._lit_by[smaller].mean()
+            is_stray = is_few and is_weak if is_final else is_few or is_weak
+            is_all_over = votes.foreign >= len(smaller) / 2 and not is_weak
+            if is_all_over or (votes.others > votes.sums and not is_stray):
                 self._join(pair)
                 self._settle(is_final)
                 return
