@@ -71,11 +71,10 @@ def with_heralds(lattice: Lattice, listing: Listing, is_herald: NDArray[np.bool]
     # Those that light with no check fill the round of the next check in the list.
     following = np.minimum(np.cumsum(~is_herald)[is_herald], len(points) - 1)
     filled = Counter[int]()
-    for time, group in itertools.groupby(loose, key=lambda each: lattice.times[following[each]]):
-        for herald in group:
-            extra, cells[herald] = divmod(filled[time], torus.cells)
-            kinds[herald], times[herald] = kind + extra, time
-            filled[time] += 1
+    for herald, time in zip(loose, lattice.times[following[loose]].tolist(), strict=True):
+        extra, cells[herald] = divmod(filled[time], torus.cells)
+        kinds[herald], times[herald] = kind + extra, time
+        filled[time] += 1
 
     def joined(of_checks: Numbers, of_heralds: Numbers) -> Numbers:
         both = np.empty(len(is_herald), np.int64)
