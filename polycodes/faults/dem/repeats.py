@@ -112,7 +112,7 @@ def stretched(
             if (is_used := now[0] >= 0).any():
                 moves, first = (later - now)[:, is_used], now[0, is_used].min()
                 gain, near = moves[0, 0], np.arange(max(first - 1, 0), first + 1)
-                if ((gain, 0, 0) != moves.T).any() or not (
+                if np.any(moves.T - (gain, 0, 0)) or not (
                     gain > 0 and np.allclose(contents[near], contents[near + gain], 1e-9, 0)
                 ):
                     return None
