@@ -93,6 +93,17 @@ class Bit(metaclass=_Interned):
         """The expressions that it is made from."""
         return ()
 
+    def rebuilt(self, *operands: "Bit") -> "Bit":
+        """Applies its operation to other operands.
+
+        Args:
+            *operands: As many as it has.
+
+        Returns:
+            The new expression, or this one if the operands are its own.
+        """
+        return self if operands == self.operands else self._rebuilt(*operands)
+
     def _rebuilt(self, *operands: "Bit") -> "Bit":
         return self
 
@@ -337,17 +348,12 @@ def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] | None = None) -> 
                 yield path.pop()
 
 
-def rebuilt(node: Bit, *operands: Bit) -> Bit:
-    """The operation of `node` on other operands."""
-    return node if operands == node.operands else node._rebuilt(*operands)
-
-
 def rewrite(roots: Iterable[Bit], change: Callable[[Bit], Bit]) -> list[Bit]:
     """`roots` rebuilt from the leaves up, with `change` applied to every rebuilt node."""
     roots = list(roots)
     new: dict[Bit, Bit] = {}
     for node in walk(roots):
-        new[node] = change(rebuilt(node, *map(new.__getitem__, node.operands)))
+        new[node] = change(node.rebuilt(*map(new.__getitem__, node.operands)))
     return [new[root] for root in roots]
 
 

@@ -144,7 +144,7 @@ def _fault(document: object, sector: Sector) -> Fault:
 def _readout(document: object, sector: Sector) -> Readout:
     keys = ["detectors", "numbers", "observables", "rounds", "period", "inverted"]
     table, patch = files.fields(document, keys), FaultModel(sector, ()).code.on()
-    detectors = whole_number("detectors", table["detectors"], 0, limits.DETECTORS)
+    detectors = whole_number("detectors", table["detectors"], 0, limits.REPEATED_DETECTORS)
     slots = boundary.count_kept(sector.omitted_slots, patch.torus)
 
     def numbered(name: str, entries: object, count: int) -> tuple[int, ...]:

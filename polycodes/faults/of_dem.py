@@ -6,12 +6,14 @@ from collections import defaultdict
 import numpy as np
 
 from polycodes.algebra import sparse
+from polycodes.engine.machine import Indices
 from polycodes.faults import kinds
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.fault import Fault, FrozenArray
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.of_code import Twins, with_twins
 from polycodes.faults.readout import Readout, SectorWithReadout
+from polycodes.faults.time import in_rounds
 
 
 def of_detector_model(found: DetectorModel) -> tuple[SectorWithReadout, tuple[Fault, ...]]:
@@ -23,13 +25,32 @@ def of_detector_model(found: DetectorModel) -> tuple[SectorWithReadout, tuple[Fa
     sector = SectorWithReadout(**vars(found.code.sector("X")), readout=short)
     faults = kinds.named(folded.kinds)
     twins = _twins(found, FiniteModel(sector, faults, found.code.on(), found.rounds))
-    faults = with_twins(faults, twins, sector, are_parts=False)
-    readout = dataclasses.replace(
-        short,
-        detectors=found.detectors,
-        numbers=FrozenArray.of(np.where(own < 0, -1, found.used[own])),
+    readout = Readout(
+        found.detectors,
+        FrozenArray.of(found.numbers),
+        observables,
+        found.measured_rounds - 1,
+        found.period,
+        (found.inverted_detectors, found.inverted_observables),
     )
+    faults = _stretched(with_twins(faults, twins, sector, are_parts=False), found.layers)
     return dataclasses.replace(sector, readout=readout), tuple(faults)
+
+
+def _stretched(faults: list[Fault], like: Indices) -> list[Fault]:
+    """The faults of layers `like` these. Their tables stay short if only the middle repeats."""
+    tables = np.array([fault.probabilities for fault in faults])
+    if (had := tables.shape[-1]) >= len(like) or not faults:
+        return faults
+    rounded = np.round(tables.reshape(-1, had), 14)
+    classes = np.unique(rounded, axis=1, return_inverse=True)[1].ravel()[like]
+    fitting = (
+        count
+        for count in range(3, 2 * had)
+        if np.array_equal(in_rounds(in_rounds(classes, count), len(like)), classes)
+    )
+    kept = in_rounds(like, next(fitting, len(like)))
+    return [fault.with_probabilities(fault.probabilities[..., kept]) for fault in faults]
 
 
 def _twins(found: DetectorModel, finite: FiniteModel) -> Twins:

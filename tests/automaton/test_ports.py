@@ -10,7 +10,7 @@ import pytest
 import polycodes as pc
 from polycodes.automaton import properties
 from polycodes.automaton.rule import fingerprint
-from polycodes.decoding.decoder import problem_of
+from polycodes.decoding.decoder import problem_for
 from polycodes.engine.machine import Port
 from polycodes.errors import Refuted
 from polycodes.hardware.verilog import design
@@ -82,7 +82,7 @@ def test_mistakes_are_named(mistake, message):
 
 
 def test_the_checks_read_events_and_corrections_by_name():
-    problem = problem_of(pc.compile("surface", "division"))
+    problem = problem_for(pc.compile("surface", "division"))
     flips = problem.flipped([problem.defects[0]] * 2)
 
     def check(updates):

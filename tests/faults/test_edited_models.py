@@ -17,6 +17,7 @@ from polycodes.decoding.chosen_faults import ChosenFaults
 from polycodes.decoding.decoder import place, problem_for
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import as_independent
+from polycodes.rules.families import family_named
 
 ROUNDS = 4
 STARTS = [
@@ -121,7 +122,7 @@ def test_what_is_printed_sampled_exported_and_decoded_agrees(edited):
         finite.events @ finite.probabilities, abs=0.13 if is_exclusive else 1e-12
     )
 
-    decoder = pc.compile(model, "filter")
+    decoder = pc.compile(model, family_named("filter"))
     problem = problem_for(decoder, patch.torus, finite.layers)
     space = model.sector.omitted_checks
     exists = present(space, patch.torus).reshape(len(space), -1)
@@ -152,10 +153,10 @@ def test_a_copy_of_a_model_is_as_good_as_the_model(name, size, options, tmp_path
         model = pc.FaultModel.from_code(name, p=0.01, size=size, **options)
     copy = pc.FaultModel(model.sector, model.faults)
     assert copy == model == dataclasses.replace(model)
-    decoder = pc.compile(copy, "filter", iterations=5)
+    decoder = pc.compile(copy, family_named("filter"), iterations=5)
     decoder.save(tmp_path / "saved.json")
     saved = pc.Decoder.load(tmp_path / "saved.json")
-    assert saved == decoder == pc.compile(model, "filter", iterations=5)
+    assert saved == decoder == pc.compile(model, family_named("filter"), iterations=5)
     counts = [pc.sample(each, saved, size=size, shots=300, seed=1) for each in (model, copy)]
     assert counts[0] == counts[1]
     assert counts[0].failures
@@ -197,7 +198,7 @@ def test_a_fault_added_by_hand_reaches_the_decoder():
     model = pc.FaultModel.from_code("toric", p=0.005)
     string = pc.Fault.from_effect(model.sector, "XXX", ["1 + y + y^2", "0"], 0.02)
     edited = pc.FaultModel(model.sector, [*model.faults, string])
-    options = {"size": 6, "shots": 2000, "seed": 1}
+    options = {"size": 9, "shots": 2000, "seed": 1}
     blind = pc.sample(edited, pc.compile("toric"), **options).failures
     assert pc.sample(edited, **options).failures < blind / 1.2
     (low, high) = pc.sweep(edited, "division", sizes=[6], ps=[0.002, 0.02], shots=2000, seed=1)
@@ -219,9 +220,12 @@ def test_edits_that_are_refused():
         (lambda: model.with_probabilities({"X0": [0.1, 0.2]}), "an axis for each of the 2"),
         (lambda: model.with_probabilities({"X0": [[0.1, np.nan]]}), r"got nan at \[0, 1\]"),
         (lambda: sized.with_probabilities({"X1": np.zeros((5, 5))}), "over the same cells"),
-        (lambda: pc.sample(sized, size=5, shots=1), "one size, which is 4x4"),
-        (lambda: pc.sample(replace(circuit), size=5, shots=1), "one size, which is 3x3"),
-        (lambda: pc.threshold(sized), "several sizes"),
+        (lambda: pc.sample(sized, "division", size=5, shots=1), "one size, which is 4x4"),
+        (
+            lambda: pc.sample(replace(circuit), "division", size=5, shots=1),
+            "one size, which is 3x3",
+        ),
+        (lambda: pc.threshold(sized, "division"), "several sizes"),
         (lambda: long.on(rounds=4), "probabilities for 9 layers"),
         (lambda: replace(x, probability=1.5), "from 0 to 1"),
         (lambda: replace(model, faults=[replace(x, effect=x.effect.shifted((1, 0)))]), "add up"),

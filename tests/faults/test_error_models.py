@@ -55,7 +55,7 @@ def random_model():
     [
         (random_model(), r"do not repeat on any lattice. Looked for: .* DETECTOR\(2, 4, 0\)"),
         (generated(ROTATED, 3, 0), "add noise"),
-        (stim.Circuit("H 0\nM 0\nDETECTOR rec[-1]"), "Stim cannot use it"),
+        (stim.Circuit("H 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"), "Stim cannot use it"),
         (stim.DetectorErrorModel("error(0.1) D999999999"), "number of detectors"),
         ("missing.stim", "missing.stim"),
     ],
@@ -138,3 +138,81 @@ def test_no_fault_is_lost_where_an_open_axis_passes_for_time(source):
     )
     predicted = pc.compile(pc.FaultModel.from_dem(source)).on().decode_detectors(detections)
     assert np.array_equal(predicted, flips)
+
+
+def failures(decoder, circuit, shots=4000):
+    detections, flips = circuit.compile_detector_sampler(seed=1).sample(
+        shots, separate_observables=True
+    )
+    return np.sum((decoder.on().decode_detectors(detections) != flips).any(axis=1))
+
+
+def test_a_decoder_for_one_circuit_is_compiled_again_for_another():
+    circuit = generated(ROTATED, 3, 0.003)
+    lines, decoder = str(circuit).splitlines(), pc.compile(circuit)
+    other_edge = [*lines[:-1], "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]"]
+    first = next(i for i, line in enumerate(lines) if line.startswith("DETECTOR"))
+    reordered = [*lines[:first], *lines[first : first + 4][::-1], *lines[first + 4 :]]
+    usual = failures(decoder, circuit)
+    for other in (stim.Circuit("\n".join(each)) for each in (other_edge, reordered)):
+        assert failures(decoder, other) > 3 * usual
+        assert failures(pc.compile(other, decoder), other) < 1.6 * usual
+        assert pc.sample(other, decoder, shots=4000, seed=1).failures < 1.6 * usual
+    with pytest.raises(pc.PolycodesError, match="was compiled for the code"):
+        pc.compile(generated(ROTATED, 5, 0.003), decoder)
+
+
+def test_certain_flips_are_allowed_for():
+    plain = generated(REPETITION, 5, 0.02)
+    lines = str(plain).splitlines()
+    flipped = stim.Circuit("\n".join([lines[0], "X_ERROR(1) 4 6 8", *lines[1:]]))
+    assert "Without any fault, 1 detectors and 1 observables flip" in str(
+        pc.FaultModel.from_dem(flipped)
+    )
+    assert failures(pc.compile(flipped), flipped) < 2 * failures(pc.compile(plain), plain) < 200
+
+
+def test_faults_that_no_decoder_can_allow_for_are_sampled():
+    dark = stim.DetectorErrorModel("error(0.1) L0\nerror(0.2) L1")
+    twins = stim.DetectorErrorModel("error(0.2) D0\nerror(0.1) D0 L0\nerror(0.1) D0 D1")
+    for model, rate in (dark, 0.28), (twins, 0.1):
+        for decoder in "auto", "pymatching":
+            stats = pc.sample(model, decoder, shots=20_000, seed=1)
+            assert stats.failure_rate == pytest.approx(rate, abs=0.012)
+
+
+def test_heralds_reach_the_decoder_and_the_baselines():
+    lines = ["R 0 1 2 3 4", "HERALDED_ERASE(0.4) 0 1 2 3 4"]
+    lines += [f"DETECTOR({2 * q}, 0) rec[{q - 5}]" for q in range(5)]
+    lines += ["X_ERROR(0.001) 0 1 2 3 4", "M 0 1 2 3 4", "OBSERVABLE_INCLUDE(0) rec[-1]"]
+    lines += [f"DETECTOR({2 * q + 1}, 0) rec[{q - 5}] rec[{q - 4}]" for q in range(4)]
+    model = pc.FaultModel.from_dem(stim.Circuit("\n".join(lines)))
+    assert not model.unused_detectors
+    # Without the heralds, three flips of five are too many, which is 5.8% of the shots.
+    for decoder in "auto", "bposd":
+        assert pc.sample(model, decoder, shots=4000, seed=1).failure_rate < 0.025
+
+
+def test_detectors_that_are_left_out_are_named(cli, tmp_path):
+    (circuit := generated(ROTATED, 3, 0.003)).to_file(tmp_path / "d3.stim")
+    model, places = pc.FaultModel.from_dem(circuit), circuit.get_detector_coordinates()
+    first = {tuple(place[:2]) for place in places.values() if not place[2]}
+    assert model.unused_detectors == [d for d in places if tuple(places[d][:2]) not in first]
+    assert "uses 16 of the 24 detectors" in str(model)
+    printed = cli("sample", tmp_path / "d3.stim", "--decoder", "pymatching", "--shots", 10).out
+    assert "16 of its 24 detectors" in printed
+
+
+def test_a_long_memory_is_sampled_and_decoded_in_full():
+    short, long = (
+        stim.Circuit.generated(
+            REPETITION, distance=5, rounds=rounds, after_clifford_depolarization=0.02
+        )
+        for rounds in (100, 1000)
+    )
+    model = pc.FaultModel.from_dem(long)
+    assert max(fault.probabilities.shape[-1] for fault in model.faults) < 30
+    few, many = (pc.sample(each, "pymatching", shots=4000, seed=1) for each in (short, model))
+    assert many.rounds == 1000
+    assert many.failure_per_round == pytest.approx(few.failure_per_round, rel=0.4)
+    assert failures(pc.compile(model, "auto-streaming"), long, 500) < 2.5 * 500 * many.failure_rate

@@ -10,6 +10,7 @@ from known import strengths_of, strengths_of_dem
 
 import polycodes as pc
 from polycodes.noise import channels
+from polycodes.rules.families import family_named
 
 BIASED = {"size": "9x10", "p": 0.15, "shots": 2000, "seed": 1}
 
@@ -94,7 +95,7 @@ def test_a_page_and_a_search_have_the_decoder_that_is_sampled():
     shot = min(set(blind.failed_shots) - set(told.failed_shots))
     page = pc.show("wen-plaquette", size="9x10", p=0.15, bias=100, seed=1, shot=shot)
     assert "It ends in success" in page.html
-    tuning = pc.tune("wen-plaquette", "filter", bias=100, size=8, seconds=4, seed=1)
+    tuning = pc.tune("wen-plaquette", family_named("filter"), bias=100, size=8, seconds=4, seed=1)
     assert tuning.decoder.faults.noise_model.bias == 100
     assert tuning.p > 0.15
 
@@ -141,10 +142,10 @@ def test_sinter_has_the_probabilities_of_a_circuit_that_names_its_code():
 def test_a_decoder_is_compiled_again_for_other_noise_or_refused():
     with pytest.raises(pc.PolycodesError, match="compiled for one perfect syndrome"):
         pc.compile("toric", pc.compile("toric", "division"), noise="circuit")
-    stream = pc.compile("toric", pc.compile("toric", "window"), noise="circuit")
-    assert stream == pc.compile("toric", "window", noise="circuit")
+    stream = pc.compile("toric", pc.compile("toric", family_named("window")), noise="circuit")
+    assert stream == pc.compile("toric", family_named("window"), noise="circuit")
     assert len(stream.faults.faults) == 6
-    own = pc.compile("toric", "filter", noise=pc.NoiseModel(gate=0.001))
+    own = pc.compile("toric", family_named("filter"), noise=pc.NoiseModel(gate=0.001))
     assert pc.compile("toric", own, noise="circuit") == own
     assert pc.compile("toric", own, noise="si1000").faults.noise_model.name == "si1000"
 

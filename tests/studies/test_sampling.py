@@ -45,7 +45,7 @@ def test_the_seed_alone_fixes_the_counts(monkeypatch):
         )
 
     first = run(None, 1)
-    monkeypatch.setattr(batches, "_MOST_BLOCKS", 3)
+    monkeypatch.setattr(batches, "_MOST_BATCHES", 3)
     assert run(first.seed, 3) == first
     assert run(first.seed + 1, 1).failed_shots != first.failed_shots
 

@@ -6,9 +6,10 @@ import itertools
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polycodes import files, limits
 from polycodes.algebra.module import Matrix
@@ -18,17 +19,17 @@ from polycodes.codes.boundaries.outlines import faces_outside
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
-from polycodes.faults.dem.folding import Folded, Folder
-from polycodes.faults.dem.listing import DemLike, Listing, read_dem
+from polycodes.faults.dem.folding import Folded, Folder, fold, without_faults
+from polycodes.faults.dem.heralds import with_heralds
+from polycodes.faults.dem.listing import Contents, DemLike, Listing, as_dem
+from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
-from polycodes.faults.dem.sectors import find_sectors
+from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
 
-if TYPE_CHECKING:
-    pass
-
 _VARIABLES = ("x", "y", "z", "w", "v")
-_GUESSES = 4
+_GUESSES, _FEW_HERALDS, _ONE_CELL = 4, 1 / 3, 16
+_STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
     "on a torus or an open patch, from {}. Give each detector the coordinates (x, y, …, round), as "
@@ -40,10 +41,19 @@ _NO_STRUCTURE = (
 class DetectorModel:
     """One experiment, of one size and length.
 
+    If it has long REPEAT blocks, then `used`, `listing`, `lattice` and `folded` describe a copy in
+    which these are cut short, and `layers` and `numbers` stretch that to the real length.
+
     Attributes:
-        listing: Its faults, as the detectors in use see them.
-        used: The numbers of those detectors among all `detectors`.
+        detectors: How many the experiment has.
+        listing: Its faults, as the detectors in use see them. Those that light none belong to no
+            layer, and have their strength in the whole experiment.
+        used: The numbers of those detectors.
         lattice: Where each of them lies.
+        period: The rounds of measurement in one layer of the lattice's axis of time.
+        measured_rounds: The rounds of detectors that the experiment has.
+        inverted_detectors: Those that are flipped for certain, besides what the faults do.
+        inverted_observables: The same for the observables.
     """
 
     name: str
@@ -51,6 +61,12 @@ class DetectorModel:
     used: Numbers
     listing: Listing
     lattice: Lattice
+    period: int
+    measured_rounds: int
+    inverted_detectors: tuple[int, ...] = ()
+    inverted_observables: tuple[int, ...] = ()
+    _stretch: tuple[Numbers, Numbers] | None = None
+    _is_stored: bool = False
 
     @classmethod
     def read(cls, source: DemLike, sectors: str = "one") -> "DetectorModel":
@@ -62,31 +78,91 @@ class DetectorModel:
 
     @classmethod
     def _found(cls, name: str, source: DemLike, is_both: bool) -> "DetectorModel":
-        every, coordinates = read_dem(source)
+        dem = as_dem(source)
+        for step in (*_STEPS, 0):
+            copy = Copy.of(dem, step)
+            contents = Contents.of(copy.dem)
+            short = cls._placed(name, contents, is_both)
+            if stretch := stretched(copy.like, short.used, short.lattice, short.folded):
+                break
+        assert stretch, "a copy that was not cut needs no stretching"
+        listing, (lit, flipped) = short.listing, contents.inverted
+        if (is_dark := listing.lights.getnnz(axis=1) == 0).any() and (copy.counts > 1).any():
+            whole = Contents.of(copy.dem, copy.counts).listing.seen_by(short.used)
+            strengths = np.where(is_dark, whole.strengths, listing.strengths)
+            listing = dataclasses.replace(listing, strengths=strengths)
+        found = dataclasses.replace(
+            short,
+            detectors=dem.num_detectors,
+            listing=listing,
+            measured_rounds=short.measured_rounds + short.period * (len(stretch[0]) - short.rounds),
+            inverted_detectors=tuple(np.flatnonzero(np.isin(copy.like, list(lit))).tolist()),
+            inverted_observables=tuple(sorted(flipped)),
+            _stretch=stretch,
+        )
+        vars(found).update(folded=short.folded, code=short.code)
+        return found
+
+    @classmethod
+    def _placed(cls, name: str, contents: Contents, is_both: bool) -> "DetectorModel":
+        every, coordinates = contents.listing, contents.coordinates
         if not every.lights.nnz:
-            raise PolycodesError("no fault lights any detector; add noise to the circuit")
-        sectors, is_guard = find_sectors(every)
-        kept = sectors >= 0 if is_both else is_guard
-        listing, used = every.restricted(kept), np.flatnonzero(kept)
-        listing = dataclasses.replace(listing, lights=listing.lights[:, used])
+            none = np.zeros(0, np.int64)
+            lattice = Lattice(Torus(((1,),)), none, none, none)
+            return cls(name, len(coordinates), none, every.seen_by(none), lattice, 1, 1)
+        sectors = find_sectors(every, contents.parts)
+        used = np.flatnonzero(sectors.numbers >= 0 if is_both else sectors.is_needed)
+        listing, is_herald = every.seen_by(used), sectors.is_herald[used]
         most = int(listing.lights.getnnz(axis=1).max())
         whole_number(
             "the number of detectors that one fault lights", most, 1, limits.FAULT_DETECTORS
         )
-        likeliest, places = listing.likeliest(), [coordinates[detector] for detector in used]
-        reason = ""
-        for rounds in itertools.islice(guesses(likeliest, places, sectors[used]), _GUESSES):
-            if lattice := find_lattice(likeliest.lights, rounds):
-                found = cls(name, len(coordinates), used, listing, lattice)
+        # Heralds that are few may as well be checks that no edge joins to the others.
+        choices = [is_herald, is_herald & False][: 1 + (0 < is_herald.mean() < _FEW_HERALDS)]
+        found, errors = [], []
+        for choice in choices:
+            try:
+                found.append(cls._on_lattice(name, coordinates, used, listing, sectors, choice))
+            except PolycodesError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        return min(found, key=lambda each: len(each.folded.kinds))
+
+    @classmethod
+    def _on_lattice(
+        cls,
+        name: str,
+        coordinates: list[list[float]],
+        used: Numbers,
+        listing: Listing,
+        sectors: Sectors,
+        is_herald: NDArray[np.bool],
+    ) -> "DetectorModel":
+        checks, bare = used[~is_herald], listing.seen_by(np.flatnonzero(~is_herald))
+        lights, places = bare.likeliest().lights, [coordinates[detector] for detector in checks]
+        tried, reason = guesses(bare, places, sectors.numbers[checks]), ""
+        for number, rounds in enumerate(itertools.islice(tried, _GUESSES)):
+            if lattice := find_lattice(lights, rounds):
                 try:
-                    if found.is_repetitive():
+                    where = with_heralds(lattice, listing, is_herald)
+                    length = rounds.period, rounds.measured
+                    found = cls(name, len(coordinates), used, listing, where, *length)
+                    # A short experiment on a small patch repeats little, but states its rounds.
+                    is_stated = not number and not rounds.is_ordered and rounds.measured > 1
+                    if found.is_repetitive() or is_stated:
                         return found
                 except LimitError as error:
                     reason = reason or f". On one lattice that was tried, {error}"
-        has_places = min(map(len, places)) > 1
+        if len(used) <= _ONE_CELL:
+            zeros = np.zeros(len(used), np.int64)
+            where = Lattice(Torus(((1,),)), zeros, np.arange(len(used)), zeros)
+            found = cls(name, len(coordinates), used, listing, where, 1, 1)
+            if found.code:
+                return found
         clues = (
             "the coordinates and the order"
-            if has_places
+            if min(map(len, places)) > 1
             else "the order, as there are no coordinates"
         )
         raise PolycodesError(_NO_STRUCTURE.format(clues) + reason)
@@ -119,16 +195,21 @@ class DetectorModel:
         if not listing.lights.nnz or len(np.unique(places[:, 1:], axis=0)) < len(places):
             raise PolycodesError("it must have faults, and a place of its own for each detector")
         used, *where = places.T
+        name, rounds = files.text_field(table, "name"), int(where[0].max()) + 1
         return cls(
-            files.text_field(table, "name"), detectors, used, listing, Lattice(torus, *where)
+            name, detectors, used, listing, Lattice(torus, *where), 1, rounds, _is_stored=True
         )
 
     @functools.cached_property
     def folded(self) -> Folded:
+        if not len(self.used):
+            return without_faults(self.listing.flips.shape[1], _VARIABLES[0])
         volume = self.lattice.torus.cells * self.rounds * (int(self.lattice.checks.max()) + 1)
         whole_number("the places for detectors", volume, 1, 16 * limits.DETECTORS)
         variables = _VARIABLES[: len(self.lattice.torus.shape)]
-        return Folder(self.listing.likeliest(), self.lattice, variables).folded()
+        given = self.listing.likeliest(), self.lattice, variables
+        # A stored decoder has a rule for each kind, as they were folded when it was compiled.
+        return Folder(*given).folded() if self._is_stored else fold(*given)
 
     @functools.cached_property
     def code(self) -> Code:
@@ -158,8 +239,23 @@ class DetectorModel:
 
     @property
     def rounds(self) -> int:
-        """The rounds of detectors, the last included."""
-        return int(self.lattice.times.max()) + 1
+        """The layers of the lattice, the last included."""
+        return int(self.lattice.times.max(initial=0)) + 1
+
+    @property
+    def layers(self) -> Numbers:
+        """For each layer of the experiment, the layer of the lattice that it is like."""
+        return self._stretch[0] if self._stretch else np.arange(self.rounds)
+
+    @property
+    def numbers(self) -> Numbers:
+        """The experiment's detector at each place, or −1, with shape (layers, checks, cells)."""
+        if self._stretch:
+            return self._stretch[1]
+        lattice = self.lattice
+        numbers = np.full((self.rounds, len(self.folded.detectors), lattice.torus.cells), -1)
+        numbers[lattice.times, lattice.checks, lattice.cells] = self.used
+        return numbers
 
     def is_repetitive(self) -> bool:
         """Whether a kind stands for more than a fault or two, unless there are hardly any."""

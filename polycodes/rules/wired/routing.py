@@ -9,7 +9,7 @@ import dataclasses
 import operator
 from collections.abc import Sequence
 
-from polycodes.automaton.bits import Bit, Channel, Shift, parity, rebuilt, select, walk
+from polycodes.automaton.bits import Bit, Channel, Shift, parity, select, walk
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase
 from polycodes.automaton.signals import FOREVER, Clock
@@ -119,7 +119,7 @@ class _Lowered:
             elif isinstance(node, Clock):
                 value = self._counted(node, name)
             else:
-                value = rebuilt(node, *operands)
+                value = node.rebuilt(*operands)
             self.values[node], self._hops[node] = value, hops
 
     def stages(self, phase: Phase) -> int:
