@@ -167,14 +167,20 @@ def _told(
     if noise.has_gates or (noise.has_rounds and not is_streaming):
         return of_noise(code, errors, noise, patches)
     has_priors = family is None or not is_ours or "prior" in family.parameters()
-    if not has_priors or dataclasses.replace(noise, p=None) == NoiseModel(noise.name):
+    if not has_priors or _are_equally_likely(noise, errors):
         return None
-    if not (noise.has_rounds or noise.data or errors == "XZ"):
-        return None  # A bias makes no flip of one sector likelier than another.
     if is_streaming and not noise.has_rounds:
         # A stream takes one syndrome as one round, in which no outcome is wrong.
         noise = dataclasses.replace(noise, name=PHENOMENOLOGICAL, measure=0)
     return of_noise(code, errors, noise, patches)
+
+
+def _are_equally_likely(noise: NoiseModel, errors: str) -> bool:
+    """Whether all faults have one probability at every p. Priors then depend on the code alone."""
+    is_shaped = noise.bias is not None or noise.pauli is not None
+    if noise.has_rounds:
+        return errors != "XZ" and not is_shaped and noise.data is None and noise.measure is None
+    return not (lists_qubits(noise) or (is_shaped and errors == "XZ"))
 
 
 def _retold(decoder: Decoder, noise: NoiseModel, patches: list[Patch]) -> FaultModel | None:

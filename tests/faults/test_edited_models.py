@@ -51,9 +51,9 @@ def edited_models(draw):
             rates = generator.uniform(0.02, 0.06, (*patch.torus.shape, *layers))
             faults[j] = faults[j].with_probabilities(rates)
         elif edit == "add":
-            x, y = model.code.variables
+            x, *_, y = model.code.variables * 2
             effect = ["0"] * len(model.sector.slots)
-            effect[generator.integers(len(effect))] = generator.choice([f"1 + {x}", f"{x} + {y}"])
+            effect[generator.integers(len(effect))] = generator.choice([f"1 + {x}", f"{x}^2 + {y}"])
             faults.append(pc.Fault.from_effect(model.sector, f"N{len(faults)}", effect, 0.03))
         elif edit == "drop" and len(faults) > 1:
             del faults[j]
@@ -124,7 +124,7 @@ def test_what_is_printed_sampled_exported_and_decoded_agrees(edited):
 
     decoder = pc.compile(model, family_named("filter"))
     problem = problem_for(decoder, patch.torus, finite.layers)
-    space = model.sector.omitted_checks
+    space, axes = model.sector.omitted_checks, len(patch.torus.shape)
     exists = present(space, patch.torus).reshape(len(space), -1)
     rows, told = np.cumsum(exists).reshape(exists.shape) - 1, []
     for fault in problem.faults.faults:
@@ -133,9 +133,11 @@ def test_what_is_printed_sampled_exported_and_decoded_agrees(edited):
             lit = set()
             for u, a in fault.syndromes[0].terms:
                 point = np.add(origin, u)
-                cell = patch.torus.index(point[np.newaxis, :2])[0]
+                cell = patch.torus.index(point[np.newaxis, :axes])[0]
                 lit ^= (
-                    {sum(point[2:]) * finite.checks + rows[a, cell]} if exists[a, cell] else set()
+                    {sum(point[axes:]) * finite.checks + rows[a, cell]}
+                    if exists[a, cell]
+                    else set()
                 )
             told.append((lit, (), table[*origin]))
     assert strengths(told) == pytest.approx(laid)
@@ -166,7 +168,8 @@ def test_no_other_package_can_tell_where_a_model_came_from():
     package = Path(pc.__file__).parent
     telling = {"noise_model", "readout", "DetectorModel", "SectorWithReadout", "Readout"}
     for path in package.rglob("*.py"):
-        if path.relative_to(package).parts[0] != "faults":
+        # Programs have no fault model, and a readout of their own.
+        if path.relative_to(package).parts[0] not in ("faults", "computation"):
             for node in ast.walk(ast.parse(path.read_bytes())):
                 assert getattr(node, "attr", getattr(node, "name", None)) not in telling, path
                 module = getattr(node, "module", None) or ""
