@@ -286,6 +286,7 @@ class Patch:
         return f"<Patch of {self.n} qubits on {self._size}>"
 
 
+@functools.lru_cache(maxsize=64)
 def _require_commuting(patch: Patch) -> None:
     if not patch.n:
         raise PolycodesError(f"at the size {patch.lattice} the boundary leaves no qubit")

@@ -100,7 +100,7 @@ class Decoder:
         """Whether it takes rounds of noisy measurements one at a time."""
         return self._recipe.family.is_streaming
 
-    @property
+    @functools.cached_property
     def faults(self) -> FaultModel:
         """The faults that it was generated from. For a code alone, they have no probabilities."""
         return self._faults or without_rates(self.code.sector(self.errors), self.is_streaming)

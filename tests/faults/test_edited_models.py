@@ -106,7 +106,7 @@ def test_what_is_printed_sampled_exported_and_decoded_agrees(edited):
     # Exclusive faults differ from independent ones at second order.
     exported, listed = strengths_of_dem(finite.to_dem()), strengths_of(finite)
     is_exclusive = model.sector.errors == "XZ"
-    assert exported == pytest.approx(listed, rel=0.3 if is_exclusive else 1e-9)
+    assert exported == pytest.approx(listed, abs=0.02 if is_exclusive else 1e-12)
 
     shots, sampler = 20_000, Sampler(finite, 1)
     effects, events = sampler.drawn(np.arange(shots))
