@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -219,18 +219,19 @@ def without_part(rule: Rule, part: str) -> Rule:
     return dataclasses.replace(rule, phases=tuple(p for p in rule.phases if p.part != part))
 
 
-def delayed(rule: Rule, steps: int) -> Rule:
-    """The rule that waits for so many steps, and then does what `rule` does from step 0."""
-
-    def later(node: Bit) -> Bit:
-        return node.delayed(steps) if isinstance(node, Clock) else node
-
+def rewritten(rule: Rule, change: Callable[[Bit], Bit], when: Bit = ONE) -> Rule:
+    """The rule with `change` applied to every expression. It runs only `when` a clock is set."""
     phases = []
     for phase in rule.phases:
-        when, *values = rewrite([phase.when, *phase.updates.values()], later)
+        own, *values = rewrite([phase.when, *phase.updates.values()], change)
         updates = dict(zip(phase.updates, values, strict=True))
-        phases.append(dataclasses.replace(phase, updates=updates, when=when & during(steps)))
+        phases.append(dataclasses.replace(phase, updates=updates, when=own & when))
     return dataclasses.replace(rule, phases=tuple(phases))
+
+
+def delayed(rule: Rule, steps: int) -> Rule:
+    """The rule that waits for so many steps, and then does what `rule` does from step 0."""
+    return rewritten(rule, lambda n: n.delayed(steps) if isinstance(n, Clock) else n, during(steps))
 
 
 def fingerprint(rule: Rule) -> str:

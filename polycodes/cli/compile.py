@@ -64,7 +64,10 @@ def compile_command(
     if compiled.basis is not None:
         _print_basis(compiled, compiled.basis)
         facts["δ"] = f"{compiled.basis.delta} ≈ {float(compiled.basis.delta):.9f}"
-    facts |= {"range": compiled.range, "bits per cell": compiled.bits_per_cell}
+    facts |= {
+        "range": output.with_note(compiled.range, compiled.range_note),
+        "bits per cell": compiled.bits_per_cell,
+    }
     facts |= {name: _shown(value) for name, value in compiled.parameters.items()}
     runs = ", then ".join(compiled.recipe.family.first_stage.summary())
     output.print_facts(facts | {"stages": runs, "guarantee": compiled.guarantee})

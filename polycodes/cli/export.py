@@ -70,7 +70,7 @@ def export_command(
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])
         if has_rounds and not (compiled.is_streaming or compiled.time.is_history):
             raise PolycodesError(NOT_STREAMING)
-        report = vars(resources(compiled, size or loaded.usual_size))
+        report = dict(vars(resources(compiled, size or loaded.usual_size)))
         if verilog:
             written[verilog] = to_verilog(compiled, size)
         if testbench:
@@ -92,4 +92,8 @@ def export_command(
     if json:
         output.print_json(report)
     else:
-        output.print_facts({name.replace("_", " "): f"{value:g}" for name, value in report.items()})
+        note = str(report.pop("range_note", ""))
+        facts = {name.replace("_", " "): f"{value:g}" for name, value in report.items()}
+        output.print_facts(
+            facts | ({"range": output.with_note(facts["range"], note)} if note else {})
+        )

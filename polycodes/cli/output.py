@@ -47,3 +47,7 @@ def detectors_used(faults: FaultModel) -> str:
     total, unused = faults.detectors or 0, len(faults.unused_detectors)
     hint = " (--sectors both uses all that see a fault)" * (unused > 0)
     return f"with {total - unused} of its {total} detectors{hint}"
+
+
+def with_note(value: object, note: str) -> str:
+    return f"{value} ({note})" if note else str(value)

@@ -97,11 +97,20 @@ class ChosenFaults:
 
     def fail(self, sets: Indices, workers: int | None = None) -> NDArray[np.bool]:
         """Whether the decoder fails on each set."""
-        size = max(512, _BATCH_BYTES // self.bytes_a_shot)
-        parts = (self._fail(sets[i : i + size], workers) for i in range(0, len(sets), size))
-        return np.concatenate([np.zeros(0, np.bool), *parts])
+        parts = self._decoded(sets, workers)
+        failed = (have_failed(self._finite, *each, is_strict=self._is_strict) for each in parts)
+        return np.concatenate([np.zeros(0, np.bool), *failed])
 
-    def _fail(self, sets: Indices, workers: int | None) -> NDArray[np.bool]:
+    def converge(self, sets: Indices) -> NDArray[np.bool]:
+        """Whether it removes all defects of each set, rightly or not."""
+        converged = (result.converged for _, result in self._decoded(sets, None))
+        return np.concatenate([np.zeros(0, np.bool), *converged])
+
+    def _decoded(self, sets: Indices, workers: int | None) -> Iterator[tuple[Bits, DecodeResult]]:
+        size = max(512, _BATCH_BYTES // self.bytes_a_shot)
+        return (self._decode(sets[i : i + size], workers) for i in range(0, len(sets), size))
+
+    def _decode(self, sets: Indices, workers: int | None) -> tuple[Bits, DecodeResult]:
         shots, members = np.nonzero(sets >= 0)
         chosen = sparse.from_entries(shots, sets[shots, members], (len(sets), self.count))
         events, errors = ((chosen @ matrix).toarray() & 1 for matrix in (self.events, self.effects))
@@ -110,7 +119,7 @@ class ChosenFaults:
             result = self._decoder.decode_history(history, workers=workers)
         else:
             result = self._decoder.decode_batch(events, workers=workers)
-        return have_failed(self._finite, errors, result, is_strict=self._is_strict)
+        return errors, result
 
     @functools.cached_property
     def _faults_of_detector(self) -> "csr_matrix":

@@ -16,7 +16,7 @@ from polycodes.faults.model import FaultModel
 
 _REQUIRED = ("format", "code", "errors", "recipe", "delta", "basis")
 # These are written for a reader's sake, and worked out again on loading.
-_DERIVED = ("range", "bits_per_cell", "guarantee", "rule")
+_DERIVED = ("range", "range_note", "bits_per_cell", "guarantee", "rule")
 
 
 @dataclass(frozen=True)

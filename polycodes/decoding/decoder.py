@@ -1,5 +1,6 @@
 """A decoder compiled for a code, before any size is chosen."""
 
+import contextlib
 import dataclasses
 import functools
 import warnings
@@ -120,8 +121,23 @@ class Decoder:
 
     @property
     def range(self) -> int:
-        """The ℓ₁ distance of the farthest cell that enters one phase of a cell's update."""
+        """The ℓ₁ distance of the farthest cell that enters one phase of a cell's update.
+
+        Where it depends on the size, this is its value at L = 16, and `range_note` says so.
+        """
         return rule_for(self).range
+
+    @property
+    def range_note(self) -> str:
+        """How the range depends on the size, in words. It is empty if the range is bounded."""
+        stage, torus = self.recipe.family.first_stage, nominal_torus(self)
+        if is_built_in(self.recipe.family) or self.faults.is_of_one_size:
+            return stage.range_note()
+        with contextlib.suppress(PolycodesError):
+            side = least_side(self.code, 2 * size_within(self.code, torus).length)
+            if (wider := rule_for(self, self.code.on(side).torus).range) > self.range:
+                return f"it grows with L, to {wider} at L = {side}"
+        return ""
 
     @property
     def bits_per_cell(self) -> float:
@@ -178,6 +194,7 @@ class Decoder:
             self._faults,
             guarantee=self.guarantee,
             range=self.range,
+            **({"range_note": note} if (note := self.range_note) else {}),
             bits_per_cell=self.bits_per_cell,
             **_edition(self),
         )
@@ -234,8 +251,7 @@ def problem_for(decoder: Decoder, torus: Torus | None = None, layers: int | None
 
 
 def rule_for(decoder: Decoder, torus: Torus | None = None) -> Rule:
-    problem = problem_for(decoder, torus)
-    return _rule(decoder.recipe.family, problem, problem.torus.length)
+    return _rule(decoder.recipe.family, problem_for(decoder, torus))
 
 
 def place(
@@ -258,7 +274,7 @@ def place(
     if problem.time.is_history:
         relaid = functools.lru_cache(maxsize=4)(functools.partial(place, decoder, patch, backend))
     length = problem.torus.length
-    laid = faults.at(patch.lattice), problem.time, _rule(family, problem, length)
+    laid = faults.at(patch.lattice), problem.time, _rule(family, problem)
     return Placement(patch, *laid, step_limit(family, length), backend, is_built_in(family), relaid)
 
 
@@ -292,8 +308,13 @@ def _low_weight_failure(decoder: Decoder, patch: Patch) -> LowWeightFailure | No
     )
 
 
-@functools.lru_cache(maxsize=32)
-def _rule(family: Family, problem: Problem, _: int) -> Rule:
+def _rule(family: Family, problem: Problem) -> Rule:
+    """A user's rule may call a function that has been redefined since, so it is never kept."""
+    make = _kept_rule if is_built_in(family) else _checked_rule
+    return make(family, problem, problem.torus.length)
+
+
+def _checked_rule(family: Family, problem: Problem, _: int) -> Rule:
     """The last argument is L, which may differ between two ways of writing one twisted torus."""
     rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
     needs = {
@@ -315,6 +336,9 @@ def _rule(family: Family, problem: Problem, _: int) -> Rule:
             f"but its rule has {rule.is_streaming}"
         )
     return rule
+
+
+_kept_rule = functools.lru_cache(maxsize=32)(_checked_rule)
 
 
 def decodable_sector(code: Code, errors: str | None) -> Sector:
@@ -351,6 +375,11 @@ def build(
     )
     if faults and family.is_streaming:
         _require_steady(faults)
+    elif faults and faults.has_rounds and not family.first_stage.takes_histories:
+        raise PolycodesError(
+            "this rule takes one perfect syndrome; under noisy measurements use a streaming "
+            "recipe, or one that is generated for the code, such as 'auto'"
+        )
     return decoder
 
 

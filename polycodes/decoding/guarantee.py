@@ -8,7 +8,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import LimitError
 from polycodes.faults.model import FaultModel, without_rates
-from polycodes.rules.core.family import Family, step_limit
+from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 
@@ -23,7 +23,27 @@ def hypotheses(family: Family, faults: FaultModel, torus: Torus | None) -> list[
         detail = "this model is of one size, and does not say what the others are like"
         code = hypothesis("the faults are those of a topological code", None, detail)
         return [code, *_at(family, sector, faults.code.on(faults.lattice).torus)]
-    return [*_for_the_code(family, sector, torus), *_noise_hypotheses(family, faults)]
+    found = [*_for_the_code(family, sector, torus), *_noise_hypotheses(family, faults)]
+    return [*_uncovered(family, faults), *found]
+
+
+def _uncovered(family: Family, faults: FaultModel) -> Iterator[Hypothesis]:
+    """Whatever no hypothesis speaks for is outside the proof."""
+    stage = family.first_stage
+    if faults.code.has_boundaries and not stage.covers_boundaries(faults.sector):
+        detail = "the proof is for a torus, and with boundaries the threshold is only measured"
+        yield hypothesis("the patch has no boundaries", False, detail)
+        return
+    given, spoken_for = family.parameters(), {"max_steps", *stage.covered()}
+    usual = family.with_parameters(dict.fromkeys(given)).parameters()
+    for name in given if is_built_in(family) else ():
+        if name not in spoken_for and given[name] != usual[name]:
+            detail = f"it is {given[name]}, and the proof speaks only for {usual[name]}"
+            yield hypothesis(f"{name} has its value in the paper", False, detail)
+    for fault in (fault for fault in faults.faults if fault.observables):
+        detail = f"{fault.name} flips one without acting on a qubit"
+        yield hypothesis("faults flip observables only through the qubits", False, detail)
+        break
 
 
 def _for_the_code(family: Family, sector: Sector, torus: Torus | None) -> list[Hypothesis]:

@@ -21,6 +21,7 @@ class Resources:
         wire_length: The sum of their ℓ₁ lengths, in cells.
         range: The distance of the farthest cell that enters one phase.
         phases: The phases in a step, each of which takes one clock cycle.
+        range_note: How the range depends on the size, or no text if it is bounded.
     """
 
     bits: float
@@ -30,6 +31,7 @@ class Resources:
     wire_length: float
     range: int
     phases: int
+    range_note: str = ""
 
 
 def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
@@ -75,4 +77,5 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
         length,
         rule.range,
         len(rule.phases),
+        decoder.range_note,
     )

@@ -8,16 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.automaton.bits import Channel, Role, any_of
-from polycodes.automaton.rule import Phase, Rule
-from polycodes.automaton.signals import Slab
+from polycodes.automaton.bits import ONE, Channel, Role, any_of
+from polycodes.automaton.rule import Phase, Rule, rewritten
+from polycodes.automaton.signals import Mask, Slab
+from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, problem_for, rule_for
+from polycodes.decoding.decoder import Decoder, place, problem_for, rule_for
 from polycodes.decoding.patch_decoder import PatchDecoder
-from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.shots import usual_faults
 from polycodes.engine.machine import Bits
 from polycodes.errors import Refuted
+from polycodes.faults.model import without_rates
+from polycodes.verification import edges
 from polycodes.verification.bound import TerminationBound
 
 _CLUSTERS = 128
@@ -46,47 +49,80 @@ class ErosionTrial:
     spread: int
 
 
+def on_the_infinite_lattice(decoder: Decoder) -> Decoder:
+    """The decoder itself if it serves any torus, or else its recipe for the bulk of its code."""
+    if decoder.code.has_boundaries or decoder.faults.is_of_one_size:
+        return for_plain_faults(decoder, decoder.code.bulk)
+    return decoder
+
+
+def for_plain_faults(decoder: Decoder, code: Code) -> Decoder:
+    """The same recipe, basis and form of time, for errors on single qubits and wrong outcomes."""
+    sector = code.sector(decoder.errors)
+    faults = usual_faults(without_rates(sector, True)) if decoder.time.is_history else None
+    return Decoder(code, decoder.errors, decoder.basis, decoder.recipe, faults)
+
+
+def check_same_as_plain(decoder: Decoder, patch: Patch) -> None:
+    """Once the preludes are gone, the faults of a model make no difference to the Rule.
+
+    A mask that leaves out a detector in some rounds is the exception, so masks are passed over.
+    """
+    layers = decoder.faults.layers
+    own, plain = (
+        rewritten(
+            edges.eroding(each, patch, layers)[0].rule, lambda n: ONE if isinstance(n, Mask) else n
+        )
+        for each in (decoder, for_plain_faults(decoder, decoder.code))
+    )
+    if own.phases != plain.phases:
+        raise Refuted("after its preludes, the Rule is not the one that was seen to erode")
+
+
 def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]:
     """A trial for each width, up to the first that would need too large a lattice or too long.
 
     A prelude may enlarge a cluster by a constant, so it is the rest of the Rule that has to erode.
     """
-    decoder = dataclasses.replace(decoder, code=decoder.code.bulk)
+    decoder = on_the_infinite_lattice(decoder)
     stage, trials = decoder.recipe.family.first_stage, list[ErosionTrial]()
     nominal = stage.eroding(rule_for(decoder), problem_for(decoder))
     if nominal is None:
         return []
     for width in widths:
         sides, corner = stage.arena(*_arena(decoder, width), width)
-        if math.prod(sides) * nominal.rule.bits_per_cell > _LARGEST_ARENA:
+        bits = math.prod(sides) * nominal.rule.bits_per_cell * _layers(decoder, width)
+        if bits > _LARGEST_ARENA:
             break
         if not (trial := _erode(decoder, width, decoder.code.on(sides), corner)):
             break
         trials.append(trial)
-        if trial.message_steps * math.prod(sides) * nominal.rule.bits_per_cell > _MOST_WORK / 4:
+        if trial.message_steps * bits > _MOST_WORK / 4:
             break
     return trials
 
 
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial | None:
     stage, sides = decoder.recipe.family.first_stage, patch.torus.shape
-    eroding = stage.eroding(rule_for(decoder, patch.torus), problem_for(decoder, patch.torus))
+    layers = _layers(decoder, width)
+    whole, problem = place(decoder, patch, layers=layers), problem_for(decoder, patch.torus, layers)
+    eroding = stage.eroding(whole.rule, problem)
     assert eroding is not None
-    rule = _walled(eroding.rule)
+    rule = _walled(eroding.rule, len(sides))
     errors, events = _clusters(decoder, patch, corner, width)
 
-    iterations = TerminationBound(decoder.basis).iterations(sum(sides)) if decoder.basis else 0
-    needed = _PATIENCE * stage.erosion_limit(sum(sides), iterations)
-    limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (patch.torus.cells * len(rule.nodes))))
+    extent = sum(sides) + layers - 1
+    iterations = TerminationBound(decoder.basis).iterations(extent) if decoder.basis else 0
+    needed = _PATIENCE * stage.erosion_limit(extent, iterations)
+    limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (whole.torus.cells * len(rule.nodes))))
 
     def run(pending: tuple[Channel, ...]) -> DecodeResult:
         waiting = dataclasses.replace(rule, pending=pending)
-        placed = PatchDecoder(
-            Placement(patch, decoder.faults, decoder.time, waiting, eroding.start + limit)
-        )
+        steps = eroding.start + limit
+        placed = PatchDecoder(dataclasses.replace(whole, rule=waiting, max_steps=steps))
         return (
             placed.decode_history(events)
-            if rule.is_streaming
+            if whole.time.has_rounds
             else placed.decode_batch(events[:, 0])
         )
 
@@ -104,13 +140,17 @@ def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> Ero
     )
 
 
+def _layers(decoder: Decoder, width: int) -> int:
+    return min(width, _MOST_ROUNDS) + 1 if decoder.time.is_history else 1
+
+
 def _clusters(decoder: Decoder, patch: Patch, corner: list[int], width: int) -> tuple[Bits, Bits]:
     """Errors in the box, (shots, slots, *sides), and their events, (shots, rounds, checks).
 
-    For a streaming rule the faults are spread over a few rounds, and include wrong outcomes.
+    For a decoder of rounds the faults are spread over a few rounds, and include wrong outcomes.
     """
     generator, sector = np.random.default_rng(width), patch.sector(decoder.errors)
-    rounds = min(width, _MOST_ROUNDS) if decoder.is_streaming else 0
+    rounds = min(width, _MOST_ROUNDS) if decoder.time.has_rounds else 0
     volume = width ** len(corner) * len(sector.slots) * (rounds + 1)
     densities = np.geomspace(min(0.5, 2 / volume), 0.5, _CLUSTERS)
 
@@ -163,12 +203,12 @@ def _arena(decoder: Decoder, width: int) -> tuple[list[int], list[int]]:
     ]
 
 
-def _walled(rule: Rule) -> Rule:
+def _walled(rule: Rule, axes: int) -> Rule:
     """The rule with messages absorbed where the torus closes up, so that none comes round again.
 
     A message only travels away from its source, so within the walls nothing differs from Z^D.
     """
-    wall = any_of(Slab(axis, 0, 1) for axis in range(rule.dimension))
+    wall = any_of(Slab(axis, 0, 1) for axis in range(axes))
     messages = [c for c in rule.channels if c.role in (Role.MESSAGE, Role.TIMER)]
     absorb = [
         Phase({message: message & ~wall for message in messages if message.spacing == spacing})

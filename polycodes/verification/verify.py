@@ -19,7 +19,6 @@ from polycodes.decoding.decoder import (
     place,
     problem_for,
     rule_for,
-    with_faults,
 )
 from polycodes.decoding.placement import Placement
 from polycodes.errors import (
@@ -31,11 +30,10 @@ from polycodes.errors import (
     whole_number,
 )
 from polycodes.faults.model import FaultModel, FaultsLike, is_circuit
-from polycodes.rules.core.family import Family, step_limit
+from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
-from polycodes.verification import erosion
+from polycodes.verification import edges, erosion
 from polycodes.verification.bound import TerminationBound
-from polycodes.verification.edges import check_edges
 from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.proof import Claim, check_commutation
 from polycodes.verification.report import Check, Verification
@@ -166,23 +164,38 @@ class _Run:
         is_sized = decoder.faults.is_of_one_size
         self._obligations(decoder, patch.torus if self._sector.is_open or is_sized else None)
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
-        self._runs(place(decoder, patch))
+        self._runs(placement := place(decoder, patch))
         if decoder.basis is not None:
             with self._checking("in every box tried, each iteration lowers the top weight by δ"):
                 self._try_boxes(decoder, decoder.basis)
-        if decoder.faults.detectors is None:
-            self._erosion(with_faults(decoder, None))
+        if decoder.recipe.family.first_stage.eroding(
+            placement.rule, problem_for(decoder, patch.torus)
+        ):
+            self._erosion(decoder, patch)
         self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
-    def _erosion(self, decoder: Decoder) -> None:
-        """The noise enters only the preludes, so the rule for the code alone is the one tried."""
-        with self._checking("the real rule erodes every cluster tried, and leaves a stabilizer"):
-            self.erosion += erosion.erode_growing(decoder, self._widths())
-        if not self.erosion:
-            self.checks.pop()
-        if decoder.basis is not None and self._sector.is_open and self._sector.witness() is None:
+    def _erosion(self, decoder: Decoder, patch: Patch) -> None:
+        """In the bulk, and then in whatever way the Rule of a finite patch differs from that."""
+        is_sized, is_ours = decoder.faults.is_of_one_size, is_built_in(decoder.recipe.family)
+        if is_ours or not is_sized:
+            with self._checking(
+                "the real rule erodes every cluster tried, and leaves a stabilizer"
+            ):
+                self.erosion += erosion.erode_growing(decoder, self._widths())
+            if not self.erosion:
+                self.checks.pop()
+        if is_ours and is_sized and not self._sector.is_open:
+            with self._checking("after its preludes, the Rule for these faults is that rule"):
+                erosion.check_same_as_plain(decoder, patch)
+        elif self._sector.is_open or not is_ours:
+            with self._checking(f"on {patch.lattice}, it removes the defects of every lone fault"):
+                edges.check_lone_faults(decoder, patch)
+        if self._sector.is_open and decoder.basis is not None and not decoder.is_streaming:
+            with self._checking("its moves do so before any defect drifts to a boundary"):
+                edges.check_moves(decoder, patch)
+        if self._sector.is_open and not is_sized and self._sector.witness() is None:
             with self._checking("it also corrects the clusters tried at every edge and corner"):
-                tried = check_edges(decoder)
+                tried = edges.check_edges(decoder)
             statement = self.checks.pop().statement
             self.checks += [Check(f"{statement}, at the size {tried.lattice}")] if tried else []
 

@@ -116,11 +116,3 @@ class Problem:
             held = list(pairs)
         ports = inputs, self.corrections, self.defects
         return Rule(self.dimension, phases, *ports, self.time.is_stream, tuple(held))
-
-
-def require_one_syndrome(problem: Problem) -> None:
-    if problem.time.is_history:
-        raise PolycodesError(
-            "this rule takes one perfect syndrome; under noisy measurements use a streaming "
-            "recipe, or one that is generated for the code, such as 'auto'"
-        )

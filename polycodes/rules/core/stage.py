@@ -4,7 +4,7 @@ import abc
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder
@@ -108,6 +108,18 @@ class Stage(Parameterized):
         """What the threshold theorem asks of the parameters, from this stage on."""
         return self.following.hypotheses(turn) if self.following else []
 
+    def covered(self) -> set[str]:
+        """The parameters that the theorem allows at any value, or that `hypotheses` speak for."""
+        return self.following.covered() if self.following else set()
+
+    def covers_boundaries(self, sector: Sector) -> bool:
+        """Whether a proof, with its `hypotheses`, speaks for the boundaries of this sector."""
+        return self.following.covers_boundaries(sector) if self.following else False
+
+    def range_note(self) -> str:
+        """How the range depends on the size, if it has no bound that holds at every size."""
+        return self.following.range_note() if self.following else ""
+
     def obligations(self, turn: Turn) -> list[Obligation]:
         """What it asks of the Rule, from this stage on."""
         return self.following.obligations(turn) if self.following else []
@@ -122,6 +134,8 @@ class Stage(Parameterized):
 @dataclass(frozen=True, kw_only=True)
 class RuleStage(Stage, abc.ABC):
     """A stage that makes a whole Rule, of itself and of the stages after it."""
+
+    takes_histories: ClassVar[bool] = True
 
     @abc.abstractmethod
     def rule(self, problem: Problem) -> Rule: ...

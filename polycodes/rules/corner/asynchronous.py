@@ -8,13 +8,13 @@ from polycodes.automaton.rule import Phase, Rule, Visits
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import correction
 from polycodes.rules.core.parameters import parameter
-from polycodes.rules.core.problem import Problem, require_one_syndrome
+from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.core.timers import youngest
 from polycodes.rules.corner.graph import require_graphs
 from polycodes.rules.corner.rule import Corner
-from polycodes.rules.corner.synchronous import PART, rule_for, untimed
+from polycodes.rules.corner.synchronous import PART, untimed, untimed_rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +27,9 @@ class Asynchronous(RuleStage):
 
     order_seed: int = parameter(0, most=2**62)
     next: Corner
+    takes_histories = False
 
     def rule(self, problem: Problem) -> Rule:
-        require_one_syndrome(problem)
         layers, phases, last = [], list[Phase](), self.next.q - 1
         for graph in require_graphs(problem.sector, problem.torus):
             clock = Integer.register(f"clock{graph.check}", last)
@@ -38,7 +38,7 @@ class Asynchronous(RuleStage):
             visits = Visits(_visit(layer) | ticked, part=PART, seed=self.order_seed)
             layers.append(layer)
             phases += [*layer.base.before_step(layer), visits]
-        return rule_for(layers, phases, problem)
+        return untimed_rule(layers, phases, problem)
 
     def summary(self) -> list[str]:
         return [f"{each}, one random cell at a time" for each in self.next.summary()]

@@ -6,6 +6,7 @@ grow more slowly than it works. For that rule see Toom, "Stable and attractive t
 multicomponent systems" (1980).
 """
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -189,6 +190,12 @@ class Corner(SliceStage):
     def erosion_limit(self, extent: int, iterations: int) -> int:
         return extent * self.q
 
+    def covered(self) -> set[str]:
+        return {"q", "timing", "splitting_period", "copies_crossing"}
+
+    def covers_boundaries(self, sector: Sector) -> bool:
+        return any(sector.omitted_checks)
+
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         q, q_s, is_line = self.q, self.splitting_period, turn.problem.dimension == 1
         if is_line:
@@ -203,6 +210,11 @@ class Corner(SliceStage):
             found.append(
                 hypothesis("a defect prefers to go left", not self.follows_younger, detail)
             )
+        slowest = max(q, q_s * any(turn.problem.sector.omitted_checks))
+        steps = slowest * math.isqrt(turn.problem.torus.length)
+        detail = f"that takes about {steps} steps, and the limit is {turn.stop}"
+        statement = "its clocks let it clear a cluster of width √L within the step limit"
+        found.append(hypothesis(statement, steps <= turn.stop, detail))
         if any(turn.problem.sector.omitted_checks):
             # On a line the proof also needs 1/q + 2/q_s < 1, which then follows.
             periods = f"q = {q} and q_s = {q_s}"
@@ -235,6 +247,9 @@ class TimedCorner(Corner):
         for base in bases if level < self.unsplit_slices else ():
             base.splits = ZERO
         return bases
+
+    def covered(self) -> set[str]:
+        return {"younger_wins", "unsplit_slices", *super().covered()}
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         found = super().hypotheses(turn)

@@ -8,7 +8,7 @@ from polycodes.automaton.bits import ZERO, any_of
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, flipped
-from polycodes.rules.core.problem import Problem, require_one_syndrome
+from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Obligation, RuleStage, Turn
 from polycodes.rules.core.timers import Timed, Timer, youngest
@@ -23,9 +23,9 @@ class Synchronous(RuleStage):
     """All cells update at once, on a shared clock."""
 
     next: Corner
+    takes_histories = False
 
     def rule(self, problem: Problem) -> Rule:
-        require_one_syndrome(problem)
         graphs = require_graphs(problem.sector, problem.torus)
         layers = [untimed(self.next.base(graph)) for graph in graphs]
         phases = [
@@ -33,7 +33,7 @@ class Synchronous(RuleStage):
             for layer in layers
             for phase in (*layer.base.before_step(layer), Phase(_update(layer), part=PART))
         ]
-        return rule_for(layers, phases, problem)
+        return untimed_rule(layers, phases, problem)
 
     def obligations(self, turn: Turn) -> list[Obligation]:
         return [obligations.gated("the corner rule", PART)]
@@ -43,7 +43,7 @@ def untimed(base: CornerRule) -> Slice:
     return Slice(base, 0, Timer(None), PART)
 
 
-def rule_for(layers: Sequence[Slice], phases: Sequence[Phase], problem: Problem) -> Rule:
+def untimed_rule(layers: Sequence[Slice], phases: Sequence[Phase], problem: Problem) -> Rule:
     """The Rule whose inputs are the defects of these slices, one for each check."""
     defects = tuple(defect.channel for layer in layers for defect in layer.defects.values())
     held = tuple((defect,) for defect in defects)

@@ -1,5 +1,7 @@
 """The stage that runs the division on one perfect syndrome, as in the paper's section 9."""
 
+import itertools
+import math
 from dataclasses import dataclass
 
 from polycodes import limits
@@ -69,10 +71,19 @@ class Epochs(RuleStage):
         erasing = self.t0 * int(self.n**self.next.erasing)
         return self.n * max(erasing, self.next.erosion_limit(extent, iterations))
 
+    def covered(self) -> set[str]:
+        return {"t0", "n", "wired", *super().covered()}
+
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
-        end = turn.start + self._start_of(self.next.erasing + 1)
+        width = math.isqrt(turn.problem.torus.length)
+        long_enough = (
+            epoch
+            for epoch in itertools.count(self.next.erasing)
+            if self.t0 * self.n**epoch >= self.next.erosion_limit(width, width)
+        )
+        end = turn.start + self._start_of(next(long_enough) + 1)
         statement = "an epoch without Toom erasure ends within the step limit"
-        detail = f"the first ends at step {end}, and the limit is {turn.stop}"
+        detail = f"the first that suits a cluster of width √L ends at step {end}, of {turn.stop}"
         found = [*self.next.hypotheses(turn), hypothesis(statement, end <= turn.stop, detail)]
         if self.wired:
             detail = "they stop growing at the root of the tree, and `verify` does not time them"

@@ -19,7 +19,6 @@ from polycodes.errors import PolycodesError, unknown
 from polycodes.rules.core.parameters import added, declare, list_of, parameter, whole
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import SliceStage
-from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 from polycodes.rules.division import timelike
 from polycodes.rules.division.boundary_moves import Step, boundary_moves
 from polycodes.rules.division.local_search import LocalMove
@@ -127,11 +126,8 @@ class Division(SliceStage):
         extent, check = element.leading_term
         return Step(LocalMove(check, flips, children), extent)
 
-    def hypotheses(self, turn: Turn) -> list[Hypothesis]:
-        detail = "the moves at a boundary and the drift are ours, and their threshold is measured"
-        statement = "the patch has no boundaries"
-        has_edges = turn.problem.in_space.sector.is_open
-        return [hypothesis(statement, False, detail)] if has_edges else []
+    def covered(self) -> set[str]:
+        return {*ORDER_PARAMETERS, "growth", "erasing", "counts_itself"}
 
     @property
     def erasing_levels(self) -> int:

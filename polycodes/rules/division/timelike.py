@@ -34,8 +34,8 @@ def with_rounds(moves: BoundaryMoves, problem: Problem) -> BoundaryMoves:
     def repeated(plane: NDArray[Any]) -> NDArray[Any]:
         return np.repeat(plane[..., np.newaxis], problem.torus.shape[-1], axis=-1)
 
-    everywhere = np.ones(problem.torus.shape, np.bool)
-    steps = [(step, everywhere) for step in steps_back(problem)]
+    checks = map(repeated, problem.in_space.masks.checks)
+    steps = list(zip(steps_back(problem), checks, strict=True))
     steps += [(in_every_round(step), repeated(cells)) for step, cells in moves.steps]
     drift = [(_extended(move), repeated(cells)) for move, cells in moves.drift.moves]
     depths = repeated(moves.drift.depths)

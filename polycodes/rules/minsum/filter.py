@@ -75,6 +75,10 @@ class Filter(RuleStage):
         rest = self.next.eroding(without_part(rule, PART), problem)
         return rest and Eroding(rest.rule, rest.start + self.iterations)
 
+    def covered(self) -> set[str]:
+        """Whatever its parameters, `verify` holds it to the conditions on a prelude."""
+        return (self.parameters().keys() - self.next.parameters().keys()) | self.next.covered()
+
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the filter is a local prelude of fixed length"
         own = [hypothesis(statement, True, f"{self.iterations} steps")] if self.iterations else []

@@ -56,6 +56,10 @@ class PairTable(RuleStage):
         own = [f"a table for patches of up to {self.lookup} qubits"] if self.lookup else []
         return [*own, *self.next.summary()]
 
+    def range_note(self) -> str:
+        own = f"on patches of up to {self.lookup} qubits, one cell reads the whole patch"
+        return own if self.lookup else self.next.range_note()
+
     def eroding(self, rule: Rule, problem: Problem) -> Eroding | None:
         return self.next.eroding(without_part(rule, PART), problem)
 

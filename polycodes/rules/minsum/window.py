@@ -50,6 +50,10 @@ class Window(WindowSettings, RuleStage):
             dataclasses.replace(self.next.rule(problem), phases=phases), problem
         )
 
+    def covered(self) -> set[str]:
+        """Whatever its parameters, `verify` holds it to the conditions on a prelude."""
+        return (self.parameters().keys() - self.next.parameters().keys()) | self.next.covered()
+
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the window is a local prelude in spacetime"
         return [

@@ -82,6 +82,9 @@ class Hierarchy(RuleStage):
     def summary(self) -> list[str]:
         return [f"{each} in ever coarser slices" for each in self.next.summary()]
 
+    def range_note(self) -> str:
+        return "" if self.K else "it grows with L, as the sites of the last slice move apart"
+
     def arena(self, sides: list[int], corner: list[int], width: int) -> tuple[list[int], list[int]]:
         """A size that fits, with the box across the edges of the largest blocks."""
         side = self.nominal_side()
@@ -91,6 +94,9 @@ class Hierarchy(RuleStage):
 
     def erosion_limit(self, extent: int, iterations: int) -> int:
         return self.n * max(self.t0, self.next.erosion_limit(extent, iterations))
+
+    def covered(self) -> set[str]:
+        return {"t0", "n", "K", "shallow", "substeps", *super().covered()}
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         side, is_open = min(turn.problem.torus.shape), any(turn.problem.sector.omitted_checks)

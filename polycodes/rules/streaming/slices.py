@@ -43,6 +43,9 @@ class Slices(RuleStage):
         erasing = self.t0 * int(self.n**self.next.erasing_levels)
         return self.n * max(erasing, self.next.erosion_limit(extent, iterations))
 
+    def covered(self) -> set[str]:
+        return {"t0", "n", "K", "substeps", *super().covered()}
+
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         needed, erasing = self._needed(turn.problem.torus.length), self.next.erasing_levels
         count = self.K or max(needed, self.next.fewest_slices)

@@ -6,6 +6,7 @@ wire that the defect took, and is laid down as a signal passes along it.
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, any_of, parity, select
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, in_cells
+from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
 from polycodes.rules.core.moves import Updates, correction
 from polycodes.rules.core.problem import Problem
@@ -30,14 +32,16 @@ from polycodes.rules.wired.tree import Tree, Wires, spacings
 class WiredHierarchy(Hierarchy):
     """`Hierarchy` in two dimensions with n = 2, in which no signal outruns a fixed speed."""
 
-    def rule(self, problem: Problem) -> Rule:
-        torus = problem.torus
-        if problem.dimension != 2 or self.n != 2 or self.K == 1:
+    def fitted(self, sector: Sector) -> Self:
+        if len(sector.excitation_map.variables) != 2 or self.n != 2 or self.K == 1:
             raise PolycodesError(
                 "the wired hierarchy needs a code in two dimensions, n = 2 and at least two "
                 "slices; 'corner-hierarchical' has none of these limits"
             )
-        self._require_fit(torus)
+        return super().fitted(sector)
+
+    def rule(self, problem: Problem) -> Rule:
+        self._require_fit(torus := problem.torus)
         height = self._levels(min(torus.shape)) - 1
         parts = [
             _OnTree(self, graph, torus, height) for graph in require_graphs(problem.sector, torus)
@@ -49,6 +53,9 @@ class WiredHierarchy(Hierarchy):
             pending=(*flat.pending, *(part.unsettled for part in parts)),
             defects=(),
         )
+
+    def range_note(self) -> str:
+        return ""
 
     def summary(self) -> list[str]:
         return [f"{each} on wires" for each in super().summary()]
