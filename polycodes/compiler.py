@@ -130,6 +130,7 @@ def compile_with(
     decoder = build(code, errors, source, parameters, faults=faults)
     if not is_built_in(source.family):
         _warn_of_restless_rule(decoder)
+    _warn_of_likely_faults(decoder.faults)
     if decoder.faults.detectors is None:
         _warn_of_no_threshold(code)
     for patch in patches:
@@ -240,6 +241,11 @@ def _read(source: DecoderLike) -> Recipe | AutoRecipe | Decoder:
 
 
 def require_match(decoder: Decoder, code: Code, errors: str | None) -> None:
+    if decoder.code != code and decoder.faults.detectors is not None:
+        raise PolycodesError(
+            f"the decoder was compiled for the code of the circuit {decoder.code.name!r}, whose "
+            f"lattice or choice of sectors is not that of {code.name!r}"
+        )
     if decoder.code != code:
         raise PolycodesError(
             f"the decoder was compiled for the code {decoder.code.name!r}, whose generators are "
@@ -260,6 +266,16 @@ def _warn_of_restless_rule(decoder: Decoder) -> None:
         warnings.warn(
             f"in {decoder.name!r}, {refutation}. If that happens after a shot has finished, its "
             "result depends on the other shots; AND each flip with a defect to rule it out",
+            PolycodesWarning,
+            stacklevel=4,
+        )
+
+
+def _warn_of_likely_faults(model: FaultModel) -> None:
+    if names := [fault.name for fault in model.faults if (fault.probabilities > 0.5).any()]:
+        warnings.warn(
+            f"{', '.join(names[:9])} can be likelier than 1/2, which no prior says. A decoder for "
+            "FaultModel.from_dem(model.on(size).to_dem()) expects such a fault to occur",
             PolycodesWarning,
             stacklevel=4,
         )

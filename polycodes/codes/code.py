@@ -511,6 +511,13 @@ def with_schedule(code: Code, schedule: GateSchedule) -> Code:
     )
 
 
+def with_size(code: Code, size: Torus) -> Code:
+    """The code with this as its usual size."""
+    return Code(
+        dataclasses.replace(code.stabilizers, usual_torus=size), code.name, code.description
+    )
+
+
 def boundary_lines(code: Code) -> dict[str, str]:
     return open_codes.described(code.stabilizers)
 

@@ -24,14 +24,13 @@ LISTED = "listed"
 """What results call the noise of a model that has no `noise_model`."""
 
 
-def to_document(model: FaultModel, *, with_size: bool = True) -> dict[str, Any]:
+def to_document(model: FaultModel) -> dict[str, Any]:
     """Faults that a noise model gives are stored as that model, and others one by one."""
     if noise := model.noise_model:
         stored = noise_files.to_document(noise)
         options = {"p_measure": stored.get("measure"), "bias": stored.get("bias")}
         found = {"noise": noise.name} | {"p": model.p} | options
         found = found if _is_by_options(noise) else {"noise": stored, "p": model.p}
-        found["size"] = model.lattice.as_size() if model.lattice and with_size else None
         return {key: value for key, value in found.items() if value is not None}
     found = {"kinds": [_fault_table(fault) for fault in model.faults]}
     if isinstance(sector := model.sector, SectorWithReadout):
@@ -55,14 +54,14 @@ def from_document(document: object, code: Code, errors: str) -> FaultModel:
             sector = SectorWithReadout(**vars(sector), readout=_readout(table["readout"], sector))
         faults = tuple(_fault(each, sector) for each in listed("kinds", table["kinds"]))
         return FaultModel(sector, faults)
-    table = files.fields(document, ["noise", "p"], ["p_measure", "bias", "size"])
+    table = files.fields(document, ["noise", "p"], ["p_measure", "bias"])
     if isinstance(table["noise"], dict):
         named: Any = noise_files.from_document(table["noise"])
     else:
         named = NoiseModel(files.text_field(table, "noise")).name
     bias = float("inf") if table.get("bias") == "inf" else table.get("bias")
     noise, p = as_noise(named, table.get("p_measure"), bias), probability("p", table["p"])
-    return FaultModel.from_code(code, p=p, errors=errors, noise=noise, size=table.get("size"))
+    return FaultModel.from_code(code, p=p, errors=errors, noise=noise)
 
 
 def noise_name(model: FaultModel) -> str:
@@ -93,6 +92,9 @@ def labels(model: FaultModel) -> dict[str, Any]:
         return found
     if noise.has_rounds:
         found["p_measure"] = float(np.median(noise.rates(model.p)["measure"]))
+    if not _is_by_options(noise):
+        rates = noise.rates(model.p).items()
+        found["rates"] = {key: "by qubit" if np.ndim(rate) else rate for key, rate in rates}
     return found | ({} if noise.bias is None else {"bias": f"{noise.bias:g}"})
 
 
@@ -129,15 +131,12 @@ def _fault_table(fault: Fault) -> dict[str, Any]:
 def _fault(document: object, sector: Sector) -> Fault:
     keys = ["name", "syndromes", "effect", "probability"]
     table = files.fields(document, keys, ["group", "location", "parts", "omitted", "observables"])
-    variables, code = sector.excitation_map.variables, sector.code
-    edges = code and code.stabilizers.boundary
+    variables = sector.excitation_map.variables
     syndromes = listed("syndromes", table["syndromes"])
     table["syndromes"] = [read_vector(each, variables, len(sector.checks)) for each in syndromes]
     table["effect"] = read_vector(table["effect"], variables, len(sector.slots))
     table["group"] = files.text_field(table, "group", "data")
-    margin = edges.margin if edges else (0,) * len(variables)
-    names = listed("omitted", table.get("omitted", []))
-    table["omitted"] = boundary.named_faces(names, variables, margin)
+    table["omitted"] = list(map(str, listed("omitted", table.get("omitted", []))))
     return Fault(**table)
 
 

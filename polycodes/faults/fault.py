@@ -58,7 +58,7 @@ class Fault:
             Z on one qubit do. A fault without a place is independent of all others.
         parts: The numbers of the faults whose sum it is, if any, as Y is the sum of X and Z.
         omitted: Its mask: the faces of an open patch on which it does not exist, as for
-            `Sector.omitted_slots`.
+            `Sector.omitted_slots`. A model also takes them by name, such as "first x".
         observables: The numbers of observables that it flips beyond those that `effect` does. Such
             a fault lights nothing, or just what another one lights, so no decoder can allow for it.
 
@@ -84,7 +84,8 @@ class Fault:
         instance("the effect of a fault", self.effect, Vector)
         syndromes = [instance("a syndrome", s, Vector) for s in listed("syndromes", self.syndromes)]
         whole_number("the rounds that a fault lights", len(syndromes), 1, limits.FAULT_ROUNDS)
-        checked: dict[str, Any] = {"syndromes": tuple(syndromes), "omitted": Faces(self.omitted)}
+        faces = [self.omitted] if isinstance(self.omitted, str) else self.omitted
+        checked: dict[str, Any] = {"syndromes": tuple(syndromes), "omitted": Faces(faces)}
         checked["name"] = files.one_line(str(self.name))
         if self.location is not None:
             checked["location"] = whole_number("location", self.location, 0)

@@ -1,5 +1,7 @@
 """The fault model: one polynomial description of all that can go wrong."""
 
+import copy
+import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,8 +13,16 @@ from numpy.typing import ArrayLike
 from polycodes import limits
 from polycodes.algebra import latex
 from polycodes.algebra.module import Matrix, Vector
-from polycodes.algebra.torus import SizeLike, Torus, with_shortest_vectors
-from polycodes.codes.code import Code, CodeLike, as_code, least_side, size_within, with_schedule
+from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_shortest_vectors
+from polycodes.codes.code import (
+    Code,
+    CodeLike,
+    as_code,
+    least_side,
+    size_within,
+    with_schedule,
+    with_size,
+)
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, instance, listed, probability, unknown, whole_number
@@ -96,8 +106,8 @@ class FaultModel:
             noise: "code-capacity", "phenomenological", "circuit", "si1000" or a `NoiseModel`.
             p_measure: The rate of wrong outcomes, by default p.
             bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
-            size: The size at which to list probabilities that differ from cell to cell, as a
-                circuit's do near a boundary. By default it is the code's usual one, or about 8.
+            size: The model's usual size. Probabilities that differ between cells, as a circuit's
+                do near a boundary, are listed for it. By default it is the code's, or about 8.
 
         Returns:
             The model. `compile` takes it, and derives the priors from its probabilities.
@@ -107,11 +117,13 @@ class FaultModel:
         rate = probability("p", noise.own_p if p is None else p)
         # The code keeps the schedule that it has now, even if a later search finds another.
         schedule = schedule_for(code) if noise.has_gates else None
-        sector = (with_schedule(code, schedule) if schedule else code).sector(errors)
+        code = with_schedule(code, schedule) if schedule else code
+        code = code if size is None else with_size(code, code.on(size).lattice)
+        sector = code.sector(errors)
         if lists_qubits(noise):
-            patch = code.on(size)
+            patch = code.on()
         elif schedule and code.has_boundaries:
-            patch = code.on(size or code.usual_size or least_side(code, _USUAL_SIDE))
+            patch = code.on(code.usual_size or least_side(code, _USUAL_SIDE))
         model = cls(sector, of_noise(code.stabilizers, schedule, sector.errors, noise, rate, patch))
         vars(model).update(noise_model=noise, p=rate, lattice=patch and patch.lattice)
         return model
@@ -264,19 +276,25 @@ class FaultModel:
         Raises:
             PolycodesError: If it is of one other size, or a probability would be above 1.
         """
-        lattice = self.lattice and (self.lattice if size is None else self.code.on(size).lattice)
-        is_resized = lattice != self.lattice
-        rate = self.p if p is None else probability("p", p)
-        if is_resized and self.is_of_one_size:
-            fitting = not self._readout and self.noise_model is None
-            if not (fitting and validity.fits(self.faults, self.code.on(lattice).torus)):
-                raise PolycodesError(
-                    f"this fault model has probabilities for the cells of one size, which is "
-                    f"{self.lattice}; got {lattice}"
-                )
+        own, code = self.lattice, self.code
+        lattice = own if size is None else torus_for(size, code.variables)
+        rate, is_resized = self.p if p is None else probability("p", p), own and lattice != own
+        # An array alone shows the box of a torus, and not how it is twisted.
+        is_guessed = not self.noise_model and own != code.stabilizers.usual_torus
+        fits = is_guessed and is_resized and validity.fits(self.faults, code.on(lattice).torus)
+        if is_resized and self.is_of_one_size and not fits:
+            raise PolycodesError(
+                f"this fault model has probabilities for the cells of one size, which is {own}; "
+                f"got {lattice}"
+            )
         if self.noise_model and (is_resized or rate != self.p):
             options: dict[str, Any] = {"errors": self.sector.errors, "noise": self.noise_model}
-            return FaultModel.from_code(self.code, p=rate, size=lattice, **options)
+            return FaultModel.from_code(code, p=rate, size=lattice, **options)
+        if lattice and size is not None and lattice != code.stabilizers.usual_torus:
+            moved = copy.copy(self)
+            sector = dataclasses.replace(self.sector, code=with_size(code, lattice))
+            vars(moved).update(sector=sector, lattice=own and lattice)
+            return moved.at(p=p)
         if rate == self.p:
             return self
         if not self.p:
@@ -339,7 +357,7 @@ class FaultModel:
         shape, code = validity.cells_of_tables(self.faults), self.sector.code
         if code is None or (max(shape, default=1) == 1 and not self._readout):
             return None
-        if code.usual_size and (self._readout or code.on().torus.shape == shape):
+        if code.usual_size and (self._readout or validity.fits(self.faults, code.on().torus)):
             return code.on().lattice
         return size_within(code, Torus.parse(shape, len(shape)))
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import operator
 from collections.abc import Sequence
 
@@ -10,6 +11,8 @@ import numpy as np
 from polycodes import limits
 from polycodes.algebra.module import Vector
 from polycodes.algebra.torus import Torus
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.boundaries.regions import Region
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, instance, listed, whole_number
 from polycodes.faults.fault import Fault, inconsistency, unexplained
@@ -22,7 +25,7 @@ _MOST_EXCLUSIVE = 3
 
 def checked(sector: Sector, given: object) -> tuple[Fault, ...]:
     """The faults, less any `parts` that an edit of the list has made untrue."""
-    faults = [instance("each fault", each, Fault) for each in listed("faults", given)]
+    faults = [_masked(instance("each fault", f, Fault), sector) for f in listed("faults", given)]
     whole_number("the number of kinds of fault", len(faults), 0, limits.MODEL_KINDS)
     if len({fault.probability is None for fault in faults}) > 1:
         raise PolycodesError("either every fault has a probability, or none has")
@@ -71,6 +74,19 @@ def cells_of_tables(faults: Sequence[Fault]) -> tuple[int, ...]:
 
 def fits(faults: Sequence[Fault], torus: Torus) -> bool:
     return all(a in (1, b) for a, b in zip(cells_of_tables(faults), torus.shape, strict=True))
+
+
+def _masked(fault: Fault, sector: Sector) -> Fault:
+    """The fault with the faces that it names, as a code file would."""
+    variables = sector.excitation_map.variables
+    layers = set(itertools.product(range(len(variables)), (0, -1)))
+    known = {face for face in fault.omitted if face in layers or isinstance(face, Region)}
+    if len(known) == len(fault.omitted):
+        return fault
+    edges = sector.code.stabilizers.boundary if sector.code else None
+    margin = edges.margin if edges else (0,) * len(variables)
+    named = boundary.named_faces(list(fault.omitted - known), variables, margin)
+    return dataclasses.replace(fault, omitted=named | known)
 
 
 def _has_its_parts(fault: Fault, faults: Sequence[Fault]) -> bool:

@@ -189,7 +189,9 @@ def as_noise(noise: NoiseLike, p_measure: Any = None, bias: Any = None) -> Noise
     if not isinstance(noise, str) or noise not in _MULTIPLES:
         raise unknown("noise", noise, _MULTIPLES)
     if p_measure is not None and noise == CODE_CAPACITY:
-        raise PolycodesError(f"p_measure needs {PHENOMENOLOGICAL} or {CIRCUIT} noise")
+        raise PolycodesError(
+            f"p_measure needs {PHENOMENOLOGICAL} or {CIRCUIT} noise; a fault model takes none"
+        )
     measure = None if p_measure is None else probability("p_measure", p_measure)
     return NoiseModel(noise, measure=measure, bias=bias)
 

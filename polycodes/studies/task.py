@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from polycodes import limits
-from polycodes.algebra.torus import SizeLike, with_shortest_vectors
+from polycodes.algebra.torus import SizeLike, Torus, with_shortest_vectors
 from polycodes.automaton.rule import fingerprint
 from polycodes.codes.code import Code, to_document
 from polycodes.codes.generators import pauli_text
@@ -55,6 +55,7 @@ class Series:
         decoder: A decoder, or the name of a baseline.
         rounds: The noisy rounds, or None for the model's default at each size.
         p: The rate of a point that is given none, if the noise has one of its own.
+        size: The size of a point that is given none, if the noise has one of its own.
         is_told: Whether the decoder of each point takes its priors from the faults there.
         untold: Compiles the decoder that release 0.2 used for the same request, if that differs.
     """
@@ -63,6 +64,7 @@ class Series:
     decoder: Decoder | str
     rounds: int | None = None
     p: float | None = None
+    size: Torus | None = None
     is_told: bool = False
     untold: Callable[[], Decoder] | None = field(default=None, compare=False)
 
@@ -109,7 +111,8 @@ class Series:
         if rounds is not None and (faults.detectors is not None or not faults.has_rounds):
             raise PolycodesError(_OWN if faults.detectors is not None else _NO_ROUNDS)
         count = None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS)
-        return cls(faults, chosen, count, p, is_told, untold)
+        size = faults.lattice if code is not subject or faults.is_of_one_size else None
+        return cls(faults, chosen, count, p, size, is_told, untold)
 
     @property
     def code(self) -> Code:
@@ -137,7 +140,6 @@ class Series:
             if self.is_told:
                 decoder.append("told")
             elif "faults" in stored:
-                stored["faults"].pop("size", None)
                 decoder += [stored["faults"], stored["code"].get("schedule")]
         return _digest([code, self.errors, decoder, *documents.identity(self.faults, self.rounds)])[
             :13
@@ -162,9 +164,7 @@ class Series:
         return found | {"family": family.name, "parameters": recorded(family)}
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
-        patch = self.code.on(
-            self.faults.lattice if size is None and self.faults.is_of_one_size else size
-        )
+        patch = self.code.on(self.size if size is None else size)
         if self.faults.detectors is not None:
             if p is not None or patch.lattice != self.faults.lattice:
                 raise PolycodesError(_OWN)

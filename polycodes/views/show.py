@@ -116,7 +116,7 @@ def page_of(
     assert isinstance(compiled, Decoder)
     if len(code.variables) + compiled.time.is_history not in _SIDES:
         raise PolycodesError("with time as an axis this run has 4 dimensions; use 'auto-streaming'")
-    if size is None and not (code.usual_size or series.faults.is_of_one_size):
+    if size is None and not (code.usual_size or series.size):
         size = encoding_patch(code, _SIDES[len(code.variables)]).lattice
     if p is None and series.p is None:
         setting = code.on(size), compiled.recipe.family, None, series.faults, series.is_told

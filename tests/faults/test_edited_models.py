@@ -239,3 +239,31 @@ def test_edits_that_are_refused():
     ]:
         with pytest.raises(pc.PolycodesError, match=message):
             call()
+
+
+def test_a_model_keeps_its_size_through_edits():
+    twisted, rates = [[3, 1], [-1, 3]], np.linspace(0.01, 0.2, 20)
+    model = pc.FaultModel.from_code("toric", noise=pc.NoiseModel(data=rates), size=twisted)
+    for copy in pc.FaultModel(model.sector, model.faults), model.with_probabilities({"X1": 0.1}):
+        assert copy.on().patch.size == twisted
+        with pytest.raises(pc.PolycodesError, match="of one size"):
+            copy.on((1, 10))
+    gross = pc.FaultModel.from_code("gross", p=0.01, size=6)
+    assert [each.on().patch.size for each in (gross, gross.at(12))] == [[6, 6], [12, 12]]
+    circuit = pc.FaultModel.from_code("surface", p=0.01, noise="circuit", size=3)
+    assert pc.sample(circuit, "pymatching", shots=1).rounds == 3
+
+
+def test_faces_may_be_named():
+    model = pc.FaultModel.from_code("surface", p=0.03)
+    edited = [dataclasses.replace(model.faults[0], omitted=f) for f in ({"first x"}, {(7, 0)})]
+    assert len(pc.FaultModel(model.sector, edited[:1]).on(5).probabilities) == 20
+    with pytest.raises(pc.PolycodesError, match="unknown face"):
+        pc.FaultModel(model.sector, edited[1:])
+
+
+def test_a_fault_that_no_prior_can_express_gets_a_warning():
+    model = pc.FaultModel.from_code("toric", p=0.03).with_probabilities({"X0": 0.97})
+    with pytest.warns(pc.PolycodesWarning, match="X0 can be likelier than 1/2"):
+        pc.compile(model)
+    assert pc.sample(model.on(5).to_dem(), shots=1000, seed=1).failures < 40

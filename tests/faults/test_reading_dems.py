@@ -104,6 +104,19 @@ def test_a_fitted_model_keeps_its_sectors_apart(seed, distance, decompose):
     assert (len(model.folded.kinds), len(model.used)) == (6, 3 * (distance**2 - 1))
 
 
+@pytest.mark.parametrize("task", [ROTATED, "surface_code:unrotated_memory_z"])
+def test_the_sectors_do_not_depend_on_the_probabilities(task):
+    dem = memory(task, 3, 3).detector_error_model().flattened()
+    for pick in map(random.Random, range(8)):
+        text = re.sub(
+            r"error\((.*)\)",
+            lambda m, pick=pick: f"error({float(m[1]) * pick.lognormvariate(0, 1)})",
+            str(dem),
+        )
+        scattered = DetectorModel.read(stim.DetectorErrorModel(text))
+        assert scattered.used.tolist() == DetectorModel.read(dem).used.tolist()
+
+
 def test_rare_edges_between_the_sectors_do_not_join_them():
     dem = fitted(0, 5, True)
     used = DetectorModel.read(dem).used

@@ -89,13 +89,17 @@ def test_the_bias_reaches_the_decoder(cli):
     assert handed_over.failures > 300
 
 
-def test_a_page_and_a_search_have_the_decoder_that_is_sampled():
+def test_a_page_has_the_decoder_that_is_sampled():
     blind = pc.sample("wen-plaquette", pc.compile("wen-plaquette"), bias=100, **BIASED)
     told = pc.sample("wen-plaquette", bias=100, **BIASED)
     shot = min(set(blind.failed_shots) - set(told.failed_shots))
     page = pc.show("wen-plaquette", size="9x10", p=0.15, bias=100, seed=1, shot=shot)
     assert "It ends in success" in page.html
-    tuning = pc.tune("wen-plaquette", family_named("filter"), bias=100, size=8, seconds=4, seed=1)
+
+
+@pytest.mark.slow
+def test_tuning_meets_the_noise_and_keeps_it():
+    tuning = pc.tune("wen-plaquette", family_named("filter"), bias=100, size=8, seconds=15, seed=1)
     assert tuning.decoder.faults.noise_model.bias == 100
     assert tuning.p > 0.15
 

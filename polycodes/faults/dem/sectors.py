@@ -18,6 +18,7 @@ from polycodes.faults.dem.listing import Listing, Symptoms
 from polycodes.faults.dem.rounds import Numbers
 
 _LARGE_SHARE, _EDGE_SHARE, _GRAPH_SHARE = 1 / 8, 1 / 10, 0.9
+_MOST_PIECES = 4
 _STRAY_SHARE, _STRAY_STRENGTH = 1 / 4, 0.005
 
 
@@ -147,9 +148,12 @@ class _Merger:
         edges = [each for each in pairs if guards.isdisjoint(self._pieces(each))]
         in_edges, joined = np.zeros(len(self._sector)), set[int]()
         for edge in edges:
-            in_edges[list(edge[0])] += self._faults[edge]
+            in_edges[list(edge[0])] += 1
         is_alone = np.bincount(self._sector)[self._sector] <= 2
-        shares = in_edges / np.where(in_edges, self._lit_by, 1)
+        lit = np.bincount(
+            [detector for each in faults for detector in each[0]], None, len(in_edges)
+        )
+        shares = in_edges / np.maximum(lit, 1)
         usual = np.median(shares[shares > 0]) if shares.any() else 0
         is_check = ~is_alone | (shares >= min(_EDGE_SHARE, usual / 3))
         for edge in edges:
@@ -165,10 +169,17 @@ class _Merger:
         return pieces
 
     def _is_sum(self, fault: Symptoms, pieces: dict[int, list[int]]) -> bool:
-        rests = {fault[1]}
-        for piece in pieces.values():
-            rests = {a ^ b for a in rests for b in self._flips.get(frozenset(piece), [])[:2]}
-        return frozenset() in rests
+        """Either side may still be in several pieces, whose edges have yet to join them."""
+        first, *others = apart = list(map(frozenset, pieces.values()))
+        counts = range(len(others) if len(others) < _MOST_PIECES else 0)
+        sides = (first.union(*c) for n in counts for c in itertools.combinations(others, n))
+        for summands in apart, *([side, fault[0] - side] for side in sides):
+            rests = {fault[1]}
+            for summand in summands:
+                rests = {a ^ b for a in rests for b in self._flips.get(summand, [])[:2]}
+            if frozenset() in rests:
+                return True
+        return False
 
     def _vote(self, fault: Symptoms, pieces: dict[int, list[int]]) -> None:
         is_sum = self._is_sum(fault, pieces)
