@@ -1,4 +1,4 @@
-"""Every way to drop one phase of a decoder's Rule, or to keep it from writing one kind of channel."""
+"""Every way to drop one phase of a decoder's Rule, or to freeze one kind of channel in it."""
 
 import dataclasses
 import itertools
@@ -7,7 +7,6 @@ import re
 from known import generated
 
 import polycodes as pc
-from polycodes.decoding.decoder import rule_for
 from polycodes.rules.families import family_named
 
 NUMBERS = itertools.count()
@@ -38,7 +37,7 @@ SETTINGS = {
     "slices-open": ("repetition-open", "phenomenological", "corner-streaming", STACK),
     "hierarchy-torus": ("toric", "phenomenological", "corner-hierarchical", STACK),
     "hierarchy-open": ("repetition-open", "circuit", "corner-hierarchical", STACK),
-    "wired-hierarchy": ("toric", "phenomenological", "corner-wired", STACK | {"substeps": 0}),
+    "wired-hierarchy": ("toric", "phenomenological", "corner-wired", STACK | {"substeps": 2}),
 }
 """The code or Stim's task, the noise, the family and its parameters."""
 
@@ -64,48 +63,52 @@ def kind_of(target):
     return re.sub(r"[^a-z.]+", "", getattr(target, "operand", target).name).strip(".")
 
 
-def role_of(phase):
-    """What tells a phase from the others, at any size."""
-    return phase.part, tuple(sorted(set(map(kind_of, phase.updates))))
+def roles_of(rule):
+    """What tells each phase from the others, at any size. Repeats of a phase share their role.
+
+    It is the part, the kinds of channel that are written, and whether a slice has fired before it.
+    """
+    fired = set()
+    for phase in rule.phases:
+        kinds = tuple(sorted(set(map(kind_of, phase.updates))))
+        is_in_slice = "defect" in kinds and phase.part.startswith("slice")
+        yield phase.part, kinds, is_in_slice and phase.part in fired and "arriving" not in kinds
+        fired |= {phase.part} if is_in_slice and "arriving" in kinds else set()
 
 
 @dataclasses.dataclass(frozen=True)
 class Mutation:
     """Drops the phases of one role, or freezes one kind of channel in them."""
 
-    role: tuple
+    part: str
+    kinds: tuple
+    is_substep: bool
     frozen: str | None
 
     def __call__(self, rule, *_):
-        def changed(phase):
-            if role_of(phase) != self.role:
+        def changed(phase, role):
+            if role != (self.part, self.kinds, self.is_substep):
                 return phase
             if self.frozen is None:
                 return dataclasses.replace(phase, updates={}, when=pc.ZERO)
             kept = {c: c if kind_of(c) == self.frozen else bit for c, bit in phase.updates.items()}
             return dataclasses.replace(phase, updates=kept)
 
-        return dataclasses.replace(rule, phases=[changed(phase) for phase in rule.phases])
+        return dataclasses.replace(rule, phases=list(map(changed, rule.phases, roles_of(rule))))
 
     def __str__(self):
-        part, kinds = self.role
-        return f"{part or 'unnamed'} [{' '.join(kinds)}]: {self.frozen or 'dropped'}"
+        return f"{self.part}{' substep' * self.is_substep} {self.kinds}: {self.frozen or 'dropped'}"
 
 
 def mutations(setting):
     decoder = compiled(setting)
-    size = None if decoder.faults.is_of_one_size else decoder.code.on(size_for(setting)).torus
-    roles = dict.fromkeys(map(role_of, rule_for(decoder, size).phases))
-    return [Mutation(r, frozen) for r in roles for frozen in (None, *r[1][: (len(r[1]) > 1) * 99])]
+    roles = dict.fromkeys(roles_of(decoder.on(size_for(setting), backend="numpy").rule))
+    spoilt = ((role, role[1] if len(role[1]) > 1 else ()) for role in roles)
+    return [Mutation(*role, frozen) for role, kinds in spoilt for frozen in (None, *kinds)]
 
 
 def size_for(setting):
-    return (
-        None
-        if SETTINGS[setting][1] is None
-        else 5
-        if setting == "filter-open"
-        else 16
-        if "hier" in setting or "wired" in setting
-        else 8
-    )
+    """A circuit has its own size, a table needs a small patch, and a hierarchy three levels."""
+    if SETTINGS[setting][1] is None:
+        return None
+    return 5 if setting == "filter-open" else 16 if "hier" in setting or "wired" in setting else 8

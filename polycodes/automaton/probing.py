@@ -2,26 +2,53 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from polycodes.algebra.monomials import Exponents, subtract
-from polycodes.automaton.bits import ONE, OPERATORS, Bit, Channel, Gate, Not, Shift, walk
+from polycodes.automaton.bits import (
+    ONE,
+    OPERATORS,
+    ZERO,
+    Bit,
+    Channel,
+    Gate,
+    Not,
+    Shift,
+    rewrite,
+    walk,
+)
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Phase
+from polycodes.automaton.signals import Clock, Mask
 
 _Plane = tuple[bool, frozenset[Exponents]]
 """The value in almost every cell, and the cells that have the other value."""
 
 
 def probe(
-    phases: Iterable[Phase], lit: Iterable[Channel], dimension: int, step: int
+    phases: Iterable[Phase],
+    lit: Iterable[Channel],
+    dimension: int,
+    step: int | None,
+    centre: Exponents | None = None,
 ) -> set[Channel]:
     """The channels set at the origin after these phases, if before them only `lit` were, there.
 
-    The phases must have no masks.
+    Args:
+        step: The step whose clocks hold, or None to have every clock set.
+        centre: The cell that the origin stands for. Every mask has everywhere its value there.
+            Without one, every mask is unset.
     """
+
+    def fixed(node: Bit) -> Bit:
+        if isinstance(node, Mask) and centre is not None:
+            return ONE if node.holds(np.array([centre]))[0] else ZERO
+        return ONE if isinstance(node, Clock) and step is None else node
+
     origin = (0,) * dimension
     state: dict[Bit, _Plane] = dict.fromkeys(lit, (False, frozenset({origin})))
     for phase in phases:
-        when, *roots = at_step([phase.when, *phase.updates.values()], step)
+        when, *roots = at_step(rewrite([phase.when, *phase.updates.values()], fixed), step or 0)
         if when is ONE:
             planes: dict[Bit, _Plane] = {}
             for node in walk(roots):

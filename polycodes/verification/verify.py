@@ -161,8 +161,7 @@ class _Run:
                         f"{name} is {actual}, but the file says {brief(file.stated[name])}"
                     )
         patch = self._given or _small_patch(decoder)
-        is_sized = decoder.faults.is_of_one_size
-        self._obligations(decoder, patch.torus if self._sector.is_open or is_sized else None)
+        self._obligations(decoder, patch.torus)
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
         self._runs(placement := place(decoder, patch))
         if decoder.basis is not None:
@@ -213,8 +212,7 @@ class _Run:
         with self._checking("δ is exactly as stated"):
             claim.check_delta(self._file.delta, self._file.delta_exact)
 
-    def _obligations(self, decoder: Decoder, torus: Torus | None) -> None:
-        """With boundaries the Rule differs from size to size, so that of one patch is checked."""
+    def _obligations(self, decoder: Decoder, torus: Torus) -> None:
         family, problem = decoder.recipe.family, problem_for(decoder, torus)
         larger = Torus.parse(_LARGER_SIDE, len(decoder.code.variables))
         evidence = Evidence(rule_for(decoder, torus), lambda: rule_for(decoder, larger))

@@ -1,10 +1,14 @@
 """Obligations that several stages have."""
 
+from collections.abc import Sequence
+
 from polycodes.automaton import properties
-from polycodes.automaton.bits import Role
+from polycodes.automaton.bits import ZERO, Role
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.errors import Refuted
+from polycodes.rules.core import slice_checks
 from polycodes.rules.core.problem import Problem
+from polycodes.rules.core.slice import Slice
 from polycodes.rules.core.stage import Evidence, Obligation
 
 
@@ -29,6 +33,27 @@ def consistent(problem: Problem, part: str) -> Obligation:
         )
 
     return Obligation(f"in the {part}, defects change by ε of the correction", check)
+
+
+def taking_in(problem: Problem, layers: Sequence[Slice]) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        for layer in layers:
+            slice_checks.check_intake(evidence.rule, layer, problem.torus)
+
+    return Obligation("each slice takes in a defect with a full timer, and sends messages", check)
+
+
+def splitting(problem: Problem, layers: Sequence[Slice]) -> list[Obligation]:
+    """The splitting step comes first among the phases that write a slice's defects."""
+    split = [layer for layer in layers if layer.base.split_half is not ZERO]
+
+    def check(evidence: Evidence) -> None:
+        for layer in split:
+            defects = {defect.channel for defect in layer.defects.values()}
+            own = [phase for phase in evidence.rule.phases if defects <= {*phase.updates}]
+            slice_checks.check_splitting(own[:1], layer, layer.base.split_half, problem.torus)
+
+    return [Obligation("the splitting step moves defects and messages", check)] if split else []
 
 
 def in_place(problem: Problem, part: str) -> Obligation:

@@ -69,6 +69,11 @@ class BaseRule(abc.ABC):
         """Phases that come first in each step, such as the splitting step."""
         return []
 
+    @property
+    def split_half(self) -> Bit:
+        """Cells from which its splitting step, if it has one, carries everything away."""
+        return ZERO
+
 
 def inbox(check: int, level: int, spacing: int = 1) -> Channel:
     """A defect that is about to enter a slice. For slice 0 it is the detector event."""

@@ -4,17 +4,18 @@ from dataclasses import dataclass
 
 from polycodes.automaton.bits import Bit
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule, Visits
-from polycodes.rules.core import obligations
+from polycodes.errors import Refuted
 from polycodes.rules.core.moves import correction
 from polycodes.rules.core.parameters import parameter
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
-from polycodes.rules.core.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.core.stage import Evidence, Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.core.timers import youngest
-from polycodes.rules.corner.graph import require_graphs
+from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.corner.rule import Corner
-from polycodes.rules.corner.synchronous import PART, untimed, untimed_rule
+from polycodes.rules.corner.synchronous import PART, corner_obligations, untimed, untimed_rule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,7 @@ class Asynchronous(RuleStage):
     def rule(self, problem: Problem) -> Rule:
         layers, phases, last = [], list[Phase](), self.next.q - 1
         for graph in require_graphs(problem.sector, problem.torus):
-            clock = Integer.register(f"clock{graph.check}", last)
+            clock = self._clock(graph)
             layer = untimed(self.next.clocked(graph, clock.equals(0), ~clock.equals(last)))
             ticked = clock.assigned(clock.incremented() & ~clock.equals(last))
             visits = Visits(_visit(layer) | ticked, part=PART, seed=self.order_seed)
@@ -48,7 +49,18 @@ class Asynchronous(RuleStage):
         return [hypothesis("all cells update at once", False, detail)]
 
     def obligations(self, turn: Turn) -> list[Obligation]:
-        return [obligations.gated("the corner rule", PART)]
+        def check_ticking(evidence: Evidence) -> None:
+            visits = [phase for phase in evidence.rule.phases if isinstance(phase, Visits)]
+            after = probe(visits, [], turn.problem.dimension, 0)
+            for graph in require_graphs(turn.problem.sector, turn.problem.torus):
+                if self.next.q > 1 and self._clock(graph).bits[0] not in after:
+                    raise Refuted(f"the clock of check {graph.check} stands still")
+
+        ticking = Obligation("a visit advances the clock of its cell", check_ticking)
+        return [*corner_obligations(self.next, turn.problem), ticking]
+
+    def _clock(self, graph: DecodingGraph) -> Integer:
+        return Integer.register(f"clock{graph.check}", self.next.q - 1)
 
 
 def _visit(layer: Slice) -> dict[Bit, Bit]:

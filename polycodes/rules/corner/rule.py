@@ -104,6 +104,10 @@ class CornerRule(BaseRule):
         shifted = self.shift(layer, X, graph.left_half, graph.right_half, copies=True)
         return [Phase(shifted, self.splits, layer.part)]
 
+    @property
+    def split_half(self) -> Bit:
+        return ZERO if ZERO in (self.graph.right_half, self.splits) else self.graph.left_half
+
     def shift(self, layer: Slice, direction: int, down: Bit, up: Bit, *, copies: bool) -> Updates:
         """Carries all that is in the cells `down` and `up` one site along, or out of the system.
 

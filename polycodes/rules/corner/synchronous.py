@@ -36,7 +36,14 @@ class Synchronous(RuleStage):
         return untimed_rule(layers, phases, problem)
 
     def obligations(self, turn: Turn) -> list[Obligation]:
-        return [obligations.gated("the corner rule", PART)]
+        return corner_obligations(self.next, turn.problem)
+
+
+def corner_obligations(corner: Corner, problem: Problem) -> list[Obligation]:
+    layers = [
+        untimed(corner.base(graph)) for graph in require_graphs(problem.sector, problem.torus)
+    ]
+    return [obligations.gated("the corner rule", PART), *obligations.splitting(problem, layers)]
 
 
 def untimed(base: CornerRule) -> Slice:

@@ -18,11 +18,12 @@ from polycodes.automaton.bits import Bit, Channel, Role, parity
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import periodic
 from polycodes.errors import PolycodesError
+from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, correction
 from polycodes.rules.core.parameters import added, declare, parameter, whole
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
-from polycodes.rules.core.stage import Hypothesis, RuleStage, Turn, hypothesis
+from polycodes.rules.core.stage import Hypothesis, Obligation, RuleStage, Turn, hypothesis
 from polycodes.rules.core.timers import DURATIONS, Timer
 from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.corner.rule import Corner
@@ -56,6 +57,14 @@ class Hierarchy(RuleStage):
     next: Corner
 
     def rule(self, problem: Problem) -> Rule:
+        return streaming_rule(self._stacks(problem), problem.sector)
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        layers = [layer for stack in self._stacks(turn.problem) for layer in stack.slices]
+        splitting = obligations.splitting(turn.problem, layers)
+        return [obligations.taking_in(turn.problem, layers), *splitting]
+
+    def _stacks(self, problem: Problem) -> list[Stack]:
         torus, stacks = problem.torus, []
         self._require_fit(torus)
         count = self._levels(min(torus.shape))
@@ -70,7 +79,7 @@ class Hierarchy(RuleStage):
             for level, base in enumerate(bases):
                 base.correction = functools.partial(tower.edge, level)
             stacks.append(Stack(slices_of(bases, timers), self.substeps, tower))
-        return streaming_rule(stacks, problem.sector)
+        return stacks
 
     def usual_steps(self, length: int) -> int:
         return (30 + self.t0) * length

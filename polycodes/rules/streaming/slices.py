@@ -65,7 +65,8 @@ class Slices(RuleStage):
         if self.next.needs_timers:
             statement = "in each slice, messages and defects last as long as their timers"
             found.append(Obligation(statement, lambda e: self._check_timers(e.rule, layers)))
-        return found
+        found.append(obligations.taking_in(turn.problem, layers))
+        return [*found, *obligations.splitting(turn.problem, layers)]
 
     def _needed(self, length: int) -> int:
         """The number of slices with which the timers of the last but one reach 0.6·L."""

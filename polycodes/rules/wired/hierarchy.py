@@ -20,6 +20,7 @@ from polycodes.errors import PolycodesError
 from polycodes.rules.core.moves import Updates, correction
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
+from polycodes.rules.core.stage import Obligation, Turn
 from polycodes.rules.core.timers import HeldTimer, Timer
 from polycodes.rules.corner.graph import DecodingGraph, require_graphs
 from polycodes.rules.streaming.hierarchy import Hierarchy
@@ -53,6 +54,10 @@ class WiredHierarchy(Hierarchy):
             pending=(*flat.pending, *(part.unsettled for part in parts)),
             defects=(),
         )
+
+    def obligations(self, turn: Turn) -> list[Obligation]:
+        """Its levels share one set of channels, so it is checked by running it."""
+        return []
 
     def range_note(self) -> str:
         return ""
