@@ -71,7 +71,7 @@ def roles_of(rule):
     fired = set()
     for phase in rule.phases:
         kinds = tuple(sorted(set(map(kind_of, phase.updates))))
-        is_in_slice = "defect" in kinds and phase.part.startswith("slice")
+        is_in_slice = "defect" in kinds and "slice" in phase.part
         yield phase.part, kinds, is_in_slice and phase.part in fired and "arriving" not in kinds
         fired |= {phase.part} if is_in_slice and "arriving" in kinds else set()
 

@@ -1,29 +1,16 @@
 """Rules that are broken on purpose. `verify` must fail each, for the right reason."""
 
 import dataclasses
-import itertools
 import re
 
 import pytest
+from mutants import broken
 
 import polycodes as pc
 from polycodes.automaton.bits import rewrite
 from polycodes.automaton.signals import Clock
 from polycodes.errors import Refuted
-from polycodes.rules.families import family_named
 from polycodes.verification.erosion import erode_growing
-
-NUMBERS = itertools.count()
-
-
-def broken(family, damage):
-    """A family that claims all that the real one does, but whose Rule has been damaged."""
-    real = type(family_named(family))
-
-    def rule(self, problem):
-        return damage(real.rule(self, problem), self, problem)
-
-    return type(f"Broken{next(NUMBERS)}", (real,), {"rule": rule})()
 
 
 def changing(part, name, value=lambda channel, old: channel):

@@ -43,6 +43,14 @@ def taking_in(problem: Problem, layers: Sequence[Slice]) -> Obligation:
     return Obligation("each slice takes in a defect with a full timer, and sends messages", check)
 
 
+def writing(layers: Sequence[Slice]) -> Obligation:
+    def check(evidence: Evidence) -> None:
+        for layer in layers:
+            slice_checks.check_writes(evidence.rule, layer)
+
+    return Obligation("each slice updates all its registers, and records its moves", check)
+
+
 def splitting(problem: Problem, layers: Sequence[Slice]) -> list[Obligation]:
     """The splitting step comes first among the phases that write a slice's defects."""
     split = [layer for layer in layers if layer.base.split_half is not ZERO]

@@ -26,9 +26,27 @@ def check_intake(rule: Rule, layer: Slice, torus: Torus) -> None:
         ]
         for centre in middle_of(exists, layer, torus):
             after = probe(firing, [inbox], rule.dimension, None, centre)
+            if inbox in after:
+                raise Refuted(f"{inbox.name} is not emptied as its defect is taken in")
             for timed in defect, *layer.messages.values():
                 if after & _channels(timed) != fresh(timed, layer):
                     raise Refuted(f"{timed.channel.name} does not start afresh as a defect arrives")
+
+
+def check_writes(rule: Rule, layer: Slice) -> None:
+    """A firing can change every register, and no other phase moves a defect without a record."""
+    defects = {defect.channel for defect in layer.defects.values()}
+    timed = *layer.defects.values(), *layer.messages.values()
+    own = {bit for each in timed for bit in _channels(each) if isinstance(bit, Channel)}
+    for phase in rule.parts.get(layer.part, ()):
+        if not defects <= {*phase.updates}:
+            continue
+        changed = {target for target, bit in phase.updates.items() if bit is not target}
+        if any(layer.inbox(check) in phase.updates for check in layer.defects):
+            if stuck := sorted(channel.name for channel in own - changed):
+                raise Refuted(f"{stuck[0]} never changes when its slice fires")
+        elif bool(changed & defects) != bool(changed - own):
+            raise Refuted(f"a phase of {layer.part} changes defects or corrections, but not both")
 
 
 def check_splitting(phases: Sequence[Phase], layer: Slice, half: Bit, torus: Torus) -> None:

@@ -62,7 +62,11 @@ class Hierarchy(RuleStage):
     def obligations(self, turn: Turn) -> list[Obligation]:
         layers = [layer for stack in self._stacks(turn.problem) for layer in stack.slices]
         splitting = obligations.splitting(turn.problem, layers)
-        return [obligations.taking_in(turn.problem, layers), *splitting]
+        return [
+            obligations.taking_in(turn.problem, layers),
+            obligations.writing(layers),
+            *splitting,
+        ]
 
     def _stacks(self, problem: Problem) -> list[Stack]:
         torus, stacks = problem.torus, []

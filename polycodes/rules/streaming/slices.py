@@ -65,7 +65,7 @@ class Slices(RuleStage):
         if self.next.needs_timers:
             statement = "in each slice, messages and defects last as long as their timers"
             found.append(Obligation(statement, lambda e: self._check_timers(e.rule, layers)))
-        found.append(obligations.taking_in(turn.problem, layers))
+        found += [obligations.taking_in(turn.problem, layers), obligations.writing(layers)]
         return [*found, *obligations.splitting(turn.problem, layers)]
 
     def _needed(self, length: int) -> int:

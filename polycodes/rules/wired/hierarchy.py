@@ -17,6 +17,7 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, in_cells
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
+from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, correction
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import Slice
@@ -42,11 +43,7 @@ class WiredHierarchy(Hierarchy):
         return super().fitted(sector)
 
     def rule(self, problem: Problem) -> Rule:
-        self._require_fit(torus := problem.torus)
-        height = self._levels(min(torus.shape)) - 1
-        parts = [
-            _OnTree(self, graph, torus, height) for graph in require_graphs(problem.sector, torus)
-        ]
+        parts = self._parts(problem)
         flat = streaming_rule([part.stack for part in parts], problem.sector)
         return dataclasses.replace(
             flat,
@@ -56,8 +53,15 @@ class WiredHierarchy(Hierarchy):
         )
 
     def obligations(self, turn: Turn) -> list[Obligation]:
-        """Its levels share one set of channels, so it is checked by running it."""
-        return []
+        """The upper levels wait for their wires, so no single step shows what they take in."""
+        ground, upper = zip(*(part.stack.slices for part in self._parts(turn.problem)), strict=True)
+        return [obligations.taking_in(turn.problem, ground), obligations.writing(ground + upper)]
+
+    def _parts(self, problem: Problem) -> "list[_OnTree]":
+        self._require_fit(torus := problem.torus)
+        height = self._levels(min(torus.shape)) - 1
+        graphs = require_graphs(problem.sector, torus)
+        return [_OnTree(self, graph, torus, height) for graph in graphs]
 
     def range_note(self) -> str:
         return ""
