@@ -122,6 +122,7 @@ def compile_with(
         source, parameters = Recipe(source.name, source.description, family, is_chosen=True), {}
     elif source.tuned:
         if not source.tuned.fits(code.sector(errors)):
+            source.require_usable(code, errors, parameters)
             message = (
                 f"the recipe {source.name!r} was tuned for other polynomials or another sector"
             )

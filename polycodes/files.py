@@ -15,7 +15,7 @@ from typing import Any
 
 import tomli_w
 
-from polycodes import limits
+from polycodes import limits, nesting
 from polycodes.errors import (
     LimitError,
     ParseError,
@@ -65,7 +65,19 @@ def locate(kind: str, source: PathLike, folder: str, others: Iterable[str] = ())
             if (name := source.strip().lower().replace("_", "-")) in names:
                 return names[name]
             raise unknown(kind, source, [*names, *others])
-    return Path(os.path.expanduser(source))
+    return expanded(source)
+
+
+def expanded(path: PathLike) -> Path:
+    """The path with a leading ~ or ~user replaced by that home folder."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise PolycodesError(f"expected the path of a file, got {brief(path)}")
+    found = Path(os.path.expanduser(path))
+    # A name such as ~draft.toml is that of a file, and a folder may have such a name too.
+    home, *rest = found.parts or ("",)
+    if str(path).startswith("~") and home.startswith("~") and rest and not os.path.exists(home):
+        raise PolycodesError(f"there is no home folder {brief(home)}; write the path in full")
+    return found
 
 
 @contextlib.contextmanager
@@ -82,16 +94,26 @@ def read_document(path: Path) -> Any:
     text = read_text(path)
     if not text.strip():
         raise ParseError("the file is empty")
-    is_json = text.lstrip().startswith("{")
+    if text.lstrip().startswith("{"):
+        return parse_json(text)
+    nesting.require_shallow_text(text)
     try:
-        return json.loads(text, object_pairs_hook=_once_each) if is_json else tomllib.loads(text)
-    except RecursionError:
-        raise LimitError("the file nests too deeply") from None
+        document = tomllib.loads(text)
     except ValueError as error:
-        hint = ""
-        if "\\" in str(error) and not is_json:
-            hint = "; put text with a backslash in 'single quotes'"
-        raise ParseError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{hint}") from None
+        hint = "; put text with a backslash in 'single quotes'" if "\\" in str(error) else ""
+        raise ParseError(f"not valid TOML: {error}{hint}") from None
+    nesting.require_modest(document)
+    return document
+
+
+def parse_json(text: str) -> Any:
+    nesting.require_shallow_text(text)
+    try:
+        document = json.loads(text, object_pairs_hook=_once_each)
+    except ValueError as error:
+        raise ParseError(f"not valid JSON: {error}") from None
+    nesting.require_modest(document)
+    return document
 
 
 def write_document(path: PathLike, document: dict[str, Any]) -> None:
@@ -168,8 +190,9 @@ def to_json(value: object, indent: str = "") -> str:
 
 def require_writable(path: PathLike) -> None:
     """Raises if `path` cannot be written. Call it before long work whose result goes there."""
-    target = Path(os.path.expanduser(path))
-    if target.is_dir() or not os.access(target if target.exists() else target.parent, os.W_OK):
+    target = expanded(path)
+    place = target if os.path.exists(target) else target.parent
+    if os.path.isdir(target) or not os.access(place, os.W_OK):
         raise PolycodesError(
             f"cannot write {path}: it is a folder, or its folder is missing or locked"
         )
@@ -196,13 +219,13 @@ def _spare_results(target: Path) -> None:
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Writes a file whole or not at all, so that a failure leaves an earlier one as it was."""
     data = content.encode() if isinstance(content, str) else content
-    target = Path(os.path.expanduser(path))
+    target = expanded(path)
     _spare_results(target)
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A device or a pipe must not be replaced.
             return
-        target = target.resolve()
+        target = Path(os.path.realpath(target))
         draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
         try:
             draft.write_bytes(data)
@@ -214,8 +237,9 @@ def write_file(path: PathLike, content: str | bytes) -> None:
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    path = expanded(path)
     try:
-        with path.expanduser().open("rb") as file:
+        with path.open("rb") as file:
             data = b"".join(
                 itertools.islice(iter(lambda: file.read(2**20), b""), limit // 2**20 + 1)
             )

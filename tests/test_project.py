@@ -48,6 +48,7 @@ def test_imports_run_one_way():
         "version",
         "errors",
         "limits",
+        "nesting",
         "files",
         "progress",
         "waiting",

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from polycodes.algebra import latex, monomials
+from polycodes.algebra import foreign, latex, monomials
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.polynomial import (
     Polynomial,
@@ -326,6 +326,7 @@ class Matrix:
 
 def as_components(value: object) -> list[Any]:
     """The entries of a list, of a vector or of a sympy column. Anything else is a single entry."""
+    foreign.require_binary(value)
     if hasattr(value, "is_Matrix") and value.is_Matrix:
         return [entry for row in _plain(value) for entry in row]
     return listed("polynomials", value) if is_list(value) else [value]
@@ -336,4 +337,5 @@ def is_list(value: object) -> bool:
 
 
 def _plain(rows: Any) -> Any:
+    foreign.require_binary(rows)
     return rows.tolist() if hasattr(rows, "tolist") else rows

@@ -38,6 +38,7 @@ class _Parser:
         self._next = next(self._tokens)
         self._depth = 0
         self._work = 0
+        self._has_warned = False
 
     def parse(self) -> _Support:
         result = self._sum()
@@ -54,7 +55,12 @@ class _Parser:
         return frozenset(total)
 
     def _product(self) -> _Support:
+        first = self._next
         result = self._power()
+        is_alone = self._next.kind not in ("times", "over", *_STARTS_ATOM)
+        # A plain 0 is meant to vanish, and so is a sum in brackets that stands alone.
+        if not result and first.text.strip("0") and (first.kind == "number" or not is_alone):
+            self._warn_of_vanishing(first)
         while self._next.kind in ("times", "over", *_STARTS_ATOM):
             token = self._next
             self._accept("times", "over")
@@ -65,9 +71,7 @@ class _Parser:
                     cause = "a product after '/' is ambiguous; write 1/(x*y) or y/x"
                     raise self._source.error(cause, self._next.position)
             if result and not factor:
-                cause = "this factor is 0 modulo 2, so its term vanishes; a power is written x^2"
-                message = str(self._source.error(cause, token.position))
-                warnings.warn(message, PolycodesWarning, stacklevel=1)
+                self._warn_of_vanishing(token)
             result = self._multiply(result, factor, token)
         return result
 
@@ -153,6 +157,13 @@ class _Parser:
             return None
         self._next = next(self._tokens)
         return token
+
+    def _warn_of_vanishing(self, token: Token) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            cause = "this factor is 0 modulo 2, so its term vanishes; a power is written x^2"
+            message = str(self._source.error(cause, token.position))
+            warnings.warn(message, PolycodesWarning, stacklevel=1)
 
     def _check_terms(self, terms: int, token: Token) -> None:
         if terms > limits.TERMS:

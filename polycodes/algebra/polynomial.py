@@ -1,12 +1,11 @@
 """The ring R = F₂[x₁^±, …, x_D^±] of Laurent polynomials."""
 
 import numbers
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
-from polycodes.algebra import latex, monomials, parser
+from polycodes.algebra import foreign, latex, monomials, parser
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.variables import checked_variables, find_variables
 from polycodes.errors import PolycodesError, brief
@@ -47,7 +46,8 @@ class Polynomial:
         Text may be in plain, Python, LaTeX or Unicode notation. It is never run as code.
 
         Args:
-            source: Text, an integer, a sympy expression, a `sympy.Poly` or a `Polynomial`.
+            source: Text, an integer, a sympy expression, a `sympy.Poly`, a `galois.Poly` in x, or
+                a `Polynomial`.
             variables: The names of the variables, in the order of the lattice's axes. By default
                 they are those in use: x, y, z and w first, then the others alphabetically.
 
@@ -57,7 +57,11 @@ class Polynomial:
         Raises:
             ParseError: If the text cannot be read, or uses a name that is not in `variables`.
             LimitError: If the input is past a limit on its size.
-            PolycodesError: If `source` has another type, or `variables` are not distinct names.
+            PolycodesError: If `source` has another type or is over another finite field, or
+                `variables` are not distinct names.
+
+        Warns:
+            PolycodesWarning: If a term vanishes, as `2x` does.
 
         Examples:
             >>> import polycodes as pc
@@ -152,10 +156,8 @@ def _as_text(source: object) -> str:
         return str(source)
     if isinstance(source, numbers.Integral) and not isinstance(source, bool):
         return str(int(source) % 2)
-    # A sympy object can exist only if sympy is loaded, and loading it here would be slow.
-    sympy = sys.modules.get("sympy")
-    if sympy is not None and isinstance(source, sympy.Expr | sympy.Poly):
-        return str(source.as_expr())
+    if (text := foreign.as_text(source)) is not None:
+        return text
     raise PolycodesError(
         f"a polynomial must be text, an integer or a sympy expression, got {brief(source)}"
     )

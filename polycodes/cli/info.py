@@ -10,7 +10,14 @@ import typer
 from polycodes.algebra import monomials
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
-from polycodes.codes.code import Code, boundary_lines, least_side, to_document, with_schedule
+from polycodes.codes.code import (
+    Code,
+    boundary_lines,
+    least_side,
+    to_document,
+    with_schedule,
+    with_usual_size,
+)
 from polycodes.codes.generators import pauli_text, to_table
 from polycodes.codes.patch import Patch
 from polycodes.errors import LimitError, PolycodesWarning
@@ -32,7 +39,7 @@ def info_command(
         typer.Option("--circuit", help="Also find a syndrome circuit, and bound its distance."),
     ] = False,
     out: Annotated[
-        Path | None, typer.Option("-o", "--out", help="Save the code here as a code file.")
+        Path | None, typer.Option("-o", "--out", help="Save the code, and --size, as a code file.")
     ] = None,
     with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
@@ -77,7 +84,7 @@ def info_command(
     else:
         output.print_facts({label: value for label, value in lines.items() if value != ""})
     if out is not None:
-        loaded.save(out)
+        (loaded if size is None else with_usual_size(loaded, size)).save(out)
         print(f"Saved to {out}", file=sys.stderr)
 
 

@@ -170,12 +170,16 @@ def recipes_for(code: str, decoders: list[str] | None) -> list[str | None]:
 
 def require_outputs(outputs: Iterable[Path | None], *inputs: str | None) -> None:
     """Refuses a file that cannot be written, is named twice, or would replace one of `inputs`."""
-    taken = {Path(each).resolve() for each in inputs if each and os.path.isfile(each)}
+    taken = {real_path(each) for each in inputs if each and os.path.isfile(each)}
     for path in filter(None, outputs):
         files.require_writable(path)
-        if path.expanduser().resolve() in taken:
+        if real_path(path) in taken:
             raise PolycodesError(f"{path} is already used in this command; write to another file")
-        taken.add(path.expanduser().resolve())
+        taken.add(real_path(path))
+
+
+def real_path(path: files.PathLike) -> str:
+    return os.path.realpath(files.expanded(path))
 
 
 def read_parameters(

@@ -62,7 +62,7 @@ def threshold_command(
     if plot:
         plots.format_of(plot)
         options.require_outputs([plot], source)
-        if out and out.expanduser().resolve() == plot.expanduser().resolve():
+        if out and options.real_path(out) == options.real_path(plot):
             raise PolycodesError(f"{plot} cannot hold both the results and the figure")
     model = options.read_noise(noise, p_measure, bias)
     if _is_results(source):

@@ -511,6 +511,11 @@ def with_schedule(code: Code, schedule: GateSchedule) -> Code:
     )
 
 
+def with_usual_size(code: Code, size: SizeLike) -> Code:
+    stabilizers = dataclasses.replace(code.stabilizers, usual_torus=torus_for(size, code.variables))
+    return Code(stabilizers, code.name, code.description)
+
+
 def boundary_lines(code: Code) -> dict[str, str]:
     return open_codes.described(code.stabilizers)
 

@@ -1,5 +1,6 @@
 """Recipes: a decoder family and values for its parameters."""
 
+import contextlib
 import functools
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,9 @@ from polycodes import files
 from polycodes.algebra.module import Matrix, Term
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError
 from polycodes.rules.core.family import Family
+from polycodes.rules.core.parameters import overridden
 from polycodes.rules.families import family_named
 
 _AUTOMATIC = {"auto": False, "auto-streaming": True}
@@ -77,6 +80,20 @@ class Recipe:
             return self.family
         names = dict(zip(self.tuned.excitation_map.variables, code.variables, strict=False))
         return self.family.with_parameters({"reflect": [names.get(name, name) for name in reflect]})
+
+    def require_usable(self, code: Code, errors: str, parameters: dict[str, Any]) -> None:
+        """Refuses a sector that the tuned values do not suit, unless `parameters` replace them."""
+        family, sector = self.family_for(code), code.sector(errors)
+        for each in (overridden(family, parameters), family):
+            with contextlib.suppress(PolycodesError):
+                each.fitted(sector)
+                return
+        own = self.tuned and self.tuned.sector_of(code)
+        other = f"another sector ({own} errors)" if own else "another code or another sector"
+        raise PolycodesError(
+            f"the recipe {self.name!r} is for {other}, and cannot decode {errors} errors of "
+            f"{code.name!r}; use 'auto', or tune a recipe for them"
+        )
 
     def to_document(self) -> dict[str, Any]:
         return {

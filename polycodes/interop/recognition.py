@@ -1,8 +1,6 @@
 """Works out, from a detector error model alone, which patch a circuit is a memory of."""
 
 import base64
-import binascii
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes import files
+from polycodes import files, limits
 from polycodes.codes.code import Code, from_document
 from polycodes.codes.patch import Patch
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, whole_number
+from polycodes.faults.dem.screening import flattened
 from polycodes.interop.stim_circuit import TAG_PREFIX
 from polycodes.noise.model import PHENOMENOLOGICAL
 
@@ -41,12 +40,17 @@ class Memory:
 
 def tag_of(dem: Any) -> str | None:
     """The tag by which `stim_circuit` names its code."""
-    tags = (each.tag for each in dem if each.type == "detector")
-    return next((tag for tag in tags if tag.startswith(TAG_PREFIX)), None)
+    for each in dem:
+        if each.type == "detector" and each.tag.startswith(TAG_PREFIX):
+            return str(each.tag)
+        if each.type == "repeat" and (tag := tag_of(each.body_copy())):
+            return tag
+    return None
 
 
 def recognise(dem: Any) -> Memory:
-    tag = tag_of(flat := dem.flattened())
+    whole_number("the number of detectors", dem.num_detectors, 0, limits.RECOGNISED_DETECTORS)
+    tag = tag_of(flat := flattened(dem))
     try:
         return _exported(flat, tag) if tag else _generated(flat)
     except PolycodesError as error:
@@ -59,8 +63,10 @@ def recognise(dem: Any) -> Memory:
 
 def _exported(dem: Any, tag: str) -> Memory:
     try:
-        described = json.loads(base64.urlsafe_b64decode(tag.removeprefix(TAG_PREFIX)))
-    except (ValueError, binascii.Error):
+        described = files.parse_json(
+            base64.urlsafe_b64decode(tag.removeprefix(TAG_PREFIX)).decode()
+        )
+    except ValueError:
         raise PolycodesError("the tag that names its code is damaged") from None
     table = files.fields(described, ["code", "size", "errors"], ["noise"])
     code = from_document(table["code"])

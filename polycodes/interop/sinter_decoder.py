@@ -11,6 +11,7 @@ import sinter
 from polycodes.compiler import compile
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, PolycodesWarning
+from polycodes.faults.dem.screening import screen
 from polycodes.interop.recognition import Memory, recognise, tag_of
 
 _FROM_FAULTS = ("auto", "auto-streaming")
@@ -28,6 +29,7 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
 
 class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def __init__(self, recipe: str, dem: Any) -> None:
+        screen(dem)
         self._detectors = dem.num_detectors
         self._predict = _predictor(recipe, dem)
 
@@ -48,7 +50,7 @@ def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
     try:
         return functools.partial(compile(dem, recipe).on().decode_detectors, workers=1)
     except PolycodesError as error:
-        if not tag_of(dem.flattened()):
+        if not tag_of(dem):
             raise
         message = f"the circuit is decoded as the code that it names, without its rates: {error}"
         warnings.warn(message, PolycodesWarning, stacklevel=2)

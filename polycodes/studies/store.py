@@ -55,7 +55,7 @@ def open_store(path: files.PathLike | None) -> Iterator[Store]:
         return
     with files.blaming(path):
         try:
-            file = FileIO(os.path.expanduser(path), "a+")
+            file = FileIO(files.expanded(path), "a+")
         except OSError as error:
             raise PolycodesError(f"cannot write to it: {error.strerror}") from None
     with file:

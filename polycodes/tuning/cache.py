@@ -45,6 +45,9 @@ def _folder() -> Path | None:
     import platformdirs
 
     given = os.environ.get("POLYCODES_CACHE")
-    if given is None:
-        return platformdirs.user_cache_path("polycodes")
-    return None if given.strip().lower() in ("", "off") else Path(given).expanduser()
+    if given is not None and given.strip().lower() in ("", "off"):
+        return None
+    try:
+        return Path(given or platformdirs.user_cache_path("polycodes")).expanduser()
+    except (RuntimeError, KeyError, OSError):
+        return None  # There is no such home folder.

@@ -16,6 +16,8 @@ from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.errors import ParseError, PolycodesError, brief, optional_import, whole_number
 from polycodes.faults import digests
+from polycodes.faults.dem.analysis import error_model
+from polycodes.faults.dem.screening import flattened, screen, screened_text
 from polycodes.noise.channels import Floats, strength_of
 
 if TYPE_CHECKING:
@@ -29,7 +31,6 @@ Symptoms = tuple[frozenset[int], frozenset[int]]
 """The detectors that a fault lights, and the observables that it flips."""
 
 _ERROR = re.compile(r"^error\(([^)]*)\)(.*)", re.MULTILINE)
-_BLOCK = re.compile(r"#.*|\[[^]\n]*|(?:(?<!\d)(\d{1,30})[ \t]*)?([{}])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,11 +105,13 @@ class Contents:
     def of(cls, dem: Any, counts: NDArray[np.float64] | float = 1.0) -> "Contents":
         """Each error occurs as many times as `counts` says."""
         whole_number("the number of detectors", dem.num_detectors, 0, limits.DETECTORS)
-        flat = dem.flattened()
+        flat = flattened(dem)
         found = _ERROR.findall(str(flat))
         rates, texts = np.array([float(rate) for rate, _ in found]), [text for _, text in found]
         if not rates.any():
             raise PolycodesError("it has no faults; add noise to the circuit")
+        most = max(text.count("D") for text in texts)
+        whole_number("the number of detectors in one error", most, 0, limits.LISTED_DETECTORS)
         strengths = counts * strength_of(np.minimum(rates, 1 - rates))
         faults = zip(map(_symptoms, texts), strengths.tolist(), strict=True)
         split = (text.split("^") for text in itertools.compress(texts, rates) if "^" in text)
@@ -130,39 +133,20 @@ def as_dem(source: Any) -> Any:
                 raise PolycodesError("the name of the file must end in .stim or .dem")
             is_stim = str(source).lower().endswith(".stim")
             text = files.read_text(Path(source), limits.CIRCUIT_BYTES)
-            _require_shallow(text)
-            source = (stim.Circuit if is_stim else stim.DetectorErrorModel)(text)
+            source = (stim.Circuit if is_stim else stim.DetectorErrorModel)(screened_text(text))
         if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
             raise PolycodesError(
                 f"expected a Stim circuit, a detector error model or a file, got {brief(source)}"
             )
-        _require_shallow(str(source))
-        whole_number("the number of detectors", source.num_detectors, 0, limits.REPEATED_DETECTORS)
-        whole_number("the number of observables", source.num_observables, 0, limits.DETECTORS)
+        extent = screen(source)
         if isinstance(source, stim.Circuit):
-            source = source.detector_error_model(
-                approximate_disjoint_errors=True, allow_gauge_detectors=True
-            )
+            screen(source := error_model(source, extent))
     except PolycodesError:
         raise
     except (ValueError, IndexError) as error:
         reason = files.one_line(str(error).strip().split("\n\n")[0])[:300]
         raise ParseError(f"Stim cannot use it: {reason}") from None
     return source.without_tags()
-
-
-def _require_shallow(text: str) -> None:
-    """Stim recurses into blocks and counts in 64 bits, and a NUL ends its text."""
-    if "\0" in text:
-        raise ParseError("it has a NUL byte")
-    runs = [1]
-    for count, brace in _BLOCK.findall(text):
-        if brace == "{":
-            runs.append(runs[-1] * int(count or 1))
-            whole_number("the depth of REPEAT blocks", len(runs) - 1, 0, limits.NESTING)
-            whole_number("the iterations of a REPEAT block", runs[-1], 0, limits.ITERATIONS)
-        elif brace and len(runs) > 1:
-            runs.pop()
 
 
 def _symptoms(targets: str) -> Symptoms:

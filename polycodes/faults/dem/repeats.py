@@ -3,6 +3,8 @@
 The iterations in the middle of a block are all alike, so a few of them stand for the rest.
 """
 
+import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +15,13 @@ from polycodes import limits
 from polycodes.errors import whole_number
 from polycodes.faults.dem.folding import Folded
 from polycodes.faults.dem.rounds import Numbers
+from polycodes.faults.dem.screening import flattened
 from polycodes.faults.dem.translations import Lattice
 from polycodes.faults.fault import strengths
 
 _SHORT = 32
+_FAULTS, _SHIFT = "the number of faults", "the detectors' shift"
+_ERROR_OR_NO_SHIFT = re.compile(r"error.*|shift_detectors 0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +51,27 @@ class Copy:
 
 def _cut(dem: Any, step: int, reach: int) -> Copy:
     """Its `like` ends at the last shift. Earlier errors light up to `reach` of its detectors."""
-    short, shift, start = type(dem)(), 0, 0
+    short, shift, length, faults, start = type(dem)(), 0, 0, 0, 0
     like, counts = [np.zeros(0, np.int64)], [np.zeros(0)]
     blocks = [i for i, each in enumerate(dem) if each.type == "repeat"] if _nests(dem) else []
     for end in [*blocks, len(dem)]:
         plain, start = dem[start:end], end + 1
         short += plain
-        whole_number("the number of faults", short.num_errors, 0, limits.LISTED_FAULTS)
-        whole_number("the detectors' shift", shift + _shift(plain), 0, limits.DETECTORS)
+        faults = whole_number(_FAULTS, faults + plain.num_errors, 0, limits.LISTED_FAULTS)
+        whole_number(_SHIFT, shift + _shift(plain), 0, limits.DETECTORS)
         like.append(shift + np.arange(_shift(plain)))
         counts.append(np.ones(plain.num_errors))
+        reach = max(reach, shift + plain.num_detectors)
         shift += len(like[-1])
         if end == len(dem):
             break
         count, body = dem[end].repeat_count, dem[end].body_copy()
-        ahead = max(reach - shift, short.num_detectors - shift, body.num_detectors - _shift(body))
+        ahead = max(reach - shift, body.num_detectors - _shift(body))
         inner = _cut(body, step, ahead)
-        whole_number("the detectors' shift", count * len(inner.like), 0, limits.REPEATED_DETECTORS)
+        if not inner.shift and count > _SHORT:
+            inner, count = _compounded(inner, count), 1
+        length += _shift(plain) + count * len(inner.like)
+        whole_number(_SHIFT, length, 0, limits.REPEATED_DETECTORS)
         iterations = np.arange(count)
         if step and inner.shift and count * inner.dem.num_errors:
             margin = -(-ahead // inner.shift) + 1 + step // 4
@@ -72,12 +81,27 @@ def _cut(dem: Any, step: int, reach: int) -> Copy:
                 kept = iterations[: count - spare * step]
                 iterations = np.concatenate([kept[:margin], runs, kept[margin:]])
         weights = np.bincount(iterations)
-        short += inner.dem * len(weights)
-        whole_number("the number of faults", short.num_errors, 0, limits.LISTED_FAULTS)
+        short += (block := inner.dem * len(weights))
+        faults = whole_number(_FAULTS, faults + block.num_errors, 0, limits.LISTED_FAULTS)
         like.append(np.add.outer(shift + inner.shift * iterations, inner.like).ravel())
         counts.append(np.outer(weights, inner.counts).ravel())
+        reach = max(reach, shift + block.num_detectors)
         shift += inner.shift * len(weights)
     return Copy(short, np.concatenate(like), np.concatenate(counts))
+
+
+def _compounded(body: Copy, count: int) -> Copy:
+    """A block that shifts no detectors, with each error once, as likely as an odd number of it."""
+    whole = type(body.dem)()
+    for each in flattened(body.dem):
+        if each.type == "error":
+            (p,) = each.args_copy()
+            is_inverted = p > 0.5 and count % 2
+            least = min(p, 1 - p)
+            odd = -math.expm1(count * math.log1p(-2 * least)) / 2 if least < 0.5 else 0.5
+            whole.append("error", 1 - odd if is_inverted else odd, each.targets_copy())
+    rest = type(whole)(_ERROR_OR_NO_SHIFT.sub("", str(body.dem)))
+    return Copy(whole + rest * count if len(rest) else whole, body.like, body.counts)
 
 
 def _nests(dem: Any) -> bool:
