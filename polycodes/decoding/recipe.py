@@ -1,6 +1,5 @@
 """Recipes: a decoder family and values for its parameters."""
 
-import contextlib
 import functools
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ from polycodes import files
 from polycodes.algebra.module import Matrix, Term
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError
+from polycodes.errors import LimitError, PolycodesError
 from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import overridden
 from polycodes.rules.families import family_named
@@ -85,9 +84,13 @@ class Recipe:
         """Refuses a sector that the tuned values do not suit, unless `parameters` replace them."""
         family, sector = self.family_for(code), code.sector(errors)
         for each in (overridden(family, parameters), family):
-            with contextlib.suppress(PolycodesError):
+            try:
                 each.fitted(sector)
-                return
+            except LimitError:
+                raise
+            except PolycodesError:
+                continue
+            return
         own = self.tuned and self.tuned.sector_of(code)
         other = f"another sector ({own} errors)" if own else "another code or another sector"
         raise PolycodesError(

@@ -63,9 +63,8 @@ def recognise(dem: Any) -> Memory:
 
 def _exported(dem: Any, tag: str) -> Memory:
     try:
-        described = files.parse_json(
-            base64.urlsafe_b64decode(tag.removeprefix(TAG_PREFIX)).decode()
-        )
+        text = base64.urlsafe_b64decode(tag.removeprefix(TAG_PREFIX)).decode()
+        described = files.parse_json(text)
     except ValueError:
         raise PolycodesError("the tag that names its code is damaged") from None
     table = files.fields(described, ["code", "size", "errors"], ["noise"])

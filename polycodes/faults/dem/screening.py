@@ -12,6 +12,7 @@ from polycodes.errors import ParseError, whole_number
 
 # Braces in comments and in tags open no block.
 _BRACE = re.compile(r"#.*|\[[^]\n]*|(?<![0-9])(?:0*([0-9]{1,30})[ \t]*\{)|[{}]")
+_SHIFT = re.compile(r"shift_detectors.* ([0-9]{8,})$", re.MULTILINE)
 _DEPTH = "the depth of REPEAT blocks"
 
 
@@ -60,7 +61,10 @@ def screened_text(text: str) -> str:
 def screen(source: Any) -> Extent:
     """Refuses a Stim circuit or error model that is past a limit."""
     _require_shallow(source, 0)
-    extent = Extent.of_text(str(source))
+    extent = Extent.of_text(text := str(source))
+    # Long shifts could add up to a multiple of 2⁶⁴, and so pass for none.
+    for shift in _SHIFT.findall(text):
+        whole_number("a shift of the detectors", shift, 0, limits.REPEATED_DETECTORS)
     whole_number("the number of detectors", source.num_detectors, 0, limits.REPEATED_DETECTORS)
     whole_number("the number of observables", source.num_observables, 0, limits.DETECTORS)
     return extent
