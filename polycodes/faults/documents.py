@@ -45,7 +45,11 @@ def from_document(document: object, code: Code, errors: str) -> FaultModel:
     keys = set(map(str.lower, document)) if isinstance(document, dict) else set()
     if "detectors" in keys:
         # Release 0.2 stored a circuit as its list of faults, which is folded as it was then.
-        model = FaultModel(*of_detector_model(DetectorModel.from_document(document)))
+        stored = DetectorModel.from_document(document)
+        # Folding takes time in proportion to the size, so that is compared first.
+        if code.stabilizers.usual_torus not in (None, stored.lattice.torus):
+            raise PolycodesError("their size is not that of the file's code")
+        model = FaultModel(*of_detector_model(stored))
         if (model.code, model.sector.errors) != (code, errors):
             raise PolycodesError("they do not belong to the file's code")
         return model

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from polycodes import files, limits
+from polycodes import files, limits, nesting
 from polycodes.decoding.stats import Stats
 from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
 from polycodes.rules.core.parameters import Aliased
@@ -280,4 +280,5 @@ def _table(name: str, text: str) -> dict[str, Any]:
         value = json.loads(text)
     except (ValueError, RecursionError):
         raise ParseError(f"{name} is not valid JSON: {brief(text)}") from None
+    nesting.require_modest(value)
     return value if isinstance(value, dict) else {}

@@ -14,7 +14,14 @@ from numpy.typing import NDArray
 
 from polycodes import files, limits
 from polycodes.algebra import sparse
-from polycodes.errors import ParseError, PolycodesError, brief, optional_import, whole_number
+from polycodes.errors import (
+    LimitError,
+    ParseError,
+    PolycodesError,
+    brief,
+    optional_import,
+    whole_number,
+)
 from polycodes.faults import digests
 from polycodes.faults.dem.analysis import error_model
 from polycodes.faults.dem.screening import flattened, screen, screened_text
@@ -110,12 +117,13 @@ class Contents:
         rates, texts = np.array([float(rate) for rate, _ in found]), [text for _, text in found]
         if not rates.any():
             raise PolycodesError("it has no faults; add noise to the circuit")
-        most = max(text.count("D") for text in texts)
-        whole_number("the number of detectors in one error", most, 0, limits.LISTED_DETECTORS)
         strengths = counts * strength_of(np.minimum(rates, 1 - rates))
         faults = zip(map(_symptoms, texts), strengths.tolist(), strict=True)
         split = (text.split("^") for text in itertools.compress(texts, rates) if "^" in text)
         places = flat.get_detector_coordinates()
+        largest = max(map(abs, itertools.chain.from_iterable(places.values())), default=0)
+        if largest > limits.COORDINATE:
+            raise LimitError(f"a coordinate must be within ±{limits.COORDINATE:g}, got {largest:g}")
         return cls(
             Listing.of(faults, dem.num_detectors, dem.num_observables),
             _symptoms(" ".join(itertools.compress(texts, rates > 0.5))),

@@ -66,9 +66,11 @@ def _cut(dem: Any, step: int, reach: int) -> Copy:
         if end == len(dem):
             break
         count, body = dem[end].repeat_count, dem[end].body_copy()
+        while len(body) == 1 and body[0].type == "repeat":
+            count, body = count * body[0].repeat_count, body[0].body_copy()
         ahead = max(reach - shift, body.num_detectors - _shift(body))
         inner = _cut(body, step, ahead)
-        if not inner.shift and count > _SHORT:
+        if not inner.shift and (count > _SHORT or _nests(body)):
             inner, count = _compounded(inner, count), 1
         length += _shift(plain) + count * len(inner.like)
         whole_number(_SHIFT, length, 0, limits.REPEATED_DETECTORS)

@@ -13,6 +13,7 @@ from polycodes.errors import ParseError, whole_number
 # Braces in comments and in tags open no block.
 _BRACE = re.compile(r"#.*|\[[^]\n]*|(?<![0-9])(?:0*([0-9]{1,30})[ \t]*\{)|[{}]")
 _SHIFT = re.compile(r"shift_detectors.* ([0-9]{8,})$", re.MULTILINE)
+_LONG_ERROR = re.compile(rf"error[(\[].{{{limits.LISTED_DETECTORS},}}")
 _DEPTH = "the depth of REPEAT blocks"
 
 
@@ -62,6 +63,9 @@ def screen(source: Any) -> Extent:
     """Refuses a Stim circuit or error model that is past a limit."""
     _require_shallow(source, 0)
     extent = Extent.of_text(text := str(source))
+    for error in _LONG_ERROR.finditer(text):
+        name = "the number of detectors in one error"
+        whole_number(name, error[0].count(" D"), 0, limits.LISTED_DETECTORS)
     # Long shifts could add up to a multiple of 2⁶⁴, and so pass for none.
     for shift in _SHIFT.findall(text):
         whole_number("a shift of the detectors", shift, 0, limits.REPEATED_DETECTORS)
