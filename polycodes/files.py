@@ -100,6 +100,8 @@ def read_document(path: Path) -> Any:
     try:
         document = tomllib.loads(text)
     except ValueError as error:
+        if path.suffix.lower() == ".json":
+            raise ParseError("not valid JSON: it must start with {, and has no comments") from None
         hint = "; put text with a backslash in 'single quotes'" if "\\" in str(error) else ""
         raise ParseError(f"not valid TOML: {error}{hint}") from None
     nesting.require_modest(document)

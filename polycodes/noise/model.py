@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polycodes import files
-from polycodes.errors import PolycodesError, brief, listed, probability, unknown
+from polycodes.errors import PolycodesError, brief, chosen, listed, probability, unknown
 
 CODE_CAPACITY, PHENOMENOLOGICAL, CIRCUIT = "code-capacity", "phenomenological", "circuit"
 
@@ -230,6 +230,8 @@ def to_document(noise: NoiseModel) -> dict[str, Any]:
 def from_document(document: object) -> NoiseModel:
     table = files.fields(document, (), [field.name for field in dataclasses.fields(NoiseModel)])
     table |= {"bias": math.inf} if table.get("bias") == "inf" else {}
+    if table.get("name"):
+        table["name"] = chosen("noise", table["name"], _MULTIPLES)
     return NoiseModel(**table)
 
 

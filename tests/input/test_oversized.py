@@ -101,6 +101,7 @@ CIRCUITS = {
     "long idle": (nested("REPEAT 4000000 {", 1, "X_ERROR(1e-9) 0") + READOUT, "read"),
     "many blocks": (nested("REPEAT 4000000 {", 1, NOISE) * 1000 + READOUT, "all blocks"),
     "single runs": (nested("REPEAT 1 {", 50, NOISE) + READOUT, "read|Stim needs"),
+    "idle in pairs": (nested("REPEAT 2 {", 14, "X_ERROR(1e-9) 0") + READOUT, "read"),
     "far qubit": ("X_ERROR(0.1) 16777215\n" + READOUT, "number of qubits"),
     "no such qubit": (f"X_ERROR(0.1) {2**64}\n" + READOUT, "Stim cannot"),
     "far record": (f"{NOISE}\nM 0\nDETECTOR rec[-16777215]", "Stim cannot"),
@@ -122,6 +123,7 @@ MODELS = {
     "far detector": (f"error(0.1) D{2**60 - 1}", "number of detectors"),
     "far shift": (f"shift_detectors {2**59}\n" * 32 + ERROR, "detectors"),
     "far observable": ("error(0.1) D0 L4294967295", "number of observables"),
+    "far coordinate": (f"{ERROR}\ndetector(1e308, 0) D0", "a coordinate"),
     "open tag": ("error[tag", "Stim cannot"),
     "NUL": (f"{ERROR} # \0\nerror(0.1) D1", "line 1 has a NUL"),
 }
