@@ -55,6 +55,7 @@ def test_every_way_to_write_an_inverse(text):
         (1, {(0, 0, 0)}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:this factor is 0")
 def test_reads(text, expected):
     assert support(text) == expected
 
