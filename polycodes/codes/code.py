@@ -511,11 +511,9 @@ def with_schedule(code: Code, schedule: GateSchedule) -> Code:
     )
 
 
-def with_size(code: Code, size: Torus) -> Code:
-    """The code with this as its usual size."""
-    return Code(
-        dataclasses.replace(code.stabilizers, usual_torus=size), code.name, code.description
-    )
+def with_usual_size(code: Code, size: SizeLike) -> Code:
+    stabilizers = dataclasses.replace(code.stabilizers, usual_torus=torus_for(size, code.variables))
+    return Code(stabilizers, code.name, code.description)
 
 
 def boundary_lines(code: Code) -> dict[str, str]:

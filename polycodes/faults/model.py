@@ -21,7 +21,7 @@ from polycodes.codes.code import (
     least_side,
     size_within,
     with_schedule,
-    with_size,
+    with_usual_size,
 )
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
@@ -118,7 +118,7 @@ class FaultModel:
         # The code keeps the schedule that it has now, even if a later search finds another.
         schedule = schedule_for(code) if noise.has_gates else None
         code = with_schedule(code, schedule) if schedule else code
-        code = code if size is None else with_size(code, code.on(size).lattice)
+        code = code if size is None else with_usual_size(code, code.on(size).lattice)
         sector = code.sector(errors)
         if lists_qubits(noise):
             patch = code.on()
@@ -292,7 +292,7 @@ class FaultModel:
             return FaultModel.from_code(code, p=rate, size=lattice, **options)
         if lattice and size is not None and lattice != code.stabilizers.usual_torus:
             moved = copy.copy(self)
-            sector = dataclasses.replace(self.sector, code=with_size(code, lattice))
+            sector = dataclasses.replace(self.sector, code=with_usual_size(code, lattice))
             vars(moved).update(sector=sector, lattice=own and lattice)
             return moved.at(p=p)
         if rate == self.p:
