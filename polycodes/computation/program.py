@@ -11,6 +11,8 @@ from polycodes import files, limits
 from polycodes.computation.decoders.export import as_verilog
 from polycodes.computation.decoders.records import RecordDecoder
 from polycodes.computation.frontend import program_file
+from polycodes.computation.frontend.circuit import Circuit
+from polycodes.computation.frontend.qasm import read_qasm
 from polycodes.computation.layout.timing import Timing
 from polycodes.computation.result import ProgramResources, ProgramResult
 from polycodes.computation.script import Script
@@ -130,11 +132,17 @@ class Program:
         if distance is not None:
             whole_number("distance", distance, 3, limits.DISTANCE)
         with files.blaming(path):
-            return cls._from_file(program_file.read_program(Path(path)), distance, distill, timing)
+            read = program_file.read_program(Path(path))
+            if isinstance(read, Circuit):
+                return cls._from_circuit(read, distance or program_file.DISTANCE, distill, timing)
+            return cls._from_file(read, distance, distill, timing)
 
     @classmethod
     def from_qasm(cls, text: str, distance: int, *, distill: int = 0, **timing: Any) -> "Program":
         """Reads a Clifford+T circuit in OpenQASM 2 or 3. It needs the extra `qasm`.
+
+        The circuit may measure or reset a qubit at any point and use it again, and its outcomes may
+        control later operations.
 
         Args:
             text: The circuit. Its qubits become the patches of a `line`, with names such as "q[0]".
@@ -146,14 +154,21 @@ class Program:
             The program. Its outcomes are in the order of the circuit's measurements.
 
         Raises:
-            PolycodesError: If the text is not OpenQASM, has another gate or classical control, or
-                uses a measured qubit without a reset.
+            PolycodesError: If the text is not OpenQASM, has a gate that is not Clifford+T, or has a
+                statement that the manual's page on computation does not list.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> text = "qubit q; bit c; h q; c = measure q; if (c) x q; c = measure q;"
+            >>> result = pc.Program.from_qasm(text, 3).run(p=0, shots=100, method="logical")
+            >>> result.outcomes.max(axis=0).tolist()
+            [1, 0]
         """
         if not isinstance(text, str) or (";" not in text and program_file.is_qasm(Path(text))):
             raise PolycodesError(
                 f"text must be the circuit itself, got {brief(text)}; Program.load reads a file"
             )
-        return cls._from_file(program_file.from_qasm(text), distance, distill, timing)
+        return cls._from_circuit(read_qasm(text), distance, distill, timing)
 
     def prepare(self, patch: str, state: str = "0") -> "Program":
         """Prepares a patch fault-tolerantly in an eigenstate of Z̄ or X̄.
@@ -396,7 +411,8 @@ class Program:
                 in the order of the columns of `ProgramResult.outcomes`.
 
         Raises:
-            PolycodesError: If the program has a T, or Stim is not installed.
+            PolycodesError: If the program has a T, or classical control other than of Pauli gates
+                by parities, or Stim is not installed.
         """
         return bare.as_stim(self._script.gates)
 
@@ -444,7 +460,8 @@ class Program:
             method: "physical" samples the whole circuit with Stim, and decodes its records.
                 "logical" is for a `line`: Stim and the decoder give the logical errors of each kind
                 of step, and state vectors carry the logical qubits. "auto" is the first, unless the
-                program has a T, distillation or `p_rotation`.
+                program has a T, distillation, `p_rotation` or classical control other than of Pauli
+                gates by parities, or is too large for it.
             calibration_shots: For "logical", the runs of each kind of step. The result's
                 `resolution` says whether they were enough.
             p_rotation: For "logical", the probability of one more Z error in each S or T that is
@@ -462,6 +479,9 @@ class Program:
         runs = whole_number("calibration_shots", calibration_shots, 1, limits.PROGRAM_SHOTS)
         script, method = self._script, running.method_for(self._script, method, extra)
         rates = script.rates(p, p_measure)
+        whole_number(
+            "shots times measurements", shots * len(script.reported), 0, limits.DRAWN_BYTES
+        )
         with progress_bar("run", shots, progress) as show:
             if method == "physical":
                 return running.physically(script, rates, shots, seed, threads, show)
@@ -520,8 +540,8 @@ class Program:
                 the pins.
 
         Raises:
-            PolycodesError: If the decoder is not "hierarchy", or the program has a T or
-                distillation.
+            PolycodesError: If the decoder is not "hierarchy", or the method "physical" cannot run
+                the program.
         """
         if not self._script.timing.is_hierarchy:
             raise PolycodesError(
@@ -533,6 +553,24 @@ class Program:
 
     def __repr__(self) -> str:
         return f"<Program: {'; '.join(self._script.operations)}>"
+
+    @classmethod
+    def _from_circuit(
+        cls, circuit: Circuit, distance: int, distill: int, timing: dict[str, Any]
+    ) -> "Program":
+        """Qubits that are never used keep their patches, unless the program then cannot run."""
+        levels = whole_number("distill", distill, 0, limits.DISTILLATIONS)
+
+        def on(qubits: list[str]) -> Program:
+            program = cls.line(qubits, distance, **timing)
+            circuit.write(program._script, levels)
+            return program
+
+        if len(circuit.used) < len(circuit.qubits) <= limits.LINE_PATCHES:
+            script = (whole := on(circuit.qubits))._script
+            if running.width(script) <= limits.LOGICAL_QUBITS or not running.obstacle(script):
+                return whole
+        return on(circuit.used)
 
     @classmethod
     def _from_file(

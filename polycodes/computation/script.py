@@ -12,6 +12,7 @@ from polycodes.computation.layout.physical import PREPARING_GATES
 from polycodes.computation.layout.planner import Planner
 from polycodes.computation.layout.schedule import Schedule
 from polycodes.computation.layout.timing import Timing
+from polycodes.computation.parity import ALWAYS, NEVER, Parity
 from polycodes.computation.result import ProgramResources
 from polycodes.computation.simulation import bare
 from polycodes.errors import (
@@ -35,6 +36,8 @@ class Script:
         operations: Each as a line of a program file.
         gates: The same on bare qubits, which are numbered in the order of the patches.
         reported: For each measurement, its line and the planner's outcomes that sum to it.
+        record: The same outcomes for each measurement, discard and conjunction, in their order. A
+            condition is a parity of these.
     """
 
     def __init__(self, patches: Mapping[str, Sequence[int]], distance: int, timing: Timing) -> None:
@@ -52,6 +55,7 @@ class Script:
         self.operations: list[str] = []
         self.gates: list[bare.BareGate] = []
         self.reported: list[tuple[str, tuple[int, ...]]] = []
+        self.record: list[tuple[int, ...]] = []
 
     def fold(self) -> None:
         """Makes the patches those of a line, before the first operation."""
@@ -78,11 +82,18 @@ class Script:
             self.planner.hadamard(self._tile(patch))
         self._on_bare_qubits(["H"], patch)
 
-    def pauli(self, name: str, patch: str) -> None:
+    def pauli(self, name: str, patch: str, condition: Parity = ALWAYS) -> None:
+        """The frame takes a Pauli that depends on outcomes without waiting for them."""
+        first, parity = len(self.gates), self._planned(condition)
         with self._adding(f"{name} {patch}"):
             for factor in _PAULIS[name]:
-                self.planner.pauli(self._tile(patch), factor)
+                if parity.is_flipped:
+                    self.planner.pauli(self._tile(patch), factor)
+                if parity.outcomes:
+                    self.planner.pauli(self._tile(patch), factor, tuple(sorted(parity.outcomes)))
         self._on_bare_qubits(_PAULIS[name], patch)
+        if condition != ALWAYS:
+            self._make_conditional(condition, len(self.operations) - 1, first)
 
     def rotate(self, gate: str, patch: str, distill: int) -> None:
         with self._adding(f"{gate.lower().replace('_dag', 'dg')} {patch} {distill}"):
@@ -101,7 +112,7 @@ class Script:
         with self._adding(f"measure_{2 * pauli.lower()} {first} {second}"):
             outcomes = self.planner.joint(self._tile(first), self._tile(second), pauli)
         self.reported.append((self.operations[-1], outcomes))
-        self._on_bare_qubits(["M" + 2 * pauli], first, second)
+        self._measure_bare_qubits("M" + 2 * pauli, outcomes, first, second)
 
     def measure(self, patch: str, basis: str) -> None:
         with self._adding(f"measure {patch} {basis}"):
@@ -109,7 +120,29 @@ class Script:
                 raise unknown("basis", basis, "XZ")
             outcome = self.planner.readout(self._tile(patch), basis)
         self.reported.append((self.operations[-1], (outcome,)))
-        self._on_bare_qubits(["M" + basis], patch)
+        self._measure_bare_qubits("M" + basis, (outcome,), patch)
+
+    def discard(self, patch: str) -> None:
+        """Frees a patch by a readout that is not reported."""
+        with self._adding(f"discard {patch}"):
+            outcome = self.planner.readout(self._tile(patch), "Z")
+        self._measure_bare_qubits(bare.DISCARD, (outcome,), patch)
+
+    def conjoin(self, terms: Sequence[Parity]) -> None:
+        """Adds the product of some parities to the record of a line."""
+        assert isinstance(self.planner, Line)
+        with self._adding(f"m{len(self.record)} = {' & '.join(f'({term})' for term in terms)}"):
+            outcome = self.planner.conjoin(tuple(map(self._planned, terms)))
+        self.record.append((outcome,))
+
+    @contextlib.contextmanager
+    def branch(self, condition: Parity) -> Iterator[None]:
+        """In a line, the operations of the block are for the shots in which the condition holds."""
+        assert isinstance(self.planner, Line)
+        step, operation, gate = len(self.planner.steps), len(self.operations), len(self.gates)
+        yield
+        self.planner.branch(step, self._planned(condition))
+        self._make_conditional(condition, operation, gate)
 
     def resources(self) -> ProgramResources:
         planner = self.planner
@@ -129,10 +162,17 @@ class Script:
     def build(
         self, p: float = 0, p_measure: float | None = None
     ) -> tuple[Schedule, physical.Physical]:
-        rates, schedule = self.rates(p, p_measure), self._schedule()
+        rates, schedule = self.rates(p, p_measure), self.schedule()
         return schedule, physical.build(schedule, *rates)
 
-    def _schedule(self) -> Schedule:
+    def schedule(self) -> Schedule:
+        """Refuses a program that cannot be one circuit on physical qubits."""
+        is_fixed = isinstance(self.planner, Line) and not self.planner.adaptive
+        if is_fixed and len(self.operations) > limits.OPERATIONS:
+            raise LimitError(
+                f"{len(self.operations):,} operations are past the limit of {limits.OPERATIONS} "
+                "for a circuit on physical qubits; the method 'logical' can run them"
+            )
         schedule = self.planner.schedule()
         if schedule.rounds * schedule.layout.torus.cells > limits.PROGRAM_VOLUME:
             hint = "; the method 'logical' has no such limit" * schedule.layout.is_folded
@@ -143,21 +183,42 @@ class Script:
 
     @contextlib.contextmanager
     def _adding(self, text: str) -> Iterator[None]:
-        before, number = self.planner.copy(), len(self.operations) + 1
+        restored, number = self.planner.checkpoint(), len(self.operations) + 1
+        most = limits.LINE_OPERATIONS if isinstance(self.planner, Line) else limits.OPERATIONS
         try:
             with files.blaming(f"operation {number}, {brief(text)}"):
-                whole_number("the number of operations", number, 1, limits.OPERATIONS)
+                whole_number("the number of operations", number, 1, most)
                 yield
                 if isinstance(self.planner, Planner):
-                    self._schedule()
+                    self.schedule()
         except PolycodesError:
-            self.planner = before
+            self.planner = restored()
             raise
         self.operations.append(text)
 
     def _on_bare_qubits(self, gates: Sequence[str], *patches: str) -> None:
-        qubits = tuple(list(self._tiles).index(patch) for patch in patches)
-        self.gates += [(gate, qubits) for gate in gates]
+        self.gates += [bare.Unconditional(gate, self._qubits(patches)) for gate in gates]
+
+    def _measure_bare_qubits(self, gate: str, outcomes: tuple[int, ...], *patches: str) -> None:
+        self.gates.append(bare.Unconditional(gate, self._qubits(patches), len(self.record)))
+        self.record.append(outcomes)
+
+    def _make_conditional(self, condition: Parity, operation: int, gate: int) -> None:
+        """Applies to all from this operation and this bare gate on."""
+        self.operations[operation:] = [
+            f"if ({condition}) {text}" for text in self.operations[operation:]
+        ]
+        self.gates[gate:] = [bare.Conditional(condition, tuple(self.gates[gate:]))]
+
+    def _planned(self, condition: Parity) -> Parity:
+        """A parity of the record, as one of the planner's outcomes."""
+        total = ALWAYS if condition.is_flipped else NEVER
+        for number in condition.outcomes:
+            total ^= Parity(frozenset(self.record[number]))
+        return total
+
+    def _qubits(self, patches: Sequence[str]) -> tuple[int, ...]:
+        return tuple(map(list(self._tiles).index, patches))
 
     def _tile(self, patch: str) -> Tile:
         if not isinstance(patch, str) or patch not in self._tiles:

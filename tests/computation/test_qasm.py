@@ -1,6 +1,7 @@
 """Clifford+T circuits from OpenQASM."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -42,18 +43,28 @@ def test_angles_and_gate_definitions_in_version_3(eighths):
         ("u3(0, 1, 0) q[0];", "u3: .*got 1"),
         ("ecr q[0], q[1];", "'ecr' is not supported"),
         ("cp(pi / 4) q[0], q[1];", "cp: .*multiple of π/2"),
-        ("rz(pi / 2^1) q[0];", "operator \\^"),
-        ("qreg input[1];", "'input', which is a reserved word"),
+        ("h input;", "'input', which is a reserved word"),
+        ("u3(pi, 0.3, 0.1) q[0];", "u3: .*multiple of π/4"),
+        ("u3(pi / 2, pi / 8, -pi / 8) q[0];", "u3: .*multiple of π/4"),
+        ("h q[-4];", "index of q must be at least -3"),
+        ("opaque g a;", "line 5: 'opaque' is not supported"),
+        ("while (c == 0) x q[0];", "a while loop is not supported"),
+        ("if (d == 1) x q[0];", "'d' is not declared"),
+        ("if (c == 9) {\nrz(0.3) q[0]; }", "line 6: .*multiple of π/4"),
+        ("measure q -> c; rz(c * pi) q[0];", "measured bits can only be compared"),
+        ("measure q -> c; int n = 0; if (c) n = 1;", "outcomes can decide only bits"),
+        ("const int n = 1; n = 2;", "'n' is a constant"),
+        ("x[10ns] q[0];", "duration"),
+        ("h q[0]; /* h q[1];", "line 5: this comment is never closed"),
+        ("h q[0]; \0 h q[1];", "line 5: cannot read"),
         ("creg d[2]; measure q -> d;", "3 qubits into 2 bits"),
         ("measure q[0] -> c[3];", "index of c"),
-        ("h q[0]; ctrl @ gphase(pi) q[0];", "modifiers"),
-        ("gate g a { ctrl @ gphase(pi) a; } h q[0]; g q[0];", "modifiers"),
+        ("ctrl @ U(pi, 0, pi) q[0], q[1];", "ctrl is not supported on 'U'"),
+        ("pow(0.5) @ h q[0];", "no whole number"),
         ("h q[3];", "index"),
         ("h r;", "register"),
         ("cx q[0], q[0];", "twice"),
         ("cx q[0];", "2 qubits, got 1"),
-        ("measure q[0] -> c[0]; h q[0];", "reset"),
-        ("if (c == 1) x q[0];", "not supported"),
         ("gate g a { g a; } g q[0];", "'g'"),
         ("rz(1 / 0) q[0];", "finite"),
         ("h q[0]\nh q[1];", "line 6"),
@@ -129,29 +140,147 @@ FIXED = {"id": np.eye(2), "x": X, "y": Y, "z": Z, "h": H, "s": S, "t": T, "swap"
 FIXED |= {"sdg": S.conj(), "tdg": T.conj(), "sx": np.eye(2) - 1j * X, "sxdg": np.eye(2) + 1j * X}
 FIXED |= {"c" + name: controlled(FIXED[name]) for name in ("x", "y", "z", "h", "swap")}
 FIXED |= {"CX": FIXED["cx"], "cnot": FIXED["cx"], "ccx": controlled(FIXED["cx"])}
+FIXED |= {"cs": controlled(S), "csdg": controlled(S.conj()), "ccz": controlled(FIXED["cz"])}
+FIXED |= {"csx": controlled(H @ S @ H), "iswap": SWAP @ np.diag([1, 1j, 1j, 1])}
+FIXED |= {"rccx": block_diag(np.eye(4), Z, Y)}
 MATRICES = {
     **{name: lambda matrix=matrix: matrix for name, matrix in FIXED.items()},
     **{"r" + axis: lambda a, axis=axis: expm(-0.5j * a * FIXED[axis]) for axis in "xyz"},
     **dict.fromkeys(["p", "phase", "u1"], lambda lam: u(0, 0, lam)),
     **dict.fromkeys(["U", "u", "u3"], u),
     **dict.fromkeys(["cp", "cphase", "cu1"], lambda lam: controlled(u(0, 0, lam))),
-    "crz": lambda a: controlled(expm(-0.5j * a * Z)),
+    **{"cr" + k: lambda a, k=k: controlled(expm(-0.5j * a * FIXED[k])) for k in "xyz"},
+    "cu3": lambda *angles: controlled(u(*angles)),
+    "cu": lambda *angles: controlled(np.exp(1j * angles[3]) * u(*angles[:3])),
+    "rxx": lambda a: expm(-0.5j * a * np.kron(X, X)),
     "rzz": lambda a: expm(-0.5j * a * np.kron(Z, Z)),
     "u2": lambda phi, lam: u(np.pi / 2, phi, lam),
 }
 
 
-def test_every_standard_gate_has_its_matrix_up_to_a_phase():
-    for name, gate in STANDARD_GATES.items():
-        size, qubits = 2**gate.qubits, range(gate.qubits)
-        step = np.pi / (2 if name.startswith("c") else 4)
-        for angles in itertools.product(np.arange(-3, 6) * step, repeat=gate.angles):
-            product = np.eye(size).reshape(*[2] * gate.qubits, size)
-            for operation, own in gate.operations(angles, qubits):
-                first = range(len(own))
-                moved = np.moveaxis(product, own, first)
-                acted = FIXED[operation] @ moved.reshape(2 ** len(own), -1)
-                product = np.moveaxis(acted.reshape(moved.shape), first, own)
-            expected = MATRICES[name](*angles)
-            overlap = abs(np.vdot(expected, product)) / np.linalg.norm(expected) / size**0.5
-            assert overlap == pytest.approx(1), (name, angles)
+def assert_implements(operations, expected):
+    """The operations are on numbered qubits, and a global phase does not count."""
+    size = len(expected)
+    product = np.eye(size).reshape(*[2] * (size.bit_length() - 1), size)
+    for operation, own in operations:
+        first = range(len(own))
+        moved = np.moveaxis(product, own, first)
+        acted = FIXED[operation] @ moved.reshape(2 ** len(own), -1)
+        product = np.moveaxis(acted.reshape(moved.shape), first, own)
+    assert abs(np.vdot(expected, product)) / np.linalg.norm(expected) == pytest.approx(size**0.5)
+
+
+def operations_of(text, qubits):
+    program = pc.Program.from_qasm(f"OPENQASM 3; qubit[{qubits}] q; {text}", 3)
+    found = re.findall(r"(\w+) q\[(\d)\](?: q\[(\d)\])?", repr(program))
+    return [(name, [int(i) for i in own if i]) for name, *own in found if name != "prepare"]
+
+
+@pytest.mark.parametrize("name", STANDARD_GATES)
+def test_every_standard_gate_has_its_matrix_up_to_a_phase(name):
+    gate, step = STANDARD_GATES[name], np.pi / (2 if name.startswith("c") else 4)
+    multiples = np.arange(-3, 6) if gate.angles < 4 else np.array([-1, 0, 2, 5])
+    for angles in itertools.product(multiples * step, repeat=gate.angles):
+        assert_implements(gate.operations(angles, range(gate.qubits)), MATRICES[name](*angles))
+
+
+def test_u_is_read_wherever_its_angles_are_degenerate():
+    assert_implements(operations_of("u3(pi, pi*1.625, pi*0.375) q;", 1), T @ X)
+    for turns, eighths, lam in itertools.product(range(-2, 4), range(8), (0.3, np.pi / 8, -2)):
+        angles = turns * np.pi, eighths * np.pi / 4 - (-1) ** turns * lam, lam
+        assert_implements(STANDARD_GATES["U"].operations(angles, [0]), u(*angles))
+
+
+LIBRARY = """gate p(λ) a { ctrl @ gphase(λ) a; } gate x a { U(π, 0, π) a; gphase(-π/2); }
+    gate z a { p(π) a; } gate s a { pow(1/2) @ z a; } gate t a { pow(0.5) @ s a; }
+    gate tdg a { inv @ pow(0.5) @ s a; } gate h a { U(pi/2, 0, pi) a; }
+    gate cx c, t { ctrl @ x c, t; } gate ch a, b { ctrl @ h a, b; }
+    gate swap a, b { cx a, b; cx b, a; cx a, b; } gate cswap a, b, c { ctrl @ swap a, b, c; }
+    gate rz(λ) a { gphase(-λ/2); U(0, 0, λ) a; } gate crz(θ) a, b { ctrl @ rz(θ) a, b; }"""
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix"),
+    [
+        ("gate cnot t, c { ctrl @ x c, t; } cnot q[0], q[1];", SWAP @ FIXED["cx"] @ SWAP),
+        ("gate cz a, b { negctrl @ y a, b; } cz q[0], q[1];", block_diag(Y, np.eye(2))),
+        ("gate s a { inv @ t a; } s q;", T.conj()),
+        ("gate z a { rz(pi) a; } ctrl @ z q[0], q[1];", controlled(-1j * Z)),
+        ("gate z a { t a; } gate s a { pow(2) @ z a; } s q;", S),
+        ("gate g a { x a; gphase(pi / 2); } ctrl @ g q[0], q[1];", controlled(1j * X)),
+        ("gate g a { h a; s a; } pow(-2) @ g q;", np.linalg.matrix_power(S @ H, -2)),
+        ("gate g a { h a; s a; } ctrl @ inv @ g q[0], q[1];", controlled(H @ S.conj())),
+        ("ctrl(2) @ x q[0], q[1], q[2];", FIXED["ccx"]),
+        ("negctrl @ ctrl @ z q[0], q[1], q[2];", block_diag(FIXED["cz"], np.eye(4))),
+        ("ctrl @ pow(0.5) @ x q[0], q[1];", FIXED["csx"]),
+        ("pow(0.5) @ inv @ z q;", S),
+        ("ctrl @ gphase(pi / 4) q;", T),
+        (LIBRARY + "s q; t q; h q; tdg q;", T.conj() @ H @ T @ S),
+        (LIBRARY + "cswap q[0], q[1], q[2];", FIXED["cswap"]),
+        (LIBRARY + "ch q[0], q[1]; crz(pi) q[0], q[1];", controlled(-1j * Z @ H)),
+    ],
+)
+def test_modifiers_act_on_the_gates_of_the_file(text, matrix):
+    assert_implements(operations_of(text, len(matrix).bit_length() - 1), matrix)
+
+
+def test_version_3_divides_integers_as_integers():
+    with pytest.warns(pc.PolycodesWarning, match="line 1: .*1/2 is a division of integers"):
+        assert_implements(operations_of("h q; rz(1/2*pi) q;", 1), H)
+    with pytest.warns(pc.PolycodesWarning, match="gives -1;"):
+        assert_implements(operations_of("rz(-3/2*pi/4) q;", 1), T.conj())
+    for text in "rz(1.0/2*pi) q;", "rz(4/2*pi/4) q;", "gate g(a) b { rz(a/2*pi) b; } g(1) q;":
+        assert_implements(operations_of(text, 1), S)
+    for header in HEADER, HEADER.replace("OPENQASM 2.0;", ""):
+        assert "s q[0]" in repr(pc.Program.from_qasm(header + "rz(1/2*pi) q[0];", 3))
+
+
+@pytest.mark.parametrize(
+    ("text", "bits"),
+    [
+        ("// OPENQASM 2.0\n" + HEADER + "x q[1]; measure q -> c;", "010"),
+        ("/* OPENQASM 2.0;\n*/ OPENQASM 3; qubit q; x q; measure q;", "1"),
+        ("// OPENQASM 3.0\n" + HEADER + "rx(1/2*pi) q; sx q; measure q -> c;", "111"),
+        (HEADER.replace("\n", " // note\r") + "x q[1]; measure q -> c;", "010"),
+        ("qubit[3] q; bit[3] c; x q[-1]; c[-1] = measure q[2];"
+         "if (c == 4) x q[-3]; measure q[0];", "11"),
+        ("qubit[4] q; x q[1:2]; x q[{0, 1}]; measure q[3:-1:0];", "0101"),
+        ("OPENQASM 2.0; qreg input[2]; creg bit[2];"
+         "rx(pi/2^0) input[1]; measure input -> bit;", "01"),
+        ("OPENQASM 2.0; gate g(angle) in { rx(angle) in; }"
+         "qreg q[1]; g(2*acos(0)) q; measure q;", "1"),
+        ('qubit[2] q; bit[2] c = "10"; if (c[1]) x q[0]; if (c[0]) x q[1]; measure q;', "10"),
+        ("const int n = 3; qubit[n] q; x q[0];"
+         "for int i in [0:n - 1] { if (i < n - 1) cx q[i], q[i + 1]; } measure q;", "111"),
+        ("qubit[3] q; uint[3] a = 6;"
+         "for uint i in {0, 1, 2} if (bool(a[i])) x q[i]; measure q;", "011"),
+        ("qubit q; int n = 1; n += 2; for int i in [1:n] x q; bit b = measure q;", "1"),
+    ],
+)  # fmt: skip
+def test_ordinary_forms_are_read(text, bits):
+    assert (outcomes(text, 20) == list(map(int, bits))).all()
+
+
+def test_qubits_that_are_never_used_get_no_patch_where_they_would_not_fit():
+    def program(size, gates):
+        return pc.Program.from_qasm(f"qubit[{size}] q; {gates} barrier q; measure q[-1];", 3)
+
+    for size, gates, patches in [
+        (127, "x q[-1];", 2),
+        (127, "x q[5]; cx q[5], q[-1];", 3),
+        (27, "x q[0]; t q[0]; cx q[0], q[-1];", 3),
+        (5, "x q[0]; t q[0]; cx q[0], q[-1];", 9),
+    ]:
+        assert program(size, gates).resources().patches == patches
+        result = program(size, gates).run(p=0, shots=10, method="logical")
+        assert result.measurements == (f"measure q[{size - 1}] Z",)
+        assert result.outcomes.all()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [('include "mine.inc";', "'mine.inc' is not read"), ("@noise 0.1\n", "annotations")],
+)
+def test_what_is_left_out_is_named(text, cause):
+    with pytest.warns(pc.PolycodesWarning, match=cause):
+        pc.Program.from_qasm(HEADER + text + "h q;", 3)

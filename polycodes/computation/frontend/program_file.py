@@ -5,9 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from polycodes import files
-from polycodes.computation.frontend.qasm import Call, read_qasm
+from polycodes.computation.frontend.circuit import Circuit
+from polycodes.computation.frontend.qasm import read_qasm
 from polycodes.errors import PolycodesError, brief, listed, unknown
 
+Call = tuple[str, tuple[str, ...]]
+"""An operation as a program file names it, and its arguments."""
+
+DISTANCE = 5
 ROTATIONS = ("s", "sdg", "t", "tdg")
 _ARGUMENTS = {
     "prepare": "PATCH STATE",
@@ -29,13 +34,13 @@ class ProgramFile:
     patches: Any
     line: Any
     calls: list[Call]
-    distance: Any = 5
-    parameters: Any = None
+    distance: Any
+    parameters: Any
 
 
-def read_program(path: Path) -> ProgramFile:
+def read_program(path: Path) -> ProgramFile | Circuit:
     if is_qasm(path):
-        return from_qasm(files.read_text(path))
+        return read_qasm(files.read_text(path))
     document = files.read_document(path)
     if isinstance(places := document.get("patches"), dict) and "operations" in places:
         raise PolycodesError("'operations' must come before the table [patches]")
@@ -49,14 +54,9 @@ def read_program(path: Path) -> ProgramFile:
         table.get("patches"),
         table.get("line"),
         calls,
-        table.get("distance", 5),
+        table.get("distance", DISTANCE),
         table.get("parameters"),
     )
-
-
-def from_qasm(text: str) -> ProgramFile:
-    circuit = read_qasm(text)
-    return ProgramFile(None, circuit.qubits, circuit.calls)
 
 
 def is_program_file(path: str) -> bool:

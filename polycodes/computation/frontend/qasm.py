@@ -1,196 +1,214 @@
-"""Reads a Clifford+T circuit from OpenQASM 2 or 3, as the operations of a program."""
+"""Reads the statements of OpenQASM 2 or 3 into a Clifford+T circuit with classical control."""
 
-import contextlib
-import io
-import math
-import operator
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polycodes import files, limits
-from polycodes.computation.frontend.standard_gates import STANDARD_GATES
-from polycodes.errors import (
-    ParseError,
-    PolycodesError,
-    brief,
-    optional_import,
-    unknown,
-    whole_number,
-)
+from polycodes.computation.frontend.circuit import Circuit
+from polycodes.computation.frontend.definitions import Definitions
+from polycodes.computation.frontend.expressions import Evaluator, Unknown, Value, fitted
+from polycodes.computation.frontend.syntax import in_words, kind, parse
+from polycodes.computation.parity import ALWAYS, NEVER, Parity
+from polycodes.errors import LimitError, PolycodesError, brief, unknown
 
-Call = tuple[str, tuple[str, ...]]
-"""An operation as a program file names it, and its arguments."""
-
-_WAIT: Call = "idle", ("0",)
-_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-}
-_RESERVED_SINCE_3 = ("in", "input", "output", "bit", "qubit", "angle", "ctrl", "inv", "end", "let")
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "tau": math.tau, "τ": math.tau}
+_LIBRARIES = ("qelib1.inc", "stdgates.inc")
+_TYPES = ("BitType", "BoolType", "IntType", "UintType", "FloatType", "AngleType")
 
 
 @dataclass(frozen=True)
-class Circuit:
-    qubits: list[str]
-    calls: list[Call]
+class _Block:
+    """Where a statement stands.
+
+    Attributes:
+        condition: It holds in the shots that come here.
+        types: The declared type of each variable that may be assigned to, and else None.
+    """
+
+    condition: Parity
+    values: ChainMap[str, Value | Unknown]
+    types: ChainMap[str, Any]
+
+    def inner(self, condition: Parity) -> "_Block":
+        return _Block(condition, self.values.new_child(), self.types.new_child())
 
 
 def read_qasm(text: str) -> Circuit:
-    """Every qubit is prepared in |0⟩ just before its first use."""
-    whole_number("the number of characters", len(text), 0, limits.QASM_CHARACTERS)
-    reader = _Reader()
-    for statement in _parsed(text.removeprefix("\ufeff")):
-        with files.blaming(f"line {statement.span.start_line}"):
-            reader.read(statement)
-    if not reader.calls:
-        raise PolycodesError("the circuit does nothing to any qubit")
-    return Circuit([name for names in reader.registers.values() for name in names], reader.calls)
-
-
-def _parsed(text: str) -> list[Any]:
-    parser, complaints = optional_import("openqasm3.parser", "qasm"), io.StringIO()
-    if not re.sub(r"//.*|/\*(?s:.*?)\*/", "", text).strip():
-        return []
-    # Version 3 keeps the syntax of version 2, but its parser goes by the number.
-    text = re.sub(r"(OPENQASM\s+)2(\.0)?\b", r"\g<1>3", text, count=1)
+    source = parse(text)
+    reader = _Reader(source.version)
     try:
-        with contextlib.redirect_stderr(complaints):
-            return list(parser.parse(text).statements)
-    except (parser.QASM3ParsingError, RecursionError) as error:
-        cause = getattr(error.__cause__, "args", [None]) or [None]
-        token = getattr(cause[0], "offendingToken", None)
-        detail = f"it stops in line {token.line}, at {brief(token.text)}" if token else ""
-        if token and token.text in _RESERVED_SINCE_3:
-            detail += ", which is a reserved word in version 3"
-        detail = detail or str(error) or complaints.getvalue()
-        raise ParseError(
-            f"the OpenQASM 3 parser cannot read this: {files.one_line(detail)[:200]}"
-        ) from None
+        reader.read(source.statements, reader.top)
+    except PolycodesError as error:
+        raise type(error)(f"line {reader.circuit.line}: {error}") from None
+    except RecursionError:
+        raise LimitError(f"line {reader.circuit.line}: this nests too deeply") from None
+    if not reader.circuit.used:
+        raise PolycodesError("the circuit does nothing to any qubit")
+    return reader.circuit
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.registers: dict[str, list[str]] = {}
-        self.calls: list[Call] = []
-        self._bits: dict[str, int] = {}
-        self._definitions: dict[str, Any] = {}
-        self._live, self._measured, self._work = set[str](), set[str](), 0
+    def __init__(self, version: int) -> None:
+        self.circuit, self.top = Circuit(), _Block(ALWAYS, ChainMap(), ChainMap())
+        self._evaluator = Evaluator(version, self.circuit)
+        self._gates = Definitions(self._evaluator, self.top.values)
+        self._registers: dict[str, list[str]] = {}
 
-    def read(self, statement: Any) -> None:
-        match kind := type(statement).__name__:
+    def read(self, statements: Sequence[Any], block: _Block) -> None:
+        for statement in statements:
+            self.circuit.line = statement.span.start_line
+            self._evaluator.work.spend(4)
+            for annotation in getattr(statement, "annotations", ()):
+                self._evaluator.warn(
+                    "@", f"annotations, such as @{annotation.keyword}, are ignored"
+                )
+            self._statement(statement, block)
+
+    def _statement(self, statement: Any, block: _Block) -> None:
+        match kind(statement):
+            case "Include":
+                if (name := statement.filename) not in _LIBRARIES:
+                    self._evaluator.warn(name, f"the included file {brief(name)} is not read")
             case "QubitDeclaration":
-                self._declare(statement.qubit.name, statement.size)
+                self._declare_qubits(statement.qubit.name, statement.size, block)
+            case "ClassicalDeclaration" | "ConstantDeclaration":
+                self._declare(statement, block)
             case "QuantumGateDefinition":
-                self._definitions[statement.name.name] = statement
-            case "QuantumGate":
-                operands = list(map(self._qubits, statement.qubits))
-                count = max(map(len, operands))
-                if {len(each) for each in operands} - {1, count}:
-                    raise PolycodesError("the registers of one gate must have one size")
-                for i in range(count):
-                    self._call(statement, [each[i % len(each)] for each in operands], {}, ())
+                self._gates.define(statement)
+            case "QuantumGate" | "QuantumPhase":
+                self._gate(statement, block)
             case "QuantumMeasurementStatement":
-                if statement.target:
-                    self._require_bits(statement.target, len(self._qubits(statement.measure.qubit)))
-                self._measure(statement.measure)
-            case "ClassicalDeclaration":
-                size = getattr(statement.type, "size", None)
-                self._bits[statement.identifier.name] = int(_number(size, {})) if size else 1
-                if type(statement.init_expression).__name__ == "QuantumMeasurement":
-                    self._measure(statement.init_expression)
-            case "QuantumBarrier":
-                if len(self._live) > 1 and self.calls[-1] != _WAIT:
-                    self.calls.append(_WAIT)
+                self._measure(statement.measure, statement.target, block)
             case "QuantumReset":
-                if live := self._live.intersection(qubits := self._qubits(statement.qubits)):
-                    raise PolycodesError(f"{min(live)} is in use; measure it before the reset")
-                self._measured.difference_update(qubits)
-            case _ if not _does_nothing(statement):
-                words = re.sub("(?<!^)(?=[A-Z])", " ", kind).lower()
-                raise PolycodesError(f"a {words} is not supported: only gates, measure and reset")
+                for qubit in self._qubits(statement.qubits, block):
+                    self.circuit.reset(qubit, block.condition)
+            case "QuantumBarrier":
+                for operand in statement.qubits:
+                    self._qubits(operand, block)
+                self.circuit.barrier()
+            case "ClassicalAssignment":
+                self._assign(statement, block)
+            case "BranchingStatement":
+                self._branch(statement, block)
+            case "ForInLoop":
+                self._loop(statement, block)
+            case "CompoundStatement":
+                self.read(statement.statements, block.inner(block.condition))
+            case _:
+                raise PolycodesError(f"{in_words(statement)} is not supported")
 
-    def _declare(self, name: str, size: Any) -> None:
-        if name in self.registers:
+    def _declare_qubits(self, name: str, size: Any, block: _Block) -> None:
+        if name in self._registers:
             raise PolycodesError(f"the register {brief(name)} is declared twice")
-        count = 1 if size is None else _number(size, {})
-        whole_number("the size of a register", count, 1, limits.LINE_PATCHES)
-        self.registers[name] = [f"{name}[{i}]" for i in range(int(count))] if size else [name]
+        indices = range(0 if size is None else self._evaluator.size(size, block.values))
+        self._registers[name] = [f"{name}[{i}]" for i in indices] or [name]
+        self.circuit.qubits += self._registers[name]
 
-    def _qubits(self, operand: Any) -> list[str]:
+    def _declare(self, statement: Any, block: _Block) -> None:
+        name, declared, first = statement.identifier.name, statement.type, statement.init_expression
+        if name in block.values.maps[0]:
+            raise PolycodesError(f"{brief(name)} is declared twice")
+        is_measured = kind(first) == "QuantumMeasurement"
+        block.values[name] = self._initial(declared, None if is_measured else first, block)
+        block.types[name] = None if kind(statement) == "ConstantDeclaration" else declared
+        if is_measured:
+            self._measure(first, statement.identifier, block)
+
+    def _initial(self, declared: Any, first: Any, block: _Block) -> Value | Unknown:
+        """A variable that can take outcomes is kept as bits, which start at 0."""
+        evaluator, scope, name = self._evaluator, block.values, kind(declared)
+        if name not in _TYPES:
+            return Unknown(f"{in_words(declared)} is not supported")
+        has_bits = name in ("BitType", "BoolType") or (name == "UintType" and declared.size)
+        if first is None and not has_bits:
+            return Unknown("it is not set")
+        given = 0 if first is None else evaluator.value(first, scope)
+        value, size = evaluator.converted(given, declared, scope), getattr(declared, "size", None)
+        return fitted(value, evaluator.size(size, scope) if size else 1) if has_bits else value
+
+    def _gate(self, statement: Any, block: _Block) -> None:
+        operands = [self._qubits(operand, block) for operand in statement.qubits]
+        count = max(map(len, operands), default=1)
+        if {len(each) for each in operands} - {1, count}:
+            raise PolycodesError("the registers of one gate must have one size")
+        for i in range(count):
+            qubits = [each[i % len(each)] for each in operands]
+            for name, own in self._gates.operations(statement, qubits, block.values):
+                self.circuit.gate(name, own, block.condition)
+
+    def _measure(self, measurement: Any, target: Any, block: _Block) -> None:
+        qubits = self._qubits(measurement.qubit, block)
+        register, places = (
+            ([NEVER], [0] * len(qubits)) if target is None else self._bits(target, block)
+        )
+        if len(places) != len(qubits):
+            raise PolycodesError(f"cannot measure {len(qubits)} qubits into {len(places)} bits")
+        for qubit, place in zip(qubits, places, strict=True):
+            outcome = self.circuit.measure(qubit, block.condition)
+            if target is not None:
+                register[place] = outcome ^ self.circuit.all_of([~block.condition, register[place]])
+
+    def _assign(self, statement: Any, block: _Block) -> None:
+        target, operator = statement.lvalue, statement.op.name.removesuffix("=")
+        name, scope = _register_of(target), block.values
+        value = self._evaluator.value(statement.rvalue, scope)
+        if isinstance(scope.get(name, []), list) or kind(target) != "Identifier":
+            register, places = self._bits(target, block)
+            old = [register[place] for place in places]
+            value = self._evaluator.binary(operator, old, value) if operator else value
+            for place, bit, new in zip(places, old, fitted(value, len(old)), strict=True):
+                register[place] = bit ^ self.circuit.all_of([block.condition, bit ^ new])
+            return
+        if block.condition != ALWAYS:
+            raise PolycodesError(f"outcomes can decide only bits, and {brief(name)} is a number")
+        if operator:
+            value = self._evaluator.binary(operator, self._evaluator.value(target, scope), value)
+        owner = next(each for each in scope.maps if name in each)
+        owner[name] = self._evaluator.converted(value, _type_of(name, block.types), scope)
+
+    def _branch(self, statement: Any, block: _Block) -> None:
+        value = self._evaluator.value(statement.condition, block.values)
+        holds = self._evaluator.truth(value)
+        for body, condition in (statement.if_block, holds), (statement.else_block, ~holds):
+            # A test of a loop's index may guard statements that make no sense when it fails.
+            if body and (isinstance(value, list) or condition == ALWAYS):
+                self.read(body, block.inner(self.circuit.all_of([block.condition, condition])))
+
+    def _loop(self, statement: Any, block: _Block) -> None:
+        name = statement.identifier.name
+        for number in self._evaluator.loop_values(statement.set_declaration, block.values):
+            self._evaluator.work.spend(4)
+            inner = block.inner(block.condition)
+            inner.values[name] = self._evaluator.converted(number, statement.type, block.values)
+            inner.types[name] = statement.type
+            self.read(statement.block, inner)
+
+    def _qubits(self, operand: Any, block: _Block) -> list[str]:
         name = _register_of(operand)
         if name.startswith("$"):
             raise PolycodesError(f"declare a register in place of the hardware qubit {brief(name)}")
-        if name not in self.registers:
-            raise unknown("register", name, self.registers)
-        names = self.registers[name]
-        return [names[index] for index in _indices(operand, name, len(names))]
+        if name not in self._registers:
+            raise unknown("register", name, list(self._registers)[:100])
+        names = self._registers[name]
+        return [names[place] for place in self._places(operand, len(names), block)]
 
-    def _require_bits(self, target: Any, qubits: int) -> None:
+    def _bits(self, target: Any, block: _Block) -> tuple[list[Parity], Sequence[int]]:
+        """A register that is to be written, and the places in it."""
         name = _register_of(target)
-        if name not in self._bits:
+        if name not in block.values:
             raise PolycodesError(f"the classical register {brief(name)} is not declared")
-        if (bits := len(_indices(target, name, self._bits[name]))) != qubits:
-            raise PolycodesError(f"cannot measure {qubits} qubits into {bits} bits")
+        _type_of(name, block.types)
+        if not isinstance(register := block.values[name], list):
+            raise PolycodesError(f"{brief(name)} is no register of bits")
+        return register, self._places(target, len(register), block)
 
-    def _call(
-        self, gate: Any, qubits: list[str], values: Mapping[str, float], within: tuple[str, ...]
-    ) -> None:
-        name, angles = gate.name.name, [_number(each, values) for each in gate.arguments]
-        self._work = whole_number("the number of gates", self._work + 1, 1, 50 * limits.OPERATIONS)
-        if gate.modifiers:
-            raise PolycodesError(f"modifiers, such as that on {brief(name)}, are not supported")
-        if len(set(qubits)) < len(qubits):
-            raise PolycodesError(f"{brief(name)} is given the same qubit twice")
-        definition = None if name in within else self._definitions.get(name)
-        # The standard library defines its gates by modifiers, and may be pasted into a file.
-        if definition is None or (name in STANDARD_GATES and _has_modifiers(definition)):
-            self._standard(name, angles, qubits)
-            return
-        _require_counts(name, angles, qubits, len(definition.arguments), len(definition.qubits))
-        places = {q.name: own for q, own in zip(definition.qubits, qubits, strict=True)}
-        inner = {a.name: own for a, own in zip(definition.arguments, angles, strict=True)}
-        for statement in (each for each in definition.body if not _does_nothing(each)):
-            names = [q.name for q in getattr(statement, "qubits", ())]
-            if type(statement).__name__ != "QuantumGate" or not all(
-                isinstance(each, str) and each in places for each in names
-            ):
-                raise PolycodesError(f"{brief(name)} must consist of gates on its own qubits")
-            self._call(statement, [places[each] for each in names], inner, (*within, name))
-
-    def _standard(self, name: str, angles: list[float], qubits: list[str]) -> None:
-        if name not in STANDARD_GATES:
-            raise PolycodesError(
-                f"the gate {brief(name)} is not supported; transpile the circuit to h, s, sdg, t, "
-                "tdg, x, y, z and cx"
-            )
-        gate = STANDARD_GATES[name]
-        _require_counts(name, angles, qubits, gate.angles, gate.qubits)
-        with files.blaming(name):
-            operations = list(gate.operations(angles, qubits))
-        for operation, own in operations:
-            self._use(operation, own)
-
-    def _measure(self, measurement: Any) -> None:
-        for qubit in self._qubits(measurement.qubit):
-            self._use("measure", [qubit], "Z")
-            self._live.remove(qubit)
-            self._measured.add(qubit)
-
-    def _use(self, name: str, qubits: Sequence[str], *more: str) -> None:
-        for qubit in qubits:
-            if qubit in self._measured:
-                raise PolycodesError(
-                    f"measuring {qubit} destroyed it; reset it before its next use"
-                )
-            if qubit not in self._live:
-                self._live.add(qubit)
-                self.calls.append(("prepare", (qubit, "0")))
-        self.calls.append((name, (*qubits, *more)))
+    def _places(self, operand: Any, size: int, block: _Block) -> Sequence[int]:
+        places: Sequence[int] = range(size)
+        for index in getattr(operand, "indices", ()):
+            own = self._evaluator.indices(index, _register_of(operand), len(places), block.values)
+            places = [places[i] for i in own]
+        self._evaluator.work.spend(len(places))
+        return places
 
 
 def _register_of(operand: Any) -> str:
@@ -198,48 +216,7 @@ def _register_of(operand: Any) -> str:
     return str(getattr(operand.name, "name", operand.name))
 
 
-def _indices(operand: Any, name: str, size: int) -> Sequence[int]:
-    match getattr(operand, "indices", None):
-        case None:
-            return range(size)
-        case [[index]] if type(index).__name__ != "RangeDefinition":
-            return [whole_number(f"an index of {name}", _number(index, {}), 0, size - 1)]
-    raise PolycodesError(f"name one element of {brief(name)}, or the whole register")
-
-
-def _does_nothing(statement: Any) -> bool:
-    """A phase is global, unless a modifier controls it."""
-    kind = type(statement).__name__
-    if kind == "QuantumPhase" and statement.modifiers:
-        raise PolycodesError("modifiers, such as that on 'gphase', are not supported")
-    return kind in ("Include", "QuantumBarrier", "QuantumPhase")
-
-
-def _has_modifiers(definition: Any) -> bool:
-    return any(getattr(statement, "modifiers", None) for statement in definition.body)
-
-
-def _require_counts(name: str, angles: list[float], qubits: list[str], *counts: int) -> None:
-    for noun, given, count in ("angle", len(angles), counts[0]), ("qubit", len(qubits), counts[1]):
-        if given != count:
-            raise PolycodesError(
-                f"{brief(name)} takes {count} {noun}{'s' * (count != 1)}, got {given}"
-            )
-
-
-def _number(node: Any, values: Mapping[str, float]) -> float:
-    """The value of plain arithmetic."""
-    match type(node).__name__:
-        case "IntegerLiteral" | "FloatLiteral" if abs(node.value) < 1e9:
-            return node.value  # type: ignore[no-any-return]
-        case "Identifier" if node.name in (known := {**_CONSTANTS, **values}):
-            return known[node.name]
-        case "UnaryExpression" if node.op.name == "-":
-            return -_number(node.expression, values)
-        case "BinaryExpression" if node.op.name not in _ARITHMETIC:
-            raise PolycodesError(f"the operator {node.op.name} is not supported: only + - * and /")
-        case "BinaryExpression":
-            with contextlib.suppress(ArithmeticError):
-                operands = _number(node.lhs, values), _number(node.rhs, values)
-                return _ARITHMETIC[node.op.name](*operands)
-    raise PolycodesError("a number must be finite, and made of constants and pi by + - * and /")
+def _type_of(name: str, types: Mapping[str, Any]) -> Any:
+    if types[name] is None:
+        raise PolycodesError(f"{brief(name)} is a constant")
+    return types[name]

@@ -7,15 +7,18 @@ distillation takes five more data patches, at the far end.
 import copy
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
+from polycodes import limits
 from polycodes.computation.layout.distillation import rotations
 from polycodes.computation.layout.patches import Tile
 from polycodes.computation.layout.planner import Planner
 from polycodes.computation.layout.schedule import Schedule
 from polycodes.computation.layout.steps import (
     PHASE_STATES,
+    Await,
     Cnot,
+    Conjunction,
     Correct,
     Distil,
     Fold,
@@ -30,7 +33,8 @@ from polycodes.computation.layout.steps import (
     unrolled,
 )
 from polycodes.computation.layout.timing import Timing
-from polycodes.errors import PolycodesError
+from polycodes.computation.parity import Parity
+from polycodes.errors import LimitError, PolycodesError
 
 _OTHER = {"X": "Z", "Z": "X"}
 _EIGENSTATE = {"X": "+", "Z": "0"}
@@ -42,23 +46,31 @@ class Line:
     """The steps of a program so far. It offers what a `Planner` does, and rotations.
 
     Attributes:
-        is_clifford: Whether it has no T and no distillation, so that one circuit of Stim's is it.
+        adaptive: What makes its steps depend on its outcomes. It is empty if nothing does, and the
+            program is then one circuit of Stim's.
     """
 
     def __init__(self, distance: int, timing: Timing, names: Mapping[Tile, str]) -> None:
         self.distance, self.timing, self._names = distance, timing, names
         self.steps: list[LineStep] = []
-        self.is_clifford = True
+        self.adaptive = ""
         self.length = max(2, 2 * len(names) - 1)
         self._live, self._outcomes = set[int](), 0
         self._free_from, self._injections = defaultdict[int, int](int), 0
+        self._known_from: dict[int, int] = {}
+        self._factories: dict[tuple[int, int, int], tuple[Distil, int]] = {}
         self._counted = 0
 
-    def copy(self) -> "Line":
-        other = copy.copy(self)
-        for name in "steps", "_live", "_free_from":
-            setattr(other, name, getattr(self, name).copy())
-        return other
+    def checkpoint(self) -> Callable[[], "Line"]:
+        """A function that gives the line back as it is now. The steps are too many to copy."""
+        before, count = copy.copy(self), len(self.steps)
+        before._live = self._live.copy()
+
+        def restored() -> Line:
+            del before.steps[count:]
+            return before
+
+        return restored
 
     @property
     def rounds(self) -> int:
@@ -72,9 +84,9 @@ class Line:
         return self._injections
 
     def schedule(self) -> Schedule:
-        if not self.is_clifford:
+        if self.adaptive:
             raise PolycodesError(
-                "a program with T or with distillation has steps that depend on its outcomes, so "
+                f"a program with {self.adaptive} has steps that depend on its outcomes, so "
                 "it is no single circuit; only a run by the method 'logical' can follow it"
             )
         return planned(self.steps, self.distance, self.timing, self._names, self.length).schedule()
@@ -90,15 +102,30 @@ class Line:
     def hadamard(self, tile: Tile) -> None:
         self.steps.append(Fold(self._holding(tile)))
 
-    def pauli(self, tile: Tile, pauli: str) -> None:
-        self.steps.append(Correct(self._holding(tile), pauli))
+    def pauli(self, tile: Tile, pauli: str, outcomes: tuple[int, ...] = ()) -> None:
+        self.steps.append(Correct(self._holding(tile), pauli, outcomes))
+
+    def conjoin(self, terms: tuple[Parity, ...]) -> int:
+        self.adaptive = self.adaptive or "a condition on several bits that is not their parity"
+        self.steps.append(step := Conjunction(terms, self._new_outcomes()))
+        return step.outcome
+
+    def branch(self, first: int, condition: Parity) -> None:
+        """Keeps the steps from `first` on for the shots in which the condition holds.
+
+        Their patches wait for the condition in every shot.
+        """
+        self.adaptive = self.adaptive or "classical control of more than Pauli gates"
+        body, takes = tuple(self.steps[first:]), self.timing.durations(self.distance)
+        places = tuple(sorted({place for step in body for place in occupies(step, takes)[0]}))
+        self.steps[first:] = Await(places, condition.outcomes), Whenever(condition, body)
 
     def cnot(self, control: Tile, target: Tile) -> "Line":
         self.steps += self._cnot(*self._pair(control, target))
         return self
 
     def readout(self, tile: Tile, pauli: str) -> int:
-        self.steps.append(step := self._measure(self._holding(tile), pauli))
+        self.steps.append(step := self._measure(self._holding(tile), pauli, is_recorded=True))
         return step.outcome
 
     def joint(self, first: Tile, second: Tile, pauli: str) -> tuple[int, ...]:
@@ -123,14 +150,15 @@ class Line:
         place, factory = self._holding(tile), 2 * len(self._names)
         if level:
             self.length = max(self.length, factory + level * _FACTORY_PATCHES - 1)
-        self.is_clifford &= abs(eighths) == 2 and not level
+        if abs(eighths) == 1 or level:
+            self.adaptive = self.adaptive or "T or with distillation"
         self.steps += self._rotation(place, eighths, level, factory)
 
     def _rotation(self, place: int, eighths: int, level: int, factory: int) -> Iterator[LineStep]:
         """Teleports the gate. If its inverse comes instead, twice the angle mends that."""
         if level:
             yield Wait((place, *range(factory, factory + _FACTORY_PATCHES - 1)))
-            yield self._factory(factory, eighths, level)
+            yield self._shared_factory(factory, eighths, level)
             yield from self._cnot(place, factory)
             yield (last := self._measure(factory, "Z"))
             is_inverse = last.outcome
@@ -145,9 +173,20 @@ class Line:
             yield Correct(place, "Z", (is_inverse,))
         else:
             mending = self._rotation(place, 2 * eighths, level, factory)
-            yield Whenever(is_inverse, tuple(s for s in mending if not isinstance(s, Rotated)))
+            body = tuple(step for step in mending if not isinstance(step, Rotated))
+            yield Whenever(Parity.of(is_inverse), body)
         if not level:
             yield Rotated(place)
+
+    def _shared_factory(self, first: int, eighths: int, level: int) -> Distil:
+        """A factory's outcomes are its own, so one copy of its steps serves every use."""
+        key, before = (first, eighths, level), self._outcomes
+        if key in self._factories:
+            self._new_outcomes(self._factories[key][1])
+            self._live.add(first)
+        else:
+            self._factories[key] = self._factory(*key), self._outcomes - before
+        return self._factories[key][0]
 
     def _factory(self, first: int, eighths: int, level: int) -> Distil:
         """Its output is the inverse of its rotations."""
@@ -172,7 +211,7 @@ class Line:
         links = list(itertools.pairwise(chain))
         for ladder in links, links[1:]:
             for link in *ladder, *ladder[-2::-1]:
-                self._outcomes += _OUTCOMES_IN_A_CNOT
+                self._new_outcomes(_OUTCOMES_IN_A_CNOT)
                 yield Cnot(*link)
         yield from (self._measure(place, "Z") for place in empty)
 
@@ -181,13 +220,21 @@ class Line:
         return Load(place, state, is_injection)
 
     def _merge(self, first: int, second: int, pauli: str) -> Merge:
-        self._outcomes += 1
-        return Merge(first, second, pauli, self._outcomes - 1)
+        return Merge(first, second, pauli, self._new_outcomes())
 
-    def _measure(self, place: int, pauli: str) -> Measure:
+    def _measure(self, place: int, pauli: str, is_recorded: bool = False) -> Measure:
         self._live.remove(place)
-        self._outcomes += 1
-        return Measure(place, pauli, self._outcomes - 1)
+        return Measure(place, pauli, self._new_outcomes(), is_recorded)
+
+    def _new_outcomes(self, count: int = 1) -> int:
+        """The number of the first."""
+        self._outcomes += count
+        if self._outcomes > limits.LINE_OUTCOMES:
+            raise LimitError(
+                "the merges and readouts, with those of the factories, would pass the limit of "
+                f"{limits.LINE_OUTCOMES:,}"
+            )
+        return self._outcomes - count
 
     def _beside(self, place: int) -> int:
         """An auxiliary patch next to a data patch, on its left if there is one."""
@@ -197,10 +244,22 @@ class Line:
         takes = self.timing.durations(self.distance)
         for step in unrolled(self.steps[self._counted :]):
             places, rounds = occupies(step, takes)
-            end = max((self._free_from[place] for place in places), default=0) + rounds
+            end = max([self._free_from[place] for place in places], default=0) + rounds
             self._free_from.update(dict.fromkeys(places, end))
-            self._injections += isinstance(step, Load) and step.is_injection
+            match step:
+                case Load(is_injection=True):
+                    self._injections += 1
+                case Measure(is_recorded=True):
+                    self._known_from[step.outcome] = end
+                case Conjunction():
+                    self._known_from[step.outcome] = self._known(step.inputs)
+                case Await():
+                    known = self._known(step.outcomes)
+                    self._free_from |= {at: max(self._free_from[at], known) for at in step.places}
         self._counted = len(self.steps)
+
+    def _known(self, outcomes: frozenset[int]) -> int:
+        return max((self._known_from[number] for number in outcomes), default=0)
 
     def _pair(self, first: Tile, second: Tile) -> tuple[int, int]:
         if first == second:

@@ -64,6 +64,11 @@ class Planner:
             setattr(other, name, getattr(self, name).copy())
         return other
 
+    def checkpoint(self) -> Callable[[], "Planner"]:
+        """A function that gives the planner back as it is now."""
+        before = self.copy()
+        return lambda: before
+
     def schedule(self) -> Schedule:
         columns, rows = (
             max(values) + 1 for values in zip(*self._names, *self._free_from, strict=True)

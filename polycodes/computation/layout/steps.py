@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from polycodes.computation.layout.timing import Durations
+from polycodes.computation.parity import Parity
 
 PHASE_STATES = {1: "T", -1: "T†", 2: "+i", -2: "-i"}
 """|0⟩ + e^{ikπ/4}|1⟩, by k."""
@@ -51,9 +52,12 @@ class Merge:
 
 @dataclass(frozen=True)
 class Measure:
+    """A readout. If the program asked for it, it `is_recorded`, and conditions may read it."""
+
     place: int
     pauli: str
     outcome: int
+    is_recorded: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,30 @@ class Wait:
 
 
 @dataclass(frozen=True)
-class Whenever:
-    """Steps for the shots in which an outcome is 1."""
+class Conjunction:
+    """The classical computer's product of some parities, which counts as one more outcome."""
 
+    terms: tuple[Parity, ...]
     outcome: int
+
+    @property
+    def inputs(self) -> frozenset[int]:
+        return frozenset().union(*(term.outcomes for term in self.terms))
+
+
+@dataclass(frozen=True)
+class Await:
+    """These patches idle until the decoder has given these outcomes."""
+
+    places: tuple[int, ...]
+    outcomes: frozenset[int]
+
+
+@dataclass(frozen=True)
+class Whenever:
+    """Steps for the shots in which a parity is 1. They leave the same patches in use."""
+
+    condition: Parity
     body: tuple["LineStep", ...]
 
 
@@ -88,7 +112,8 @@ class Rotated:
     place: int
 
 
-LineStep = Load | Distil | Fold | Cnot | Merge | Measure | Correct | Wait | Whenever | Rotated
+_Classical = Correct | Conjunction | Whenever
+LineStep = Load | Distil | Fold | Cnot | Merge | Measure | Wait | Await | Rotated | _Classical
 
 
 def occupies(step: LineStep, takes: Durations) -> tuple[tuple[int, ...], int]:

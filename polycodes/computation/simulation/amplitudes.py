@@ -39,7 +39,7 @@ class Amplitudes:
         else:
             halves[rows, :, 1] *= -1
 
-    def rotate(self, qubit: int, eighths: int) -> None:
+    def rotate(self, qubit: int, eighths: float) -> None:
         self._halves(qubit)[:, :, 1] *= np.exp(0.25j * np.pi * eighths)
 
     def hadamard(self, qubit: int) -> None:
@@ -82,10 +82,21 @@ class Amplitudes:
 
     def fidelities(self, other: "Amplitudes") -> Reals:
         """With a state of the same qubits, in any order."""
-        columns = sum(
-            (self._bits(q) << i for i, q in enumerate(other.qubits)), np.zeros(1, np.int64)
-        )
-        return np.asarray(abs((self.values.conj() * other.values[:, columns]).sum(axis=1)) ** 2)
+        return np.asarray(abs((self.values.conj() * other._ordered(self.qubits)).sum(axis=1)) ** 2)
+
+    def of_shots(self, rows: NDArray[np.int64]) -> "Amplitudes":
+        return Amplitudes(self.values[rows], self.qubits)
+
+    def replace(self, rows: NDArray[np.int64], other: "Amplitudes") -> None:
+        """Gives some shots a state of the same qubits, in any order."""
+        self.values[rows] = other._ordered(self.qubits)
+
+    def _ordered(self, qubits: list[int]) -> Complex:
+        if qubits == self.qubits:
+            return self.values
+        columns = np.arange(self.values.shape[1])
+        bits = ((columns >> i & 1) << self._place(qubit) for i, qubit in enumerate(qubits))
+        return self.values.take(sum(bits, np.int64(0)), axis=1)
 
     def _place(self, qubit: int) -> int:
         return self.qubits.index(qubit)

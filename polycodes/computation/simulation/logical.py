@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.computation.layout.steps import (
+    Await,
     Cnot,
+    Conjunction,
     Correct,
     Distil,
     Fold,
@@ -30,6 +32,7 @@ class LogicalShots:
     """A batch of shots, each with its own outcomes, its own clocks and its own way through.
 
     Attributes:
+        outcomes: As the decoder gave them, right or wrong. One that a shot skipped is 0.
         flagged: Whether the decoder raised a merge's flag or left defects in some step.
         retries: How many injections, preparations and distillations were rejected.
         free_from: For each patch, the round at which its last step ended.
@@ -41,9 +44,10 @@ class LogicalShots:
         self._noise, self._p_rotation, self._generator = noise, p_rotation, generator
         self._takes = noise.timing.durations(noise.distance)
         self.state = Amplitudes.of_nothing(count)
-        self.outcomes: dict[int, Flags] = {}
+        self.outcomes = defaultdict[int, Flags](lambda: np.zeros(count, np.bool))
+        self._known_from = defaultdict[int, Counts](lambda: np.zeros(count, np.int64))
         self.flagged, self.retries = np.zeros(count, np.bool), np.zeros(count, np.int64)
-        self.free_from = defaultdict[int, Counts](lambda: np.zeros(len(self), np.int64))
+        self.free_from = defaultdict[int, Counts](lambda: np.zeros(count, np.int64))
 
     def __len__(self) -> int:
         return len(self.flagged)
@@ -80,13 +84,25 @@ class LogicalShots:
             case Measure(place, pauli, number):
                 self._errors(step, [place], pauli)
                 self.outcomes[number], _ = state.measure([place], pauli, self._draws(), keep=False)
+                if step.is_recorded:
+                    self._known_from[number] = self.free_from[place]
+            case Conjunction(terms, number):
+                holding = [term.holds(self.outcomes, len(self)) for term in terms]
+                self.outcomes[number] = np.logical_and.reduce(holding)
+                self._known_from[number] = self._known(step.inputs)
+            case Await(places, inputs):
+                known = self._known(inputs)
+                for place in places:
+                    self._idle([place], until := np.maximum(self.free_from[place], known))
+                    self.free_from[place] = until
             case Correct(place, pauli, numbers):
                 where = np.logical_xor.reduce([self.outcomes[number] for number in numbers])
                 state.pauli(place, pauli, where if numbers else None)
             case Rotated(place):
                 state.pauli(place, "Z", self._draws() < self._p_rotation)
-            case Whenever(number, body) if self.outcomes[number].any():
-                self._in_some(np.flatnonzero(self.outcomes[number]), body)
+            case Whenever(condition, body):
+                if len(rows := np.flatnonzero(condition.holds(self.outcomes, len(self)))):
+                    self._in_some(rows, body)
             case Distil():
                 self._distil(step)
 
@@ -115,12 +131,20 @@ class LogicalShots:
                 where = self._draws() < self._noise.idling(basis, rounds)
                 self.state.pauli(place, _FLIPPED_BY[basis], where)
 
+    def _known(self, outcomes: frozenset[int]) -> Counts:
+        """The round by which the decoder has given all of these."""
+        times = [self._known_from[number] for number in outcomes]
+        return np.asarray(np.max(times, axis=0)) if times else np.zeros(len(self), np.int64)
+
     def _in_some(self, rows: Counts, body: Sequence[LineStep]) -> None:
         some = self._fresh(len(rows))
-        some.state = Amplitudes(self.state.values[rows], self.state.qubits)
+        some.state = self.state.of_shots(rows)
         some.free_from.update({place: time[rows] for place, time in self.free_from.items()})
-        self.state.values[rows] = some.run(body).state.values
+        self.state.replace(rows, some.run(body).state)
         self._take_in(rows, some)
+        for number, time in some._known_from.items():
+            self.outcomes[number][rows] = some.outcomes[number]
+            self._known_from[number][rows] = time
         for place, time in some.free_from.items():
             self.free_from[place] = self.free_from[place].copy()
             self.free_from[place][rows] = time

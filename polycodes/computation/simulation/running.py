@@ -10,6 +10,7 @@ from polycodes import limits
 from polycodes.computation.decoders.records import Decoded, RecordDecoder, joined
 from polycodes.computation.layout.line import Line
 from polycodes.computation.layout.steps import Distil, LineStep, Load, Measure, Whenever
+from polycodes.computation.parity import Parity
 from polycodes.computation.result import ProgramResult
 from polycodes.computation.script import Script
 from polycodes.computation.simulation import bare
@@ -24,18 +25,34 @@ Show = Callable[[float, str], None]
 METHODS = ("auto", "physical", "logical")
 _ATTEMPTS = 100
 _AMPLITUDES_IN_A_BATCH, _FACTORY_QUBITS = 2**19, 6
+_STEPS_IN_A_BATCH = 2**27
 
 
 def method_for(script: Script, asked: str, p_rotation: float) -> str:
     line = script.planner if isinstance(script.planner, Line) else None
     method = chosen("method", asked, METHODS)
     if method == "auto":
-        method = "logical" if p_rotation or (line and not line.is_clifford) else "physical"
+        method = "logical" if p_rotation or (line and obstacle(script)) else "physical"
     if method == "logical" and not line:
         raise PolycodesError("p_rotation and the method 'logical' are for a Program.line")
     if method == "physical" and p_rotation:
         raise PolycodesError("p_rotation is for the method 'logical'")
     return method
+
+
+def obstacle(script: Script) -> str:
+    """Why the physical method cannot run a program. It is empty if it can."""
+    try:
+        script.schedule()
+    except PolycodesError as error:
+        return str(error)
+    return ""
+
+
+def width(script: Script) -> int:
+    """The most logical qubits that a line holds at once."""
+    assert isinstance(script.planner, Line)
+    return _most_qubits(script.planner.steps, 0)
 
 
 def physically(
@@ -60,8 +77,8 @@ def physically(
 def decoded(script: Script, records: ArrayLike, workers: int) -> ProgramResult:
     """Records of the physical circuit that were sampled elsewhere."""
     decoder = RecordDecoder(*script.build())
-    width = decoder.pauli_frame.physical.circuit.num_measurements
-    bits = arrays.checked_bits("records", records, shots=None, measurements=width)
+    count = decoder.pauli_frame.physical.circuit.num_measurements
+    bits = arrays.checked_bits("records", records, shots=None, measurements=count)
     shots = whole_number("the number of records", len(bits), 1)
     runs = joined(
         decoder.decode(bits[start : start + decoder.batch], workers)
@@ -75,17 +92,23 @@ def logically(
 ) -> ProgramResult:
     assert isinstance(script.planner, Line)
     steps = script.planner.steps
-    if (width := _most_qubits(steps, 0)) > limits.LOGICAL_QUBITS:
+    if (qubits := width(script)) > limits.LOGICAL_QUBITS:
+        reason = obstacle(script).partition(";")[0]
         raise LimitError(
-            f"this program holds {width} logical qubits at once, with those on the way of a CNOT, "
-            f"past the limit of {limits.LOGICAL_QUBITS} for a state vector"
+            f"this program holds {qubits} logical qubits at once, with those on the way of a "
+            f"CNOT, past the limit of {limits.LOGICAL_QUBITS} for a state vector"
+            + f". The method 'physical' cannot run it either: {reason}"
+            * bool(reason)
         )
-    size = max(1, _AMPLITUDES_IN_A_BATCH >> max(width, _FACTORY_QUBITS))
+    size = _AMPLITUDES_IN_A_BATCH >> max(qubits, _FACTORY_QUBITS)
+    size = max(1, min(size, _STEPS_IN_A_BATCH // len(steps)))
     generator, parts = np.random.default_rng(noise.seed), []
     for start in range(0, shots, size):
         batch = LogicalShots(min(size, shots - start), noise, p_rotation, generator).run(steps)
         outcomes = _reported(script, len(batch), batch.outcomes)
-        impossible, fidelities = bare.compared(outcomes, script.gates, batch.state)
+        sums = (Parity(frozenset(numbers)) for numbers in script.record)
+        record = {i: each.holds(batch.outcomes, len(batch)) for i, each in enumerate(sums)}
+        impossible, fidelities = bare.compared(record, script.gates, batch.state)
         parts.append((outcomes, impossible, batch.flagged, batch.retries, fidelities))
         show(start + len(batch), "")
     outcomes, impossible, flagged, retries, fidelities = map(
