@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from polycodes import files, limits
+from polycodes.algebra.monomials import odd_ones
 from polycodes.computation.decoders.footprint import footprint
 from polycodes.computation.layout import physical
 from polycodes.computation.layout.line import Line
@@ -12,7 +13,7 @@ from polycodes.computation.layout.physical import PREPARING_GATES
 from polycodes.computation.layout.planner import Planner
 from polycodes.computation.layout.schedule import Schedule
 from polycodes.computation.layout.timing import Timing
-from polycodes.computation.parity import ALWAYS, NEVER, Parity
+from polycodes.computation.parity import ALWAYS, Parity
 from polycodes.computation.result import ProgramResources
 from polycodes.computation.simulation import bare
 from polycodes.errors import (
@@ -212,10 +213,8 @@ class Script:
 
     def _planned(self, condition: Parity) -> Parity:
         """A parity of the record, as one of the planner's outcomes."""
-        total = ALWAYS if condition.is_flipped else NEVER
-        for number in condition.outcomes:
-            total ^= Parity(frozenset(self.record[number]))
-        return total
+        outcomes = (each for number in condition.outcomes for each in self.record[number])
+        return Parity(odd_ones(outcomes), condition.is_flipped)
 
     def _qubits(self, patches: Sequence[str]) -> tuple[int, ...]:
         return tuple(map(list(self._tiles).index, patches))

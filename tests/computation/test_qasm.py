@@ -54,6 +54,7 @@ def test_angles_and_gate_definitions_in_version_3(eighths):
         ("measure q -> c; rz(c * pi) q[0];", "measured bits can only be compared"),
         ("measure q -> c; int n = 0; if (c) n = 1;", "outcomes can decide only bits"),
         ("const int n = 1; n = 2;", "'n' is a constant"),
+        ("read q[0] -> c[0];", "line 5: "),
         ("x[10ns] q[0];", "duration"),
         ("h q[0]; /* h q[1];", "line 5: this comment is never closed"),
         ("h q[0]; \0 h q[1];", "line 5: cannot read"),
@@ -244,6 +245,7 @@ def test_version_3_divides_integers_as_integers():
         (HEADER.replace("\n", " // note\r") + "x q[1]; measure q -> c;", "010"),
         ("qubit[3] q; bit[3] c; x q[-1]; c[-1] = measure q[2];"
          "if (c == 4) x q[-3]; measure q[0];", "11"),
+        ("bit[2] c; x $100; cx $100, $7; c[0] = measure $7; c[1] = measure $9;", "10"),
         ("qubit[4] q; x q[1:2]; x q[{0, 1}]; measure q[3:-1:0];", "0101"),
         ("OPENQASM 2.0; qreg input[2]; creg bit[2];"
          "rx(pi/2^0) input[1]; measure input -> bit;", "01"),

@@ -189,6 +189,7 @@ class Evaluator:
             return [self._bitwise(name, a, b) for a, b in pairs]
         # The highest bit that differs decides.
         holds = ALWAYS if name.endswith("=") else NEVER
+        self.work.spend(4 * len(pairs))
         for a, b in pairs:
             greater = b if name[0] == "<" else a
             holds = all_of([a ^ b, greater]) ^ all_of([~(a ^ b), holds])
@@ -238,7 +239,7 @@ def _variable(name: str, scope: Scope) -> Value:
 
 
 def _size(value: Value) -> int:
-    return sum(1 + len(bit.outcomes) // 16 for bit in value) if isinstance(value, list) else 1
+    return sum(1 + len(bit.outcomes) // 4 for bit in value) if isinstance(value, list) else 1
 
 
 def _integer(number: float) -> int:

@@ -1,5 +1,6 @@
 """Reads the statements of OpenQASM 2 or 3 into a Clifford+T circuit with classical control."""
 
+import bisect
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -102,7 +103,8 @@ class _Reader:
             raise PolycodesError(f"the register {brief(name)} is declared twice")
         indices = range(0 if size is None else self._evaluator.size(size, block.values))
         self._registers[name] = [f"{name}[{i}]" for i in indices] or [name]
-        self.circuit.qubits += self._registers[name]
+        end = bisect.bisect(self.circuit.qubits, -1, key=_hardware_number)
+        self.circuit.qubits[end:end] = self._registers[name]
 
     def _declare(self, statement: Any, block: _Block) -> None:
         name, declared, first = statement.identifier.name, statement.type, statement.init_expression
@@ -137,6 +139,8 @@ class _Reader:
                 self.circuit.gate(name, own, block.condition)
 
     def _measure(self, measurement: Any, target: Any, block: _Block) -> None:
+        if kind(measurement) != "QuantumMeasurement":
+            raise PolycodesError(f"{in_words(measurement)} is not supported")
         qubits = self._qubits(measurement.qubit, block)
         register, places = (
             ([NEVER], [0] * len(qubits)) if target is None else self._bits(target, block)
@@ -185,8 +189,9 @@ class _Reader:
 
     def _qubits(self, operand: Any, block: _Block) -> list[str]:
         name = _register_of(operand)
-        if name.startswith("$"):
-            raise PolycodesError(f"declare a register in place of the hardware qubit {brief(name)}")
+        if name.startswith("$") and name not in self._registers:
+            self._registers[name] = [name]
+            bisect.insort(self.circuit.qubits, name, key=_hardware_number)
         if name not in self._registers:
             raise unknown("register", name, list(self._registers)[:100])
         names = self._registers[name]
@@ -214,6 +219,11 @@ class _Reader:
 def _register_of(operand: Any) -> str:
     """The name in q, or in q[0]."""
     return str(getattr(operand.name, "name", operand.name))
+
+
+def _hardware_number(qubit: str) -> int:
+    """Hardware qubits, such as $5, stand in their order after the declared ones."""
+    return int(qubit[1:]) if qubit.startswith("$") else -1
 
 
 def _type_of(name: str, types: Mapping[str, Any]) -> Any:

@@ -19,7 +19,7 @@ _TEXT_OR_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(\*/|\Z)', re.DOTALL)
 _HEADER = re.compile(r"\s*OPENQASM\s+([^\s;]*)")
 _WORDS_OF_2 = {"OPENQASM", "include", "qreg", "creg", "gate", "if", "measure", "reset", "barrier"}
 _UNSUPPORTED = ("opaque", "cal", "defcal")
-_LONGEST_TOKEN = 4096
+_LONGEST_TOKEN = 2048
 _SPARE_TOKENS = 2**13
 
 
@@ -82,12 +82,17 @@ def _tokens(text: str, version: int, library: Any) -> Iterator[Any]:
     lexer.notifyListeners = lambda _: _refuse_character(lexer, text)
     # Version 2 may give its registers and gates names that version 3 reserves.
     names = _declared_names(text) - _WORDS_OF_2 if version == 2 else set()
-    depth, previous = 0, ";"
+    depth, operators, previous = 0, 0, ";"
     while (token := lexer.nextToken()).type != antlr.Token.EOF:
         word = token.text
         depth += (word in ("(", "[", "{")) - (word in (")", "]", "}"))
         if depth > limits.NESTING:
             raise LimitError(f"line {token.line}: brackets nest more than {limits.NESTING} deep")
+        operators = 0 if word == ";" else operators + (word[0] in "+-*/%^&|~!<>=@")
+        if operators > limits.QASM_OPERATORS:
+            raise LimitError(
+                f"line {token.line}: a statement has more than {limits.QASM_OPERATORS:,} operators"
+            )
         if len(word) > _LONGEST_TOKEN:
             raise LimitError(f"line {token.line}: {brief(word)} is too long")
         if word in _UNSUPPORTED and previous in (";", "{", "}"):
