@@ -278,7 +278,7 @@ def test_a_reset_hides_no_error_on_the_other_qubits():
 def test_the_two_methods_agree_on_feedback_under_noise():
     text = f"{COIN} cx q[0], q[1]; reset q[0]; if (m == 1) x q[1]; measure q -> n;"
     physical, logical = (
-        read(text).run(p=0.0006, shots=3000, seed=1, method=each, calibration_shots=4000)
+        read(text).run(p=0.0006, shots=15_000, seed=1, method=each, calibration_shots=15_000)
         for each in ("physical", "logical")
     )
     assert 0.02 < physical.failed.mean() < 0.3

@@ -6,10 +6,10 @@ distillation takes five more data patches, at the far end.
 
 import copy
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 
 from polycodes import limits
+from polycodes.computation.layout.clock import LineClock
 from polycodes.computation.layout.distillation import rotations
 from polycodes.computation.layout.patches import Tile
 from polycodes.computation.layout.planner import Planner
@@ -30,7 +30,6 @@ from polycodes.computation.layout.steps import (
     Wait,
     Whenever,
     occupies,
-    unrolled,
 )
 from polycodes.computation.layout.timing import Timing
 from polycodes.computation.parity import Parity
@@ -56,10 +55,8 @@ class Line:
         self.adaptive = ""
         self.length = max(2, 2 * len(names) - 1)
         self._live, self._outcomes = set[int](), 0
-        self._free_from, self._injections = defaultdict[int, int](int), 0
-        self._known_from: dict[int, int] = {}
         self._factories: dict[tuple[int, int, int], tuple[Distil, int]] = {}
-        self._counted = 0
+        self._clock = LineClock(timing.durations(distance))
 
     def checkpoint(self) -> Callable[[], "Line"]:
         """A function that gives the line back as it is now. The steps are too many to copy."""
@@ -75,13 +72,11 @@ class Line:
     @property
     def rounds(self) -> int:
         """If every correction is needed and nothing is tried again."""
-        self._count()
-        return max(self._free_from.values(), default=0)
+        return self._clock.after(self.steps).rounds
 
     @property
     def injections(self) -> int:
-        self._count()
-        return self._injections
+        return self._clock.after(self.steps).injections
 
     def schedule(self) -> Schedule:
         if self.adaptive:
@@ -239,27 +234,6 @@ class Line:
     def _beside(self, place: int) -> int:
         """An auxiliary patch next to a data patch, on its left if there is one."""
         return place - 1 if place else 1
-
-    def _count(self) -> None:
-        takes = self.timing.durations(self.distance)
-        for step in unrolled(self.steps[self._counted :]):
-            places, rounds = occupies(step, takes)
-            end = max([self._free_from[place] for place in places], default=0) + rounds
-            self._free_from.update(dict.fromkeys(places, end))
-            match step:
-                case Load(is_injection=True):
-                    self._injections += 1
-                case Measure(is_recorded=True):
-                    self._known_from[step.outcome] = end
-                case Conjunction():
-                    self._known_from[step.outcome] = self._known(step.inputs)
-                case Await():
-                    known = self._known(step.outcomes)
-                    self._free_from |= {at: max(self._free_from[at], known) for at in step.places}
-        self._counted = len(self.steps)
-
-    def _known(self, outcomes: frozenset[int]) -> int:
-        return max((self._known_from[number] for number in outcomes), default=0)
 
     def _pair(self, first: Tile, second: Tile) -> tuple[int, int]:
         if first == second:
