@@ -79,7 +79,7 @@ def _version(text: str) -> int:
 def _tokens(text: str, version: int, library: Any) -> Iterator[Any]:
     antlr = optional_import("antlr4", "qasm")
     lexer = library.qasm3Lexer(antlr.InputStream(text))
-    lexer.notifyListeners = lambda _: _refuse_character(lexer, text)
+    lexer.notifyListeners = lambda error: _refuse_character(text, error.startIndex)
     # Version 2 may give its registers and gates names that version 3 reserves.
     names = _declared_names(text) - _WORDS_OF_2 if version == 2 else set()
     depth, operators, previous = 0, 0, ";"
@@ -111,9 +111,9 @@ def _declared_names(text: str) -> set[str]:
     return set(re.findall(r"\b[A-Za-z_]\w*", " ".join(map(" ".join, declarations))))
 
 
-def _refuse_character(lexer: Any, text: str) -> None:
-    rest = text[lexer._tokenStartCharIndex :].partition("\n")[0]
-    raise ParseError(f"line {lexer._tokenStartLine}: cannot read {brief(rest)}")
+def _refuse_character(text: str, start: int) -> None:
+    line, rest = text.count("\n", 0, start) + 1, text[start:].partition("\n")[0]
+    raise ParseError(f"line {line}: cannot read {brief(rest)}")
 
 
 def _tree(tokens: list[Any], library: Any) -> Any:
@@ -133,7 +133,10 @@ def _tree(tokens: list[Any], library: Any) -> Any:
     parser.removeErrorListeners()
     parser._errHandler = library.BailErrorStrategy()
     # The default mode is 15 times as slow on a list of gates, and far worse on nested branches.
-    parser._interp.predictionMode = antlr.PredictionMode.SLL
+    predictor = antlr.ParserATNSimulator(
+        parser, parser.atn, parser.decisionsToDFA, parser.sharedContextCache
+    )
+    predictor.predictionMode, parser._interp = antlr.PredictionMode.SLL, predictor
     try:
         return parser.program()
     except (library.ParseCancellationException, library.RecognitionException) as error:
