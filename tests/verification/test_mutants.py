@@ -23,7 +23,9 @@ def is_excused(mutation):
 
 def still_decodes(decoder, size):
     """At a small p every shot converges, and nearly all to the right answer."""
-    result = pc.sample(decoder, size, p=0.001, shots=64, seed=1, backend="numpy")
+    result = pc.sample(
+        decoder.faults, decoder, size=size, p=0.001, shots=64, seed=1, backend="numpy"
+    )
     return result.unconverged == 0 and result.failures <= 6
 
 

@@ -107,9 +107,10 @@ def _by_order(sectors: Numbers) -> Iterator[Rounds]:
     """Each sector is listed round by round. One with fewer rounds lacks the first and the last."""
     sizes, numbers = np.bincount(ranks(sectors)), _occurrences(sectors)
     own = sizes[ranks(sectors)]
-    for count in range(int(sizes.max()), 0, -1):
+    largest = int(sizes.max())
+    for count in (n for n in range(largest, 0, -1) if largest % n == 0):
         lacking = np.where(own % count == 0, 0, 2)
-        if sizes.max() % count == 0 and (count > lacking).all():
+        if (count > lacking).all():
             width, rest = np.divmod(own, count - lacking)
             if not rest.any():
                 times, points = np.divmod(numbers, width)
