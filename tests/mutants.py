@@ -52,10 +52,14 @@ def broken(family, damage):
     return type(f"Broken{next(NUMBERS)}", (real,), {"rule": rule})()
 
 
+def subject(setting):
+    code, noise, *_ = SETTINGS[setting]
+    return {"code": code, "noise": noise} if noise else {"code": generated(code, 5, 0.001)}
+
+
 def compiled(setting, damage=lambda rule, *_: rule):
-    code, noise, family, parameters = SETTINGS[setting]
-    given = {"code": code, "noise": noise} if noise else {"code": generated(code, 5, 0.003)}
-    return pc.compile(recipe=broken(family, damage), **given, **parameters)
+    *_, family, parameters = SETTINGS[setting]
+    return pc.compile(recipe=broken(family, damage), **subject(setting), **parameters)
 
 
 def kind_of(target):

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from mutants import SETTINGS, compiled, mutations, size_for
+from mutants import SETTINGS, compiled, mutations, size_for, subject
 
 import polycodes as pc
 
@@ -21,11 +21,12 @@ def is_excused(mutation):
     return mutation.is_substep and (mutation.frozen or "message").startswith("message")
 
 
-def still_decodes(decoder, size):
-    """At a small p every shot converges, and nearly all to the right answer."""
-    result = pc.sample(
-        decoder.faults, decoder, size=size, p=0.001, shots=64, seed=1, backend="numpy"
-    )
+def still_decodes(setting, mutation):
+    """At p = 0.1% every shot converges, and nearly all to the right answer."""
+    given = subject(setting) | {"decoder": compiled(setting, mutation)}
+    if size := size_for(setting):
+        given |= {"size": size, "p": 0.001}
+    result = pc.sample(**given, shots=64, seed=1, backend="numpy")
     return result.unconverged == 0 and result.failures <= 6
 
 
@@ -47,7 +48,7 @@ def test_every_mutant_is_caught_or_harmless(setting, monkeypatch):
     # Only larger clusters reach the upper slices.
     others = [each for each in survivors if each not in excused]
     assert [str(each) for each in others if passes(compiled(setting, each), 8)] == []
-    assert [str(e) for e in excused if not still_decodes(compiled(setting, e), size)] == []
+    assert [str(e) for e in excused if not still_decodes(setting, e)] == []
     print("COUNT", repr(setting), ":", (len(every) - len(excused), len(excused)), ",")
 
 
