@@ -17,7 +17,8 @@ def list_command(json: options.Json = False) -> None:
                 "codes": [{"name": c.name, "description": c.description} for c in codes],
                 "recipes": [{"name": r.name, "description": r.description} for r in recipes],
                 "baselines": [
-                    {"name": name, "description": text} for name, text in BASELINES.items()
+                    {"name": name, "description": each.description}
+                    for name, each in BASELINES.items()
                 ],
             }
         )
@@ -27,4 +28,4 @@ def list_command(json: options.Json = False) -> None:
     print("\nRecipes")
     output.print_columns(([r.name, r.description] for r in recipes), "  ")
     print("\nBaselines, for sample and threshold")
-    output.print_columns(BASELINES.items(), "  ")
+    output.print_columns(((name, each.description) for name, each in BASELINES.items()), "  ")

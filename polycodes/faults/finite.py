@@ -77,7 +77,7 @@ class FiniteModel:
         """
         lit = self.events.tocoo()
         shape = self.detectors, len(self.places)
-        return sparse.from_entries(self._numbers[lit.row], lit.col, shape)
+        return sparse.from_entries(self.numbers[lit.row], lit.col, shape)
 
     @functools.cached_property
     def observables(self) -> "csr_matrix":
@@ -115,7 +115,7 @@ class FiniteModel:
         blocks = [each[:, kind * self.patch.torus.cells + cell].tocoo() for each in self.by_delay]
         rows = [(layer[b.col] + delay) * self.checks + b.row for delay, b in enumerate(blocks)]
         lit, faults = np.concatenate(rows), np.concatenate([block.col for block in blocks])
-        exists = self._numbers[lit] >= 0
+        exists = self.numbers[lit] >= 0
         return sparse.from_entries(lit[exists], faults[exists], (self._rows, len(layer)))
 
     @functools.cached_property
@@ -166,7 +166,7 @@ class FiniteModel:
     @property
     def has_gaps(self) -> bool:
         """Whether some layer lacks a detector that another has."""
-        return bool(self._readout and (self._numbers < 0).any())
+        return bool(self._readout and (self.numbers < 0).any())
 
     def rates(self, kind: int, layers: int) -> NDArray[np.float64]:
         """Gives the probability of one kind of fault everywhere.
@@ -197,7 +197,7 @@ class FiniteModel:
         if np.isnan(self.probabilities).any():
             raise PolycodesError(NO_PROBABILITIES)
         rows = (sparse.row_lists(m.T.tocsr()) for m in (self.check_matrix, self.observables))
-        errors = list(zip(self._independent().tolist(), *rows, strict=True))
+        errors = list(zip(self.independent().tolist(), *rows, strict=True))
         errors += [(1, *self._inverted)] if any(self._inverted) else []
         lines = [
             " ".join([f"error({p!r})", *(f"D{d}" for d in lit), *(f"L{i}" for i in flipped)])
@@ -205,10 +205,10 @@ class FiniteModel:
         ]
         exist = boundary.present(self.sector.omitted_checks, torus)
         places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
-        for row in np.flatnonzero(self._numbers >= 0).tolist():
+        for row in np.flatnonzero(self.numbers >= 0).tolist():
             layer, check = divmod(row, self.checks)
-            lines.append(f"detector{(*places[check], layer)} D{self._numbers[row]}")
-        lines += [f"detector D{d}" for d in np.setdiff1d(range(self.detectors), self._numbers)]
+            lines.append(f"detector{(*places[check], layer)} D{self.numbers[row]}")
+        lines += [f"detector D{d}" for d in np.setdiff1d(range(self.detectors), self.numbers)]
         lines += [f"logical_observable L{i}" for i in range(self.parities.shape[0])]
         dem: stim.DetectorErrorModel = library.DetectorErrorModel("\n".join(lines))
         return dem
@@ -224,7 +224,7 @@ class FiniteModel:
         """
         padded = np.pad(detections, [(0, 0), (0, 1)])
         padded[:, list(self._inverted[0])] ^= 1
-        return padded.take(self._numbers, axis=1).reshape(len(padded), self.layers, self.checks)
+        return padded.take(self.numbers, axis=1).reshape(len(padded), self.layers, self.checks)
 
     def predicted(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Says which observables a circuit reports as flipped, if these corrections are right.
@@ -255,7 +255,7 @@ class FiniteModel:
         return self._readout.inverted if self._readout and self._is_numbered else ((), ())
 
     @functools.cached_property
-    def _numbers(self) -> Indices:
+    def numbers(self) -> Indices:
         """The detector of each row of `events`, or −1."""
         if self._readout is None:
             return np.arange(self._rows)
@@ -275,7 +275,15 @@ class FiniteModel:
         matrix = Matrix(self.patch.code.variables, len(rows), tuple(columns))
         return boundary.wrap(matrix, self.patch.torus, rows, [Faces()] * len(columns)).tocsc()
 
-    def _independent(self) -> Floats:
+    def independent(self) -> NDArray[np.float64]:
+        """Gives the faults probabilities at which, if independent, they have the same distribution.
+
+        Returns:
+            An array with shape (faults,).
+
+        Warns:
+            PolycodesWarning: If no independent errors are the same as some exclusive ones.
+        """
         rates, is_exact = self._rates.copy(), True
         for kinds in (kinds for kinds in exclusive_sets(self.faults) if len(kinds) > 1):
             own: Any = rates[kinds]

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,9 @@ from polycodes.noise.cycle import lists_qubits
 from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
 from polycodes.noise.scheduling import schedule_for
 
+if TYPE_CHECKING:
+    import stim
+
 _USUAL_SIDE = 8
 
 
@@ -49,6 +52,8 @@ class FaultModel:
             results, and lets `at` go to another size or rate. An edited copy has None.
         p: The error rate of that noise, or else the probability of the likeliest kind.
         lattice: The size of the patch whose cells its probabilities are given for, if any.
+        source_dem: The detector error model that gives these faults, if `from_dem` read one. It has
+            the unused detectors too, which some baselines read. An edited copy has None.
 
     Raises:
         PolycodesError: If a fault does not fit the sector.
@@ -68,6 +73,7 @@ class FaultModel:
     noise_model: NoiseModel | None = field(default=None, init=False, compare=False)
     p: float = field(default=0, init=False, compare=False)
     lattice: Torus | None = field(default=None, init=False, compare=False)
+    source_dem: "stim.DetectorErrorModel | None" = field(default=None, init=False, compare=False)
 
     def __post_init__(self) -> None:
         faults = validity.checked(instance("sector", self.sector, Sector), self.faults)
@@ -142,7 +148,9 @@ class FaultModel:
             >>> print(pc.FaultModel.from_dem(circuit).matrix)
             [[1 + t, 1 + x*t, 1 + x]]
         """
-        return cls(*of_detector_model(DetectorModel.read(dem, sectors)))
+        model = cls(*of_detector_model(found := DetectorModel.read(dem, sectors)))
+        vars(model).update(source_dem=found.dem)
+        return model
 
     @property
     def code(self) -> Code:

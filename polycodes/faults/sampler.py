@@ -1,5 +1,6 @@
 """Random shots of a finite model, in the form that the engine draws them from."""
 
+import dataclasses
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.algebra import sparse
 from polycodes.engine.draws import Draw, FaultTable, derive_key
 from polycodes.engine.histories import draw
 from polycodes.engine.machine import Bits, Indices
@@ -41,10 +43,12 @@ class Sampler:
             delays = max(len(finite.faults[j].syndromes) for j in kinds)
             self._classes[finite.faults[kinds[0]].group, len(kinds), delays].append(kinds)
         self._keys, slots = self._stream_keys(), finite.parities.shape[1]
+        self._columns: dict[int, Indices] = {}
         if (draws := self._layer_by_layer()) is not None:
             self.table = FaultTable(tuple(draws), finite.layers - 1, finite.checks, slots)
         else:
             self.table = FaultTable(tuple(self._at_once()), 0, finite.layers * finite.checks, slots)
+        self._has_layers = draws is not None
 
     @property
     def is_by_layer(self) -> bool:
@@ -59,6 +63,24 @@ class Sampler:
         """These shots' effects, and their events with shape (shots, layers, checks)."""
         effects, events = draw(self.table, numbers, backend)
         return effects, events.reshape(len(numbers), self.finite.layers, self.finite.checks)
+
+    def occurred(self, numbers: Indices) -> Bits:
+        """Which faults occur in these shots, with shape (shots, faults)."""
+        finite, (layer, kind, cell) = self.finite, self.finite.places.T
+        width, places = len(kind), np.arange(len(kind))
+        if self._has_layers:
+            width = len(finite.faults) * finite.patch.torus.cells
+            places = layer * width + kind * finite.patch.torus.cells + cell
+
+        def marked(each: Draw) -> Draw:
+            """The same draw, in which each fault lights a detector of its own."""
+            columns = self._columns[each.key] % width
+            marks = sparse.from_entries(columns, np.arange(len(columns)), (width, len(columns)))
+            return dataclasses.replace(each, events=(marks,))
+
+        draws = tuple(map(marked, self.table.draws))
+        _, events = draw(dataclasses.replace(self.table, draws=draws, checks=width), numbers)
+        return events.reshape(len(numbers), -1).take(places, axis=1)
 
     def flipped(self, effects: Bits) -> Bits:
         """The observables that drawn effects flip, or that corrections do."""
@@ -123,8 +145,9 @@ class Sampler:
         occurs = sites[0].any(axis=0)
         rates, columns = sites[0][:, occurs], sites[1][:, occurs]
         for shared, chosen in with_equal_rates(rates) if occurs.any() else ():
-            *events, effects = (m[:, columns[:, chosen].ravel()].tocsr() for m in matrices)
-            yield Draw(next(self._keys), shared, tuple(events), effects, rounds)
+            self._columns[key := next(self._keys)] = own = columns[:, chosen].ravel()
+            *events, effects = (m[:, own].tocsr() for m in matrices)
+            yield Draw(key, shared, tuple(events), effects, rounds)
 
 
 def with_equal_rates(rates: Floats) -> Iterator[tuple[tuple[float, ...], NDArray[np.bool]]]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Collection
 
 from polycodes.errors import PolycodesError, PolycodesWarning
+from polycodes.interop.matching import has_parallel_edges
 from polycodes.studies.results import Result
 from polycodes.studies.task import Series, Task
 
@@ -34,6 +35,28 @@ def resumed_series(series: Series, stored: Collection[Result]) -> Series:
 
 
 def resumed_task(task: Task, stored: Collection[Result]) -> Task:
+    return _with_its_vectors(_with_its_matching(task, stored), stored)
+
+
+def _with_its_matching(task: Task, stored: Collection[Result]) -> Task:
+    """Release 0.2 did not merge parallel edges. Its counts stand only where there are none."""
+    if task.series.decoder != "pymatching":
+        return task
+    earlier = dataclasses.replace(task.series, is_unmerged=True)
+    if all(result.metadata.get("series") != earlier.fingerprint for result in stored):
+        return task
+    if not has_parallel_edges(task.finite):
+        return dataclasses.replace(task, series=earlier)
+    warnings.warn(
+        "this file has counts of 'pymatching' from before it merged parallel edges, which are too "
+        "high. They are kept, and the new counts start from zero as another series",
+        PolycodesWarning,
+        stacklevel=5,
+    )
+    return dataclasses.replace(task, series=dataclasses.replace(earlier, is_unmerged=False))
+
+
+def _with_its_vectors(task: Task, stored: Collection[Result]) -> Task:
     """A twisted torus may have been written with other vectors, which used to set its rounds."""
     series = task.series
     for result in () if task.patch.torus.is_rectangular else stored:

@@ -48,7 +48,7 @@ def sample(
             bring their own noise, and need no `p`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
             A recipe is told the noise, and a compiled decoder is used as it is.
-            "pymatching", "bposd" and "relay-bp" name baselines.
+            It may also name a baseline, such as "pymatching", "bposd-cs" or "relay-bp-5".
         size: Anything that `Code.on` accepts. By default it is the code's usual size.
         p: The error rate of each qubit. For "XZ" the noise is depolarizing: X, Y and Z have p/3.
         shots: The number of shots. Memory does not grow with it.

@@ -51,7 +51,7 @@ def sweep(
     Args:
         code: A code, a fault model or a circuit, as for `sample`.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-            "pymatching", "bposd" and "relay-bp" name baselines.
+            It may also name a baseline, such as "pymatching", "bposd-cs" or "relay-bp-5".
         sizes: The sizes, each in a form that `Code.on` accepts. By default, the usual one.
         ps: The error rates. By default, the one that the noise or the fault model has.
         shots: The shots at each point, counting those already in `out`.

@@ -32,6 +32,7 @@ from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.placement import NOT_STREAMING, Placement
 from polycodes.errors import PolycodesError, PolycodesWarning, probability, whole_number
 from polycodes.faults import documents
+from polycodes.faults.both_sectors import identity_of_the_rest
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
@@ -57,6 +58,8 @@ class Series:
         p: The rate of a point that is given none, if the noise has one of its own.
         is_told: Whether the decoder of each point takes its priors from the faults there.
         untold: Compiles the decoder that release 0.2 used for the same request, if that differs.
+        is_unmerged: Whether it goes on with a `pymatching` sweep of release 0.2, which kept only
+            the likeliest of parallel edges. It must then have none.
     """
 
     faults: FaultModel
@@ -65,6 +68,7 @@ class Series:
     p: float | None = None
     is_told: bool = False
     untold: Callable[[], Decoder] | None = field(default=None, compare=False)
+    is_unmerged: bool = False
 
     @classmethod
     def of(
@@ -139,6 +143,10 @@ class Series:
             elif "faults" in stored:
                 stored["faults"].pop("size", None)
                 decoder += [stored["faults"], stored["code"].get("schedule")]
+        elif BASELINES[decoder].reads_more:
+            decoder = [decoder, *identity_of_the_rest(self.faults)]
+        elif self._merges_edges:
+            decoder = [decoder, "independent"]
         return _digest([code, self.errors, decoder, *documents.identity(self.faults, self.rounds)])[
             :13
         ]
@@ -152,7 +160,8 @@ class Series:
         found |= {"boundary": document["boundary"]} if "boundary" in document else {}
         found = found if self.faults.detectors is None else {}
         if isinstance(self.decoder, str):
-            return found | {"family": BASELINES[self.decoder]}
+            found |= {"parameters": {"merge_strategy": "independent"}} if self._merges_edges else {}
+            return found | {"family": BASELINES[self.decoder].description}
         if (
             documents.noise_name(self.faults) != CODE_CAPACITY
             or len(documents.labels(self.faults)) > 1
@@ -160,6 +169,10 @@ class Series:
             found["priors"] = "of this point" if self.is_told else "fixed"
         family = self.decoder.recipe.family
         return found | {"family": family.name, "parameters": recorded(family)}
+
+    @property
+    def _merges_edges(self) -> bool:
+        return self.decoder == "pymatching" and not self.is_unmerged
 
     def at(self, size: SizeLike | None, p: object) -> "Task":
         patch = self.code.on(
@@ -264,7 +277,7 @@ class Task:
     def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
         decoder, sampler = self.series.decoder, Sampler(self.finite, seed)
         if isinstance(decoder, str):
-            return BaselineExperiment(decoder, sampler)
+            return BaselineExperiment(decoder, self.faults, sampler)
         return Experiment(self.placement(backend), sampler)
 
     def batches(self, start: int, stop: int) -> Iterator[range]:

@@ -180,7 +180,7 @@ def threshold(
     Args:
         code: A code in any of its forms, or a `FaultModel` that holds at every size.
         decoder: Anything that `compile` accepts as a recipe. The default suits the noise.
-            "pymatching", "bposd" and "relay-bp" name baselines.
+            It may also name a baseline, such as "pymatching", "bposd-cs" or "relay-bp-5".
         seconds: About how long to sample for.
         sizes: At least two sizes. By default it takes three at which k is positive.
         out: A CSV file in sinter's format, which each batch is added to as it ends.

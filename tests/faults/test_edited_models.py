@@ -16,7 +16,7 @@ from polycodes.codes.boundaries.boundary import present
 from polycodes.decoding.chosen_faults import ChosenFaults
 from polycodes.decoding.decoder import place, problem_for
 from polycodes.faults.sampler import Sampler
-from polycodes.interop.baselines import as_independent
+from polycodes.interop.peer import as_independent
 from polycodes.rules.families import family_named
 
 ROUNDS = 4
@@ -166,7 +166,14 @@ def test_a_copy_of_a_model_is_as_good_as_the_model(name, size, options, tmp_path
 
 def test_no_other_package_can_tell_where_a_model_came_from():
     package = Path(pc.__file__).parent
-    telling = {"noise_model", "readout", "DetectorModel", "SectorWithReadout", "Readout"}
+    telling = {
+        "noise_model",
+        "source_dem",
+        "readout",
+        "DetectorModel",
+        "SectorWithReadout",
+        "Readout",
+    }
     for path in package.rglob("*.py"):
         # Programs have no fault model, and a readout of their own.
         if path.relative_to(package).parts[0] not in ("faults", "computation"):

@@ -110,5 +110,5 @@ def test_baselines_meet_the_same_errors_and_do_better():
         for name in ("corner-streaming", "pymatching", "bposd")
     )
     assert max(matching.failures, bposd.failures) < ours.failures / 3
-    with pytest.raises(pc.PolycodesError, match="use the baseline 'bposd'"):
+    with pytest.raises(pc.PolycodesError, match="use the baseline 'bposd-cs'"):
         pc.sample("haah", "pymatching", size=3, p=0.01, shots=1)

@@ -54,6 +54,7 @@ class DetectorModel:
         measured_rounds: The rounds of detectors that the experiment has.
         inverted_detectors: Those that are flipped for certain, besides what the faults do.
         inverted_observables: The same for the observables.
+        dem: What was read, as Stim's detector error model.
     """
 
     name: str
@@ -65,6 +66,7 @@ class DetectorModel:
     measured_rounds: int
     inverted_detectors: tuple[int, ...] = ()
     inverted_observables: tuple[int, ...] = ()
+    dem: Any = None
     _stretch: tuple[Numbers, Numbers] | None = None
     _is_stored: bool = False
 
@@ -98,6 +100,7 @@ class DetectorModel:
             measured_rounds=short.measured_rounds + short.period * (len(stretch[0]) - short.rounds),
             inverted_detectors=tuple(np.flatnonzero(np.isin(copy.like, list(lit))).tolist()),
             inverted_observables=tuple(sorted(flipped)),
+            dem=dem,
             _stretch=stretch,
         )
         vars(found).update(folded=short.folded, code=short.code)

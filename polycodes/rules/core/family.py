@@ -15,7 +15,15 @@ from polycodes.rules.core.stage import Hypothesis, RuleStage, Turn, hypothesis
 DEFINED: dict[str, type["Family"]] = {}
 """Every family that has been defined, by name."""
 
-BASELINES = ("pymatching", "bposd", "relay-bp")
+BASELINES = (
+    "pymatching",
+    "pymatching-correlated",
+    "bposd",
+    "bposd-cs",
+    "relay-bp",
+    "relay-bp-5",
+    "chromobius",
+)
 """Other people's decoders, whose names no family may take."""
 
 _RESERVED = ("auto", "auto-streaming", *BASELINES)

@@ -1,0 +1,77 @@
+"""Minimum-weight matching by PyMatching, plain and correlated."""
+
+import functools
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from polycodes.algebra import sparse
+from polycodes.errors import PolycodesError, optional_import
+from polycodes.faults.both_sectors import BothSectors
+from polycodes.faults.edges import decomposed
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.model import FaultModel
+from polycodes.faults.sampler import Sampler
+from polycodes.interop.peer import Peer, Predictor, as_independent, told_the_matrices
+from polycodes.noise.channels import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+_UNCORRELATED = (
+    "no fault here is a sum of several edges, so correlated matching would be plain matching; use "
+    "the baseline 'pymatching', or give it Y errors and both sectors by errors='XZ' or "
+    "sectors='both'"
+)
+
+
+def plain(events: "csr_matrix", observables: "csr_matrix", rates: Floats) -> Predictor:
+    """Parallel edges merge as independent faults, and keep the observables of the likeliest."""
+    if (most := events.getnnz(axis=0).max()) > 2:
+        raise PolycodesError(
+            f"matching needs every error to light at most 2 checks, and here one lights {most}; "
+            "use the baseline 'bposd-cs'"
+        )
+    order = np.arange(len(rates))
+    for edges in _parallel(events):
+        order[edges] = sorted(edges, key=lambda edge: -rates[edge])
+    graph = optional_import("pymatching", "interop").Matching.from_check_matrix(
+        events[:, order],
+        weights=np.log((1 - rates) / rates)[order],
+        error_probabilities=rates[order],
+        faults_matrix=observables[:, order],
+        merge_strategy="independent",
+    )
+    return lambda rows, _: np.asarray(graph.decode_batch(rows))
+
+
+def has_parallel_edges(finite: FiniteModel) -> bool:
+    return bool(_parallel(as_independent(finite).events))
+
+
+def correlated(model: FaultModel, sampler: Sampler) -> Peer:
+    """It sees the detectors of both sectors, even where our decoders see those of one."""
+    if not len(sampler.finite.places):
+        return told_the_matrices(plain, sampler)
+    if (most := sampler.finite.probabilities.max()) > 0.5:
+        raise PolycodesError(f"correlated matching needs probabilities of at most 0.5, got {most}")
+    both = BothSectors(model, sampler)
+    if "^" not in (text := decomposed(both.listing, both.sectors)):
+        raise PolycodesError(_UNCORRELATED)
+    return Peer(functools.partial(_correlated, text), both.shots, len(both.listing.strengths))
+
+
+def _correlated(text: str) -> Predictor:
+    dem = optional_import("stim", "interop").DetectorErrorModel(text)
+    matching = optional_import("pymatching", "interop").Matching
+    graph = matching.from_detector_error_model(dem, enable_correlations=True)
+    return lambda rows, _: np.asarray(graph.decode_batch(rows, enable_correlations=True))
+
+
+def _parallel(events: "csr_matrix") -> list[list[int]]:
+    """Each set of two or more faults that light the same detectors."""
+    found: defaultdict[frozenset[int], list[int]] = defaultdict(list)
+    for fault, lit in enumerate(sparse.row_lists(events.T.tocsr())):
+        found[frozenset(lit)].append(fault)
+    return [faults for lit, faults in found.items() if lit and len(faults) > 1]

@@ -1,0 +1,64 @@
+"""What is needed to run another project's decoder on our shots."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from polycodes.engine.batches import Stop
+from polycodes.engine.machine import Bits, Indices
+from polycodes.faults.finite import FiniteModel
+from polycodes.faults.model import folded
+from polycodes.faults.sampler import Sampler
+from polycodes.noise.channels import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+Predictor = Callable[[Bits, Stop], Bits]
+"""From detection events, with shape (shots, detectors), to the observables that were flipped."""
+
+FromMatrices = Callable[["csr_matrix", "csr_matrix", Floats], Predictor]
+"""Makes one from the detectors, the observables and the probability of each fault."""
+
+
+@dataclass(frozen=True)
+class Peer:
+    """One decoder, for one experiment and seed.
+
+    Attributes:
+        make: Sets the decoder up. It can be pickled.
+        shots: For shots with these numbers, what the decoder is shown and what it should predict.
+        faults: How many faults it is told of.
+    """
+
+    make: Callable[[], Predictor]
+    shots: Callable[[Indices], tuple[Bits, Bits]]
+    faults: int
+
+
+def told_the_matrices(make: FromMatrices, sampler: Sampler) -> Peer:
+    """A decoder that sees the detectors that ours do."""
+
+    def shots(numbers: Indices) -> tuple[Bits, Bits]:
+        effects, events = sampler.drawn(numbers)
+        return events.reshape(len(numbers), faults.events.shape[0]), sampler.flipped(effects)
+
+    faults = as_independent(sampler.finite)
+    if not len(rates := np.clip(faults.probabilities, 1e-12, 1 - 1e-12)):
+        return Peer(functools.partial(_nothing, faults.observables.shape[0]), shots, 0)
+    return Peer(
+        functools.partial(make, faults.events, faults.observables, rates), shots, len(rates)
+    )
+
+
+def as_independent(finite: FiniteModel) -> FiniteModel:
+    """The faults as a baseline is told them: a Y error as an X and a Z, and no twins."""
+    faults = folded(finite.faults, lambda fault: fault.parts)
+    return FiniteModel(finite.sector, faults, finite.patch, finite.layers)
+
+
+def _nothing(observables: int) -> Predictor:
+    return lambda rows, _: np.zeros((len(rows), observables), np.uint8)
