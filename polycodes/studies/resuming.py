@@ -49,7 +49,7 @@ def _with_its_matching(task: Task, stored: Collection[Result]) -> Task:
         return dataclasses.replace(task, series=earlier)
     warnings.warn(
         "this file has counts of 'pymatching' from before it merged parallel edges, which are too "
-        "high. They are kept, and the new counts start from zero as another series",
+        "high. They are kept, and new counts go into another series",
         PolycodesWarning,
         stacklevel=5,
     )

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import parities
+from llvmlite.binding import get_host_cpu_features
 from stepping import trajectory
 
 import polycodes as pc
@@ -169,6 +170,8 @@ X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 @pytest.mark.parametrize("cpu", ["x86-64", "x86-64-v3"] if X86 else ["generic"])
 def test_cpus_without_avx512(monkeypatch, cpu):
+    if cpu == "x86-64-v3" and not all(map(get_host_cpu_features().get, ["avx2", "bmi2", "fma"])):
+        pytest.skip("this machine has no AVX2")
     patch = pc.Code.load("haah").on(5)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=0.004, shots=700, seed=1))
     compiled = pc.compile("haah", "division")
@@ -176,10 +179,7 @@ def test_cpus_without_avx512(monkeypatch, cpu):
     counts = pc.sample("haah", compiled, size=5, p=0.004, shots=3000, seed=1)
 
     monkeypatch.setenv("POLYCODES_CPU", cpu)
-    try:
-        decoder = compiled.on(patch)
-    except pc.PolycodesError:
-        pytest.skip(f"this machine cannot run {cpu}")
+    decoder = compiled.on(patch)
     assert "zmm" not in native_executable(decoder).library.assembly()
     result = decoder.decode_batch(syndromes)
     assert np.array_equal(result.corrections, expected.corrections)

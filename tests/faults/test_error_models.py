@@ -5,6 +5,7 @@ import random
 import re
 
 import numpy as np
+import pymatching
 import pytest
 import sinter
 import stim
@@ -82,7 +83,10 @@ def test_a_file_is_sampled_as_stim_samples_it(cli, tmp_path):
         "sample", tmp_path / "d5.stim", *decoders, "--shots", 20_000, "--seed", 1, "--json"
     ).json
     assert abs(own["failures"] - theirs) < 4 * (2 * theirs) ** 0.5
-    assert 300 < matching["failures"] < own["failures"] < 1.3 * matching["failures"]
+    dem = circuit.detector_error_model(decompose_errors=True)
+    direct = np.sum(pymatching.Matching(dem).decode_batch(detections) != flips)
+    assert abs(matching["failures"] - direct) < 4 * (2 * direct) ** 0.5
+    assert 300 < own["failures"] < 1.3 * matching["failures"]
     assert "has its own size and error rates" in cli("sample", saved, "--p", 0.1).err
 
     document = json.loads(saved.read_text())
@@ -97,6 +101,15 @@ def test_both_sectors():
     assert (model.detectors, model.unused_detectors) == (25 * (5 + 3), [])
     with pytest.raises(pc.PolycodesError, match="treats all rounds alike"):
         pc.compile(model, "auto-streaming")
+
+
+@pytest.mark.slow
+def test_both_sectors_decode_better_than_one():
+    noise = {"before_round_data_depolarization": 0.04, "before_measure_flip_probability": 0.01}
+    circuit = stim.Circuit.generated(UNROTATED, distance=5, rounds=5, **noise)
+    models = (pc.FaultModel.from_dem(circuit, sectors=each) for each in ("one", "both"))
+    one, both = (failures(pc.compile(model), circuit, 6000) for model in models)
+    assert both < 0.75 * one < 0.05 * 6000
 
 
 @pytest.mark.slow
