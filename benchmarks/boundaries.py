@@ -1,6 +1,6 @@
-"""`auto` beside its peers on codes with open boundaries, on the same errors.
+"""`auto` on codes with open boundaries.
 
-Give the parts to run: any of failures, crossings and pairs.
+Give the parts to run: crossings, pairs or both.
 """
 
 import random
@@ -12,18 +12,6 @@ import polycodes as pc
 from polycodes.decoding.chosen_faults import ChosenFaults
 from polycodes.decoding.decoder import place
 
-# The code, its peer, the size, the rate in percent, and the shots.
-FAILURES = [
-    *(
-        (name, "pymatching", d, 3, 200_000)
-        for name in ("surface", "rotated-surface")
-        for d in (5, 7, 9)
-    ),
-    ("color-triangle", "bposd", 9, 3, 50_000),
-    ("tile-288-8-12", "bposd", 12, 3, 16_384),
-    ("tile-288-8-12", "bposd", 12, 5, 8192),
-    ("tile-288-8-12", "bposd", 24, 5, 8192),
-]
 # The code, the noise, the sizes, the rates in percent, and the shots at each point.
 CROSSINGS = [
     ("surface", "code-capacity", (7, 13, 21), (8.6, 9.4, 10.2, 11.0), 4096),
@@ -32,19 +20,6 @@ CROSSINGS = [
     ("surface", "phenomenological", (5, 9, 15), (1.8, 2.0, 2.2, 2.4), 4096),
     ("rotated-surface", "phenomenological", (5, 9, 15), (1.9, 2.15, 2.4, 2.65), 4096),
 ]
-
-
-def failures():
-    def rows():
-        for name, peer, size, p, shots in FAILURES:
-            ours, theirs = (
-                pc.sample(name, decoder, size=size, p=p / 100, shots=shots, seed=1).failures
-                for decoder in (pc.compile(name), peer)
-            )
-            ratio = f"{ours / theirs:.2f}" if theirs else "-"
-            yield f"`{name}`", size, f"{p}%", f"{shots:,}", ours, f"{theirs} (`{peer}`)", ratio
-
-    print_table(["Code", "L", "p", "Shots", "`auto` fails", "Its peer fails", "Ratio"], rows())
 
 
 def crossings():
@@ -106,6 +81,6 @@ def random_codes(count):
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (failures, crossings, pairs)}
+    parts = {part.__name__: part for part in (crossings, pairs)}
     for name in sys.argv[1:] or parts:
         parts[name]()

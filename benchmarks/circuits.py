@@ -1,8 +1,9 @@
-"""Circuit-level noise: failures, speed, crossings and hardware.
+"""Circuit-level noise: failures, crossings and hardware.
 
-Give the parts to run: any of gross, speed, rotated, crossings, sectors, hardware and fit.
+Give the parts to run: any of gross, rotated, crossings, sectors, hardware and fit.
 """
 
+import functools
 import subprocess
 import sys
 import tempfile
@@ -11,32 +12,28 @@ from pathlib import Path
 
 import numpy as np
 import stim
-from measure import fitted, percent, print_machine, print_table, timed
+from measure import STIM_NOISE, fitted, percent, print_machine, print_table
 
 import polycodes as pc
-from polycodes.faults.sampler import Sampler
-from polycodes.interop.baselines import BaselineExperiment
 from polycodes.studies.crossings import Point, neighbouring
 
 # The decoder, the rate and the shots.
 GROSS = [
-    ("auto", 0.003, 200_000),
-    ("auto", 0.004, 40_000),
+    ("auto", 0.003, 60_000),
+    ("auto", 0.004, 20_000),
+    ("auto", 0.005, 4096),
     ("auto-streaming", 0.003, 20_000),
-    ("relay-bp", 0.003, 10_000),
-    ("relay-bp", 0.004, 3_000),
 ]
+# The rates at which each decoder is tried on Stim's surface code, in percent.
+ROTATED = {
+    "pymatching-correlated": (0.7, 0.8, 0.9, 1.0),
+    **dict.fromkeys(["pymatching", "auto", "auto-streaming"], (0.4, 0.5, 0.6, 0.7, 0.8)),
+}
 # The code, the rounds of the filter, the sizes, the rates in percent, and the shots at each point.
 CROSSINGS = [
     ("haah", 480, (5, 7, 11), (0.35, 0.42, 0.49, 0.56), 512),
     ("color-666", 480, (6, 9, 12), (0.12, 0.16, 0.21, 0.27), 8192),
 ]
-STIM_NOISE = (
-    "after_clifford_depolarization",
-    "after_reset_flip_probability",
-    "before_measure_flip_probability",
-    "before_round_data_depolarization",
-)
 
 
 def counted(stats):
@@ -65,45 +62,25 @@ def gross():
     print_table(["Decoder", "p", "Failures", "A shot, with its 95% interval"], rows())
 
 
-def speed(p=0.003, shots=2000):
-    patch = pc.Code.load("gross").on()
-    sampler = Sampler(pc.FaultModel.from_code("gross", p=p, noise="circuit").on(patch), 2)
-    peer, ours = BaselineExperiment("relay-bp", sampler), pc.compile("gross", noise="circuit").on()
-    errors, events = sampler.drawn(np.arange(shots))
-    relay = sum(peer.run(range(shots), 1), pc.Stats(2))
-    (own, drawing), (result, _) = timed(
-        lambda: ours.decode_history(events, workers=1), lambda: sampler.drawn(np.arange(shots))
-    )
-    failures = np.sum(sampler.failed(errors, result.corrections) | ~result.converged)
-    rows = [
-        [name, f"{shots / seconds:,.0f}", f"{relay.seconds / seconds:.1f}", count]
-        for name, seconds, count in [
-            ("`relay-bp`", relay.seconds, relay.failures),
-            ("`auto`", own, failures),
-            ("Drawing the faults", drawing, ""),
-        ]
-    ]
-    print_table(["Work", "Shots a second", "Against the first", f"Failures in {shots:,}"], rows)
-
-
-def rotated(distances=(5, 9, 15), rates=(0.004, 0.005, 0.006, 0.007, 0.008), shots=8192):
+def rotated(distances=(5, 9, 15), shots=8192):
+    @functools.cache
     def model(d, p):
         options = {"distance": d, "rounds": d, **dict.fromkeys(STIM_NOISE, p)}
         return pc.FaultModel.from_dem(
             stim.Circuit.generated("surface_code:rotated_memory_z", **options)
         )
 
-    models = {(d, p): model(d, p) for d in distances for p in rates}
-
     def rows():
-        for name in "auto-streaming", "auto", "pymatching":
-            runs = {key: pc.sample(each, name, shots=shots, seed=1) for key, each in models.items()}
-            points = [Point(*key, shots, run.failures) for key, run in runs.items()]
+        for name, rates in ROTATED.items():
+            points = [
+                Point(d, p, shots, pc.sample(model(d, p), name, shots=shots, seed=1).failures)
+                for d in distances
+                for p in (rate / 100 for rate in rates)
+            ]
             ends = [point for point in points if point.length in (distances[0], distances[-1])]
-            counts = ", ".join(str(runs[d, rates[0]].failures) for d in distances)
-            yield f"`{name}`", with_intervals([*neighbouring(points), *neighbouring(ends)]), counts
+            yield f"`{name}`", with_intervals([*neighbouring(points), *neighbouring(ends)])
 
-    print_table(["Decoder", "Crossings", f"Failures at {rates[0]:.1%}"], rows())
+    print_table(["Decoder", "Crossings"], rows())
 
 
 def crossings():
@@ -160,6 +137,6 @@ def fit():
 
 if __name__ == "__main__":
     print_machine()
-    parts = gross, speed, rotated, crossings, sectors, hardware, fit
+    parts = gross, rotated, crossings, sectors, hardware, fit
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

@@ -12,6 +12,13 @@ import polycodes as pc
 from polycodes.studies.crossings import Point
 from polycodes.studies.scaling import fit
 
+STIM_NOISE = (
+    "after_clifford_depolarization",
+    "after_reset_flip_probability",
+    "before_measure_flip_probability",
+    "before_round_data_depolarization",
+)
+
 
 def timed(*tasks, repeats=7, runs=2):
     """The median time of each task, and its last result.
@@ -26,6 +33,10 @@ def timed(*tasks, repeats=7, runs=2):
         results[i] = task()
         times[repeat, i] = time.perf_counter() - start
     return np.median(times, axis=0), results
+
+
+def duration(seconds):
+    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
 
 
 def parities(matrix, bits):

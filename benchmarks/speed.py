@@ -1,15 +1,14 @@
-"""The decoders' speed beside PyMatching's and BP-OSD's, and how it scales.
+"""The decoders' speed beside PyMatching's, and how it scales.
 
-Give the parts to run: any of toric, haah, streaming, scaling, memory and kernel. Every contender
+Give the parts to run: any of toric, streaming, scaling, memory and kernel. Every contender
 turns bytes into a new array of corrections, in one thread unless a row says otherwise.
 """
 
 import sys
 
-import ldpc
 import numpy as np
 import pymatching
-from measure import failure_rate, parities, print_machine, print_table, timed
+from measure import duration, failure_rate, parities, print_machine, print_table, timed
 from workbench import in_process
 
 import polycodes as pc
@@ -18,7 +17,7 @@ from polycodes.engine.native import ternary
 from polycodes.engine.native.executable import plan_of
 from polycodes.engine.native.passes import is_leaf
 
-TORIC, HAAH = pc.Code.load("toric"), pc.Code.load("haah")
+TORIC = pc.Code.load("toric")
 HEADER = ["Work", "Decoder", "Time a shot", "Against the peer", "Failure rate"]
 
 
@@ -28,24 +27,14 @@ def drawn(code, size, p, shots):
     return patch, errors, parities(patch.check_matrix(), errors)
 
 
-def duration(seconds):
-    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
-
-
 def one_by_one(decode, **options):
     return lambda syndromes: [decode(each, **options) for each in syndromes]
 
 
-def ours(placed, is_batch):
-    if is_batch:
-        return lambda syndromes: placed.decode_batch(syndromes, workers=1).corrections
-    return lambda syndromes: [placed.decode(each, workers=1) for each in syndromes]
-
-
-def race(work, patch, errors, syndromes, contenders, repeats=3, runs=2):
+def race(work, patch, errors, syndromes, contenders):
     """Rows of a table. A correction that lacks the syndrome is a failure too."""
     tasks = (lambda decode=decode: decode(syndromes) for decode in contenders.values())
-    times, results = timed(*tasks, repeats=repeats, runs=runs)
+    times, results = timed(*tasks, repeats=3)
     for name, seconds, corrections in zip(contenders, times, map(np.array, results), strict=True):
         explained = (parities(patch.check_matrix(), corrections) == syndromes).all(axis=1)
         rate = failure_rate(patch.observables(), errors, corrections, explained)
@@ -53,41 +42,19 @@ def race(work, patch, errors, syndromes, contenders, repeats=3, runs=2):
         yield work if seconds == times[0] else "", name, *shown
 
 
-def toric():
+def toric(p=0.03):
+    """One shot in each call. `peers.py` has the batches."""
+
     def rows():
-        for size, p, shots, is_batch in [
-            (32, 0.03, 32_768, True),
-            (32, 0.08, 8192, True),
-            (32, 0.03, 8192, False),
-            (512, 0.03, 16, False),
-        ]:
+        for size, shots in (32, 8192), (512, 16):
             patch, errors, syndromes = drawn(TORIC, size, p, shots)
             matching = pymatching.Matching(patch.check_matrix())
-            peer = matching.decode_batch if is_batch else one_by_one(matching.decode)
-            contenders = {"PyMatching": peer} | {
-                f"`{recipe}`": ours(pc.compile(TORIC, recipe).on(patch), is_batch)
+            contenders = {"PyMatching": one_by_one(matching.decode)} | {
+                f"`{recipe}`": one_by_one(pc.compile(TORIC, recipe).on(patch).decode, workers=1)
                 for recipe in ("division", "auto")
             }
-            work = f"L = {size}, {p:.0%}, {shots:,} {'in a batch' if is_batch else 'calls'}"
+            work = f"L = {size}, {p:.0%}, {shots:,} calls"
             yield from race(work, patch, errors, syndromes, contenders)
-
-    print_table(HEADER, rows())
-
-
-def haah(size=11):
-    def rows():
-        for p, shots in (0.05, 4096), (0.08, 128):
-            patch, errors, syndromes = drawn(HAAH, size, p, shots)
-            options = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.9, "osd_method": "osd0"}
-            peer = ldpc.BpOsdDecoder(patch.check_matrix(), error_rate=p, max_iter=100, **options)
-            placed = pc.compile(HAAH, "auto").on(patch)
-            placed.decode_batch(syndromes), placed.decode(syndromes[0], workers=1)
-            contenders = {
-                "BP-OSD-0": one_by_one(peer.decode),
-                "`auto`, in a batch": ours(placed, True),
-                "`auto`, one a call": ours(placed, False),
-            }
-            yield from race(f"{p:.0%}, {shots:,} shots", patch, errors, syndromes, contenders, 1, 1)
 
     print_table(HEADER, rows())
 
@@ -172,6 +139,6 @@ class Churning(pc.Family):
 
 if __name__ == "__main__":
     print_machine()
-    parts = {part.__name__: part for part in (toric, haah, streaming, scaling, memory, kernel)}
+    parts = {part.__name__: part for part in (toric, streaming, scaling, memory, kernel)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -146,9 +146,9 @@ def test_yoshidas_fractal_code_fails_less_with_size():
 @pytest.mark.parametrize("number", range(2))
 def test_unseen_codes_beside_bp_osd(number):
     case = next(itertools.islice(unseen_codes.random_codes(seed=5), number, None))
-    row = unseen.compare(case, shots=3000)
-    assert (row["singles"], row["peer"] > 10) == (0, True)
-    assert row["auto"] <= 2 * row["peer"]
+    row = unseen.compare(case, shots=3000, peers=["bposd-cs"])
+    assert (row["singles"], row["bposd-cs"] > 10) == (0, True)
+    assert row["auto"] <= 2 * row["bposd-cs"]
 
 
 def test_trials_run_where_something_is_encoded_and_the_generators_fit():
