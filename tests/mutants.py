@@ -70,13 +70,15 @@ def kind_of(target):
 def roles_of(rule):
     """What tells each phase from the others, at any size. Repeats of a phase share their role.
 
-    It is the part, the kinds of channel that are written, and whether a slice has fired before it.
+    It is the part, the kinds of channel that are written, whether it runs in every step, and
+    whether its slice has fired before it.
     """
     fired = set()
     for phase in rule.phases:
         kinds = tuple(sorted(set(map(kind_of, phase.updates))))
         is_in_slice = "defect" in kinds and "slice" in phase.part
-        yield phase.part, kinds, is_in_slice and phase.part in fired and "arriving" not in kinds
+        is_substep = is_in_slice and phase.part in fired and "arriving" not in kinds
+        yield phase.part, kinds, phase.when is pc.ONE, is_substep
         fired |= {phase.part} if is_in_slice and "arriving" in kinds else set()
 
 
@@ -86,12 +88,13 @@ class Mutation:
 
     part: str
     kinds: tuple
+    is_constant: bool
     is_substep: bool
     frozen: str | None
 
     def __call__(self, rule, *_):
         def changed(phase, role):
-            if role != (self.part, self.kinds, self.is_substep):
+            if role != (self.part, self.kinds, self.is_constant, self.is_substep):
                 return phase
             if self.frozen is None:
                 return dataclasses.replace(phase, updates={}, when=pc.ZERO)

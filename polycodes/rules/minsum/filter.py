@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
-from polycodes.automaton.ports import EVENTS
+from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Phase, Rule, delayed, without_part
 from polycodes.automaton.signals import during, periodic
+from polycodes.errors import Refuted
 from polycodes.faults.history import distinguishable
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
@@ -91,6 +92,13 @@ class Filter(RuleStage):
             properties.check_stops(phases, turn.start + self.iterations)
             properties.check_leaves_alone(phases, messages)
 
+        def check_memory(evidence: Evidence) -> None:
+            applied = set(map(_applied, range(len(distinguishable(turn.problem.faults)))))
+            for phase in evidence.rule.parts.get(PART, ()):
+                changed = {target for target, bit in phase.updates.items() if bit is not target}
+                if changed & {*evidence.rule.outputs[CORRECTIONS]} and not changed & applied:
+                    raise Refuted("a phase of the filter applies a fault and forgets that it has")
+
         own = [
             Obligation(
                 f"the filter is a prelude of {self.iterations} steps that leaves no messages",
@@ -99,6 +107,7 @@ class Filter(RuleStage):
             obligations.in_place(turn.problem, PART),
             obligations.gated("the filter", PART),
             obligations.consistent(turn.problem, PART),
+            Obligation("the filter remembers the faults that it applies", check_memory),
         ]
         return [
             *(own if self.iterations else []),
@@ -113,7 +122,7 @@ class Filter(RuleStage):
             Variable(f"fault{j}", checks[j], prior, arithmetic, len(checks[j]))
             for j, prior in enumerate(priors(faults, masks, plain, arithmetic.prior))
         ]
-        applied = [Channel(f"fault{j}.applied") for j in range(len(faults))]
+        applied = list(map(_applied, range(len(faults))))
         syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
 
         start: Updates = dict(zip(syndromes, defects, strict=True))
@@ -165,3 +174,8 @@ class Filter(RuleStage):
             is_due = periodic(leg * len(choices), leg * i, leg * (i + 1))
             chosen = chosen.replaced(is_due, choices[(i + kind) % len(choices)])
         return chosen
+
+
+def _applied(fault: int) -> Channel:
+    """Whether the correction holds this fault."""
+    return Channel(f"fault{fault}.applied")
