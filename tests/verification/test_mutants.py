@@ -9,7 +9,26 @@ from mutants import SETTINGS, compiled, mutations, size_for, subject
 
 import polycodes as pc
 
-COUNTS = {}
+COUNTS = {
+    "filter-torus": (7, 9),
+    "filter-open": (12, 11),
+    "history-torus": (7, 9),
+    "history-open": (7, 9),
+    "history-stim": (7, 9),
+    "wired-epochs": (8, 0),
+    "window-torus": (33, 6),
+    "window-open": (33, 6),
+    "window-stim": (33, 6),
+    "corner-torus": (4, 0),
+    "corner-open": (8, 0),
+    "async-torus": (5, 0),
+    "async-open": (9, 0),
+    "slices-torus": (47, 14),
+    "slices-open": (75, 14),
+    "hierarchy-torus": (37, 8),
+    "hierarchy-open": (53, 8),
+    "wired-hierarchy": (34, 5),
+}
 """How many mutants `verify` catches, and how many are excused."""
 GUESSES = {"fault", "syndrome", "pick", "believed"}
 
@@ -49,7 +68,7 @@ def test_every_mutant_is_caught_or_harmless(setting, monkeypatch):
     others = [each for each in survivors if each not in excused]
     assert [str(each) for each in others if passes(compiled(setting, each), 8)] == []
     assert [str(e) for e in excused if not still_decodes(setting, e)] == []
-    print("COUNT", repr(setting), ":", (len(every) - len(excused), len(excused)), ",")
+    assert (len(every) - len(excused), len(excused)) == COUNTS[setting]
 
 
 def test_the_manual_has_these_counts():
