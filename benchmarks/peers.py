@@ -134,7 +134,13 @@ def rows(case):
         times, failed = map(np.array, zip(*(run(numbers) for run in runs), strict=True))
         seconds += times
         failures += failed.sum(axis=1)
-    point = [f"`{case.code}`", case.size or "", f"{100 * case.p:g}%", f"{case.shots:,}"]
+    code = "Stim's" if case.code == STIM else f"`{case.code}`"
+    point = [
+        f"{code}, {case.errors}" if case.errors else code,
+        case.size or "",
+        f"{100 * case.p:g}%",
+        f"{case.shots:,}",
+    ]
     for i, name in enumerate(case.decoders):
         speed = duration(seconds[i] / case.shots), f"{float(f'{seconds[0] / seconds[i]:.2g}'):g}"
         yield *([""] * len(point) if i else point), f"`{name}`", f"{failures[i]:,}", *speed

@@ -1,6 +1,7 @@
 """`auto` beside BP-OSD and Relay-BP on codes that it was not tuned for, on the same errors.
 
-Give the number of codes, by default 14 and at most 104. The seven kinds of code take turns.
+Give the number of codes, by default 14 and at most 104. The seven kinds of code take turns, and a
+code that is drawn twice counts once.
 """
 
 import itertools
@@ -65,7 +66,8 @@ def cases():
 if __name__ == "__main__":
     print_machine()
     rows = []
-    for case in itertools.islice(cases(), int(sys.argv[1]) if sys.argv[1:] else 14):
+    drawn = itertools.islice(cases(), int(sys.argv[1]) if sys.argv[1:] else 14)
+    for case in {(case[1].name, case[2].n): case for case in drawn}.values():
         rows.append(compare(case))
         print(*rows[-1].values(), sep=" | ", file=sys.stderr, flush=True)
     print_table(list(rows[0]), (row.values() for row in rows))

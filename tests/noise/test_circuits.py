@@ -195,9 +195,9 @@ def test_the_division_alone_clears_a_whole_history():
 
 @pytest.mark.slow
 def test_the_gross_code_under_its_circuit():
-    stats = pc.sample("gross", p=0.003, noise="circuit", shots=4000, seed=1)
+    stats = pc.sample("gross", p=0.003, noise="circuit", shots=60_000, seed=1)
     assert stats.rounds == 12
-    assert stats.failure_rate < 3e-3
+    assert 0 < stats.failure_rate < 1e-3  # The manual has 6.2e-4.
 
 
 @pytest.mark.slow
