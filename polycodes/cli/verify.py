@@ -29,6 +29,7 @@ def verify_command(
     plot: options.Plot = None,
     with_boundaries: options.WithBoundaries = False,
     noise: Annotated[str | None, typer.Option(help="The noise that the decoder is for.")] = None,
+    sectors: options.Sectors = None,
     json: options.Json = False,
 ) -> None:
     """Recheck a decoder's algebra and rule, try out its bound, and find its lightest failure."""
@@ -39,9 +40,10 @@ def verify_command(
     subject: Code | Decoder | str = (
         options.read_code(source, with_boundaries) if is_made_here else source
     )
-    if (parameters := options.read_parameters(weights, reflect, settings)) or decoder or noise:
+    parameters = options.read_parameters(weights, reflect, settings)
+    if parameters or decoder or noise or sectors:
         subject = compile_with(
-            options.read_subject(source, with_boundaries),
+            options.read_subject(source, with_boundaries, sectors),
             options.recipe_for(source, decoder),
             errors,
             parameters,

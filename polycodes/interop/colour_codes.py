@@ -25,9 +25,9 @@ if TYPE_CHECKING:
 
 _NO_COLOURS = (
     "Chromobius needs a colour code, and these checks have no colouring in which each qubit has "
-    "one of each of three colours. On a torus, the size must suit the colours. In a circuit, give "
-    "each detector its basis and colour as a fourth coordinate from 0 to 5. For other codes, use "
-    "the baseline 'bposd-cs'"
+    "one of each of three colours. On a torus, the size must suit the colours: try multiples of 2 "
+    "or 3. In a circuit, give each detector its basis and colour as a fourth coordinate from 0 to "
+    "5. For other codes, use the baseline 'bposd-cs'"
 )
 
 
@@ -67,7 +67,7 @@ def colouring(checks: "csr_matrix") -> Indices | None:
 def _worked_out(finite: FiniteModel) -> Indices:
     """A check has the same colour in every round."""
     if (labels := colouring(finite.patch.check_matrix(finite.sector.errors))) is None:
-        raise PolycodesError(_NO_COLOURS)
+        raise PolycodesError(f"at the size {finite.patch.lattice}, {_NO_COLOURS}")
     return np.tile(labels, finite.layers)
 
 

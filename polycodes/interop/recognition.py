@@ -12,7 +12,7 @@ from polycodes import files, limits
 from polycodes.codes.code import Code, from_document
 from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError, whole_number
-from polycodes.faults.dem.screening import flattened
+from polycodes.faults.screening import flattened
 from polycodes.interop.stim_circuit import TAG_PREFIX
 from polycodes.noise.model import PHENOMENOLOGICAL
 

@@ -11,7 +11,7 @@ import sinter
 from polycodes.compiler import compile
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, PolycodesWarning
-from polycodes.faults.dem.screening import screen
+from polycodes.faults.screening import screen
 from polycodes.interop.recognition import Memory, recognise, tag_of
 
 _FROM_FAULTS = ("auto", "auto-streaming")

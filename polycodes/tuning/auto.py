@@ -53,7 +53,8 @@ def choose(
         if chosen.first_stage.basis_problem(code.sector(errors)) is None:
             warnings.warn(candidates.past_the_limits(code), PolycodesWarning, stacklevel=4)
     if streaming and code.has_boundaries and chosen.name == candidates.FAMILIES[streaming]:
-        chosen = chosen.with_parameters(candidates.OPEN_STREAMING)
+        drift = candidates.OPEN_DRIFT if code.sector(errors).is_open else {}
+        chosen = chosen.with_parameters({**candidates.OPEN_STREAMING, **drift})
     if any(name.lower() in ORDER_PARAMETERS for name in overrides):
         chosen = chosen.with_parameters(dict.fromkeys(ORDER_PARAMETERS))
     return chosen.with_parameters(overrides)

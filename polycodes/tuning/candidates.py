@@ -15,6 +15,8 @@ SLICES: Parameters = {"growth": 2, "erasing": 3, "counts_itself": True}
 OPEN_SLICES: Parameters = {**SLICES, "t0": 8, "growth": 4, "erasing": 6}
 # Near an edge a fault lights fewer checks, so the window needs longer to make up its mind.
 OPEN_STREAMING: Parameters = {**OPEN_SLICES, "depth": 8, "iterations": 12}
+# With a slower drift, a cluster in a corner reaches the last slice and is torn apart there.
+OPEN_DRIFT: Parameters = {"tide": 8, "own_boundaries": True}
 
 # The first is the best on most random codes. The next two suit codes with string-like errors, and
 # the last some fractal ones.

@@ -8,6 +8,7 @@ from polycodes.engine.machine import Bits, Port
 from polycodes.errors import Refuted
 from polycodes.faults import documents
 from polycodes.faults.sampler import Sampler
+from polycodes.rules.core.problem import Problem
 
 _RATES = (0.002, 0.01, 0.04, 0.15)
 _SHOTS, _ROUNDS = 16, 6
@@ -18,10 +19,10 @@ class Runs:
     """Some shots, from sparse to dense, looked at after every step.
 
     A streaming rule gets rounds with wrong outcomes. Shots run on after they have finished, as they
-    do beside slower ones.
+    do beside slower ones. A check that some round lacks absorbs defects there, so is not judged.
     """
 
-    def __init__(self, placement: Placement) -> None:
+    def __init__(self, placement: Placement, problem: Problem) -> None:
         patch, scale = placement.patch, _RATES[-1]
         faults = usual_faults(placement.faults)
         rates = (p * min(1, documents.rate_range(faults)[1] / 4 / scale) for p in _RATES)
@@ -31,6 +32,10 @@ class Runs:
         self._events = np.concatenate([events for _, events in drawn])
         self._placement = placement.for_layers(self._events.shape[1])
         self._checks = patch.check_matrix(placement.errors)
+        self._is_judged = np.ones(placement.checks, np.bool)
+        if placement.time.is_history:
+            exists = problem.masks.checks.ravel()[placement.inputs.selection]
+            self._is_judged = np.asarray(exists.reshape(-1, placement.checks).all(axis=0))
         self._first_failure: dict[str, str] = {}
         self._run()
 
@@ -75,14 +80,15 @@ class Runs:
             machine.run([*[write] * (time < rounds), *step, *reads], lanes)
             left = given ^ summed(corrections, placement.slots) @ self._checks.T % 2
             when = f"after {time + rule.is_streaming} steps"
-            if rule.defects and (summed(self._held(defects), placement.checks) != left).any():
+            held = summed(self._held(defects), placement.checks) if rule.defects else left
+            if (held != left)[:, self._is_judged].any():
                 self._note(
                     "conservation", f"{when}, the defects are not the syndrome of what is left"
                 )
             if (corrections != final)[finished].any():
                 self._note("rest", f"{when}, the correction of a finished shot has changed")
             ending = ~finished & ~pending.any(axis=1) & (time + 1 >= rounds)
-            if left[ending].any():
+            if left[ending][:, self._is_judged].any():
                 self._note("explained", f"{when}, a shot finishes with checks still lit")
             final[ending], finished = corrections[ending], finished | ending
 

@@ -31,6 +31,7 @@ from polycodes.errors import (
 )
 from polycodes.faults.model import FaultModel, FaultsLike, is_circuit
 from polycodes.rules.core.family import Family, is_built_in, step_limit
+from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
 from polycodes.verification import edges, erosion
 from polycodes.verification.bound import TerminationBound
@@ -163,7 +164,7 @@ class _Run:
         patch = self._given or _small_patch(decoder)
         self._obligations(decoder, patch.torus)
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
-        self._runs(placement := place(decoder, patch))
+        self._runs(placement := place(decoder, patch), problem_for(decoder, patch.torus))
         if decoder.basis is not None:
             with self._checking("in every box tried, each iteration lowers the top weight by δ"):
                 self._try_boxes(decoder, decoder.basis)
@@ -186,7 +187,8 @@ class _Run:
         if is_ours and is_sized and not self._sector.is_open:
             with self._checking("after its preludes, the Rule for these faults is that rule"):
                 erosion.check_same_as_plain(decoder, patch)
-        elif self._sector.is_open or not is_ours:
+        # The paper's own rules can leave a lone defect stuck on a small patch.
+        elif (self._sector.is_open and decoder.basis is not None) or not is_ours:
             with self._checking(f"on {patch.lattice}, it removes the defects of every lone fault"):
                 edges.check_lone_faults(decoder, patch)
         if self._sector.is_open and decoder.basis is not None and not decoder.is_streaming:
@@ -221,8 +223,8 @@ class _Run:
             with self._checking(obligation.statement):
                 obligation.check(evidence)
 
-    def _runs(self, placement: Placement) -> None:
-        runs = Runs(placement)
+    def _runs(self, placement: Placement, problem: Problem) -> None:
+        runs = Runs(placement, problem)
         noise = "histories with wrong outcomes" if placement.time.has_rounds else "errors"
         if placement.rule.defects:
             with self._checking(f"on random {noise}, defects change by ε of the correction"):

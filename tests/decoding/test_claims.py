@@ -83,7 +83,7 @@ def test_a_range_that_grows_says_so_wherever_it_is_shown(cli):
 
 
 def test_a_table_of_pairs_is_not_called_local():
-    assert "whole patch" in pc.compile("surface", "filtered-division", lookup=100).range_note
+    assert "whole patch" in pc.compile("repetition-open", "auto", lookup=100).range_note
 
 
 @pytest.mark.parametrize("recipe", ["auto", "division", "corner", "corner-wired"])

@@ -141,11 +141,11 @@ def broken(monkeypatch):
         monkeypatch.setattr(
             division, "boundary_moves", lambda land, *rest: change(real(land, *rest))
         )
-        decoders._rule.cache_clear()
+        decoders._kept_rule.cache_clear()
         return pc.verify(pc.compile(name, "division"), largest_box=1)
 
     yield verify
-    decoders._rule.cache_clear()
+    decoders._kept_rule.cache_clear()
     masks.cached_masks.cache_clear()
 
 
@@ -154,6 +154,22 @@ def test_verify_fails_a_move_that_touches_a_missing_qubit(broken):
         return dataclasses.replace(moves, steps=[(s, np.ones_like(c)) for s, c in moves.steps])
 
     assert "which is missing" in broken("rotated-surface", everywhere).reason
+
+
+def test_x_and_z_defects_each_drift_to_their_own_boundaries():
+    """Otherwise one at a corner goes all along the other's boundary, which is a logical error."""
+
+    def lightest_failure(**parameters):
+        decoder = pc.compile("rotated-surface", "division", errors="XZ", **parameters)
+        return pc.low_weight(decoder, 12, work=10**6).failing_weight
+
+    assert lightest_failure(own_boundaries=False) == 1
+    assert (lightest_failure() or 2) > 1
+
+
+def test_a_tide_on_a_torus_is_not_dropped_in_silence():
+    with pytest.warns(pc.PolycodesWarning, match="tide has no effect"):
+        pc.compile("toric", "division", tide=3)
 
 
 def test_verify_fails_a_rule_with_no_drift(broken):

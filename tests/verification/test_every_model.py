@@ -3,6 +3,7 @@
 from unittest import mock
 
 import pytest
+import stim
 from known import generated
 from mutants import broken
 
@@ -81,6 +82,32 @@ def test_a_redefined_helper_gives_the_new_rule():
     assert failures() == 0
     helpers["flip"] = lambda *_: pc.ZERO
     assert failures() > 50
+
+
+def test_a_circuit_without_wrong_outcomes_passes():
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=5, rounds=5, after_clifford_depolarization=0.01
+    )
+    assert pc.verify(circuit, largest_box=2).reason is None
+
+
+def test_both_sectors_of_a_circuit_pass(cli, tmp_path):
+    """The first and last rounds lack the checks of one sector."""
+    generated("surface_code:rotated_memory_z", 3, 0.01).to_file(path := tmp_path / "memory.stim")
+    options = "--sectors", "both", "--decoder", "division", "--largest-box", 2
+    assert cli("verify", path, *options).status == 0
+
+
+def test_a_lone_defect_that_the_papers_rule_leaves_on_a_small_patch_fails_no_check():
+    report = pc.verify(pc.compile("surface", "corner"), size=6, largest_box=2)
+    assert (report.reason, report.low_weight.failing_weight) == (None, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("recipe", GENERATED)
+def test_both_kinds_of_error_pass_on_an_open_patch(recipe):
+    decoder = pc.compile("rotated-surface", recipe, errors="XZ")
+    assert pc.verify(decoder, largest_box=2).reason is None
 
 
 def accepted():

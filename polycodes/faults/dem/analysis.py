@@ -12,7 +12,7 @@ from typing import Any
 
 from polycodes import limits
 from polycodes.errors import LimitError, whole_number
-from polycodes.faults.dem.screening import Extent
+from polycodes.faults.screening import Extent
 
 _OPTIONS = {"approximate_disjoint_errors": True, "allow_gauge_detectors": True}
 _FEW_CHARACTERS, _FEW_QUBITS = 2**17, 2**12

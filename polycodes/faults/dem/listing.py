@@ -24,7 +24,7 @@ from polycodes.errors import (
 )
 from polycodes.faults import digests
 from polycodes.faults.dem.analysis import error_model
-from polycodes.faults.dem.screening import flattened, screen, screened_text
+from polycodes.faults.screening import flattened, screen, screened_text
 from polycodes.noise.channels import Floats, strength_of
 
 if TYPE_CHECKING:

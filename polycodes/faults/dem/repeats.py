@@ -15,9 +15,9 @@ from polycodes import limits
 from polycodes.errors import whole_number
 from polycodes.faults.dem.folding import Folded
 from polycodes.faults.dem.rounds import Numbers
-from polycodes.faults.dem.screening import flattened
 from polycodes.faults.dem.translations import Lattice
 from polycodes.faults.fault import strengths
+from polycodes.faults.screening import flattened
 
 _SHORT = 32
 _FAULTS, _SHIFT = "the number of faults", "the detectors' shift"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from polycodes.automaton import properties
-from polycodes.automaton.bits import ZERO, Role
+from polycodes.automaton.bits import ONE, ZERO, Role
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.errors import Refuted
 from polycodes.rules.core import slice_checks
@@ -74,7 +74,10 @@ def within(problem: Problem, subject: str, *parts: str) -> Obligation:
     def check(evidence: Evidence) -> None:
         rule = evidence.rule
         phases = (phase for phase in rule.phases if phase.part in parts)
-        properties.check_within(rule, phases, problem.masks.slot_masks, problem.torus)
+        # In a history the further slots are wrong outcomes, and that of a missing check is nothing.
+        qubits = len(problem.in_space.sector.slots)
+        masks = [mask if k < qubits else ONE for k, mask in enumerate(problem.masks.slot_masks)]
+        properties.check_within(rule, phases, masks, problem.torus)
 
     return Obligation(f"no move of {subject} touches a missing qubit", check)
 

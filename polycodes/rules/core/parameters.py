@@ -113,6 +113,10 @@ def whole(least: int, most: int = limits.STEPS) -> Reader:
     return lambda name, value: whole_number(name, value, least, most)
 
 
+def flag() -> Reader:
+    return _reader_for(False, 0, 0)
+
+
 def one_of(*choices: str) -> Reader:
     return lambda name, value: chosen(name, value, choices)
 

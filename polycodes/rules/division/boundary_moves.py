@@ -42,7 +42,7 @@ class BoundaryMoves:
 
 @functools.lru_cache(maxsize=32)
 def boundary_moves(
-    masks: Masks, bulk: tuple[Step, ...], order: WeightOrder, signs: Exponents
+    masks: Masks, bulk: tuple[Step, ...], order: WeightOrder, signs: Exponents, by_sector: bool
 ) -> BoundaryMoves:
     """`signs` is −1 for the axes that are reversed, in which "below" is up."""
     columns = masks.sector.excitation_map.columns
@@ -50,7 +50,7 @@ def boundary_moves(
     width = max(int(np.ptp(cells, axis=0).max()) for cells in lit if cells)
     longest = max((max(step.extent) for step in bulk), default=0)
     search = Search(masks, max(2 * width, longest) + 2)
-    boundaries, interior = condensing_boundaries(masks)
+    boundaries, interior = condensing_boundaries(masks, by_sector)
     drift, planner = plan_drift(search, boundaries), _Planner(search, order, signs, max(width, 1))
 
     stranded = np.any([np.zeros_like(masks.checks), *drift.stranded], axis=0)

@@ -14,7 +14,12 @@ from numpy.typing import NDArray
 from polycodes.algebra.monomials import along
 from polycodes.codes.boundaries.boundary import Face, Faces, covered
 from polycodes.codes.boundaries.regions import Region
+from polycodes.codes.stabilizers import Sector
 from polycodes.rules.core.masks import Masks, Plane
+
+NEVER = 2**40
+_Side = tuple[int, Hashable]
+"""A group of checks, and the direction that a boundary faces."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,8 @@ class CondensingBoundary:
     """One condensing boundary.
 
     Attributes:
-        depths: For each cell, its ℓ₁ distance from the nearest of the boundary's missing checks.
+        depths: For each check and cell, its ℓ₁ distance from the nearest of the boundary's missing
+            checks, or `NEVER` if the boundary is another sector's.
         usable: The slots whose missing checks, if they have any, all belong to this boundary.
     """
 
@@ -30,17 +36,21 @@ class CondensingBoundary:
     usable: Plane
 
 
-def condensing_boundaries(masks: Masks) -> tuple[list[CondensingBoundary], Plane]:
-    """The boundaries, told apart by their outward normals, and the slots that touch none."""
+def condensing_boundaries(masks: Masks, by_sector: bool) -> tuple[list[CondensingBoundary], Plane]:
+    """The boundaries, told apart by their outward normals, and the slots that touch none.
+
+    With `by_sector`, each group of checks that no error joins to the others has its own.
+    """
     from scipy.spatial import KDTree
 
-    torus, leaks = masks.torus, list(_leaks(masks))
-    points: dict[Hashable, list[list[int]]] = defaultdict(list)
+    groups = groups_of(masks.sector) if by_sector else np.zeros(len(masks.checks), np.int64)
+    torus, leaks = masks.torus, list(_leaks(masks, groups))
+    points: dict[_Side, list[list[int]]] = defaultdict(list)
     for _, _, missing, by_direction in leaks:
         for direction, chosen in by_direction.items():
             points[direction] += missing[chosen].tolist()
 
-    def usable(direction: Hashable) -> Plane:
+    def usable(direction: _Side | None) -> Plane:
         found = masks.slots.reshape(-1, torus.cells).copy()
         for slot, cells, _, by_direction in leaks:
             others = cells[~by_direction[direction]] if direction in by_direction else cells
@@ -48,17 +58,25 @@ def condensing_boundaries(masks: Masks) -> tuple[list[CondensingBoundary], Plane
         return found.reshape(masks.slots.shape)
 
     boundaries = []
-    for direction in sorted(filter(points.get, points), key=str):
-        depths, _ = KDTree(points[direction]).query(torus.coordinates, p=1)
-        boundaries.append(
-            CondensingBoundary(depths.astype(np.int64).reshape(torus.shape), usable(direction))
-        )
+    for side in sorted(filter(points.get, points), key=lambda side: (side[0], str(side[1]))):
+        distances, _ = KDTree(points[side]).query(torus.coordinates, p=1)
+        depths = np.where((groups == side[0])[:, np.newaxis], distances.astype(np.int64), NEVER)
+        boundaries.append(CondensingBoundary(depths.reshape(masks.checks.shape), usable(side)))
     return boundaries, usable(None)
 
 
+def groups_of(sector: Sector) -> NDArray[np.int64]:
+    """For each check, the first of those that errors join it to, such as all the X checks."""
+    groups = np.arange(len(sector.checks))
+    for column in sector.excitation_map.columns:
+        if joined := [groups[check] for _, check in column.terms]:
+            groups[np.isin(groups, joined)] = min(joined)
+    return groups
+
+
 def _leaks(
-    masks: Masks,
-) -> Iterator[tuple[int, NDArray[np.int64], NDArray[np.int64], dict[Hashable, Plane]]]:
+    masks: Masks, groups: NDArray[np.int64]
+) -> Iterator[tuple[int, NDArray[np.int64], NDArray[np.int64], dict[_Side, Plane]]]:
     """For each term of ε: its slot, the cells where its check is missing, that check's places, and
     which of those lie beyond a boundary that faces each way.
     """
@@ -72,7 +90,8 @@ def _leaks(
                 places = torus.coordinates[cells] + offset
                 places = np.where(is_open, places, places % torus.shape)
                 by_direction = _beyond(places, sector.omitted_checks[check], torus.shape)
-                yield slot, cells, places, by_direction
+                sides = {(int(groups[check]), d): chosen for d, chosen in by_direction.items()}
+                yield slot, cells, places, sides
 
 
 def _beyond(

@@ -16,10 +16,8 @@ from polycodes.algebra import gf2, sparse
 from polycodes.algebra.submodule import kernel
 from polycodes.codes.boundaries import boundary
 from polycodes.rules.core.masks import Plane
-from polycodes.rules.division.condensing import CondensingBoundary
+from polycodes.rules.division.condensing import NEVER, CondensingBoundary
 from polycodes.rules.division.local_search import Conditions, LocalMove, Ranks, Search
-
-NEVER = 2**40
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +38,9 @@ def plan_drift(search: Search, boundaries: Sequence[CondensingBoundary]) -> Drif
     checks = search.masks.checks
     if not boundaries:
         return DriftPlan([], np.full(checks.shape, NEVER), [])
-    every = np.array([np.broadcast_to(each.depths, checks.shape) for each in boundaries])
+    every = np.array([each.depths for each in boundaries])
     depths, nearest = every.min(axis=0), every.argmin(axis=0)
+    checks = np.where(depths < NEVER, checks, False)
     moves: list[tuple[LocalMove, Plane]] = []
 
     def add_moves_to_boundaries(settled: Plane) -> Plane:

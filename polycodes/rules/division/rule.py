@@ -18,7 +18,7 @@ from polycodes.rules.core.orthants import indicator, label, orthants, survives, 
 from polycodes.rules.core.slice import BaseRule
 from polycodes.rules.core.timers import Timed
 from polycodes.rules.division.boundary_moves import BoundaryMoves, Step
-from polycodes.rules.division.drift import NEVER
+from polycodes.rules.division.condensing import NEVER
 from polycodes.rules.division.local_search import LocalMove, Ranks
 
 DriftDepth = tuple[Bit, int | None]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import random
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,12 +16,13 @@ from polycodes.algebra.surd import Surd
 from polycodes.automaton.bits import ONE
 from polycodes.automaton.signals import during, periodic
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError, unknown
-from polycodes.rules.core.parameters import added, declare, list_of, parameter, whole
+from polycodes.errors import PolycodesError, PolycodesWarning, unknown
+from polycodes.rules.core.parameters import added, declare, flag, list_of, parameter, whole
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.slice import SliceStage
 from polycodes.rules.division import timelike
 from polycodes.rules.division.boundary_moves import Step, boundary_moves
+from polycodes.rules.division.condensing import groups_of
 from polycodes.rules.division.local_search import LocalMove
 from polycodes.rules.division.rule import DivisionRule, DriftDepth, OpenDivisionRule, Settings
 
@@ -69,6 +71,8 @@ class Division(SliceStage):
         tide: With boundaries, defects near a condensing boundary drift towards it. The depth to
             which they do grows by one cell in every `tide` steps. By default `tide` is in
             proportion to `growth`.
+        own_boundaries: Whether X and Z defects each drift only to the boundaries that absorb them.
+            Unless `tide` is given, it is set wherever an open patch has both.
     """
 
     fewest_slices = 4
@@ -89,6 +93,7 @@ class Division(SliceStage):
     erasing: int = parameter(0, most=16, tuning=range(6))
     counts_itself: bool = parameter(False, tuning=(False, True))
     tide: int = added(0, most=2**16)
+    own_boundaries: bool | None = declare(None, flag(), is_new=True)
 
     def bases(self, problem: Problem, level: int, duration: int | None) -> list[DivisionRule]:
         """In slice k, defects within t₀·nᵏ/`tide` cells of a condensing boundary drift to it."""
@@ -111,7 +116,9 @@ class Division(SliceStage):
             (*signs, 1) if is_history else signs, periodic(self.growth), self.counts_itself, erases
         )
         if space.sector.is_open:
-            moves = boundary_moves(space.masks, steps, problem.basis.order, signs)
+            moves = boundary_moves(
+                space.masks, steps, problem.basis.order, signs, bool(self.own_boundaries)
+            )
             moves = timelike.with_rounds(moves, problem) if is_history else moves
             return OpenDivisionRule(problem.masks, settings, moves, schedule)
         if is_history:
@@ -166,6 +173,12 @@ class Division(SliceStage):
                 f"priority must list each of the basis elements {numbers} once, "
                 f"got {list(priority)}"
             )
+        if self.tide and not sector.is_open:
+            message = "tide has no effect on a code without boundaries"
+            warnings.warn(message, PolycodesWarning, stacklevel=4)
+        # A saved decoder has its tide, and keeps the drift that it was saved with.
+        is_unset = self.own_boundaries is None and not self.tide
+        is_due = is_unset and sector.is_open and groups_of(sector).any()
         return dataclasses.replace(
             self,
             weights=tuple(map(str, order.weights)),
@@ -173,6 +186,7 @@ class Division(SliceStage):
             reflect=tuple(name for name in excitation_map.variables if name in self.reflect),
             priority=tuple(priority),
             tide=(self.tide or _STEPS_PER_DRIFT_CELL * (self.growth + 1)) if sector.is_open else 0,
+            own_boundaries=True if is_due else self.own_boundaries,
         )
 
 
