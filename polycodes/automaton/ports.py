@@ -16,10 +16,8 @@ class Ports(tuple[Channel, ...]):
     """The inputs or the outputs of a `Rule`: a tuple of channels, divided into named ports.
 
     As a tuple it holds the channels of one port after another, and it compares as that tuple.
-    Indexing it with a name gives the channels of that port.
-
-    Args:
-        ports: The channels of each port, by name and in order.
+    Indexing it with a name gives the channels of that port. It is made from a dict of the channels
+    of each port, by name and in order.
 
     Raises:
         PolycodesError: If a name is not text, or a port is not a list of channels.

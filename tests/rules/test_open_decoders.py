@@ -176,14 +176,14 @@ def test_verify_fails_a_rule_with_no_drift(broken):
     def without_drift(moves):
         return dataclasses.replace(moves, drift=dataclasses.replace(moves.drift, moves=[]))
 
-    assert "at the boundary are not corrected" in broken("surface", without_drift).reason
+    assert "leaves defects at the step limit" in broken("surface", without_drift).reason
 
 
 def test_verify_fails_a_rule_with_only_the_moves_of_the_bulk(broken):
     def bulk_alone(moves):
         return dataclasses.replace(moves, steps=[(s, c) for s, c in moves.steps if c.mean() > 0.25])
 
-    assert "at the boundary are not corrected" in broken("color-triangle", bulk_alone).reason
+    assert "clusters are not corrected" in broken("color-triangle", bulk_alone).reason
 
 
 def test_a_cylinder_and_a_slab_in_three_dimensions_are_decoded(tmp_path):
