@@ -88,8 +88,14 @@ def test_saved_decoders_decode_as_they_did(release, case):
     assert released.behaviour(saved, case["size"]) == case["behaviour"]
     assert released.identity(saved, case["size"]) == case["strong_id"]
     # Only the choices of `auto` may change from one release to the next.
-    if not saved.name.startswith("auto"):
-        assert pc.compile(saved.code, saved.name, errors=saved.errors) == saved
+    if saved.name.startswith("auto"):
+        return
+    fresh = pc.compile(saved.code, saved.name, errors=saved.errors)
+    if saved.errors == "XZ" and saved.code.has_boundaries and saved.basis is not None:
+        # In release 0.2, X defects could drift along a Z boundary, so a single error could fail.
+        assert fresh.parameters == {**saved.parameters, "own_boundaries": True}
+    else:
+        assert fresh == saved
 
 
 @every_release
