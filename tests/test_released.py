@@ -73,8 +73,8 @@ def every_case(kind):
             release,
             case,
             id=f"{release.name}/{Path(case['file']).stem}",
-            # Later records repeat the cases of the first.
-            marks=[pytest.mark.slow] * (release != RELEASES[0] and kind == "decoders"),
+            # Later records repeat the cases of the first, and add decoders that are slow to build.
+            marks=[pytest.mark.slow] * (release != RELEASES[0] and kind in ("decoders", "told")),
         )
         for release in RELEASES
         for case in read(release, "behaviour").get(kind, [])

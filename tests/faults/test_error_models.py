@@ -216,6 +216,7 @@ def test_detectors_that_are_left_out_are_named(cli, tmp_path):
     assert "16 of its 24 detectors" in printed
 
 
+@pytest.mark.slow
 def test_a_long_memory_is_sampled_and_decoded_in_full():
     short, long = (
         stim.Circuit.generated(

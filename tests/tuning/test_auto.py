@@ -191,6 +191,7 @@ def test_auto_says_when_its_choice_fails_on_single_errors():
     pc.compile("toric").on(2)  # At distance 2, no decoder could do better.
 
 
+@pytest.mark.slow
 def test_a_code_whose_basis_is_past_the_limits_gets_the_filter_alone(monkeypatch):
     monkeypatch.setattr("polycodes.limits.LIFT_UNKNOWNS", 1)
     code = pc.Code.two_block("1+x+x^-1*y^2", "1+y+x^2*y")
