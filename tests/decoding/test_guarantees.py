@@ -113,6 +113,7 @@ def fails(decoder, patch, errors):
         ("repetition", "corner", 7),
     ],
 )
+@pytest.mark.slow
 def test_low_weight_agrees_with_trying_every_error(code, recipe, size):
     decoder = pc.compile(code, recipe)
     patch = decoder.code.on(size)

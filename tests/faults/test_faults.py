@@ -63,6 +63,7 @@ def test_the_matrix_in_spacetime_is_stims_error_model_of_the_exported_circuit(na
         ("wen-plaquette", "division-streaming", ROUNDS),
     ],
 )
+@pytest.mark.slow
 def test_sampling_gives_the_same_on_both_back_ends(name, recipe, options):
     shots = 60 if "noise" in options else 300  # The interpreter takes 256 at a time.
     native, numpy = (

@@ -115,6 +115,7 @@ def test_each_point_of_a_sweep_has_its_own_priors():
         assert (own.failures, own.total_steps) == (result.stats.failures, result.stats.total_steps)
 
 
+@pytest.mark.slow
 def test_a_bad_qubit_of_a_chip_reaches_the_decoder(cli, tmp_path):
     rates = np.full(25, 0.01)
     rates[[2, 7, 12, 10, 11]] = 0.35

@@ -254,6 +254,7 @@ def test_the_search_is_cached_on_disk(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("size", [5, 9])
+@pytest.mark.slow
 def test_the_five_qubit_code_corrects_a_y_error(size):
     code = pc.Code.from_generators([{"X": ["1+x^3"], "Z": ["x+x^2"]}])
     decoder = pc.compile(code, size=size)

@@ -125,6 +125,7 @@ def test_verify_fails_it(family, parameters, damage, reason):
 
 
 @pytest.mark.parametrize("family", sorted({family for family, *_ in FAULTS}))
+@pytest.mark.slow
 def test_verify_passes_it_undamaged(family):
     decoder = pc.compile("toric", broken(family, lambda rule, *_: rule), **SMALL.get(family, {}))
     report = pc.verify(decoder, largest_box=3)

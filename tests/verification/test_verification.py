@@ -43,6 +43,7 @@ def test_random_codes_pass(code, errors, reflect):
 
 @pytest.mark.parametrize("name", OPEN)
 @pytest.mark.parametrize("recipe", ["corner", "corner-proven", "corner-async", "corner-streaming"])
+@pytest.mark.slow
 def test_hand_made_rules_erode_and_have_no_bound(name, recipe):
     boxes = 2 if "streaming" in recipe else 6
     report = pc.verify(pc.compile(name, recipe), largest_box=boxes)
