@@ -207,6 +207,11 @@ class Rule:
         return f"<Rule of {self.bits_per_cell} bits a cell and range {self.range}: {parts}>"
 
 
+def changes(phase: Phase) -> dict[Any, Bit]:
+    """Its updates, without those that give a channel its own value."""
+    return {target: value for target, value in phase.updates.items() if value is not target}
+
+
 def is_translation_invariant(rule: Rule) -> bool:
     """Whether shifting its input shifts its output: no mask, coarse channel or order of visits."""
     return not (

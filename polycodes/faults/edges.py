@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from polycodes.engine.machine import Indices
 from polycodes.errors import PolycodesError
 from polycodes.faults.dem.listing import Listing, Symptoms
+from polycodes.faults.finite import dem_targets
 from polycodes.noise.channels import probability_of
 
 _MOST_DETECTORS = 8
@@ -57,4 +58,4 @@ def _fewest(lit: frozenset[int], edges: _Edges) -> list[frozenset[int]] | None:
 
 
 def _text(edge: Symptoms) -> str:
-    return " ".join([*(f"D{d}" for d in sorted(edge[0])), *(f"L{i}" for i in sorted(edge[1]))])
+    return " ".join(dem_targets(sorted(edge[0]), sorted(edge[1])))

@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -200,8 +200,7 @@ class FiniteModel:
         errors = list(zip(self.independent().tolist(), *rows, strict=True))
         errors += [(1, *self._inverted)] if any(self._inverted) else []
         lines = [
-            " ".join([f"error({p!r})", *(f"D{d}" for d in lit), *(f"L{i}" for i in flipped)])
-            for p, lit, flipped in errors
+            " ".join([f"error({p!r})", *dem_targets(lit, flipped)]) for p, lit, flipped in errors
         ]
         exist = boundary.present(self.sector.omitted_checks, torus)
         places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
@@ -338,3 +337,8 @@ def where_it_occurs(fault: Fault, sector: Sector, torus: Torus) -> Floats:
         if (is_wrong & table.any(axis=-1)).any():
             raise inconsistency(fault, sector)
     return table
+
+
+def dem_targets(detectors: Iterable[int], observables: Iterable[int]) -> list[str]:
+    """The targets of an error in a detector error model."""
+    return [*(f"D{d}" for d in detectors), *(f"L{i}" for i in observables)]

@@ -14,7 +14,7 @@ from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, optional_import
 from polycodes.faults.both_sectors import fourth_coordinates
-from polycodes.faults.finite import FiniteModel
+from polycodes.faults.finite import FiniteModel, dem_targets
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.peer import Peer, Predictor, told_the_matrices
@@ -87,7 +87,7 @@ def _compiled(
     library, count = optional_import("chromobius", "chromobius"), observables.shape[0]
     columns = (sparse.row_lists(matrix.T.tocsr()) for matrix in (events, observables))
     lines = [
-        " ".join([f"error({p!r})", *(f"D{d}" for d in lit), *(f"L{i}" for i in flipped)])
+        " ".join([f"error({p!r})", *dem_targets(lit, flipped)])
         for p, lit, flipped in zip(rates.tolist(), *columns, strict=True)
         if lit
     ]

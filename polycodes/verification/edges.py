@@ -81,8 +81,9 @@ def check_moves(decoder: Decoder, patch: Patch) -> None:
     placement, start = eroding(decoder, patch)
 
     def held_back(node: Bit) -> Bit:
-        is_late = isinstance(node, Clock) and node.period == FOREVER and len(node.changes) == 1
-        return ZERO if isinstance(node, Clock) and is_late and node.changes[0] > start else node
+        if isinstance(node, Clock) and node.period == FOREVER and len(node.changes) == 1:
+            return ZERO if node.changes[0] > start else node
+        return node
 
     plain = without_rates(placement.faults.sector, placement.time.has_rounds)
     rule = rewritten(placement.rule, held_back)

@@ -13,7 +13,7 @@ from polycodes.automaton.rule import Phase, Rule, rewritten
 from polycodes.automaton.signals import Mask, Slab
 from polycodes.codes.code import Code
 from polycodes.codes.patch import Patch
-from polycodes.decoding.decoder import Decoder, place, problem_for, rule_for
+from polycodes.decoding.decoder import Decoder, problem_for, rule_for
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.shots import usual_faults
@@ -105,24 +105,21 @@ def erode_growing(decoder: Decoder, widths: Sequence[int]) -> list[ErosionTrial]
 def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> ErosionTrial | None:
     stage, sides = decoder.recipe.family.first_stage, patch.torus.shape
     layers = _layers(decoder, width)
-    whole, problem = place(decoder, patch, layers=layers), problem_for(decoder, patch.torus, layers)
-    eroding = stage.eroding(whole.rule, problem)
-    assert eroding is not None
+    eroding, start = edges.eroding(decoder, patch, layers)
     rule = _walled(eroding.rule, len(sides))
     errors, events = _clusters(decoder, patch, corner, width)
 
     extent = sum(sides) + layers - 1
     iterations = TerminationBound(decoder.basis).iterations(extent) if decoder.basis else 0
     needed = _PATIENCE * stage.erosion_limit(extent, iterations)
-    limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (whole.torus.cells * len(rule.nodes))))
+    limit = min(needed, max(_LONG_WAIT, _MOST_WORK // (eroding.torus.cells * len(rule.nodes))))
 
     def run(pending: tuple[Channel, ...]) -> DecodeResult:
         waiting = dataclasses.replace(rule, pending=pending)
-        steps = eroding.start + limit
-        placed = PatchDecoder(dataclasses.replace(whole, rule=waiting, max_steps=steps))
+        placed = PatchDecoder(dataclasses.replace(eroding, rule=waiting, max_steps=start + limit))
         return (
             placed.decode_history(events)
-            if whole.time.has_rounds
+            if eroding.time.has_rounds
             else placed.decode_batch(events[:, 0])
         )
 
@@ -134,7 +131,7 @@ def _erode(decoder: Decoder, width: int, patch: Patch, corner: list[int]) -> Ero
     defects = run(rule.pending)
     corrections = defects.corrections.reshape(errors.shape)
     _check_stabilizers(decoder, patch, errors ^ corrections, width)
-    steps = (max(0, int(each.steps.max()) - eroding.start) for each in (defects, messages))
+    steps = (max(0, int(each.steps.max()) - start) for each in (defects, messages))
     return ErosionTrial(
         width, _CLUSTERS, next(steps), next(steps), max(map(_longest_side, errors | corrections))
     )

@@ -12,7 +12,7 @@ from typing import Any
 
 from polycodes.algebra.monomials import Exponents, add
 from polycodes.automaton.bits import Bit, Channel, Depends, Gate, Role, Shift, walk
-from polycodes.automaton.rule import Phase, Visits
+from polycodes.automaton.rule import Phase, Visits, changes
 from polycodes.automaton.signals import Sublattice
 
 # Storing a value and loading it in another pass costs about as much as this many gates.
@@ -72,7 +72,7 @@ def is_leaf(node: Bit) -> bool:
 
 def split(phase: Phase) -> list[Pass]:
     """The passes of a phase. In all of them, a channel stands for its value before the phase."""
-    updates = {channel: value for channel, value in phase.updates.items() if value is not channel}
+    updates = changes(phase)
     if isinstance(phase, Visits):
         values = _recompute_cheap_shifts(updates.values(), None)
         return [Pass(dict(zip(updates, values, strict=True)))]

@@ -9,7 +9,7 @@ from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, Bit, Channel
 from polycodes.automaton.probing import probe
-from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.rule import Phase, Rule, changes
 from polycodes.automaton.sums import terms_of
 from polycodes.automaton.support import Support
 from polycodes.errors import Refuted
@@ -41,7 +41,7 @@ def check_writes(rule: Rule, layer: Slice) -> None:
     for phase in rule.parts.get(layer.part, ()):
         if not defects <= {*phase.updates}:
             continue
-        changed = {target for target, bit in phase.updates.items() if bit is not target}
+        changed = set(changes(phase))
         if any(layer.inbox(check) in phase.updates for check in layer.defects):
             if stuck := sorted(channel.name for channel in own - changed):
                 raise Refuted(f"{stuck[0]} never changes when its slice fires")

@@ -154,3 +154,8 @@ class RuleStage(Stage, abc.ABC):
         if isinstance(following, RuleStage):
             return following.arena(sides, corner, width)
         return sides, corner
+
+
+def covered_by_prelude(stage: Stage, rest: Stage) -> set[str]:
+    """Whatever its own parameters, `verify` holds a prelude to the conditions of the proof."""
+    return (stage.parameters().keys() - rest.parameters().keys()) | rest.covered()

@@ -8,7 +8,7 @@ from polycodes.automaton import properties
 from polycodes.automaton.bits import ZERO, Bit, Channel, Role, all_of, any_of
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import CORRECTIONS, EVENTS
-from polycodes.automaton.rule import Phase, Rule, delayed, without_part
+from polycodes.automaton.rule import Phase, Rule, changes, delayed, without_part
 from polycodes.automaton.signals import during, periodic
 from polycodes.errors import Refuted
 from polycodes.faults.history import distinguishable
@@ -23,6 +23,7 @@ from polycodes.rules.core.stage import (
     Obligation,
     RuleStage,
     Turn,
+    covered_by_prelude,
     hypothesis,
 )
 from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_iteration
@@ -77,8 +78,7 @@ class Filter(RuleStage):
         return rest and Eroding(rest.rule, rest.start + self.iterations)
 
     def covered(self) -> set[str]:
-        """Whatever its parameters, `verify` holds it to the conditions on a prelude."""
-        return (self.parameters().keys() - self.next.parameters().keys()) | self.next.covered()
+        return covered_by_prelude(self, self.next)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the filter is a local prelude of fixed length"
@@ -95,7 +95,7 @@ class Filter(RuleStage):
         def check_memory(evidence: Evidence) -> None:
             applied = set(map(_applied, range(len(distinguishable(turn.problem.faults)))))
             for phase in evidence.rule.parts.get(PART, ()):
-                changed = {target for target, bit in phase.updates.items() if bit is not target}
+                changed = set(changes(phase))
                 if changed & {*evidence.rule.outputs[CORRECTIONS]} and not changed & applied:
                     raise Refuted("a phase of the filter applies a fault and forgets that it has")
 

@@ -8,7 +8,15 @@ from polycodes.automaton.ports import EVENTS, Ports
 from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.rules.core import obligations
 from polycodes.rules.core.problem import Problem
-from polycodes.rules.core.stage import Eroding, Hypothesis, Obligation, RuleStage, Turn, hypothesis
+from polycodes.rules.core.stage import (
+    Eroding,
+    Hypothesis,
+    Obligation,
+    RuleStage,
+    Turn,
+    covered_by_prelude,
+    hypothesis,
+)
 from polycodes.rules.minsum.window_rows import PART, WindowRows, WindowSettings
 
 
@@ -51,8 +59,7 @@ class Window(WindowSettings, RuleStage):
         )
 
     def covered(self) -> set[str]:
-        """Whatever its parameters, `verify` holds it to the conditions on a prelude."""
-        return (self.parameters().keys() - self.next.parameters().keys()) | self.next.covered()
+        return covered_by_prelude(self, self.next)
 
     def hypotheses(self, turn: Turn) -> list[Hypothesis]:
         statement = "the window is a local prelude in spacetime"
