@@ -24,6 +24,7 @@ from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import Ports
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Slab, during, periodic
+from polycodes.automaton.words import Word
 from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
 from polycodes.codes.distance.bounds import Distance
@@ -131,6 +132,7 @@ __all__ = [
     "Tuning",
     "Vector",
     "Verification",
+    "Word",
     "all_of",
     "any_of",
     "clusters",

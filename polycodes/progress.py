@@ -1,9 +1,38 @@
-"""Progress bars. They go to standard error, and only to a terminal or a notebook."""
+"""Progress bars, which go only to a terminal or a notebook, and notes on work that takes long."""
 
 import contextlib
+import logging
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
+
+PATIENCE_SECONDS = 3.0
+
+_LOG = logging.getLogger("polycodes")
+
+
+@contextlib.contextmanager
+def working(activity: str) -> Iterator[None]:
+    """Says what is being done once it has taken a few seconds.
+
+    The note goes to the logger "polycodes" at the level INFO if the program has set up logging, and
+    to standard error if not, whether or not that is a terminal.
+    """
+
+    def say() -> None:
+        if _LOG.hasHandlers():
+            _LOG.info("%s", activity)
+        elif sys.stderr:
+            print(f"polycodes: {activity} ...", file=sys.stderr, flush=True)
+
+    timer = threading.Timer(PATIENCE_SECONDS, say)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextlib.contextmanager

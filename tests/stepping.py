@@ -15,7 +15,9 @@ def trajectory(rule, torus, backend, start, steps, kept=None):
     `start` goes to the inputs `kept` at time 0. If it has three axes, `start[:, t]` is written
     before step t for as long as it lasts.
     """
-    machine = backends.prepare(rule, torus, backend).for_shots(len(start)).new_machine()
+    machine = (
+        backends.prepare(rule, torus, backend, stepwise=True).for_shots(len(start)).new_machine()
+    )
     source, everything = Port(rule.inputs, kept), Port(rule.channels)
     packed = np.empty((steps + 1, len(start), everything.width(torus)), np.uint8)
     operations = [machine.clear()]
@@ -44,7 +46,7 @@ def both_back_ends(decoder, patch, start, steps):
     arguments = np.ascontiguousarray(start, np.uint8), steps, placement.inputs.kept
     expected = trajectory(placement.rule, patch.torus, "numpy", *arguments)
     has_blocks = suits_blocks(plan_of(placement.rule))
-    for backend in ["native-shots", "native-cells"][: 1 + has_blocks]:
+    for backend in ["native-shots", "native-cells", "native-words"][: 1 + 2 * has_blocks]:
         assert np.array_equal(
             trajectory(placement.rule, patch.torus, backend, *arguments), expected
         )

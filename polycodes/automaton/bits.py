@@ -50,7 +50,10 @@ class Depends(enum.Flag):
 
 def _union(a: Depends, b: Depends) -> Depends:
     """Operations on flags are slow, and a rule may have a hundred thousand nodes."""
-    return a if a is b else a | b
+    return a if a is b else _DEPENDS[a._value_ | b._value_]
+
+
+_DEPENDS = [Depends(flags) for flags in range(2 ** len(Depends))]
 
 
 class Role(enum.Enum):
@@ -76,24 +79,17 @@ class _Interned(type):
             return _KNOWN.setdefault(key, made)
 
 
-class Bit(metaclass=_Interned):
-    """A Boolean expression, which has one value in every cell.
-
-    Start from a `Channel`, a clock, a mask, `ZERO` or `ONE`, and combine them with `&`, `|`, `^`,
-    `~` and `at`. Python's `and`, `or`, `not` and `if` are refused, since there is no value yet.
-
-    Attributes:
-        depends: Flags that say whether it varies with the state, the time or the place.
-    """
+class Expression(metaclass=_Interned):
+    """What has one value in every cell: a `Bit`, or a `Word`."""
 
     depends = Depends.NOTHING
 
     @property
-    def operands(self) -> tuple["Bit", ...]:
+    def operands(self) -> tuple[Any, ...]:
         """The expressions that it is made from."""
         return ()
 
-    def rebuilt(self, *operands: "Bit") -> "Bit":
+    def rebuilt(self, *operands: Any) -> Any:
         """Applies its operation to other operands.
 
         Args:
@@ -104,8 +100,19 @@ class Bit(metaclass=_Interned):
         """
         return self if operands == self.operands else self._rebuilt(*operands)
 
-    def _rebuilt(self, *operands: "Bit") -> "Bit":
+    def _rebuilt(self, *operands: Any) -> Any:
         return self
+
+
+class Bit(Expression):
+    """A Boolean expression, which has one value in every cell.
+
+    Start from a `Channel`, a clock, a mask, `ZERO` or `ONE`, and combine them with `&`, `|`, `^`,
+    `~` and `at`. Python's `and`, `or`, `not` and `if` are refused, since there is no value yet.
+
+    Attributes:
+        depends: Flags that say whether it varies with the state, the time or the place.
+    """
 
     def at(self, *offset: int) -> "Bit":
         """Reads the expression in another cell.
@@ -116,9 +123,7 @@ class Bit(metaclass=_Interned):
         Returns:
             An expression whose value in the cell r is this one's value in r + offset.
         """
-        if not all(isinstance(e, numbers.Integral) for e in offset):
-            raise PolycodesError(f"write an offset as in .at(-1, 0), got {brief(offset)}")
-        if not any(offset) or self.depends in (Depends.NOTHING, Depends.TIME):
+        if is_same_there(self, offset):
             return self
         if isinstance(self, Shift) and len(self.offset) == len(offset):
             return self.operand.at(*monomials.add(self.offset, offset))
@@ -187,7 +192,7 @@ class Channel(Bit):
     depends = Depends.STATE
 
 
-class Compound(Bit):
+class Compound(Expression):
     """An expression with operands."""
 
     def __post_init__(self) -> None:
@@ -200,7 +205,7 @@ class Compound(Bit):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Not(Compound):
+class Not(Compound, Bit):
     operand: Bit
 
     @property
@@ -212,7 +217,7 @@ class Not(Compound):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Gate(Compound):
+class Gate(Compound, Bit):
     operator: Operator
     left: Bit
     right: Bit
@@ -227,7 +232,7 @@ class Gate(Compound):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shift(Compound):
+class Shift(Compound, Bit):
     """A wire that brings `operand` from the cell at `offset`."""
 
     operand: Bit
@@ -321,15 +326,24 @@ def majority(a: Bit, b: Bit, c: Bit) -> Bit:
     return (a & b) | (c & (a | b))
 
 
+def is_same_there(node: Expression, offset: Sequence[int]) -> bool:
+    """Whether reading it at this offset changes nothing. It refuses what is not an offset."""
+    if not all(type(e) is int or isinstance(e, numbers.Integral) for e in offset):
+        raise PolycodesError(f"write an offset as in .at(-1, 0), got {brief(offset)}")
+    return not any(offset) or node.depends in (Depends.NOTHING, Depends.TIME)
+
+
 def apply(node: Bit, operands: Sequence[Any]) -> Any:
     """A `Gate` or a `Not` applied to values of any type that has Python's bitwise operators."""
     return OPERATORS[node.operator](*operands) if isinstance(node, Gate) else ~operands[0]
 
 
-def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] | None = None) -> Iterator[Bit]:
+def walk(
+    roots: Iterable[Expression], is_leaf: Callable[[Any], bool] | None = None
+) -> Iterator[Any]:
     """Each node under `roots` once, after its operands. Nothing below a leaf is visited."""
-    seen: set[Bit] = set()
-    path: list[Bit] = []
+    seen: set[Expression] = set()
+    path: list[Expression] = []
     unvisited = [iter(list(roots))]
     while unvisited:
         for node in unvisited[-1]:
@@ -348,10 +362,10 @@ def walk(roots: Iterable[Bit], is_leaf: Callable[[Bit], bool] | None = None) -> 
                 yield path.pop()
 
 
-def rewrite(roots: Iterable[Bit], change: Callable[[Bit], Bit]) -> list[Bit]:
+def rewrite(roots: Iterable[Expression], change: Callable[[Any], Expression]) -> list[Any]:
     """`roots` rebuilt from the leaves up, with `change` applied to every rebuilt node."""
     roots = list(roots)
-    new: dict[Bit, Bit] = {}
+    new: dict[Expression, Expression] = {}
     for node in walk(roots):
         new[node] = change(node.rebuilt(*map(new.__getitem__, node.operands)))
     return [new[root] for root in roots]

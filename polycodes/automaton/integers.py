@@ -1,24 +1,23 @@
-"""Small unsigned integers as bundles of bits."""
+"""Small unsigned integers as bundles of bits. Their arithmetic is that of words."""
 
-import itertools
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
+from polycodes.automaton import words
 from polycodes.automaton.bits import (
     ONE,
     ZERO,
     Bit,
     Channel,
     Constant,
+    Depends,
     Role,
-    all_of,
     any_of,
-    majority,
-    select,
 )
-from polycodes.errors import whole_number
+from polycodes.automaton.gates import lowered
+from polycodes.automaton.words import Word
+from polycodes.errors import instance, whole_number
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,8 @@ class Integer:
 
     `a + b` is one bit wider than its operands, `a - b` wraps round, `a >> k` drops k bits, and
     `a & condition` is zero where the condition is not set. `<`, `<=`, `>`, `>=` and `equals` give a
-    `Bit`. Widths may differ, and a whole number or a `Bit` can stand for the second operand.
+    `Bit`. Widths may differ, and a whole number or a `Bit` can stand for the second operand. For
+    negative numbers and saturating sums, use a `Word`.
 
     Attributes:
         bits: The bits, lowest first.
@@ -110,7 +110,7 @@ class Integer:
 
     def __and__(self, condition: Bit) -> "Integer":
         """The value where `condition` is set, and zero elsewhere."""
-        return Integer(tuple(bit & condition for bit in self.bits))
+        return _of(words.Masked(self._word, instance("a condition", condition, Bit)), self)
 
     def replaced(self, condition: Bit, other: "IntegerLike") -> "Integer":
         """Chooses between two integers, cell by cell.
@@ -122,7 +122,8 @@ class Integer:
         Returns:
             `other` where `condition` is set, and this value elsewhere.
         """
-        return Integer(tuple(select(condition, b, a) for a, b in self._paired(other)))
+        condition, other = instance("condition", condition, Bit), _operand(other)
+        return _of(words.Choice(condition, other._word, self._word), self, other)
 
     def __add__(self, other: "IntegerLike") -> "Integer":
         """The sum, which is one bit wider."""
@@ -142,11 +143,8 @@ class Integer:
         Returns:
             The result, modulo 2 to the width of this integer.
         """
-        bits, carry = [], negated
-        for a, b in self._paired(_operand(other).resized(len(self.bits))):
-            bits.append(a ^ (b ^ negated) ^ carry)
-            carry = majority(a, b ^ negated, carry)
-        return Integer(tuple(bits))
+        negated = instance("negated", negated, Bit)
+        return _of(words.Sum(self._word, _operand(other)._word, negated), self)
 
     def reduced_by(self, amount: "IntegerLike") -> "Integer":
         """Subtracts without wrapping round.
@@ -171,14 +169,12 @@ class Integer:
         Returns:
             The value, or 2^width − 1 where it is larger.
         """
-        overflows = any_of(self.bits[width:])
-        return Integer(tuple(bit | overflows for bit in self.resized(width).bits))
+        if len(self.bits) <= width:
+            return self.resized(width)
+        return _of(words.Clipped(self._word, 0, 2**width - 1), self.resized(width))
 
     def __lt__(self, other: "IntegerLike") -> Bit:
-        borrow = ZERO
-        for a, b in self._paired(other):
-            borrow = majority(~a, b, borrow)
-        return borrow
+        return _known([words.Less(self._word, _operand(other)._word)])[0]
 
     def __gt__(self, other: "IntegerLike") -> Bit:
         return _operand(other) < self
@@ -209,7 +205,7 @@ class Integer:
         Returns:
             An expression that is set where the two are equal.
         """
-        return all_of(~(a ^ b) for a, b in self._paired(value))
+        return _known([words.Equal(self._word, _operand(value)._word)])[0]
 
     def is_zero(self) -> Bit:
         """Compares with zero.
@@ -236,7 +232,7 @@ class Integer:
         Returns:
             The minimum in each cell.
         """
-        return self.replaced(self > other, other)
+        return _of(words.Least(self._word, _operand(other)._word), self, _operand(other))
 
     def maximum(self, other: "IntegerLike") -> "Integer":
         """The greater of two integers.
@@ -247,10 +243,11 @@ class Integer:
         Returns:
             The maximum in each cell.
         """
-        return self.replaced(self < other, other)
+        return _of(words.Greatest(self._word, _operand(other)._word), self, _operand(other))
 
-    def _paired(self, other: "IntegerLike") -> Iterator[tuple[Bit, Bit]]:
-        return itertools.zip_longest(self.bits, _operand(other).bits, fillvalue=ZERO)
+    @property
+    def _word(self) -> Word:
+        return Word.of(self.bits)
 
 
 IntegerLike = Integer | Bit | int
@@ -263,59 +260,11 @@ def _operand(value: IntegerLike) -> Integer:
     return Integer((value,)) if isinstance(value, Bit) else Integer.of(value)
 
 
-@dataclass(frozen=True)
-class Signed:
-    """An integer as a sign and a size."""
-
-    negative: Bit
-    size: Integer
-
-    @classmethod
-    def of_twos_complement(cls, value: Integer) -> "Signed":
-        *low, negative = value.bits
-        return cls(negative, Integer((ZERO,) * len(low)).plus(Integer(tuple(low)), negative))
-
-    def at(self, *offset: int) -> "Signed":
-        return Signed(self.negative.at(*offset), self.size.at(*offset))
-
-    def as_bits(self) -> Integer:
-        return Integer((*self.size.bits, self.negative))
+def _of(word: Word, *widest: Integer) -> Integer:
+    """The word's lowest bits, as many as the widest of these integers has."""
+    return Integer(_known(words.digits(word, max(len(each.bits) for each in widest))))
 
 
-def signed_shift(value: Integer, places: int) -> Integer:
-    """A number in two's complement divided by 2^places, rounded down."""
-    return Integer((*value.bits[places:], *value.bits[-1:] * places)[: len(value.bits)])
-
-
-def signed_total(summands: Iterable[Signed], width: int) -> Integer:
-    """Their sum in two's complement, modulo 2^width, with one full adder for each bit."""
-    columns: list[deque[Bit]] = [deque() for _ in range(width + 1)]
-    constant = 0
-    for each in summands:
-        # −x is (x with its bits inverted) + 1 − 2^bits.
-        bits = each.size.bits[:width]
-        for column, bit in zip(
-            columns, [*(b ^ each.negative for b in bits), ~each.negative], strict=False
-        ):
-            column.append(bit)
-        columns[0].append(each.negative)
-        constant -= 2 ** len(bits)
-    found = []
-    for place, (column, carries) in enumerate(itertools.pairwise(columns)):
-        constant += column.count(ONE) << place
-        left = deque(bit for bit in column if not isinstance(bit, Constant))
-        left.extend([ONE] * (constant >> place & 1))
-        while len(left) > 1:
-            a, b, c = (left.popleft() if left else ZERO for _ in range(3))
-            left.append(a ^ b ^ c)
-            carries.append(majority(a, b, c))
-        found.append(left[0] if left else ZERO)
-    return Integer(tuple(found))
-
-
-def signed_clip(value: Integer, width: int) -> Integer:
-    """A number in two's complement, saturated to fewer bits and then padded by one."""
-    *low, negative = value.bits
-    overflows = any_of(bit ^ negative for bit in low[width - 1 :])
-    kept = (select(overflows, ~negative, bit) for bit in low[: width - 1])
-    return Integer((*kept, negative, negative))
+def _known(bits: Sequence[Bit]) -> tuple[Bit, ...]:
+    """What does not depend on the state becomes gates at once, so that constants fold."""
+    return tuple(bits if any(Depends.STATE in bit.depends for bit in bits) else lowered(bits))

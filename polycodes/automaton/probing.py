@@ -18,7 +18,7 @@ from polycodes.automaton.bits import (
     walk,
 )
 from polycodes.automaton.properties import at_step
-from polycodes.automaton.rule import Phase
+from polycodes.automaton.rule import Phase, phase_in_gates
 from polycodes.automaton.signals import Clock, Mask
 
 _Plane = tuple[bool, frozenset[Exponents]]
@@ -47,7 +47,7 @@ def probe(
 
     origin = (0,) * dimension
     state: dict[Bit, _Plane] = dict.fromkeys(lit, (False, frozenset({origin})))
-    for phase in phases:
+    for phase in map(phase_in_gates, phases):
         when, *roots = at_step(rewrite([phase.when, *phase.updates.values()], fixed), step or 0)
         if when is ONE:
             planes: dict[Bit, _Plane] = {}

@@ -11,8 +11,9 @@ from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import cell_text, negate
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Gate, Shift, rewrite
+from polycodes.automaton.gates import lowered
 from polycodes.automaton.ports import CORRECTIONS, EVENTS
-from polycodes.automaton.rule import Phase, Rule
+from polycodes.automaton.rule import Phase, Rule, phase_in_gates
 from polycodes.automaton.signals import FOREVER, Clock
 from polycodes.automaton.sums import Terms, shifted, terms_of
 from polycodes.automaton.support import Support
@@ -21,13 +22,13 @@ from polycodes.errors import Refuted
 
 def check_stops(phases: Iterable[Phase], step: int) -> None:
     """None of the phases runs in this step or a later one."""
-    if any(when is not ZERO for when in _from_then_on((p.when for p in phases), step)):
+    if any(when is not ZERO for when in between((p.when for p in phases), step, FOREVER)):
         raise Refuted(f"it can still run after {step} steps")
 
 
 def check_goes_on(phases: Iterable[Phase], step: int) -> None:
     """All of the phases run in this step and in every later one."""
-    if any(when is not ONE for when in _from_then_on((p.when for p in phases), step)):
+    if any(when is not ONE for when in between((p.when for p in phases), step, FOREVER)):
         raise Refuted(f"it does not run in every step from step {step} on")
 
 
@@ -40,7 +41,7 @@ def check_gated(
     phases: Iterable[Phase], triggers: Collection[Channel], guarded: Collection[Channel]
 ) -> None:
     """With zeros put for `triggers`, and whatever else a cell holds, no phase changes `guarded`."""
-    for phase in dict.fromkeys(phases):
+    for phase in map(phase_in_gates, dict.fromkeys(phases)):
         for target, value in phase.updates.items():
             channel: Any = target.operand if isinstance(target, Shift) else target
             if channel in guarded:
@@ -88,7 +89,7 @@ def check_within(rule: Rule, phases: Iterable[Phase], masks: Sequence[Bit], toru
 
 def _change(phase: Phase, channel: Channel, dimension: int, within: Bit = ONE) -> Terms:
     """What the phase adds to the channel, in the cells where the mask `within` is set."""
-    value = phase.updates.get(channel, channel)
+    value = phase_in_gates(phase).updates.get(channel, channel)
     if isinstance(value, Gate) and (value.operator, value.right) == ("&", within):
         value = value.left
     return terms_of(value ^ channel, dimension)
@@ -97,18 +98,21 @@ def _change(phase: Phase, channel: Channel, dimension: int, within: Bit = ONE) -
 def without(bits: Sequence[Bit], channels: Collection[Channel]) -> list[Bit]:
     """The expressions with zeros put for these channels."""
     zeroed = set(channels)
-    return rewrite(bits, lambda node: ZERO if node in zeroed else node)
+    return rewrite(lowered(bits), lambda node: ZERO if node in zeroed else node)
 
 
 def at_step(bits: Iterable[Bit], step: int) -> list[Bit]:
     """The expressions with every clock replaced by its value in this step."""
-    return rewrite(bits, lambda node: _value(node, step) if isinstance(node, Clock) else node)
+    return rewrite(lowered(bits), lambda n: _value(n, step) if isinstance(n, Clock) else n)
 
 
-def _from_then_on(bits: Iterable[Bit], step: int) -> list[Bit]:
+def between(bits: Iterable[Bit], start: int, stop: int) -> list[Bit]:
+    """The expressions with its value for each clock that stays the same in these steps."""
+
     def settled(node: Bit) -> Bit:
-        is_over = isinstance(node, Clock) and node.period == FOREVER and node.changes[-1] <= step
-        return _value(node, step) if isinstance(node, Clock) and is_over else node
+        if not isinstance(node, Clock) or node.period != FOREVER:
+            return node
+        return node if any(start < each < stop for each in node.changes) else _value(node, start)
 
     return rewrite(bits, settled)
 

@@ -9,9 +9,11 @@ from typing import Any
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Shift, rewrite, walk
+from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Expression, Shift, rewrite, walk
+from polycodes.automaton.gates import lowered
 from polycodes.automaton.ports import CORRECTIONS, EVENTS, Ports, PortsLike, as_ports, channels_in
 from polycodes.automaton.signals import Clock, Slab, during
+from polycodes.automaton.words import Moved, Word
 from polycodes.errors import PolycodesError, brief, instance, listed, whole_number
 
 
@@ -53,7 +55,14 @@ class Phase:
         return next((getattr(target, "spacing", 1) for target in self.updates), 1)
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @functools.cached_property
+    def _hash(self) -> int:
         return hash((frozenset(self.updates.items()), self.when))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
 
     def _channel_of(self, target: Bit) -> Bit:
         return target
@@ -72,7 +81,7 @@ class Visits(Phase):
     seed: int = 0
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Visits) and vars(self) == vars(other)
+        return isinstance(other, Visits) and self.__getstate__() == other.__getstate__()
 
     __hash__ = Phase.__hash__
 
@@ -147,7 +156,7 @@ class Rule:
         for name in "phases", "inputs", "outputs", "pending":
             whole_number(f"the number of {name}", len(getattr(self, name)), 1)
         for node in self.nodes:
-            if isinstance(node, Shift) and len(node.offset) != self.dimension:
+            if isinstance(node, Shift | Moved) and len(node.offset) != self.dimension:
                 raise PolycodesError(
                     f"an offset must have one entry for each of the {self.dimension} axes, "
                     f"got {node.offset}"
@@ -162,10 +171,11 @@ class Rule:
         vars(self).update(state, inputs=inputs, outputs=outputs)
 
     @functools.cached_property
-    def nodes(self) -> tuple[Bit, ...]:
+    def nodes(self) -> tuple[Any, ...]:
         """Every expression that the rule uses, each after its operands."""
-        written = [channel for phase in self.phases for channel in phase.updates]
-        values = [bit for phase in self.phases for bit in (*phase.updates.values(), phase.when)]
+        phases = {id(phase): phase for phase in self.phases}.values()
+        written = [channel for phase in phases for channel in phase.updates]
+        values = [bit for phase in phases for bit in (*phase.updates.values(), phase.when)]
         return tuple(walk([*self.inputs, *self.outputs, *self.pending, *written, *values]))
 
     @functools.cached_property
@@ -194,7 +204,7 @@ class Rule:
             offsets = frozenset[Exponents]().union(*(reads[operand] for operand in node.operands))
             if isinstance(node, Channel):
                 offsets = frozenset({origin})
-            elif isinstance(node, Shift):
+            elif isinstance(node, Shift | Moved):
                 offsets = frozenset(monomials.add(offset, node.offset) for offset in offsets)
             reads[node] = offsets
         values = (
@@ -224,14 +234,30 @@ def without_part(rule: Rule, part: str) -> Rule:
     return dataclasses.replace(rule, phases=tuple(p for p in rule.phases if p.part != part))
 
 
-def rewritten(rule: Rule, change: Callable[[Bit], Bit], when: Bit = ONE) -> Rule:
+def rewritten(rule: Rule, change: Callable[[Any], Expression], when: Bit = ONE) -> Rule:
     """The rule with `change` applied to every expression. It runs only `when` a clock is set."""
-    phases = []
-    for phase in rule.phases:
+
+    def changed(phase: Phase) -> Phase:
         own, *values = rewrite([phase.when, *phase.updates.values()], change)
         updates = dict(zip(phase.updates, values, strict=True))
-        phases.append(dataclasses.replace(phase, updates=updates, when=own & when))
-    return dataclasses.replace(rule, phases=tuple(phases))
+        return dataclasses.replace(phase, updates=updates, when=own & when)
+
+    return dataclasses.replace(rule, phases=tuple(map(functools.cache(changed), rule.phases)))
+
+
+@functools.lru_cache(maxsize=32)
+def in_gates(rule: Rule) -> Rule:
+    """The same rule with gates in place of its words."""
+    if not any(isinstance(node, Word) for node in rule.nodes):
+        return rule
+    return dataclasses.replace(rule, phases=tuple(map(phase_in_gates, rule.phases)))
+
+
+@functools.lru_cache(maxsize=256)
+def phase_in_gates(phase: Phase) -> Phase:
+    when, *values = lowered([phase.when, *phase.updates.values()])
+    updates = dict(zip(phase.updates, values, strict=True))
+    return dataclasses.replace(phase, updates=updates, when=when)
 
 
 def delayed(rule: Rule, steps: int) -> Rule:
@@ -241,6 +267,7 @@ def delayed(rule: Rule, steps: int) -> Rule:
 
 def fingerprint(rule: Rule) -> str:
     """A digest of all that the rule does, which is the same in every process."""
+    rule = in_gates(rule)
     numbers = {node: number for number, node in enumerate(rule.nodes)}
 
     def plain(value: Any) -> Any:

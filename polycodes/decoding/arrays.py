@@ -35,6 +35,18 @@ def checked_bits(name: str, values: ArrayLike, **axes: int | None) -> Bits:
     return bits
 
 
+def checked_packed(name: str, values: ArrayLike, bits: int) -> Bits:
+    """`values` as rows with so many bits, eight in a byte."""
+    given = checked(name, values, shots=None, bytes=-(-bits // 8))
+    if given.dtype != np.uint8:
+        raise PolycodesError(f"packed {name} must have the dtype uint8, got {given.dtype}")
+    if bits % 8 and (shots := np.flatnonzero(given[:, -1] >> bits % 8)).size:
+        raise PolycodesError(
+            f"packed {name} must have only {bits} bits, but shot {shots[0]} has more"
+        )
+    return given
+
+
 def as_bytes(array: NDArray[Any]) -> Bits:
     """The array as bytes with contiguous rows, copied only if need be.
 

@@ -1,8 +1,9 @@
 """Runs one machine on a batch of syndromes or histories that are given as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -18,19 +19,34 @@ def decode_into(
     ports: Mapping[str, Bits] | None = None,
 ) -> None:
     """`events` has the shape (shots, rounds, checks), with as many rounds as the rule takes."""
+    writes = [machine.write(placement.further_inputs[k], bits) for k, bits in (ports or {}).items()]
+    reads = [machine.read(placement.further_outputs[k], bits) for k, bits in result.ports.items()]
+    own = None if placement.time.is_history else result.corrections
+    layers, result.converged[:], result.steps[:] = decode_layers(
+        placement, machine, events, own, writes, reads
+    )
+    if own is None:
+        np.bitwise_xor.reduce(layers.reshape(*events.shape[:2], -1), 1, out=result.corrections)
+
+
+def decode_layers(
+    placement: Placement,
+    machine: Machine,
+    events: Bits,
+    corrections: Bits | None = None,
+    writes: Sequence[Operation] = (),
+    reads: Sequence[Operation] = (),
+) -> tuple[Bits, NDArray[np.bool], Indices]:
+    """Each shot's correction, with a history's layers side by side, convergence and steps."""
     shots, rounds, checks = events.shape
-    endings, corrections = np.empty(shots, np.uint8), result.corrections
+    endings, steps = np.empty(shots, np.uint8), np.empty(shots, np.int64)
     if placement.time.is_history:
         events = events.reshape(shots, 1, rounds * checks)
-        corrections = np.empty((shots, rounds * placement.slots), np.uint8)
-    clear, *rest = one_history(placement, machine, events, corrections, endings, result.steps)
-    writes = (machine.write(placement.further_inputs[k], bits) for k, bits in (ports or {}).items())
-    reads = (machine.read(placement.further_outputs[k], bits) for k, bits in result.ports.items())
-    operations = [clear, *writes, *rest, *reads]
-    batches.run_to_the_end(machine, operations, endings)
-    result.converged[:] = endings == Ending.FINISHED
-    if placement.time.is_history:
-        np.bitwise_xor.reduce(corrections.reshape(shots, rounds, -1), 1, out=result.corrections)
+    if corrections is None:
+        corrections = np.empty((shots, placement.outputs.width(placement.torus)), np.uint8)
+    clear, *rest = one_history(placement, machine, events, corrections, endings, steps)
+    batches.run_to_the_end(machine, [clear, *writes, *rest, *reads], endings)
+    return corrections, endings == Ending.FINISHED, steps
 
 
 def one_history(

@@ -32,6 +32,7 @@ from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_n
 from polycodes.faults.history import is_steady, steady, unrolled
 from polycodes.faults.model import FaultModel, without_rates
 from polycodes.faults.time import Time
+from polycodes.progress import working
 from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.parameters import overridden
 from polycodes.rules.core.problem import Problem
@@ -161,7 +162,7 @@ class Decoder:
         return guarantee.hypotheses(self._recipe.family, self.faults, torus)
 
     def on(self, patch: Patch | SizeLike | None = None, *, backend: str = "native") -> PatchDecoder:
-        """Places the decoder on a finite patch, and compiles its rule to machine code.
+        """Places the decoder on a finite patch, where its rule is run as machine code.
 
         Args:
             patch: A patch of its code, or a size that `Code.on` accepts. By default it is
@@ -316,7 +317,8 @@ def _rule(family: Family, problem: Problem) -> Rule:
 
 def _checked_rule(family: Family, problem: Problem, _: int) -> Rule:
     """The last argument is L, which may differ between two ways of writing one twisted torus."""
-    rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
+    with working(f"building the rule of {family.name!r}"):
+        rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
     needs = {
         "axes": (rule.dimension, problem.dimension),
         "inputs, one for each check": (len(rule.inputs[EVENTS]), len(problem.sector.checks)),
@@ -369,7 +371,8 @@ def build(
     if earlier and problem == earlier.recipe.family.first_stage.basis_problem(sector):
         basis = earlier.basis
     else:
-        basis = groebner_basis(*problem) if problem else None
+        with working(f"computing the Gröbner basis of {code.name!r}"):
+            basis = groebner_basis(*problem) if problem else None
     decoder = Decoder(
         code, sector.errors, basis, dataclasses.replace(recipe, family=family), faults
     )

@@ -18,20 +18,25 @@ from polycodes.engine.machine import Ending, Indices, Machine
 from polycodes.faults.sampler import Sampler
 
 _DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**26, 2**31
+_ONE_BATCH = 512
 _Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
 """For each shot: whether it converged, whether it flipped an observable, and its steps."""
 
 
 class Experiment:
-    """A decoder, noise and a seed. Together they fix the outcome of every shot."""
+    """A decoder, noise and a seed. Together they fix the outcome of every shot.
 
-    def __init__(self, decoder: Placement, sampler: Sampler) -> None:
+    Args:
+        shots: The most that will be run. For a few, the engine that compiles sooner is taken.
+    """
+
+    def __init__(self, decoder: Placement, sampler: Sampler, shots: int = limits.SHOTS) -> None:
         finite = sampler.finite
         if finite.layers > 1:
             decoder.require_rounds()
         self._decoder = decoder = decoder.for_layers(finite.layers)
         self._sampler = sampler
-        engine = decoder.engines.for_shots(limits.SHOTS)
+        engine = decoder.engines.for_shots(max(shots, _ONE_BATCH))
         can_fuse = sampler.is_by_layer and not decoder.time.is_history
         if can_fuse and sampler.bytes_a_shot > _MOST_DRAWN_BYTES:
             engine = decoder.engines.sampling

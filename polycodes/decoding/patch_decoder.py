@@ -13,6 +13,7 @@ from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
 from polycodes.decoding.batch import decode_into
+from polycodes.decoding.detectors import Predictor, packed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.single import Single
@@ -154,13 +155,15 @@ class PatchDecoder:
         return self._decode("events", given, workers, ports)
 
     def decode_detectors(
-        self, detections: ArrayLike, *, workers: int | None = None
+        self, detections: ArrayLike, *, workers: int | None = None, bit_packed: bool = False
     ) -> NDArray[np.uint8]:
         """Predicts the observables of a Stim circuit, for a decoder that was compiled from it.
 
         Args:
             detections: Zeros and ones with shape (shots, detectors), in the circuit's order.
             workers: The number of threads, by default one for each core. It changes no result.
+            bit_packed: Whether the detections, and the result too, have eight bits in a byte, as
+                Stim gives them with `bit_packed=True`. That is the quicker form.
 
         Returns:
             Whether each observable was flipped, as a uint8 array with shape (shots, observables).
@@ -175,12 +178,14 @@ class PatchDecoder:
                 "this decoder was compiled from a code, so it knows no circuit's detectors; use "
                 "decode_history, or compile the circuit"
             )
-        finite = self._finite
-        given = arrays.checked_bits(
-            "detections", detections, shots=None, detectors=finite.detectors
-        )
-        result = self._decode("detections", finite.as_events(given), workers)
-        return finite.predicted(result.corrections)
+        detectors, predictor = self._finite.detectors, self._predictor
+        if bit_packed:
+            return predictor.predicted(
+                arrays.checked_packed("detections", detections, detectors), workers
+            )
+        given = arrays.checked_bits("detections", detections, shots=None, detectors=detectors)
+        flips = predictor.predicted(packed(given), workers)
+        return np.unpackbits(flips, axis=1, count=predictor.observables, bitorder="little")
 
     def stream(self, shots: int) -> Stream:
         """Starts decoding round by round, in memory that does not grow with the rounds.
@@ -204,6 +209,10 @@ class PatchDecoder:
     @functools.cached_property
     def _finite(self) -> FiniteModel:
         return self._placement.faults.on()
+
+    @functools.cached_property
+    def _predictor(self) -> Predictor:
+        return Predictor(self._placement, self._finite)
 
     def _decode(
         self,

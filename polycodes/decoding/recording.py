@@ -62,7 +62,7 @@ def record(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
             "use a smaller size, or a lower max_steps"
         )
-    machine = backends.prepare(rule, torus, "native").for_shots(1).new_machine()
+    machine = backends.prepare(rule, torus, "native", stepwise=True).for_shots(1).new_machine()
     everything = Port(channels)
     frames = np.zeros((steps + 1, len(channels), torus.cells), np.uint8)
     exists = np.array([torus.is_site(channel.spacing) for channel in channels])

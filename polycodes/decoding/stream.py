@@ -18,6 +18,8 @@ from polycodes.errors import LimitError, PolycodesError, whole_number
 
 # Each takes a machine and a call from Python.
 _MOST_SINGLES = 64
+# The cost of a step beside which that call does not count.
+_COSTLY_STEP = 50_000
 
 
 class Stream:
@@ -55,7 +57,8 @@ class Stream:
 
     def __init__(self, placement: Placement, shots: int) -> None:
         engine = placement.engines.for_shots(shots := whole_number("shots", shots, 0))
-        if engine.lanes == 1 and shots > min(engine.most_machines, _MOST_SINGLES):
+        is_wasteful = shots > _MOST_SINGLES and engine.step_cost < _COSTLY_STEP
+        if engine.lanes == 1 and (is_wasteful or shots > engine.most_machines):
             with contextlib.suppress(LimitError):
                 engine = placement.engines.sampling
         if -(-shots // engine.lanes) * engine.machine_bytes > limits.MACHINE_BYTES:

@@ -1,15 +1,20 @@
 """The choice between the back ends."""
 
 import sys
-from typing import Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
 
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.rule import Rule
+from polycodes.automaton.rule import Rule, in_gates
 from polycodes.engine.batches import Engine
 from polycodes.engine.interpreter import Interpreter
+from polycodes.engine.machine import Bits
 from polycodes.errors import unknown
 
-BACKENDS = ("native", "native-shots", "native-cells", "numpy")
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+BACKENDS = ("native", "native-shots", "native-cells", "native-words", "numpy")
 
 _INTERPRETER_BYTES = 2**26
 _INTERPRETER_LANES = 256
@@ -28,7 +33,7 @@ class Engines(Protocol):
 
 class _Interpreted:
     def __init__(self, rule: Rule, torus: Torus) -> None:
-        lane_bytes = len(rule.nodes) * torus.cells
+        lane_bytes = len(in_gates(rule).nodes) * torus.cells
         lanes = max(1, min(_INTERPRETER_LANES, _INTERPRETER_BYTES // lane_bytes))
         self.sampling = Engine(
             lambda _=1: Interpreter(rule, torus, lanes), lanes, lanes * lane_bytes
@@ -38,14 +43,26 @@ class _Interpreted:
         return self.sampling
 
 
-def prepare(rule: Rule, torus: Torus, backend: str, most_lanes: int | None = None) -> Engines:
+def prepare(
+    rule: Rule, torus: Torus, backend: str, most_lanes: int | None = None, *, stepwise: bool = False
+) -> Engines:
+    """Only with `stepwise` may a rule that does not stream be advanced, and not just settled."""
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
     if backend == "numpy":
         return _Interpreted(rule, torus)
     from polycodes.engine.native.layouts import Layouts
 
-    return Layouts(rule, torus, backend.partition("-")[2], most_lanes)
+    return Layouts(rule, torus, backend.partition("-")[2], most_lanes, stepwise)
+
+
+def product(
+    matrix: "csr_matrix", *, takes_packed: bool, gives_packed: bool
+) -> Callable[[Bits], Bits]:
+    """What multiplies each row of an array by the matrix, modulo 2. Packed bits are as Stim's."""
+    from polycodes.engine.native.products import Product
+
+    return Product(matrix, takes_packed=takes_packed, gives_packed=gives_packed)
 
 
 def instruction_set() -> str:

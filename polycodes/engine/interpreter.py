@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import OPERATORS, Bit, Channel, Constant, Gate, Not, Shift, walk
-from polycodes.automaton.rule import Rule, Visits
+from polycodes.automaton.rule import Rule, Visits, in_gates
 from polycodes.automaton.signals import Clock, Mask
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
@@ -22,7 +22,7 @@ Plane = NDArray[np.bool]
 def evaluate(
     roots: Iterable[Bit], torus: Torus, step: int, state: Mapping[Channel, Plane]
 ) -> list[Plane]:
-    """The values of `roots` in this step."""
+    """The values of `roots` in this step. They are gates, and have no words."""
     roots = list(roots)
     values: dict[Bit, Any] = {}
     for node in walk(roots):
@@ -48,7 +48,7 @@ class Interpreter:
     """A `Machine` that holds each channel as a Boolean array of shape (cells, lanes)."""
 
     def __init__(self, rule: Rule, torus: Torus, lanes: int) -> None:
-        self._rule = rule
+        self._rule = in_gates(rule)
         self._torus = torus
         self.lanes = lanes
         self._cancelled = False

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from polycodes.algebra.monomials import negate
 from polycodes.automaton.bits import Bit, Channel, Constant, Gate, Not, Shift, select, walk
-from polycodes.automaton.rule import Phase, Rule, Visits
+from polycodes.automaton.rule import Phase, Rule, Visits, phase_in_gates
 from polycodes.automaton.signals import Clock, Mask
 
 _VISITED = Channel("<visited>")
@@ -27,7 +27,7 @@ class Netlist:
     def __init__(self, rule: Rule, inputs: Sequence[Channel], outputs: Sequence[Channel]) -> None:
         self.rule, self._inputs, self._outputs = rule, inputs, outputs
         self.phases = list(dict.fromkeys(rule.phases))
-        self._updates = [_as_seen_by_each_cell(phase) for phase in self.phases]
+        self._updates = [_as_seen_by_each_cell(phase_in_gates(phase)) for phase in self.phases]
         self._nodes = list(walk(value for updates in self._updates for value in updates.values()))
         self.clocks = [node for node in rule.nodes if isinstance(node, Clock)]
         self.masks = [node for node in self._nodes if isinstance(node, Mask)]

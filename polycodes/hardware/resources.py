@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from polycodes.algebra import monomials
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
+from polycodes.automaton.rule import in_gates
 from polycodes.decoding.decoder import Decoder, rule_for
 from polycodes.errors import instance
 
@@ -51,7 +52,7 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
         (6, 2)
     """
     instance("decoder", decoder, Decoder)
-    rule = rule_for(decoder, None if size is None else decoder.code.on(size).torus)
+    rule = in_gates(rule_for(decoder, None if size is None else decoder.code.on(size).torus))
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}
     for phase in rule.phases:

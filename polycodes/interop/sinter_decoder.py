@@ -9,6 +9,7 @@ import numpy as np
 import sinter
 
 from polycodes.compiler import compile
+from polycodes.decoding.detectors import packed
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.screening import screen
@@ -30,25 +31,25 @@ class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
 class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
     def __init__(self, recipe: str, dem: Any) -> None:
         screen(dem)
-        self._detectors = dem.num_detectors
         self._predict = _predictor(recipe, dem)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Bits) -> Bits:
         """A shot that does not converge is not discarded: its correction so far is used."""
-        detections = np.unpackbits(
-            bit_packed_detection_event_data, axis=1, count=self._detectors, bitorder="little"
-        )
-        return np.packbits(self._predict(detections), axis=1, bitorder="little")
+        return self._predict(bit_packed_detection_event_data)
 
 
 def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
-    """sinter runs a process for each core, so each decoder keeps to one thread."""
+    """It takes and gives packed bits. sinter has a process for each core, so it has one thread."""
     if recipe not in _FROM_FAULTS:
         return _on_patch(recipe, recognise(dem))
     if not dem.num_errors:
-        return lambda detections: np.zeros((len(detections), dem.num_observables), np.uint8)
+        return lambda detections: np.zeros(
+            (len(detections), -(-dem.num_observables // 8)), np.uint8
+        )
     try:
-        return functools.partial(compile(dem, recipe).on().decode_detectors, workers=1)
+        return functools.partial(
+            compile(dem, recipe).on().decode_detectors, workers=1, bit_packed=True
+        )
     except PolycodesError as error:
         if not tag_of(dem):
             raise
@@ -62,7 +63,8 @@ def _on_patch(recipe: str, memory: Memory) -> Callable[[Bits], Bits]:
     decoder = compile(memory.code, recipe, noise=memory.noise, **options).on(memory.patch)
 
     def predict(detections: Bits) -> Bits:
-        result = decoder.decode_history(detections.take(memory.detectors, axis=1), workers=1)
-        return np.asarray(result.corrections @ memory.observables.T % 2)
+        bits = np.unpackbits(detections, axis=1, bitorder="little")
+        result = decoder.decode_history(bits.take(memory.detectors, axis=1), workers=1)
+        return packed(np.asarray(result.corrections @ memory.observables.T % 2))
 
     return predict

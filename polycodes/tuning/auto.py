@@ -19,7 +19,7 @@ from polycodes.codes.trial_patches import encoding_patch, suits_a_trial, usual_p
 from polycodes.decoding.decoder import rule_for
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
-from polycodes.progress import progress_bar
+from polycodes.progress import progress_bar, working
 from polycodes.rules.core.family import Family
 from polycodes.rules.division.stage import ORDER_PARAMETERS
 from polycodes.rules.families import family_named
@@ -87,7 +87,8 @@ def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
     sector = code.sector(errors)
 
     def search() -> Family:
-        with progress_bar("auto", 1, True) as show:
+        activity = f"choosing a decoder for {code.name!r}, which is then kept on disk"
+        with working(activity), progress_bar("auto", 1, True) as show:
             return _search(code, errors, streaming, patch, show)
 
     def check(family: Family) -> None:

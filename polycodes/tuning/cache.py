@@ -7,11 +7,10 @@ a short cut: whatever goes wrong with it, the search is run instead.
 import contextlib
 import hashlib
 import json
-import os
 from collections.abc import Callable
-from pathlib import Path
 
 from polycodes import files
+from polycodes.caches import cache_folder
 from polycodes.errors import PolycodesError
 from polycodes.rules.core.family import Family
 from polycodes.rules.families import family_named
@@ -20,9 +19,9 @@ from polycodes.version import VERSION
 
 def cached(key: object, search: Callable[[], Family], check: Callable[[Family], object]) -> Family:
     """The family stored under `key` if `check` raises nothing on it, or else a new one."""
-    if (folder := _folder()) is None:
+    if (folder := cache_folder()) is None:
         return search()
-    path = folder / VERSION / f"{_digest(key)}.json"
+    path = folder / f"{_digest(key)}.json"
     with contextlib.suppress(PolycodesError):
         entry = files.fields(files.read_document(path), ["checksum", "family", "parameters"])
         if entry["checksum"] == _digest([key, entry["family"], entry["parameters"]]):
@@ -39,15 +38,3 @@ def cached(key: object, search: Callable[[], Family], check: Callable[[Family], 
 
 def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps([VERSION, value]).encode()).hexdigest()[:32]
-
-
-def _folder() -> Path | None:
-    import platformdirs
-
-    given = os.environ.get("POLYCODES_CACHE")
-    if given is not None and given.strip().lower() in ("", "off"):
-        return None
-    try:
-        return Path(given or platformdirs.user_cache_path("polycodes")).expanduser()
-    except (RuntimeError, KeyError, OSError):
-        return None  # There is no such home folder.

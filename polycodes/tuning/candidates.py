@@ -47,14 +47,18 @@ _RELAY: Parameters = {
     "offset": 0,
     "memory": (1, -2, -1, 0, 2, 3, 4, 5),
     "layered": False,
+    "belief_bits": 8,
+    "mixing": 1,
 }
-_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True}
+# On a graph, four memories and short legs converge sooner, and finer priors make up for them.
+_QUICK: Parameters = {"memory": (0, -1, 5, 6), "leg": 6, "prior": 20, "scaling": 0}
+_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 3}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},
 }
 FOR_GRAPHS: dict[bool, Parameters] = {
-    False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
+    False: {**_RELAY, **_QUICK, "iterations": 960, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
 

@@ -66,7 +66,8 @@ class Evaluator:
         placement = place(self.decoder(parameters, p), self.patch, layers=finite.layers)
         sampler = Sampler(finite, seed)
         if finite.parities.shape[0] or self.code.has_boundaries:
-            return sum(Experiment(placement, sampler).run(range(shots), self.workers), Stats(seed))
+            experiment = Experiment(placement, sampler, shots)
+            return sum(experiment.run(range(shots), self.workers), Stats(seed))
         # With no observable to flip, a wrong correction is known by going round the torus.
         started, drawn = time.perf_counter(), replay(placement, sampler, np.arange(shots))
         converged, steps = drawn.result.converged, drawn.result.steps

@@ -28,6 +28,16 @@ def emit(plan: Plan, lanes: int) -> str:
     return str(module)
 
 
+def clock_at(routine: Routine, entry: Pointer, time: Value) -> Value:
+    """A clock's value as 0 or −1, from its period, its number of changes, and those."""
+    counter, passed = time % entry[0], routine.variable(0)
+    with routine.forever() as leave:
+        leave.unless(passed.value < entry[1])
+        leave.unless(entry[passed.value + 2].compare("<=", counter))
+        passed.value += 1
+    return (passed.value & 1) * -1
+
+
 def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
     """Sets the clocks, runs one step and returns its cost."""
     step = kernel.emit_step(module, plan, lanes)
@@ -37,13 +47,7 @@ def _emit_tick(module: ir.Module, plan: Plan, lanes: int) -> Routine:
     cursor = tick.variable(0)
     with tick.loop(len(plan.clocks)) as clock:
         entry = schedule + cursor.value
-        counter = registers[Register.TIME] % entry[0]
-        passed = tick.variable(0)
-        with tick.forever() as leave:
-            leave.unless(passed.value < entry[1])
-            leave.unless(entry[passed.value + 2].compare("<=", counter))
-            passed.value += 1
-        clocks.pointing_to(I32)[clock] = ((passed.value & 1) * -1).to(I32)
+        clocks.pointing_to(I32)[clock] = clock_at(tick, entry, registers[Register.TIME]).to(I32)
         cursor.value += entry[1] + 2
     cost = tick.call(step, registers, is_draining)
     registers[Register.TIME] += 1

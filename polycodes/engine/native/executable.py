@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Bit
-from polycodes.automaton.rule import Rule
+from polycodes.automaton.rule import Rule, in_gates
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.machine import Indices
 from polycodes.engine.native import driver, jit
@@ -19,6 +19,7 @@ from polycodes.engine.native.jit import Target
 from polycodes.engine.native.plan import Bank, Plan
 from polycodes.engine.native.registers import Register
 from polycodes.errors import LimitError
+from polycodes.progress import working
 
 _NARROWEST = 64
 # Past this much memory for one thread, vectors are made narrower.
@@ -81,8 +82,9 @@ def _table(torus: Torus, spacing: int, columns: Mapping[Any, int]) -> NDArray[np
 
 
 @functools.lru_cache(maxsize=32)
+@working("planning the decoder's gates")
 def plan_of(rule: Rule) -> Plan:
-    return Plan(rule)
+    return Plan(in_gates(rule))
 
 
 @functools.lru_cache(maxsize=32)

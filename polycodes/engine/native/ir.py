@@ -1,6 +1,7 @@
 """A thin layer over llvmlite's builder, so that native routines read like the loops they are."""
 
 import contextlib
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -70,17 +71,20 @@ class Value:
         return self._apply("xor", other)
 
     def __lshift__(self, other: "Value | int") -> "Value":
-        return self._apply("shl", other)
+        return self if isinstance(other, int) and not other else self._apply("shl", other)
 
     def __rshift__(self, other: "Value | int") -> "Value":
-        return self._apply("lshr", other)
+        return self if isinstance(other, int) and not other else self._apply("lshr", other)
+
+    def shifted_with_sign(self, places: int) -> "Value":
+        return self._apply("ashr", places)
 
     def __invert__(self) -> "Value":
         return self ^ -1
 
-    def compare(self, relation: str, other: "Value | int") -> "Value":
-        raw = self.builder.icmp_unsigned(relation, self.raw, _raw(other, self.raw.type))
-        return Value(self.builder, raw)
+    def compare(self, relation: str, other: "Value | int", *, is_signed: bool = False) -> "Value":
+        test = self.builder.icmp_signed if is_signed else self.builder.icmp_unsigned
+        return Value(self.builder, test(relation, self.raw, _raw(other, self.raw.type)))
 
     def __lt__(self, other: "Value | int") -> "Value":
         return self.compare("<", other)
@@ -127,10 +131,11 @@ class Value:
         flags = self.compare("!=", 0)
         return flags.as_type(ir.IntType(self.raw.type.count)).compare("!=", 0)
 
-    def widened(self, element: Type) -> "Value":
-        """A vector with each element padded with zeros."""
-        kind = vector(element, self.raw.type.count)
-        return Value(self.builder, self.builder.zext(self.raw, kind))
+    def resized(self, element: Type, *, is_signed: bool = False) -> "Value":
+        """A vector with each element cut off, or padded with zeros or with its sign."""
+        pad = self.builder.sext if is_signed else self.builder.zext
+        resize = pad if element.width > self.raw.type.element.width else self.builder.trunc
+        return Value(self.builder, resize(self.raw, vector(element, self.raw.type.count)))
 
     def with_element(self, index: int, element: "Value") -> "Value":
         return Value(self.builder, self.builder.insert_element(self.raw, element.raw, I32(index)))
@@ -308,4 +313,10 @@ class Exit:
 
 
 def _raw(value: Value | int, kind: Type) -> Any:
-    return value.raw if isinstance(value, Value) else ir.Constant(kind, value)
+    return value.raw if isinstance(value, Value) else _constant(kind, value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _constant(kind: Type, number: int) -> Any:
+    """A vector has an object for each of its elements, so it is worth keeping."""
+    return ir.Constant(kind, number)

@@ -13,7 +13,9 @@ import numpy as np
 from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
+from polycodes.engine.native import object_cache
 from polycodes.errors import unknown
+from polycodes.progress import working
 from polycodes.waiting import fork_safe, waited_for
 
 # Levels of the x86-64 psABI, each with its widest vector and the features that mark it.
@@ -71,26 +73,14 @@ class Library:
     """The machine code of one module. Its routines are valid for as long as it lives."""
 
     def __init__(self, source: str, target: Target, vectorize: bool) -> None:
+        self._source, self._vectorize = source, vectorize
         self._machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
             target.cpu, target.features, opt=2, jit=True
         )
-        self._module = llvm.parse_assembly(source)
-        self._module.triple = self._machine.triple
-        self._module.data_layout = str(self._machine.target_data)
-        self._module.verify()
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = True
-        options.loop_unrolling = False
-        builder = llvm.create_pass_builder(self._machine, options)
-        if vectorize:
-            passes = builder.getModulePassManager()
-        else:
-            # A rule is vector code already, and the full pipeline is slow on its long loop bodies.
-            passes = llvm.create_new_module_pass_manager()
-            passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
-        passes.run(self._module, builder)
-        self._engine = llvm.create_mcjit_compiler(self._module, self._machine)
+        key = repr((llvm.llvm_version_info, self._machine.triple, target, vectorize)) + source
+        code = object_cache.cached(key, lambda: self._machine.emit_object(self._optimized()))
+        self._engine = llvm.create_mcjit_compiler(self._parsed(""), self._machine)
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self._entries: dict[str, int] = {}
 
@@ -103,7 +93,30 @@ class Library:
 
     def assembly(self) -> str:
         with _LOCK:
-            return str(self._machine.emit_assembly(self._module.clone()))
+            return str(self._machine.emit_assembly(self._optimized()))
+
+    def _parsed(self, source: str) -> Any:
+        module = llvm.parse_assembly(source)
+        module.triple = self._machine.triple
+        module.data_layout = str(self._machine.target_data)
+        module.verify()
+        return module
+
+    def _optimized(self) -> Any:
+        module = self._parsed(self._source)
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = True
+        options.loop_unrolling = False
+        builder = llvm.create_pass_builder(self._machine, options)
+        if self._vectorize:
+            passes = builder.getModulePassManager()
+        else:
+            # A rule is vector code already, and the full pipeline is slow on its long loop bodies.
+            passes = llvm.create_new_module_pass_manager()
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+        passes.run(module, builder)
+        return module
 
 
 @functools.lru_cache(maxsize=64)
@@ -117,7 +130,8 @@ def load(source: str, target: Target, *, vectorize: bool = False) -> Library:
     # LLVM cannot be interrupted, so it is left to finish in a thread of its own.
     pool = ThreadPoolExecutor(1, "polycodes-llvm")
     try:
-        return waited_for(pool.submit(compiled))
+        with working("compiling the decoder to machine code"):
+            return waited_for(pool.submit(compiled))
     finally:
         pool.shutdown(wait=False)
 

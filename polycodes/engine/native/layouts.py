@@ -1,95 +1,108 @@
-"""The choice between the two native layouts. It changes the speed, and never a result."""
+"""The choice between words and bit slicing. It changes the speed, and never a result."""
 
 import functools
 
 from polycodes.algebra.torus import Torus
-from polycodes.automaton.rule import Rule
+from polycodes.automaton.rule import Rule, Visits
 from polycodes.engine.batches import Engine
 from polycodes.engine.native import jit
-from polycodes.engine.native.blocks.machine import BlockMachine
-from polycodes.engine.native.blocks.partition import Partition, suits_blocks
-from polycodes.engine.native.executable import Executable, fitting_target, plan_of, require_room
-from polycodes.engine.native.machine import NativeMachine
+from polycodes.engine.native.blocks.partition import Partition
+from polycodes.engine.native.costs import step_cost
+from polycodes.engine.native.executable import Executable, plan_of, require_room
+from polycodes.engine.native.sliced import BitSliced, slowdown
+from polycodes.engine.native.words.grid import Grid
+from polycodes.engine.native.words.machine import WordMachine
+from polycodes.engine.native.words.plan import WordPlan
+from polycodes.engine.native.words.program import Program
+from polycodes.engine.native.words.relay import RelayMachine, handover_of
 from polycodes.errors import PolycodesError
+from polycodes.progress import working
 
-# How much slower a batch runs once its state is past so many bytes, and so out of a cache.
-_SLOWDOWNS = ((2**25, 2.5), (2**20, 1.4), (0, 1))
-# A batch pays for lanes that have finished, so blocks win even where they cost this much more.
-_BLOCKS_WIN = 1.7
-# The cost of a step from which it is worth starting other threads for one shot.
-_LEAST_THREADED = 200_000
+# A Rule with fewer gates than this for each of its operations has no arithmetic to speak of.
+_LEAST_GATES = 6
+# Bits take less memory than bytes, and threads can share them, so they suit the largest lattices.
+_MOST_CELLS, _MOST_CHANNEL_CELLS = 2**17, 2**28
+# Compiling a gate takes as long as so many vector instructions. A shot has about so many steps.
+_COMPILING, _USUAL_STEPS, _MANY_SHOTS = 600_000, 20, 2**18
+# What bit slicing costs beyond its gates: a batch is seldom idle, where a single shot mostly is.
+_STREAMING, _NEVER_IDLE = 0.6, 5
 
 
 class Layouts:
     """`Engines` of native code.
 
     Args:
-        pinned: "shots" or "cells" to use that layout alone, or "" to choose.
+        pinned: "shots", "cells" or "words" to use that layout alone, or "" to choose.
+        stepwise: Whether machines must be able to `advance` a rule that does not stream.
     """
 
-    def __init__(self, rule: Rule, torus: Torus, pinned: str, most_lanes: int | None) -> None:
-        self._plan, self._torus = plan, _ = plan_of(rule), torus
-        self._has_blocks = suits_blocks(plan) and pinned != "shots"
-        if pinned == "cells" and not self._has_blocks:
+    def __init__(
+        self, rule: Rule, torus: Torus, pinned: str, most_lanes: int | None, stepwise: bool
+    ) -> None:
+        self._rule, self._torus, self._pinned = rule, torus, pinned
+        self._most_lanes, self._stepwise = most_lanes, stepwise
+        self._target = jit.host_target()
+        is_fine = all(channel.spacing == 1 for channel in rule.channels)
+        self._has_words = is_fine and not any(isinstance(phase, Visits) for phase in rule.phases)
+        if pinned == "words" and not self._has_words:
             raise PolycodesError("lanes cannot be cells with coarse channels or random visits")
-        self._narrowed, self._pinned = fitting_target(plan, torus, most_lanes), pinned
-        bits = plan.planes() * torus.cells
-        require_room(bits / 8 if self._has_blocks else self._batch_bytes, torus)
-        target = jit.host_target() if self._has_blocks else self._narrowed
-        self._executable = Executable(plan, torus, target)
+        if not self._favours_words(1):
+            # One that is too large is refused at once, and not at its first shot.
+            self.for_shots(1)
 
     def for_shots(self, shots: int) -> Engine:
-        lanes = self._narrowed.lanes
-        is_only = self._pinned == "cells" or self._narrowed != self._executable.target
-        if is_only or self._break_even * _BLOCKS_WIN >= min(max(shots, 1), lanes):
-            return self._on_blocks
-        return self.sampling
-
-    @functools.cached_property
-    def sampling(self) -> Engine:
-        require_room(self._batch_bytes, self._torus)
-        executable, partition, break_even = self._executable, None, 0
-        if self._narrowed != executable.target:
-            executable = Executable(self._plan, self._torus, self._narrowed)
-        elif self._break_even > 1:
-            partition = self._partition
-            break_even = min(self._break_even, executable.target.lanes // 2)
-        size = executable.machine_bytes + (partition.machine_bytes() if partition else 0)
-        return Engine(
-            lambda _=1: NativeMachine(executable, partition, break_even),
-            executable.target.lanes,
-            size,
-        )
-
-    @functools.cached_property
-    def _on_blocks(self) -> Engine:
-        partition = self._partition
-        cost = partition.step_cost()
-        most = 1 + cost // _LEAST_THREADED if partition.count > 4 * partition.chunk else 1
-        return Engine(
-            lambda threads=1: BlockMachine(partition, min(threads, most)),
-            1,
-            partition.machine_bytes(),
-            samples=False,
-            step_cost=cost,
-        )
-
-    @functools.cached_property
-    def _partition(self) -> Partition:
-        return Partition(self._executable)
+        is_in_words = self._pinned == "words" if self._pinned else self._favours_words(shots)
+        return self._in_words if is_in_words else self._sliced.for_shots(shots)
 
     @property
-    def _batch_bytes(self) -> float:
-        plan = self._plan
-        return (
-            plan.planes() * self._narrowed.lanes / 8 + 4 * len(plan.places[1])
-        ) * self._torus.cells
+    def sampling(self) -> Engine:
+        return self._sliced.sampling
+
+    def _favours_words(self, shots: int) -> bool:
+        rule, cells, lanes = self._rule, self._torus.cells, self._target.lanes
+        if not self._has_words or cells > _MOST_CELLS:
+            return False
+        cost = step_cost(rule)
+        if cost.in_gates <= _LEAST_GATES * cost.in_words:
+            return False
+        if len(rule.channels) * cells > _MOST_CHANNEL_CELLS:
+            return False
+        in_gates = cost.in_gates * cells / lanes * slowdown(len(rule.channels) * cells * lanes / 8)
+        if rule.is_streaming:
+            costliest = max(_plan_of(rule).phases.values(), key=lambda phase: phase.cost)
+            in_gates *= _NEVER_IDLE if len(costliest.wakers or ()) == 1 else _STREAMING
+        compiling = _COMPILING * cost.gates / (_USUAL_STEPS * min(max(shots, 1), _MANY_SHOTS))
+        return cost.in_words * self._grid.cost < in_gates + compiling
 
     @functools.cached_property
-    def _break_even(self) -> int:
-        """How many shots on blocks cost as much as one batch."""
-        if not self._has_blocks:
-            return 0
-        slowdown = next(factor for size, factor in _SLOWDOWNS if self._batch_bytes > size)
-        cost = sum(self._plan.phases[phase].cost for phase in self._plan.rule.phases)
-        return int(slowdown * cost * self._torus.cells / max(1, self._partition.step_cost()))
+    def _grid(self) -> Grid:
+        return Grid(self._torus, self._target.lanes // 8)
+
+    @functools.cached_property
+    def _sliced(self) -> BitSliced:
+        return BitSliced(self._rule, self._torus, self._pinned, self._most_lanes)
+
+    @functools.cached_property
+    def _in_words(self) -> Engine:
+        handover = None if self._stepwise else handover_of(self._rule)
+        plan = _plan_of(handover.before if handover else self._rule)
+        program = Program(plan, self._torus, self._grid, self._target)
+        # This limit also keeps every place in a machine's memory within 32 bits.
+        require_room(program.memory_bytes + program.table_bytes, self._torus)
+        cost = sum(plan.phases[phase].cost for phase in plan.rule.phases) * self._grid.vectors
+        if handover is None:
+            return Engine(lambda _=1: WordMachine(program), 1, program.memory_bytes, False, cost)
+        partition = Partition(Executable(plan_of(handover.after), self._torus, self._target))
+        return Engine(
+            lambda _=1: RelayMachine(program, handover, partition),
+            1,
+            program.memory_bytes + partition.machine_bytes(),
+            samples=False,
+            step_cost=max(cost, partition.step_cost()),
+        )
+
+
+@functools.lru_cache(maxsize=32)
+@working("planning the decoder's loops")
+def _plan_of(rule: Rule) -> WordPlan:
+    return WordPlan(rule)

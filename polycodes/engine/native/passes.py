@@ -162,7 +162,8 @@ def _pushed(node: Bit, offset: Exponents) -> Bit:
         return node.at(*offset)
     if isinstance(node, Shift):
         return _pushed(node.operand, add(node.offset, offset))
-    return node.rebuilt(*(_pushed(operand, offset) for operand in node.operands))
+    pushed: Bit = node.rebuilt(*(_pushed(operand, offset) for operand in node.operands))
+    return pushed
 
 
 def _gates(root: Bit) -> int:

@@ -19,7 +19,7 @@ _Cut = tuple[Bit, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lookup(Compound):
+class Lookup(Compound, Bit):
     """Bit 4a + 2b + c of `table`, for the inputs (a, b, c)."""
 
     table: int

@@ -56,13 +56,16 @@ class Listing:
         for symptoms, strength in faults:
             if strength and any(symptoms):
                 totals[symptoms] += strength
-        lights = _matrix([lit for lit, _ in totals], detectors)
-        flips = _matrix([flipped for _, flipped in totals], observables)
+        lights = sparse.from_lists([lit for lit, _ in totals], detectors)
+        flips = sparse.from_lists([flipped for _, flipped in totals], observables)
         return cls(lights, flips, np.array(list(totals.values())))
 
     def symptoms(self) -> list[Symptoms]:
         lights, flips = (map(frozenset, sparse.row_lists(m)) for m in (self.lights, self.flips))
         return list(zip(lights, flips, strict=True))
+
+    def only(self, faults: NDArray[Any]) -> "Listing":
+        return Listing(self.lights[faults], self.flips[faults], self.strengths[faults])
 
     def seen_by(self, detectors: NDArray[np.int64]) -> "Listing":
         """What the faults look like to some of the detectors, which are numbered anew."""
@@ -78,8 +81,7 @@ class Listing:
         """Of the faults that light the same detectors, the likeliest. Those that light none go."""
         order = np.argsort(-self.strengths, kind="stable")
         kept = np.sort(order[np.unique(_digests(self.lights)[order], return_index=True)[1]])
-        kept = kept[self.lights.getnnz(axis=1)[kept] > 0]
-        return Listing(self.lights[kept], self.flips[kept], self.strengths[kept])
+        return self.only(kept[self.lights.getnnz(axis=1)[kept] > 0])
 
 
 def _digests(matrix: "csr_matrix") -> digests.Words:
@@ -118,14 +120,15 @@ class Contents:
         if not rates.any():
             raise PolycodesError("it has no faults; add noise to the circuit")
         strengths = counts * strength_of(np.minimum(rates, 1 - rates))
-        faults = zip(map(_symptoms, texts), strengths.tolist(), strict=True)
+        lights, flips = _targets(texts, dem.num_detectors, dem.num_observables)
+        listing = Listing(lights, flips, strengths)
         split = (text.split("^") for text in itertools.compress(texts, rates) if "^" in text)
         places = flat.get_detector_coordinates()
         largest = max(map(abs, itertools.chain.from_iterable(places.values())), default=0)
         if largest > limits.COORDINATE:
             raise LimitError(f"a coordinate must be within ±{limits.COORDINATE:g}, got {largest:g}")
         return cls(
-            Listing.of(faults, dem.num_detectors, dem.num_observables),
+            listing.only(strengths > 0).seen_by(np.arange(dem.num_detectors)),
             _symptoms(" ".join(itertools.compress(texts, rates > 0.5))),
             list(map(_symptoms, dict.fromkeys(itertools.chain.from_iterable(split)))),
             [places[detector] for detector in range(dem.num_detectors)],
@@ -165,7 +168,13 @@ def _symptoms(targets: str) -> Symptoms:
     return frozenset(found["D"]), frozenset(found["L"])
 
 
-def _matrix(rows: Sequence[frozenset[int]], width: int) -> "csr_matrix":
-    numbers = np.repeat(np.arange(len(rows)), np.fromiter(map(len, rows), np.int64))
-    columns = np.fromiter(itertools.chain.from_iterable(rows), np.int64)
-    return sparse.from_entries(numbers, columns, (len(rows), width))
+def _targets(texts: Sequence[str], detectors: int, observables: int) -> list["csr_matrix"]:
+    """`_symptoms` of many errors at once. An observable is read as a number with a minus sign."""
+    text = " inf ".join(texts).translate(str.maketrans("DL^", " - "))
+    numbers = np.fromstring(text + " inf", sep=" ")
+    rows = np.cumsum(is_end := np.isinf(numbers))
+    kinds = (~is_end & ~np.signbit(numbers), detectors), (np.signbit(numbers), observables)
+    return [
+        sparse.from_entries(rows[own], abs(numbers[own]).astype(np.int64), (len(texts), width))
+        for own, width in kinds
+    ]

@@ -26,6 +26,7 @@ from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
+from polycodes.progress import working
 
 _VARIABLES = ("x", "y", "z", "w", "v")
 _GUESSES, _FEW_HERALDS, _ONE_CELL = 4, 1 / 3, 16
@@ -79,6 +80,7 @@ class DetectorModel:
             return cls._found(files.one_line(Path(source).stem), source, is_both)
 
     @classmethod
+    @working("reading the circuit, and looking for its lattice")
     def _found(cls, name: str, source: DemLike, is_both: bool) -> "DetectorModel":
         dem = as_dem(source)
         for step in (*_STEPS, 0):

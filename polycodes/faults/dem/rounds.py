@@ -43,8 +43,7 @@ def guesses(
     listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers
 ) -> Iterator[Rounds]:
     """The ways to read the rounds under which every fault is brief, the most plausible first."""
-    rows = listing.lights.getnnz(axis=1) > 0
-    listing = Listing(listing.lights[rows], listing.flips[rows], listing.strengths[rows])
+    listing = listing.only(listing.lights.getnnz(axis=1) > 0)
     starts = listing.lights.indptr[:-1]
     for guess in itertools.chain(_by_coordinates(coordinates, sectors), _by_order(sectors)):
         times = guess.times[listing.lights.indices]

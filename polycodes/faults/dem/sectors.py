@@ -13,12 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.faults import digests
 from polycodes.faults.dem.heralds import find_heralds
 from polycodes.faults.dem.listing import Listing, Symptoms
 from polycodes.faults.dem.rounds import Numbers
+from polycodes.noise.channels import Floats
 
 _LARGE_SHARE, _EDGE_SHARE, _GRAPH_SHARE = 1 / 8, 1 / 10, 0.9
 _MOST_PIECES = 4
+_MANY_FAULTS, _LIGHT_WEIGHTS = 5000, (2, 3)
 _STRAY_SHARE, _STRAY_STRENGTH = 1 / 4, 0.005
 
 
@@ -40,15 +43,9 @@ class Sectors:
 def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
     """`parts` are those of the faults that are written with ^. Each counts as a fault."""
     is_herald = find_heralds(listing)
-    heralds = frozenset(np.flatnonzero(is_herald).tolist())
-    faults = {(lit - heralds, flipped): 0.0 for lit, flipped in parts}
-    for (lit, flipped), strength in zip(
-        listing.symptoms(), listing.strengths.tolist(), strict=True
-    ):
-        fault = lit - heralds if heralds else lit, flipped
-        faults[fault] = faults.get(fault, 0.0) + strength
     lit_by = np.asarray(listing.lights.T @ listing.strengths)
-    numbers, guards = _Merger(faults, lit_by).merged()
+    quickly = None if is_herald.any() else _two_clean_sectors(listing, lit_by)
+    numbers, guards = quickly or _merged(listing, parts, is_herald, lit_by)
     numbers[lit_by == 0] = -1
     if not guards:
         return Sectors(numbers, is_herald & (lit_by > 0), numbers >= 0)
@@ -68,6 +65,46 @@ def find_sectors(listing: Listing, parts: Iterable[Symptoms]) -> Sectors:
     doubt = _doubt(listing.seen_by(np.flatnonzero(is_needed))) - _doubt(listing)
     is_missed = doubt > _STRAY_STRENGTH * listing.strengths[listing.flips.getnnz(axis=1) > 0].sum()
     return Sectors(numbers, is_herald, numbers >= 0 if is_missed else is_needed)
+
+
+def _merged(
+    listing: Listing, parts: Iterable[Symptoms], is_herald: NDArray[np.bool], lit_by: Floats
+) -> tuple[Numbers, list[int]]:
+    heralds = frozenset(np.flatnonzero(is_herald).tolist())
+    faults = {(lit - heralds, flipped): 0.0 for lit, flipped in parts}
+    for (lit, flipped), strength in zip(
+        listing.symptoms(), listing.strengths.tolist(), strict=True
+    ):
+        fault = lit - heralds if heralds else lit, flipped
+        faults[fault] = faults.get(fault, 0.0) + strength
+    return _Merger(faults, lit_by).merged()
+
+
+def _two_clean_sectors(listing: Listing, lit_by: Floats) -> tuple[Numbers, list[int]] | None:
+    """A short cut for a large model, most of whose faults are Y errors.
+
+    The light faults alone propose the sectors. If there are two, and every fault across them is
+    the sum of a fault in each, no vote could join them.
+    """
+    weights = listing.lights.getnnz(axis=1)
+    for most in _LIGHT_WEIGHTS if len(weights) > _MANY_FAULTS else ():
+        light = listing.only(weights <= most)
+        numbers, _ = _merged(light, (), np.zeros(len(lit_by), np.bool), lit_by)
+        if len(found := np.unique(numbers[lit_by > 0])) == 2:
+            break
+    else:
+        return None
+    own = digests.words(np.arange(len(numbers)))
+    first, second = (digests.of_rows(listing.lights, own * (numbers == n)) for n in found)
+    flips = digests.of_rows(listing.flips, digests.words(-2 - np.arange(listing.flips.shape[1])))
+    is_within = (first == 0) != (second == 0)
+    lit, examples = np.unique((first ^ second)[is_within], return_index=True)
+    places = [np.searchsorted(lit, each) % len(lit) for each in (first, second)]
+    is_sum = (lit[places[0]] == first) & (lit[places[1]] == second)
+    is_sum &= np.bitwise_xor(*flips[is_within][examples][places]) == flips
+    if not is_sum[~is_within & (weights > 0)].all():
+        return None
+    return numbers, np.unique(listing.lights[is_within & (flips != 0)].indices).tolist()
 
 
 def _doubt(listing: Listing) -> float:

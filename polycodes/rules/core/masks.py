@@ -11,6 +11,7 @@ from polycodes.algebra.monomials import Exponents, negate
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Bit, Channel, all_of
 from polycodes.automaton.signals import Slab, in_cells
+from polycodes.automaton.words import Word
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.stabilizers import Sector
@@ -20,7 +21,7 @@ from polycodes.rules.core.timers import Timed
 Plane = NDArray[np.bool]
 """A bit for each cell, with the shape of the torus, or one such for each check or slot."""
 
-_Value = TypeVar("_Value", Bit, Timed)
+_Value = TypeVar("_Value", Bit, Timed, Word)
 
 
 class Masks:

@@ -7,6 +7,9 @@ syndrome bit s_c. One iteration computes the replies r, the beliefs b and the me
     b_v    = λ_v + γ_v · (b_v of the last iteration − λ_v) + Σ r(c→v),   over the checks c of v
     m(v→c) = b_v − r(c→v),   with its size capped, scaled and reduced by an offset
 
+Shrinking a size keeps the order of sizes. So a message travels unshrunk, and a check with many
+variables shrinks only the two least. A variable whose own message is the least takes the second.
+
 The fault is believed in while b_v < 0. With γ = 0 this is ordinary min-sum. The memory γ, and the
 idea of changing it from one leg of iterations to the next, are from the literature, notably
 Relay-BP (Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the
@@ -16,35 +19,31 @@ On a patch with boundaries, a fault that is missing tells its checks that it has
 occurred, and a check that is missing replies 0.
 """
 
-import itertools
+import functools
 import random
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, any_of, parity
-from polycodes.automaton.integers import Integer, Signed, signed_clip, signed_shift, signed_total
+from polycodes.automaton.bits import ONE, Bit, Constant, parity
+from polycodes.automaton.words import Word, held_by, hull
 from polycodes.rules.core.moves import Updates
-from polycodes.rules.core.parameters import Parameterized, declare, list_of, parameter, whole
-from polycodes.rules.minsum.priors import Prior
+from polycodes.rules.core.parameters import Parameterized, added, declare, list_of, parameter, whole
+from polycodes.rules.minsum.priors import Prior, in_each_cell
 
 Edge = tuple[Exponents, Hashable]
 """A check that a fault lights, and its cell counted from the fault's."""
 
-# Each number of eighths as a sum of terms ±2^-places, given as (places, is negative).
-_EIGHTHS = {
-    0: [],
-    1: [(3, False)],
-    2: [(2, False)],
-    3: [(1, False), (3, True)],
-    4: [(1, False)],
-    5: [(1, False), (3, False)],
-    6: [(0, False), (2, True)],
-}
+# Each number of eighths as 2^-a + 2^-b or 2^-a − 2^-b, given as (a, ±b), or as 2^-a alone.
+_EIGHTHS = {1: (3, 0), 2: (2, 0), 3: (1, -3), 4: (1, 0), 5: (1, 3), 6: (0, -2), 7: (0, -3)}
 
+# A check works out so many replies one by one. For more, it sends its two least sizes to all.
+_FEW_REPLIES = 4
 
-_PLACES = 4
 PRIORS = (3, 4, 5, 6, 7, 8, 10, 12, 14, 16)
 
 
@@ -71,6 +70,8 @@ class MinSum(Parameterized):
         memory: The values of γ, in eighths, which are used in turn. Positive ones settle a belief,
             and negative ones shake it out of a deadlock.
         layered: Whether the kinds of fault update one after another, and not all at once.
+        belief_bits: If not 0, every sum saturates in at most so many bits, and only the checks
+            cap the messages. With 8, all the arithmetic fits in bytes.
     """
 
     prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
@@ -79,9 +80,15 @@ class MinSum(Parameterized):
     scaling: int = parameter(0, most=7, tuning=(2, 3, 4, 0))
     offset: int = parameter(1, most=255, tuning=(0, 1, 2, 3))
     memory: tuple[int, ...] = declare(
-        (3, -1), list_of(whole(-6, 6), least=1, most=16), _other_memory, weight=3
+        (3, -1), list_of(whole(-7, 7), least=1, most=16), _other_memory, weight=3
     )
     layered: bool = parameter(True, tuning=(False, True))
+    belief_bits: int = added(0, most=16)
+
+    @property
+    def cap(self) -> int:
+        """The largest size of a message."""
+        return (1 << self.message_bits) - 1
 
     def prior_of(self, kind: int) -> int:
         return self.prior + kind * self.prior_step
@@ -90,16 +97,23 @@ class MinSum(Parameterized):
         """The kinds of fault that update together, for each phase of an iteration."""
         return [[j] for j in range(kinds)] if self.layered else [range(kinds)]
 
+    def shrunk(self, size: Word) -> Word:
+        """A size after `scaling`, `offset` and the cap."""
+        if self.scaling:
+            size = size.minimum(int(self.unshrunk(self.cap)))
+            size = (size - (size >> self.scaling)).maximum(0)
+        return (size.maximum(self.offset) - self.offset).minimum(self.cap)
 
-def gamma(eighths: int) -> Integer:
-    """A memory γ as the wires that steer a multiplier. Choosing among these is cheap.
+    def unshrunk(self, sizes: ArrayLike) -> NDArray[np.int64]:
+        """The least sizes that shrink to these, or to the cap. Priors are heard in full."""
+        wanted = np.minimum(sizes, self.cap) + self.offset
+        return np.asarray(
+            wanted + (wanted - 1) // (2**self.scaling - 1) if self.scaling else wanted
+        )
 
-    Each of its two terms ±2^-places has a wire for each number of places, and one for the sign.
-    """
-    wires: list[bool] = []
-    for places, is_negative in [*_EIGHTHS[abs(eighths)], (-1, eighths < 0), (-1, eighths < 0)][:2]:
-        wires += [*(places == each for each in range(_PLACES)), is_negative ^ (eighths < 0)]
-    return Integer(tuple(map(Constant, wires)))
+
+Memory = Callable[[Callable[[int], Word]], Word]
+"""Chooses γ for a fault. It is given the function from γ, in eighths, to the product with γ."""
 
 
 class Variable:
@@ -114,19 +128,26 @@ class Variable:
     ) -> None:
         self.exists = prior.exists
         self.edges = edges
-        self.prior = prior.value
         self._settings = settings
-        cap, kept = 2**settings.message_bits - 1, max(map(abs, settings.memory))
-        self.messages = [Integer.register(f"{name}.to{i}", 2 * cap + 1) for i in range(len(edges))]
+        cap, kept = settings.cap, max(map(abs, settings.memory))
         # Rounding adds at most 2 to an iteration's sum, and the memory sums a geometric series.
-        largest = (degree * cap + 2) * 8 // (8 - kept) + prior.largest + cap
-        self.width = largest.bit_length() + 1
-        self.excess = Integer.register(f"{name}.excess", 2**self.width - 1 if kept else 0)
+        largest = (degree * cap + 2) * 8 // (8 - kept) + int(prior.table.max()) + cap
+        self._saturates = 0 < settings.belief_bits <= largest.bit_length()
+        self._width = settings.belief_bits if self._saturates else largest.bit_length() + 1
+        self._range = low, high = held_by(self._width, is_signed=True)
+        self._sent = self._range if settings.belief_bits else (-cap, cap)
+        first = np.minimum(settings.unshrunk(prior.table), high)
+        self._prior, self._first_message = in_each_cell(prior.table), in_each_cell(first)
+        self.excess = Word.register(f"{name}.excess", low * bool(kept), high * bool(kept))
+        self.messages = [
+            Word.register(f"{name}.to{i}", *hull(self._sent, (0, int(first.max()))))
+            for i in range(len(edges))
+        ]
 
     def reset(self) -> Updates:
-        updates = self.excess.assigned(Integer(()))
+        updates = self.excess.assigned(0)
         for message in self.messages:
-            updates |= message.assigned(self.prior.capped(self._settings.message_bits))
+            updates |= message.assigned(self._first_message)
         return updates
 
     def copied_from(self, other: "Variable") -> Updates:
@@ -136,68 +157,103 @@ class Variable:
             updates |= mine.assigned(theirs)
         return updates
 
-    def updated(self, memory: Integer, replies: Sequence[Signed]) -> tuple[Updates, Bit]:
-        """Its next registers under a `gamma`, and whether it now believes in the fault."""
-        settings = self._settings
-        excess = signed_total([*self._remembered(memory), *replies], self.width)
-        belief = excess.plus(self.prior)
-        if self.width > settings.message_bits + 3:
-            # Beyond twice the largest message, all beliefs send the same.
-            belief = signed_clip(belief, settings.message_bits + 2)
-        updates = self.excess.assigned(excess)
-        for message, reply in zip(self.messages, replies, strict=True):
-            extrinsic = Signed.of_twos_complement(belief.plus(reply.size, ~reply.negative))
-            size = extrinsic.size.capped(settings.message_bits)
-            size = size - (size >> settings.scaling) if settings.scaling else size
-            size = size.reduced_by(Integer.of(settings.offset))
-            updates |= message.assigned(Signed(extrinsic.negative, size).as_bits())
-        return updates, belief.bits[-1] & self.exists
+    def updated(self, memory: Memory, replies: Sequence[Word], runs: Bit) -> tuple[Updates, Bit]:
+        """Its next registers, which change only where it `runs`, and whether it now believes."""
+        excess = self._total(memory(self._remembered).wrapped(self._width), *replies)
+        belief = self._total(excess, self._prior)
+        values = [excess, *((belief - reply).clipped(*self._sent) for reply in replies)]
+        updates: Updates = {}
+        for register, value in zip([self.excess, *self.messages], values, strict=True):
+            updates |= register.assigned(register.replaced(runs, value))
+        return updates, belief.is_negative & self.exists
 
-    def _remembered(self, memory: Integer) -> Iterator[Signed]:
-        for *wires, is_negative in memory.bits[: _PLACES + 1], memory.bits[_PLACES + 1 :]:
-            choices = (signed_shift(self.excess, k) & wire for k, wire in enumerate(wires))
-            columns = zip(*(each.resized(self.width).bits for each in choices), strict=True)
-            if any(wire is not ZERO for wire in wires):
-                yield Signed(is_negative, Integer(tuple(map(any_of, columns))))
+    def _total(self, *terms: Word) -> Word:
+        if self._saturates:
+            return functools.reduce(lambda a, b: (a + b).clipped(*self._range), terms)
+        return sum(terms, Word.of(0)).wrapped(self._width)
+
+    def _remembered(self, eighths: int) -> Word:
+        if not eighths:
+            return Word.of(0)
+        first, second = _EIGHTHS[abs(eighths)]
+        product = self.excess >> first
+        if second:
+            product += (self.excess >> abs(second)).negated(Constant(second < 0))
+        return product.negated(Constant(eighths < 0))
+
+
+class _Check:
+    """A check that has heard all its variables.
+
+    Args:
+        asking: The messages of the variables that are to get a reply.
+        resting: Those of the others.
+    """
+
+    def __init__(
+        self, asking: list[Word], resting: list[Word], syndrome: Bit, exists: Bit, settings: MinSum
+    ) -> None:
+        self._asking, self._exists, self._settings = asking, exists, settings
+        self._odd = parity([syndrome, *(message.is_negative for message in (*resting, *asking))])
+        self._resting = [_least(map(abs, resting))] if resting else []
+
+    def reply(self, number: int, own: Word, cell: Exponents) -> Word:
+        """The reply to one of those that ask. It has sent `own`, and has the check in `cell`."""
+        if len(self._asking) <= _FEW_REPLIES:
+            others = [abs(message) for i, message in enumerate(self._asking) if i != number]
+            size = _least([*self._resting, *others] or [_certain(self._settings)])
+            return self._signed(size, self._odd ^ self._asking[number].is_negative).at(*cell)
+        least, to_most, to_least = (each.at(*cell) for each in self._summary)
+        return to_most.replaced(abs(own).equals(least), to_least).negated(own.is_negative)
+
+    @functools.cached_property
+    def _summary(self) -> tuple[Word, Word, Word]:
+        """The least size, and the replies from it and from the second least, with all signs."""
+        first, second, *rest = *self._resting, *map(abs, self._asking)
+        least, second = first.minimum(second), first.maximum(second)
+        for size in rest:
+            least, second = least.minimum(size), second.minimum(least.maximum(size))
+        return least, self._signed(least, self._odd), self._signed(second, self._odd)
+
+    def _signed(self, size: Word, is_negative: Bit) -> Word:
+        return (self._settings.shrunk(size) & self._exists).negated(is_negative)
 
 
 def one_iteration(
+    settings: MinSum,
     variables: Sequence[Variable],
     syndromes: Mapping[Hashable, Bit],
-    memories: Mapping[Variable, Integer],
+    memories: Mapping[Variable, Memory],
     checks_exist: Mapping[Hashable, Bit],
+    runs: Bit = ONE,
 ) -> tuple[Updates, dict[Variable, Bit]]:
-    """Updates the variables that are given a `gamma`, and says whether each then believes."""
-    heard: defaultdict[Hashable, dict[tuple[Variable, int], Signed]] = defaultdict(dict)
-    for variable in sorted(variables, key=memories.__contains__):
-        for i, (cell, check) in enumerate(variable.edges):
-            *bits, negative = variable.messages[i].bits
-            size = Integer(tuple(bit | ~variable.exists for bit in bits))
-            heard[check][variable, i] = Signed(negative & variable.exists, size).at(*negate(cell))
-
-    replies = {}
-    for check, messages in heard.items():
-        odd = parity([syndromes[check], *(message.negative for message in messages.values())])
-        weakest = _least_of_the_others([message.size for message in messages.values()])
-        for (edge, message), size in zip(messages.items(), weakest, strict=True):
-            replies[edge] = Signed(odd ^ message.negative, size & checks_exist[check])
+    """Updates the variables that are given a memory, and says whether each then believes."""
+    asking, resting = (defaultdict[Hashable, list[Word]](list) for _ in range(2))
+    numbers = {}
+    for variable in variables:
+        for message, (cell, check) in zip(variable.messages, variable.edges, strict=True):
+            sent = message.replaced(~variable.exists, _certain(settings))
+            numbers[message] = len(asking[check])
+            (asking if variable in memories else resting)[check].append(sent.at(*negate(cell)))
+    checks = {
+        check: _Check(messages, resting[check], syndromes[check], checks_exist[check], settings)
+        for check, messages in asking.items()
+    }
 
     updates: Updates = {}
     believes = {}
     for variable, memory in memories.items():
-        told = [replies[variable, i].at(*cell) for i, (cell, _) in enumerate(variable.edges)]
-        changes, believes[variable] = variable.updated(memory, told)
+        edges = zip(variable.messages, variable.edges, strict=True)
+        replies = [checks[check].reply(numbers[own], own, cell) for own, (cell, check) in edges]
+        changes, believes[variable] = variable.updated(memory, replies, runs)
         updates |= changes
     return updates, believes
 
 
-def _least_of_the_others(sizes: list[Integer]) -> list[Integer]:
-    """From the minima before and after each, so the work is linear in their number."""
-    largest = Integer((ONE,) * len(sizes[0].bits))
+def _least(sizes: Iterable[Word]) -> Word:
+    return functools.reduce(Word.minimum, sizes)
 
-    def least(a: Integer, b: Integer) -> Integer:
-        return b if a is largest else a if b is largest else a.minimum(b)
 
-    before = list(itertools.accumulate(sizes[:-1], least, initial=largest))
-    after = list(itertools.accumulate(sizes[:0:-1], least, initial=largest))[::-1]
-    return list(map(least, before, after))
+def _certain(settings: MinSum) -> Word:
+    """The message that is heard as the largest."""
+    return Word.of(int(settings.unshrunk(settings.cap)))

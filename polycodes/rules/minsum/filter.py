@@ -1,7 +1,8 @@
 """The filter: a fixed number of min-sum iterations, before the next stage takes what is left."""
 
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from polycodes.automaton import properties
@@ -10,6 +11,7 @@ from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import CORRECTIONS, EVENTS
 from polycodes.automaton.rule import Phase, Rule, changes, delayed, without_part
 from polycodes.automaton.signals import during, periodic
+from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
 from polycodes.faults.history import distinguishable
 from polycodes.rules.core import obligations
@@ -26,7 +28,7 @@ from polycodes.rules.core.stage import (
     covered_by_prelude,
     hypothesis,
 )
-from polycodes.rules.minsum.arithmetic import MinSum, Variable, gamma, one_iteration
+from polycodes.rules.minsum.arithmetic import MinSum, Variable, one_iteration
 from polycodes.rules.minsum.priors import priors
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
@@ -46,6 +48,7 @@ class Filter(RuleStage):
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
         shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by
             pseudorandom bits. This breaks ties, and keeps the legs from repeating themselves.
+        mixing: The steps of the automaton that makes those bits, between two legs.
         greedy: Whether each fault whose checks are all lit is applied before the first iteration,
             those with the most checks first. That corrects every single error, which min-sum may
             miss where faults share several checks. Where defects remain, the beliefs undo it.
@@ -57,6 +60,7 @@ class Filter(RuleStage):
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
+    mixing: int = added(MIXING_STEPS, most=16)
     greedy: bool = added(False, tuning=(False, True))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
@@ -134,7 +138,7 @@ class Filter(RuleStage):
         ]
         if bits := channels_of(map(self._pick, range(len(faults)))):
             new_leg = running & periodic(self.leg) & during(1)
-            phases += [Phase(mixed(bits, syndromes, masks), new_leg, PART)] * MIXING_STEPS
+            phases += [Phase(mixed(bits, syndromes, masks), new_leg, PART)] * self.mixing
 
         def flip(j: int, where: Bit, updates: Updates) -> Updates:
             updates = updates | {applied[j]: applied[j] ^ where}
@@ -147,9 +151,13 @@ class Filter(RuleStage):
             phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
-            memories = {variables[j]: self._memory(j) for j in layer}
+            memories = {variables[j]: functools.partial(self._memory, j) for j in layer}
             updates, believes = one_iteration(
-                variables, dict(enumerate(syndromes)), memories, dict(enumerate(masks.check_masks))
+                arithmetic,
+                variables,
+                dict(enumerate(syndromes)),
+                memories,
+                dict(enumerate(masks.check_masks)),
             )
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in checks[j])
@@ -164,9 +172,9 @@ class Filter(RuleStage):
             f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
         )
 
-    def _memory(self, kind: int) -> Integer:
+    def _memory(self, kind: int, product: Callable[[int], Word]) -> Word:
         """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless it is `shuffled`."""
-        choices, leg = list(map(gamma, self.arithmetic.memory)), self.leg
+        choices, leg = list(map(product, self.arithmetic.memory)), self.leg
         if self.shuffled:
             return picked(choices, self._pick(kind))
         chosen = choices[kind % len(choices)]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes.automaton.bits import ONE, Bit
-from polycodes.automaton.integers import Integer
 from polycodes.automaton.signals import in_cells
+from polycodes.automaton.words import Word
 from polycodes.codes.boundaries import boundary
 from polycodes.faults import digests
 from polycodes.faults.fault import Fault
@@ -23,12 +23,17 @@ class Prior:
     """The prior of one kind of fault, which masks may make differ from cell to cell.
 
     Attributes:
-        largest: Its largest value in any cell.
+        table: Its value in each cell, or one value for all.
     """
 
-    value: Integer
-    largest: int
+    table: NDArray[np.int64]
     exists: Bit
+
+
+def in_each_cell(table: NDArray[np.int64]) -> Word:
+    """The word that has these values, which masks supply."""
+    places = range(int(table.max()).bit_length())
+    return Word.of([in_cells(table >> place & 1 == 1) for place in places])
 
 
 def priors(
@@ -41,7 +46,7 @@ def priors(
     rates = [fault.probabilities[..., 0] for fault in faults if fault.probability is not None]
     if not rates:
         masks = _distinct_masks(faults, terrain)
-        return list(map(Prior, map(Integer.of, plain), plain, masks))
+        return list(map(Prior, map(np.array, plain), masks))
 
     def odds(p: ArrayLike) -> NDArray[np.float64]:
         return np.asarray(np.log(1 / np.clip(p, 1e-30, _LIKELIEST) - 1))
@@ -51,9 +56,7 @@ def priors(
         # Where it does not exist, the usual value keeps the masks few.
         exact = odds(np.where(rate > 0, rate, fault.probability or 0)) / unit
         values = np.clip(np.rint(exact), 1, _MOST_TIMES * least).astype(np.int64)
-        largest = int(values.max())
-        bits = (in_cells(values >> i & 1 == 1) for i in range(largest.bit_length()))
-        found.append(Prior(Integer(tuple(bits)), largest, in_cells(rate > 0)))
+        found.append(Prior(values, in_cells(rate > 0)))
     return found
 
 

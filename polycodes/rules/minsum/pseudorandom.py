@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from polycodes.algebra.monomials import along
 from polycodes.automaton.bits import Bit, Channel, parity
 from polycodes.automaton.integers import Integer
+from polycodes.automaton.words import Word
 from polycodes.rules.core.masks import Masks
 from polycodes.rules.core.moves import Updates
 
@@ -17,7 +18,7 @@ MIXING_STEPS = 3
 """The steps of the automaton between two legs."""
 
 
-def picked(choices: Sequence[Integer], index: Integer) -> Integer:
+def picked(choices: Sequence[Word], index: Integer) -> Word:
     """Entry number `index` of the list, which repeats if it is too short."""
     left = [choices[i % len(choices)] for i in range(2 ** len(index.bits))]
     for bit in index.bits:

@@ -3,9 +3,12 @@
 import dataclasses
 import itertools
 from dataclasses import dataclass
+from typing import Self
 
 from polycodes.automaton.ports import EVENTS, Ports
 from polycodes.automaton.rule import Phase, Rule, without_part
+from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError
 from polycodes.rules.core import obligations
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import (
@@ -30,11 +33,20 @@ class Window(WindowSettings, RuleStage):
 
     next: RuleStage
 
+    def fitted(self, sector: Sector) -> Self:
+        if self.attention and not self.latching:
+            raise PolycodesError(
+                f"attention needs latching, got attention = {self.attention} alone"
+            )
+        return super().fitted(sector)
+
     def rule(self, problem: Problem) -> Rule:
         rest, rows = self.next.rule(problem), WindowRows(self, problem)
         waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1]))
         each = [*rows.min_sum(), rows.commit_and_slide(rest.inputs[EVENTS])]
-        own = (Phase(updates, part=PART, serves=waiting) for updates in each)
+        distinct = {id(updates): updates for updates in each}
+        phases = {key: Phase(u, part=PART, serves=waiting) for key, u in distinct.items()}
+        own = (phases[id(updates)] for updates in each)
         return dataclasses.replace(
             rest,
             phases=(*own, *rest.phases),

@@ -1,7 +1,8 @@
 """The window's parameters, its channels and their updates. It has a row for each round it holds."""
 
+import functools
 import itertools
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from polycodes.algebra.monomials import negate
@@ -10,13 +11,15 @@ from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, select
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
+from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
 from polycodes.faults.fault import MEASUREMENTS
 from polycodes.faults.history import distinguishable
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import Parameterized, added, iteration_count, parameter
 from polycodes.rules.core.problem import Problem
-from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, gamma, one_iteration
+from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, one_iteration
+from polycodes.rules.minsum.attention import Attention
 from polycodes.rules.minsum.priors import priors
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
 
@@ -34,10 +37,14 @@ class WindowSettings(Parameterized):
         measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
         leg: If not 0, each fault in each cell picks an entry of `memory` by pseudorandom bits
             after so many iterations. The newest row keeps the first entry.
+        mixing: The steps of the automaton that makes those bits, before each leg.
         latching: Whether a verdict on a fault changes only while one of its checks is unexplained.
             An explanation then stays, however the beliefs go on to swing.
         patience: If not 0, an event that leaves unexplained is added to the next round, until no
             event has come in near it for so many rounds. Only then does the next stage get it.
+        attention: If not 0, min-sum runs only near unexplained events: a cell stays awake for so
+            many iterations after the last, less one for each fault in between. Elsewhere the
+            beliefs rest, so a quiet window costs next to nothing. It needs `latching`.
     """
 
     depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
@@ -46,8 +53,10 @@ class WindowSettings(Parameterized):
     )
     measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
     leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
+    mixing: int = added(MIXING_STEPS, most=16)
     latching: bool = added(False, tuning=(False, True))
     patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
+    attention: int = added(0, most=127, tuning=(0, 3, 7, 15))
     arithmetic: MinSum = field(default_factory=MinSum)
 
 
@@ -83,6 +92,7 @@ class WindowRows:
             [Channel(f"believed{j}/{t}") for j in kinds]
             for t in (rows if settings.latching else [0])
         ]
+        self._attention = Attention(settings.attention, faults, self._masks)
 
     def min_sum(self) -> list[Updates]:
         """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
@@ -90,12 +100,13 @@ class WindowRows:
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
         bits = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
         events = list(itertools.chain(*self.events))
-        mixing = [mixed(bits, events, self._masks)] * MIXING_STEPS if bits else []
-        return [
+        mixing = [self._attention.gated(mixed(bits, events, self._masks))] if bits else []
+        legs = [
             updates
             for number in range(settings.iterations)
-            for updates in (one if number % (settings.leg or 1) else [*mixing, *one])
+            for updates in (one if number % (settings.leg or 1) else mixing * settings.mixing + one)
         ]
+        return [self._attention.woken(self._any_unexplained), *legs] if settings.attention else legs
 
     def commit_and_slide(self, inboxes: Sequence[Channel]) -> Updates:
         near, masks = self._near_an_event(), self._masks
@@ -141,32 +152,46 @@ class WindowRows:
 
     def _layer(self, kinds: Sequence[int]) -> Updates:
         """One update of these kinds of fault, in every row."""
-        syndromes: dict[Hashable, Bit] = {
-            (t, a): event ^ (self.owed[t][a] if t < len(self.owed) else ZERO)
-            for t, row in enumerate(self.events)
-            for a, event in enumerate(row)
-        }
+        syndromes = self._syndromes
         masks = self._masks.check_masks * len(self.events)
         memories = {
-            row[j]: self._memory(j, t) for t, row in enumerate(self._variables) for j in kinds
+            row[j]: functools.partial(self._memory, j, t)
+            for t, row in enumerate(self._variables)
+            for j in kinds
         }
         updates, believes = one_iteration(
+            self._settings.arithmetic,
             list(itertools.chain(*self._variables)),
             syndromes,
             memories,
             dict(zip(syndromes, masks, strict=True)),
+            self._attention.is_awake,
         )
         if not self._settings.latching:
             return updates | {self._verdicts[0][j]: believes[self._variables[0][j]] for j in kinds}
-        left = self._unexplained(syndromes)
+        left, verdicts_now = self._unexplained, {}
         for variables, verdicts in zip(self._variables, self._verdicts, strict=True):
             for variable, verdict in ((variables[j], verdicts[j]) for j in kinds):
                 is_open = any_of(left[check].at(*cell) for cell, check in variable.edges)
-                updates[verdict] = select(is_open, believes[variable], verdict)
-        return updates
+                verdicts_now[verdict] = select(is_open, believes[variable], verdict)
+        attention = self._attention
+        return updates | attention.gated(verdicts_now) | attention.faded(self._any_unexplained)
 
-    def _unexplained(self, syndromes: dict[Hashable, Bit]) -> dict[Hashable, Bit]:
-        left = dict(syndromes)
+    @functools.cached_property
+    def _syndromes(self) -> dict[Hashable, Bit]:
+        return {
+            (t, a): event ^ (self.owed[t][a] if t < len(self.owed) else ZERO)
+            for t, row in enumerate(self.events)
+            for a, event in enumerate(row)
+        }
+
+    @property
+    def _any_unexplained(self) -> Bit:
+        return any_of(self._unexplained.values())
+
+    @functools.cached_property
+    def _unexplained(self) -> dict[Hashable, Bit]:
+        left = dict(self._syndromes)
         pairs = zip(
             itertools.chain(*self._variables), itertools.chain(*self._verdicts), strict=True
         )
@@ -176,9 +201,9 @@ class WindowRows:
         masks = self._masks.check_masks * len(self.events)
         return {check: left[check] & mask for check, mask in zip(left, masks, strict=True)}
 
-    def _memory(self, kind: int, t: int) -> Integer:
+    def _memory(self, kind: int, t: int, product: Callable[[int], Word]) -> Word:
         """In its i-th step in the window, fault kind j uses `memory[(i + j) % len(memory)]`."""
-        choices = list(map(gamma, self._settings.arithmetic.memory))
+        choices = list(map(product, self._settings.arithmetic.memory))
         if self._settings.leg:
             return picked(choices, self._pick(kind, t))
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Sequence
 
 from polycodes.automaton.bits import Bit, Channel, Shift, parity, select, walk
+from polycodes.automaton.gates import lowered
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.rule import Phase
 from polycodes.automaton.signals import FOREVER, Clock
@@ -73,10 +74,10 @@ def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> Wired:
     upper, phases = stack.slices[1], stack.phases()
     name = f"/{upper.base.checks[0]}"
     own = [phase for phase in phases if phase.part == upper.part]
-    lowered = _Lowered(own, wires, name)
+    routed = _Lowered(own, wires, name)
     ends = [1]  # The first stage lets the children's news arrive.
     for phase in own[1:]:
-        ends.append(ends[-1] + lowered.stages(phase))
+        ends.append(ends[-1] + routed.stages(phase))
     count = ends[-1] + ends[-1] % 2
 
     beat, stage = Channel(f"beat{name}", layer=1), Integer.register(f"stage{name}", count - 1)
@@ -88,12 +89,12 @@ def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> Wired:
 
     commits = []
     for phase, end in zip(own, ends, strict=True):
-        now = due & stage.equals(end - 1) & lowered.values[phase.when]
-        values = {channel: lowered.values[value] for channel, value in phase.updates.items()}
+        now = due & stage.equals(end - 1) & routed.values[phase.when]
+        values = {channel: routed.values[value] for channel, value in phase.updates.items()}
         commits.append(Phase(on(now, values), part=upper.part))
     is_last = stage.equals(count - 1)
     counting = on(due, {beat: ~beat, **stage.assigned(stage.incremented() & ~is_last)})
-    commits.append(Phase(counting | on(due & is_last, lowered.counting), part=upper.part))
+    commits.append(Phase(counting | on(due & is_last, routed.counting), part=upper.part))
 
     # Nodes of level 1 are two cells apart.
     tick = [*[Phase(wires.advance, part=WIRES)] * 2, *commits]
@@ -104,11 +105,12 @@ class _Lowered:
     """The expressions of some phases, with a wire for each shift and a counter for each clock."""
 
     def __init__(self, phases: Sequence[Phase], wires: Wires, name: str) -> None:
-        nodes = list(walk(bit for p in phases for bit in (p.when, *p.updates.values())))
+        roots = [bit for phase in phases for bit in (phase.when, *phase.updates.values())]
+        gates = lowered(roots)
         self.values: dict[Bit, Bit] = {}
         self.counting: Updates = {}
         self._hops: dict[Bit, int] = {}
-        for node in nodes:
+        for node in walk(gates):
             operands = [self.values[operand] for operand in node.operands]
             hops = max((self._hops[operand] for operand in node.operands), default=0)
             if isinstance(node, Shift):
@@ -121,6 +123,8 @@ class _Lowered:
             else:
                 value = node.rebuilt(*operands)
             self.values[node], self._hops[node] = value, hops
+        for root, gate in zip(roots, gates, strict=True):
+            self.values[root], self._hops[root] = self.values[gate], self._hops[gate]
 
     def stages(self, phase: Phase) -> int:
         return max(self._hops[value] for value in phase.updates.values())

@@ -102,7 +102,7 @@ def _convert(view: View, channels: Pointer, count: Value, *, inwards: bool) -> N
             if inwards:
                 place[0] = staged[word].is_set().as_type(I64)
             else:
-                staged[word] = place[0].as_type(ir.vector(I1, 64)).widened(I8)
+                staged[word] = place[0].as_type(ir.vector(I1, 64)).resized(I8)
 
 
 def _load(view: View, parked: Pointer | None, time: Value) -> None:
