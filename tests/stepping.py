@@ -4,7 +4,7 @@ import numpy as np
 
 from polycodes.decoding.decoder import place
 from polycodes.engine import backends
-from polycodes.engine.machine import Port
+from polycodes.engine.machine import Port, Use
 from polycodes.engine.native.blocks.partition import suits_blocks
 from polycodes.engine.native.executable import plan_of
 
@@ -16,7 +16,9 @@ def trajectory(rule, torus, backend, start, steps, kept=None):
     before step t for as long as it lasts.
     """
     machine = (
-        backends.prepare(rule, torus, backend, stepwise=True).for_shots(len(start)).new_machine()
+        backends.prepare(rule, torus, backend, Use(is_stepwise=True))
+        .for_shots(len(start))
+        .new_machine()
     )
     source, everything = Port(rule.inputs, kept), Port(rule.channels)
     packed = np.empty((steps + 1, len(start), everything.width(torus)), np.uint8)

@@ -13,7 +13,7 @@ from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.patch import Patch
 from polycodes.engine import backends
-from polycodes.engine.machine import Indices, Port
+from polycodes.engine.machine import Indices, Port, Use
 from polycodes.errors import PolycodesError
 from polycodes.faults.model import FaultModel
 from polycodes.faults.time import Time
@@ -75,7 +75,9 @@ class Placement:
 
     @functools.cached_property
     def engines(self) -> backends.Engines:
-        return backends.prepare(self.rule, self.torus, self.backend)
+        further = *self.further_inputs.values(), *self.further_outputs.values()
+        use = Use(ports=(self.inputs, self.outputs, *further))
+        return backends.prepare(self.rule, self.torus, self.backend, use)
 
     @functools.cached_property
     def further_inputs(self) -> dict[str, Port]:

@@ -11,7 +11,7 @@ from polycodes.automaton.bits import Channel, Role
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
 from polycodes.engine import backends
-from polycodes.engine.machine import Bits, Port
+from polycodes.engine.machine import Bits, Port, Use
 from polycodes.errors import LimitError
 
 
@@ -62,7 +62,9 @@ def record(
             f"this run has {bits:,} bits to record, past the limit of {limits.RECORDED_BITS:,}; "
             "use a smaller size, or a lower max_steps"
         )
-    machine = backends.prepare(rule, torus, "native", stepwise=True).for_shots(1).new_machine()
+    machine = (
+        backends.prepare(rule, torus, "native", Use(is_stepwise=True)).for_shots(1).new_machine()
+    )
     everything = Port(channels)
     frames = np.zeros((steps + 1, len(channels), torus.cells), np.uint8)
     exists = np.array([torus.is_site(channel.spacing) for channel in channels])

@@ -8,7 +8,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule, in_gates
 from polycodes.engine.batches import Engine
 from polycodes.engine.interpreter import Interpreter
-from polycodes.engine.machine import Bits
+from polycodes.engine.machine import Bits, Use
 from polycodes.errors import unknown
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 BACKENDS = ("native", "native-shots", "native-cells", "native-words", "numpy")
 
+_ANY_USE = Use()
 _INTERPRETER_BYTES = 2**26
 _INTERPRETER_LANES = 256
 
@@ -43,17 +44,14 @@ class _Interpreted:
         return self.sampling
 
 
-def prepare(
-    rule: Rule, torus: Torus, backend: str, most_lanes: int | None = None, *, stepwise: bool = False
-) -> Engines:
-    """Only with `stepwise` may a rule that does not stream be advanced, and not just settled."""
+def prepare(rule: Rule, torus: Torus, backend: str, use: Use = _ANY_USE) -> Engines:
     if backend not in BACKENDS:
         raise unknown("backend", backend, BACKENDS)
     if backend == "numpy":
         return _Interpreted(rule, torus)
     from polycodes.engine.native.layouts import Layouts
 
-    return Layouts(rule, torus, backend.partition("-")[2], most_lanes, stepwise)
+    return Layouts(rule, torus, backend.partition("-")[2], use)
 
 
 def product(

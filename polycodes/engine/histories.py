@@ -7,7 +7,7 @@ from polycodes.automaton.bits import ZERO, Channel
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.engine import backends, batches
 from polycodes.engine.draws import FaultTable
-from polycodes.engine.machine import Bits, Indices, Port
+from polycodes.engine.machine import Bits, Indices, Port, Use
 
 _EVENT = (Channel("event"),)
 # A machine with a cell for each check, whose step just forgets the round that it was given.
@@ -22,7 +22,7 @@ def draw(table: FaultTable, numbers: Indices, backend: str = "native") -> tuple[
     backend = backend if backend == "numpy" else "native-shots"
     is_sparse = len(numbers) <= _FEW_SHOTS and table.checks > _MANY_CHECKS
     torus = Torus(((table.checks + 1,),))
-    engines = backends.prepare(_FORGETFUL, torus, backend, _FEW_SHOTS if is_sparse else None)
+    engines = backends.prepare(_FORGETFUL, torus, backend, Use(_FEW_SHOTS if is_sparse else None))
     machine = engines.sampling.new_machine()
     sampler, port = machine.sampler(table, numbers), Port(_EVENT, np.arange(table.checks))
     errors = np.empty((len(numbers), table.slots), np.uint8)

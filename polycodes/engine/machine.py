@@ -51,6 +51,21 @@ class Port:
         return slice(None) if self.kept is None else self.kept
 
 
+@dataclass(frozen=True)
+class Use:
+    """What a caller promises about the machines that it asks for. It changes no result.
+
+    Attributes:
+        most_lanes: The most shots that a batch needs room for.
+        is_stepwise: Whether it will `advance` a rule that does not stream, or only `settle` it.
+        ports: If given, it writes nothing but these, and reads nothing else after `settle`.
+    """
+
+    most_lanes: int | None = None
+    is_stepwise: bool = False
+    ports: tuple[Port, ...] | None = None
+
+
 class Ending(enum.IntEnum):
     """Why a lane stopped."""
 

@@ -48,7 +48,7 @@ _RELAY: Parameters = {
     "memory": (1, -2, -1, 0, 2, 3, 4, 5),
     "layered": False,
     "belief_bits": 8,
-    "mixing": 1,
+    "bits_at_checks": True,
 }
 # On a graph, four memories and short legs converge sooner, and finer priors make up for them.
 _QUICK: Parameters = {"memory": (0, -1, 5, 6), "leg": 6, "prior": 20, "scaling": 0}

@@ -5,11 +5,13 @@ import functools
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule, Visits
 from polycodes.engine.batches import Engine
+from polycodes.engine.machine import Use
 from polycodes.engine.native import jit
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.costs import step_cost
 from polycodes.engine.native.executable import Executable, plan_of, require_room
 from polycodes.engine.native.sliced import BitSliced, slowdown
+from polycodes.engine.native.words.embedding import embedded
 from polycodes.engine.native.words.grid import Grid
 from polycodes.engine.native.words.machine import WordMachine
 from polycodes.engine.native.words.plan import WordPlan
@@ -33,15 +35,12 @@ class Layouts:
 
     Args:
         pinned: "shots", "cells" or "words" to use that layout alone, or "" to choose.
-        stepwise: Whether machines must be able to `advance` a rule that does not stream.
+        use: How its machines will be used.
     """
 
-    def __init__(
-        self, rule: Rule, torus: Torus, pinned: str, most_lanes: int | None, stepwise: bool
-    ) -> None:
+    def __init__(self, rule: Rule, torus: Torus, pinned: str, use: Use) -> None:
         self._rule, self._torus, self._pinned = rule, torus, pinned
-        self._most_lanes, self._stepwise = most_lanes, stepwise
-        self._target = jit.host_target()
+        self._use, self._target = use, jit.host_target()
         is_fine = all(channel.spacing == 1 for channel in rule.channels)
         self._has_words = is_fine and not any(isinstance(phase, Visits) for phase in rule.phases)
         if pinned == "words" and not self._has_words:
@@ -80,16 +79,18 @@ class Layouts:
 
     @functools.cached_property
     def _sliced(self) -> BitSliced:
-        return BitSliced(self._rule, self._torus, self._pinned, self._most_lanes)
+        return BitSliced(self._rule, self._torus, self._pinned, self._use.most_lanes)
 
     @functools.cached_property
     def _in_words(self) -> Engine:
-        handover = None if self._stepwise else handover_of(self._rule)
+        handover = None if self._use.is_stepwise else handover_of(self._rule)
         plan = _plan_of(handover.before if handover else self._rule)
-        program = Program(plan, self._torus, self._grid, self._target)
+        program = Program(
+            plan, embedded(plan, self._torus, self._use.ports, self._target), self._target
+        )
         # This limit also keeps every place in a machine's memory within 32 bits.
         require_room(program.memory_bytes + program.table_bytes, self._torus)
-        cost = sum(plan.phases[phase].cost for phase in plan.rule.phases) * self._grid.vectors
+        cost = sum(plan.phases[phase].cost for phase in plan.rule.phases) * program.grid.vectors
         if handover is None:
             return Engine(lambda _=1: WordMachine(program), 1, program.memory_bytes, False, cost)
         partition = Partition(Executable(plan_of(handover.after), self._torus, self._target))

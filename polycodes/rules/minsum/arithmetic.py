@@ -72,6 +72,7 @@ class MinSum(Parameterized):
         layered: Whether the kinds of fault update one after another, and not all at once.
         belief_bits: If not 0, every sum saturates in at most so many bits, and only the checks
             cap the messages. With 8, all the arithmetic fits in bytes.
+        bits_at_checks: Whether any pseudorandom bits are held by the checks, and not by the faults.
     """
 
     prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
@@ -84,6 +85,7 @@ class MinSum(Parameterized):
     )
     layered: bool = parameter(True, tuning=(False, True))
     belief_bits: int = added(0, most=16)
+    bits_at_checks: bool = added(False)
 
     @property
     def cap(self) -> int:
@@ -127,7 +129,7 @@ class Variable:
         self, name: str, edges: Sequence[Edge], prior: Prior, settings: MinSum, degree: int
     ) -> None:
         self.exists = prior.exists
-        self.edges = edges
+        self.edges, self._cells = edges, prior.cells
         self._settings = settings
         cap, kept = settings.cap, max(map(abs, settings.memory))
         # Rounding adds at most 2 to an iteration's sum, and the memory sums a geometric series.
@@ -137,7 +139,10 @@ class Variable:
         self._range = low, high = held_by(self._width, is_signed=True)
         self._sent = self._range if settings.belief_bits else (-cap, cap)
         first = np.minimum(settings.unshrunk(prior.table), high)
-        self._prior, self._first_message = in_each_cell(prior.table), in_each_cell(first)
+        self._prior, self._first_message = (
+            in_each_cell(prior.table),
+            in_each_cell(first) & prior.cells,
+        )
         self.excess = Word.register(f"{name}.excess", low * bool(kept), high * bool(kept))
         self.messages = [
             Word.register(f"{name}.to{i}", *hull(self._sent, (0, int(first.max()))))
@@ -164,7 +169,7 @@ class Variable:
         values = [excess, *((belief - reply).clipped(*self._sent) for reply in replies)]
         updates: Updates = {}
         for register, value in zip([self.excess, *self.messages], values, strict=True):
-            updates |= register.assigned(register.replaced(runs, value))
+            updates |= register.assigned(register.replaced(runs, value & self._cells))
         return updates, belief.is_negative & self.exists
 
     def _total(self, *terms: Word) -> Word:
@@ -213,7 +218,7 @@ class _Check:
         least, second = first.minimum(second), first.maximum(second)
         for size in rest:
             least, second = least.minimum(size), second.minimum(least.maximum(size))
-        return least, self._signed(least, self._odd), self._signed(second, self._odd)
+        return least & self._exists, self._signed(least, self._odd), self._signed(second, self._odd)
 
     def _signed(self, size: Word, is_negative: Bit) -> Word:
         return (self._settings.shrunk(size) & self._exists).negated(is_negative)

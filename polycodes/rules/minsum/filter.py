@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
 from polycodes.automaton import properties
@@ -30,7 +30,7 @@ from polycodes.rules.core.stage import (
 )
 from polycodes.rules.minsum.arithmetic import MinSum, Variable, one_iteration
 from polycodes.rules.minsum.priors import priors
-from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
+from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "filter"
 
@@ -48,7 +48,6 @@ class Filter(RuleStage):
         restart: If not 0, the filter starts afresh on the defects that are left after so many legs.
         shuffled: Whether each fault in each cell picks its entry of `memory` for a leg by
             pseudorandom bits. This breaks ties, and keeps the legs from repeating themselves.
-        mixing: The steps of the automaton that makes those bits, between two legs.
         greedy: Whether each fault whose checks are all lit is applied before the first iteration,
             those with the most checks first. That corrects every single error, which min-sum may
             miss where faults share several checks. Where defects remain, the beliefs undo it.
@@ -60,7 +59,6 @@ class Filter(RuleStage):
     leg: int = parameter(15, least=1, most=2**16, tuning=(1, 2, 3, 5, 8, 10, 15, 20, 30, 40, 60))
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
-    mixing: int = added(MIXING_STEPS, most=16)
     greedy: bool = added(False, tuning=(False, True))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
@@ -127,6 +125,7 @@ class Filter(RuleStage):
             for j, prior in enumerate(priors(faults, masks, plain, arithmetic.prior))
         ]
         applied = list(map(_applied, range(len(faults))))
+        check_masks: dict[Hashable, Bit] = dict(enumerate(masks.check_masks))
         syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
 
         start: Updates = dict(zip(syndromes, defects, strict=True))
@@ -136,9 +135,14 @@ class Filter(RuleStage):
         phases = [
             Phase(start, running & periodic(self.leg * self.restart or self.iterations), PART)
         ]
-        if bits := channels_of(map(self._pick, range(len(faults)))):
+        pseudorandom = Picks(
+            len(arithmetic.memory) if self.shuffled else 1,
+            check_masks if arithmetic.bits_at_checks else None,
+        )
+        picked_by = [pseudorandom.of(f"fault{j}", checks[j]) for j in range(len(faults))]
+        if mixing := pseudorandom.mixed(syndromes, masks):
             new_leg = running & periodic(self.leg) & during(1)
-            phases += [Phase(mixed(bits, syndromes, masks), new_leg, PART)] * self.mixing
+            phases += [Phase(mixing, new_leg, PART)] * MIXING_STEPS
 
         def flip(j: int, where: Bit, updates: Updates) -> Updates:
             updates = updates | {applied[j]: applied[j] ^ where}
@@ -151,13 +155,15 @@ class Filter(RuleStage):
             phases.append(Phase(updates, during(0, 1), PART))
 
         for layer in arithmetic.layers(len(faults)):
-            memories = {variables[j]: functools.partial(self._memory, j) for j in layer}
+            memories = {
+                variables[j]: functools.partial(self._memory, j, picked_by[j]) for j in layer
+            }
             updates, believes = one_iteration(
                 arithmetic,
                 variables,
                 dict(enumerate(syndromes)),
                 memories,
-                dict(enumerate(masks.check_masks)),
+                check_masks,
             )
             for j in layer:
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in checks[j])
@@ -166,17 +172,11 @@ class Filter(RuleStage):
             phases.append(Phase(masks.on_checks(updates, defects), running, PART))
         return phases
 
-    def _pick(self, kind: int) -> Integer:
-        """The pseudorandom bits of one kind of fault: enough to number the entries of `memory`."""
-        return Integer.register(
-            f"fault{kind}.pick", (len(self.arithmetic.memory) - 1) * self.shuffled
-        )
-
-    def _memory(self, kind: int, product: Callable[[int], Word]) -> Word:
+    def _memory(self, kind: int, pick: Integer, product: Callable[[int], Word]) -> Word:
         """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless it is `shuffled`."""
         choices, leg = list(map(product, self.arithmetic.memory)), self.leg
         if self.shuffled:
-            return picked(choices, self._pick(kind))
+            return picked(choices, pick)
         chosen = choices[kind % len(choices)]
         for i in range(1, len(choices)):
             is_due = periodic(leg * len(choices), leg * i, leg * (i + 1))

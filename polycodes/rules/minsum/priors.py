@@ -24,10 +24,13 @@ class Prior:
 
     Attributes:
         table: Its value in each cell, or one value for all.
+        cells: Outside these its registers are held at zero. On an open patch they are those in
+            which it exists, so that the engine can leave the others out.
     """
 
     table: NDArray[np.int64]
     exists: Bit
+    cells: Bit
 
 
 def in_each_cell(table: NDArray[np.int64]) -> Word:
@@ -46,7 +49,9 @@ def priors(
     rates = [fault.probabilities[..., 0] for fault in faults if fault.probability is not None]
     if not rates:
         masks = _distinct_masks(faults, terrain)
-        return list(map(Prior, map(np.array, plain), masks))
+        return list(map(Prior, map(np.array, plain), masks, masks))
+
+    is_open = terrain.sector.bulk is not terrain.sector
 
     def odds(p: ArrayLike) -> NDArray[np.float64]:
         return np.asarray(np.log(1 / np.clip(p, 1e-30, _LIKELIEST) - 1))
@@ -56,7 +61,8 @@ def priors(
         # Where it does not exist, the usual value keeps the masks few.
         exact = odds(np.where(rate > 0, rate, fault.probability or 0)) / unit
         values = np.clip(np.rint(exact), 1, _MOST_TIMES * least).astype(np.int64)
-        found.append(Prior(values, in_cells(rate > 0)))
+        exists = in_cells(rate > 0)
+        found.append(Prior(values, exists, exists if is_open else ONE))
     return found
 
 

@@ -5,14 +5,15 @@ Min-sum stalls where two explanations are equally good, because it treats both a
 come from the syndrome alone, so the rule stays deterministic, local and translation-invariant.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from polycodes.algebra.monomials import along
-from polycodes.automaton.bits import Bit, Channel, parity
+from polycodes.automaton.bits import ONE, Bit, Channel, parity
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.words import Word
 from polycodes.rules.core.masks import Masks
 from polycodes.rules.core.moves import Updates
+from polycodes.rules.minsum.arithmetic import Edge
 
 MIXING_STEPS = 3
 """The steps of the automaton between two legs."""
@@ -27,11 +28,41 @@ def picked(choices: Sequence[Word], index: Integer) -> Word:
     return left[0]
 
 
-def channels_of(registers: Iterable[Integer]) -> list[Channel]:
-    return [bit for each in registers for bit in each.bits if isinstance(bit, Channel)]
+class Picks:
+    """The pseudorandom bits by which faults pick one of so many `entries`.
+
+    Args:
+        checks: If given, the bits lie at the checks, and this has the cells in which each exists.
+            A fault then takes the sum of those of its first two checks, which takes far less
+            memory. Otherwise each fault has bits of its own.
+    """
+
+    def __init__(self, entries: int, checks: Mapping[Hashable, Bit] | None) -> None:
+        self._largest, self._checks = entries - 1, checks
+        self._held: dict[Channel, Bit] = {}
+        self._of_check = {
+            check: self._register(f"check{number}", exists)
+            for number, (check, exists) in enumerate((checks or {}).items())
+        }
+
+    def of(self, name: str, edges: Sequence[Edge]) -> Integer:
+        """The number that a fault picks. All faults must have asked before the bits are mixed."""
+        if self._checks is None:
+            return self._register(name, ONE)
+        ends = (self._of_check[check].at(*cell).bits for cell, check in edges[:2])
+        return Integer(tuple(map(parity, zip(*ends, strict=True))))
+
+    def mixed(self, syndromes: Sequence[Bit], masks: Masks) -> Updates:
+        updates = _mixed(list(self._held), syndromes, masks) if self._held else {}
+        return {channel: value & self._held[channel] for channel, value in updates.items()}
+
+    def _register(self, name: str, exists: Bit) -> Integer:
+        register = Integer.register(f"{name}.pick", self._largest)
+        self._held |= dict.fromkeys(register.assigned(0), exists)
+        return register
 
 
-def mixed(bits: Sequence[Channel], syndromes: Sequence[Bit], masks: Masks) -> Updates:
+def _mixed(bits: Sequence[Channel], syndromes: Sequence[Bit], masks: Masks) -> Updates:
     """One step of the automaton. As in Wolfram's rule 30, a bit becomes a ⊕ (b ∨ c) of others."""
     dimension, read = len(masks.torus.shape), masks.read
 

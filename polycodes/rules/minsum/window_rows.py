@@ -21,7 +21,7 @@ from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
 from polycodes.rules.minsum.priors import priors
-from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, channels_of, mixed, picked
+from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "window"
 _LAYER = -1
@@ -37,7 +37,6 @@ class WindowSettings(Parameterized):
         measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
         leg: If not 0, each fault in each cell picks an entry of `memory` by pseudorandom bits
             after so many iterations. The newest row keeps the first entry.
-        mixing: The steps of the automaton that makes those bits, before each leg.
         latching: Whether a verdict on a fault changes only while one of its checks is unexplained.
             An explanation then stays, however the beliefs go on to swing.
         patience: If not 0, an event that leaves unexplained is added to the next round, until no
@@ -53,7 +52,6 @@ class WindowSettings(Parameterized):
     )
     measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
     leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
-    mixing: int = added(MIXING_STEPS, most=16)
     latching: bool = added(False, tuning=(False, True))
     patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
     attention: int = added(0, most=127, tuning=(0, 3, 7, 15))
@@ -93,18 +91,29 @@ class WindowRows:
             for t in (rows if settings.latching else [0])
         ]
         self._attention = Attention(settings.attention, faults, self._masks)
+        self._check_masks: dict[Hashable, Bit] = {
+            (t, a): mask for t in rows for a, mask in enumerate(self._masks.check_masks)
+        }
+        self._pseudorandom = Picks(
+            len(arithmetic.memory) if settings.leg else 1,
+            self._check_masks if arithmetic.bits_at_checks else None,
+        )
+        self._picks = {
+            (j, t): self._pseudorandom.of(f"fault{j}/{t}", self._variables[t][j].edges)
+            for t in rows[:-1]
+            for j in kinds
+        }
 
     def min_sum(self) -> list[Updates]:
         """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
         settings, kinds = self._settings, range(len(self._faults))
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
-        bits = channels_of(self._pick(j, t) for t in range(settings.depth) for j in kinds)
-        events = list(itertools.chain(*self.events))
-        mixing = [self._attention.gated(mixed(bits, events, self._masks))] if bits else []
+        bits = self._pseudorandom.mixed(list(itertools.chain(*self.events)), self._masks)
+        mixing = [self._attention.gated(bits)] * MIXING_STEPS if bits else []
         legs = [
             updates
             for number in range(settings.iterations)
-            for updates in (one if number % (settings.leg or 1) else mixing * settings.mixing + one)
+            for updates in (one if number % (settings.leg or 1) else mixing + one)
         ]
         return [self._attention.woken(self._any_unexplained), *legs] if settings.attention else legs
 
@@ -153,7 +162,6 @@ class WindowRows:
     def _layer(self, kinds: Sequence[int]) -> Updates:
         """One update of these kinds of fault, in every row."""
         syndromes = self._syndromes
-        masks = self._masks.check_masks * len(self.events)
         memories = {
             row[j]: functools.partial(self._memory, j, t)
             for t, row in enumerate(self._variables)
@@ -164,7 +172,7 @@ class WindowRows:
             list(itertools.chain(*self._variables)),
             syndromes,
             memories,
-            dict(zip(syndromes, masks, strict=True)),
+            self._check_masks,
             self._attention.is_awake,
         )
         if not self._settings.latching:
@@ -198,20 +206,14 @@ class WindowRows:
         for variable, verdict in pairs:
             for cell, check in variable.edges:
                 left[check] ^= verdict.at(*negate(cell))
-        masks = self._masks.check_masks * len(self.events)
-        return {check: left[check] & mask for check, mask in zip(left, masks, strict=True)}
+        return {check: left[check] & mask for check, mask in self._check_masks.items()}
 
     def _memory(self, kind: int, t: int, product: Callable[[int], Word]) -> Word:
         """In its i-th step in the window, fault kind j uses `memory[(i + j) % len(memory)]`."""
         choices = list(map(product, self._settings.arithmetic.memory))
         if self._settings.leg:
-            return picked(choices, self._pick(kind, t))
+            return picked(choices, self._picks.get((kind, t), Integer(())))
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
-
-    def _pick(self, kind: int, t: int) -> Integer:
-        is_shuffled = self._settings.leg and t < self._settings.depth - 1
-        entries = len(self._settings.arithmetic.memory)
-        return Integer.register(f"fault{kind}/{t}.pick", entries - 1 if is_shuffled else 0)
 
     def _variable(self, kind: int, t: int) -> Variable:
         settings, fault = self._settings, self._faults[kind]

@@ -23,7 +23,7 @@ from polycodes.engine.native.words.planes import (
     is_leaf,
     plane_like,
 )
-from polycodes.engine.native.words.wakers import wakers_of
+from polycodes.engine.native.words.zeros import wakers_of
 
 _Stores = dict[Plane, Any]
 

@@ -10,6 +10,7 @@ from polycodes.automaton.rule import Phase, Rule, changes, phase_in_gates
 from polycodes.automaton.signals import Clock
 from polycodes.automaton.words import Bounds, Moved, Pack, Word
 
+TOP_BIT = 0x80
 _WIDEST = 32
 # An expression of so few operations is worked out again wherever it is needed, and not stored.
 CHEAP = 2

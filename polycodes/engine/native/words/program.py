@@ -8,24 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.algebra.torus import Torus
-from polycodes.automaton.bits import Channel, Depends
-from polycodes.automaton.gates import lowered
+from polycodes.automaton.bits import Channel
 from polycodes.automaton.signals import Clock
-from polycodes.automaton.words import Word, digits, width_of
-from polycodes.engine.interpreter import evaluate
+from polycodes.automaton.words import Word, width_of
 from polycodes.engine.machine import Indices, Port
 from polycodes.engine.native import jit
 from polycodes.engine.native.jit import Target, address
 from polycodes.engine.native.words import kernels
+from polycodes.engine.native.words.embedding import Embedding
 from polycodes.engine.native.words.grid import Grid
 from polycodes.engine.native.words.kernels import Shape
 from polycodes.engine.native.words.library import LINE
 from polycodes.engine.native.words.plan import Loop, WordPlan
-from polycodes.engine.native.words.planes import Plane, bytes_of
+from polycodes.engine.native.words.planes import TOP_BIT, Plane, bytes_of
 from polycodes.engine.native.words.records import Words
 
-_TOP_BIT, _ALL_BITS = 0x80, 0xFF
+_ALL_BITS = 0xFF
 
 _List = tuple[int, int]
 """The address of some records, and their number."""
@@ -38,13 +36,17 @@ class Program:
         memory_bytes: The memory of one machine.
     """
 
-    def __init__(self, plan: WordPlan, torus: Torus, grid: Grid, target: Target) -> None:
-        self.plan, self.torus, self.grid, self.target = plan, torus, grid, target
+    def __init__(self, plan: WordPlan, embedding: Embedding, target: Target) -> None:
+        self.plan, self.torus, self.target = plan, embedding.torus, target
+        self.grid = grid = Grid(embedding.host, target.lanes // 8)
+        self._embedding = embedding
         ends = list(itertools.accumulate(self._size(p) * bytes_of(p) for p in plan.planes))
         self._starts = dict(zip(plan.planes, [0, *ends], strict=False))
         self._state_bytes = ends[len(plan.state) - 1]
         self._valid = {False: ends[-1], True: ends[-1] + grid.size(False)}
-        self.memory_bytes = self._valid[True] + grid.size(True) + LINE
+        # Two spare bytes stand for the cells that are left out: one is read, and one written.
+        self._spare = self._valid[True] + grid.size(True)
+        self.memory_bytes = self._spare + LINE
         self._owned: list[NDArray[Any]] = []
         self._runs = functools.cache(grid.starts)
         self._wires: dict[tuple[object, ...], tuple[_List, _List, _List]] = {}
@@ -61,8 +63,8 @@ class Program:
         for has_halos, start in self._valid.items():
             found[start] = np.zeros(grid.size(has_halos), np.uint8)
             found[start][grid.positions(has_halos)] = _ALL_BITS
-        for plane in (each for each in self.plan.planes if each.depends == Depends.PLACE):
-            values = grid.laid_out(self._values_of(plane), plane in self.plan.shared)
+        for plane, table in self._embedding.masks.items():
+            values = grid.laid_out(table, plane in self.plan.shared)
             for number, place in enumerate(self._places(plane)):
                 found[place] = (values >> 8 * number).astype(np.uint8)
         return found
@@ -107,13 +109,14 @@ class Program:
         writing: list[list[int]] = []
         for first, end in itertools.pairwise([*firsts, len(numbers)]):
             plane, place = self._home(port.channels[numbers[first]])
-            positions = self.grid.positions(plane in self.plan.shared)[cell[first:end]]
-            wires = [
-                [first, end, self._listed(start + positions, np.uint32)[0], bits]
-                for start, bits in self._bits(plane, place)
-            ]
-            reading += wires[:1]
-            writing += wires
+            hosts = self._embedding.cells[cell[first:end]]
+            positions = self.grid.positions(plane in self.plan.shared)[hosts]
+            for number, (start, bits) in enumerate(self._bits(plane, place)):
+                for wires, spare in [(writing, self._spare), (reading, self._spare + 1)][
+                    : 2 - bool(number)
+                ]:
+                    places = np.where(hosts < 0, spare, start + positions)
+                    wires.append([first, end, self._listed(places, np.uint32)[0], bits])
         halos = self._halos(self._home(channel)[0] for channel in port.channels)
         self._wires[key] = self._listed(reading), self._listed(writing), self._listed(halos)
         return self._wires[key]
@@ -171,7 +174,7 @@ class Program:
     def _bits(self, plane: Plane, place: int | None) -> list[tuple[int, int]]:
         """The bits of each byte that hold one bit of a plane, or all. A sign fills the top."""
         if not isinstance(plane, Word):
-            return [(self._starts[plane], _TOP_BIT)]
+            return [(self._starts[plane], TOP_BIT)]
         is_sign = plane.bounds[0] < 0 and place == width_of(plane.bounds) - 1
         bits = -1 if place is None else (-1 if is_sign else 1) << place
         each = ((at, bits >> 8 * i & _ALL_BITS) for i, at in enumerate(self._places(plane)))
@@ -182,14 +185,6 @@ class Program:
 
     def _size(self, plane: Plane) -> int:
         return LINE if isinstance(plane, Clock) else self.grid.size(plane in self.plan.shared)
-
-    def _values_of(self, plane: Plane) -> Indices:
-        """The value of an expression of masks in each cell, modulo its bytes."""
-        bits = digits(plane, 8 * bytes_of(plane)) if isinstance(plane, Word) else [plane]
-        total = np.zeros(self.torus.cells, np.int64)
-        for place, value in enumerate(evaluate(lowered(bits), self.torus, 0, {})):
-            total += value[:, 0] * (1 << place if isinstance(plane, Word) else _TOP_BIT)
-        return total
 
     def _listed(self, records: Any, kind: type = np.int64) -> _List:
         table: NDArray[Any] = np.ascontiguousarray(records, kind)

@@ -1,10 +1,10 @@
-"""Planes without which a phase changes nothing, so that it can be skipped while they are zero."""
+"""What follows from planes being zero: that values are, and that a phase changes nothing."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from polycodes.automaton import words
-from polycodes.automaton.bits import ZERO, Channel, Gate, Shift, walk
+from polycodes.automaton.bits import ZERO, Channel, Gate, Not, walk
 from polycodes.engine.native.words.planes import Held, Plane
 
 _Planes = dict[Plane, None] | None
@@ -15,7 +15,9 @@ def wakers_of(stores: Mapping[Plane, Any]) -> list[Plane] | None:
     """It reads the expressions once, and so may miss planes that would do."""
     zeroing: dict[Any, _Planes] = {}
     for node in walk(stores.values()):
-        zeroing[node] = _zeroing(node, [zeroing[operand] for operand in node.operands])
+        sets = (_all(map(zeroing.__getitem__, each)) for each in zeroed_by(node))
+        fewest = min((each for each in sets if each is not None), key=len, default=None)
+        zeroing[node] = {node: None} if isinstance(node, Channel | Held) else fewest
     found = _all(_keeping(plane, value, zeroing) for plane, value in stores.items())
     return None if found is None else list(found)
 
@@ -37,24 +39,21 @@ def _keeping(plane: Plane, value: Any, zeroing: Mapping[Any, _Planes]) -> _Plane
     return whole if (found := _all(needs)) is None else found
 
 
-def _zeroing(node: Any, operands: list[_Planes]) -> _Planes:
-    """Planes whose being zero makes the node zero, given those for its operands."""
+def zeroed_by(node: Any) -> list[tuple[Any, ...]]:
+    """Sets of its operands such that the node is zero wherever all of one set are."""
+    operands = node.operands
     match node:
-        case Channel() | Held():
-            return {node: None}
         case Gate("&") | words.Masked():
-            return min((each for each in operands if each is not None), key=len, default=None)
+            return [operands[:1], operands[1:]]
         case words.Sum():
-            return _all(operands[:2])
+            return [operands[:2]]
         case words.Choice():
-            return _all(operands[1:]) or _all(operands[::2])
-        case words.Clipped(_, least, most) if least <= 0 <= most:
-            return operands[0]
-        case Gate() | Shift() | words.Less() | words.Least() | words.Greatest() | words.Pack():
-            return _all(operands)
-        case words.Digit() | words.Moved() | words.Size() | words.Halved() | words.Wrapped():
-            return operands[0]
-    return {} if node is ZERO or node is words.Number(0) else None
+            return [operands[1:], operands[::2]]
+        case words.Clipped(_, least, most):
+            return [operands] if least <= 0 <= most else []
+        case Not() | words.Equal():
+            return []
+    return [operands] if operands or node is ZERO or node is words.Number(0) else []
 
 
 def _all(sets: Iterable[_Planes]) -> _Planes:
