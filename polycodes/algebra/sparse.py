@@ -10,7 +10,7 @@ import heapq
 import itertools
 import operator
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +22,15 @@ from polycodes.errors import LimitError
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
 
+Sparse: TypeAlias = "csr_matrix"
+"""The name by which other modules know the type, as scipy is slow to import."""
+
 _BITS_A_CHUNK = 2**24
 
 
 def from_entries(
     rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]
-) -> "csr_matrix":
+) -> Sparse:
     """The uint8 matrix with ones at these places. Entries that coincide cancel in pairs."""
     from scipy.sparse import csr_matrix
 
@@ -37,14 +40,14 @@ def from_entries(
     return matrix
 
 
-def from_lists(rows: Sequence[Collection[int]], width: int) -> "csr_matrix":
+def from_lists(rows: Sequence[Collection[int]], width: int) -> Sparse:
     """The matrix with ones in these columns of each row."""
     numbers = np.repeat(np.arange(len(rows)), np.fromiter(map(len, rows), np.int64))
     columns = np.fromiter(itertools.chain.from_iterable(rows), np.int64)
     return from_entries(numbers, columns, (len(rows), width))
 
 
-def from_integers(rows: list[int], width: int) -> "csr_matrix":
+def from_integers(rows: list[int], width: int) -> Sparse:
     """The sparse matrix whose rows are the bits of these integers."""
     entries = sum(row.bit_count() for row in rows)
     if entries > limits.MATRIX_ENTRIES:
@@ -63,12 +66,12 @@ def from_integers(rows: list[int], width: int) -> "csr_matrix":
     return from_entries(row_of, column_of, (len(rows), width))
 
 
-def to_integers(matrix: "csr_matrix") -> list[int]:
+def to_integers(matrix: Sparse) -> list[int]:
     """Each row as the bits of an integer."""
     return [sum(1 << column for column in row) for row in row_lists(matrix.tocsr())]
 
 
-def product(left: "csr_matrix", right: "csr_matrix") -> "csr_matrix":
+def product(left: Sparse, right: Sparse) -> Sparse:
     """The product modulo 2. Sums of uint8 wrap at 256, which keeps their parity."""
     entries = (left @ right).tocoo()
     odd = entries.data % 2 == 1
@@ -82,10 +85,10 @@ class Elimination:
         independent_rows: Rows that form a basis of the row space. Their number is the rank.
     """
 
-    def __init__(self, matrix: "csr_matrix") -> None:
+    def __init__(self, matrix: Sparse) -> None:
         self._width: int = matrix.shape[1]
         self._rows = row_lists(matrix)
-        self._solved, self._free = _peel(self._rows, row_lists(matrix.T.tocsr()))
+        self._solved, self._free = _peel(self._rows, column_lists(matrix))
         symbols = len(self._free)
         if symbols * max(matrix.shape) > limits.ELIMINATION_WORK:
             raise LimitError(
@@ -102,7 +105,7 @@ class Elimination:
                 if self._constraints.add(constraint) is None:
                     self.independent_rows.append(i)
 
-    def kernel(self) -> "csr_matrix":
+    def kernel(self) -> Sparse:
         """A basis of the solutions, one a row."""
         seeds = [0] * len(self._free)
         count = len(seeds) - len(self._constraints)
@@ -121,9 +124,13 @@ class Elimination:
         return values
 
 
-def row_lists(matrix: "csr_matrix") -> list[list[int]]:
+def row_lists(matrix: Sparse) -> list[list[int]]:
     indices = matrix.indices.tolist()
     return [indices[start:stop] for start, stop in itertools.pairwise(matrix.indptr.tolist())]
+
+
+def column_lists(matrix: Sparse) -> list[list[int]]:
+    return row_lists(matrix.T.tocsr())
 
 
 def _peel(rows: list[list[int]], columns: list[list[int]]) -> tuple[dict[int, int], list[int]]:

@@ -1,22 +1,19 @@
 """Logical operators of a finite stabilizer code, from its sparse matrices."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from polycodes.algebra import gf2, sparse
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
+from polycodes.algebra.sparse import Sparse
 
 
-def pivot_slots(checks: "csr_matrix") -> list[int]:
+def pivot_slots(checks: Sparse) -> list[int]:
     """Slots whose columns are a basis of the column space of a check matrix."""
     return sparse.Elimination(checks.T.tocsr()).independent_rows
 
 
-def parities(stabilizers: "csr_matrix", pivots: Sequence[int]) -> "csr_matrix":
+def parities(stabilizers: Sparse, pivots: Sequence[int]) -> Sparse:
     """A basis of the parities that no row of `stabilizers` flips, modulo the checks.
 
     Exactly one sum of checks agrees with a given parity on the pivot slots. So each class has
@@ -28,7 +25,7 @@ def parities(stabilizers: "csr_matrix", pivots: Sequence[int]) -> "csr_matrix":
     return sparse.from_entries(found.row, others[found.col], (found.shape[0], slots))
 
 
-def dual_basis(rows: "csr_matrix", partners: "csr_matrix") -> "csr_matrix":
+def dual_basis(rows: Sparse, partners: Sparse) -> Sparse:
     """Combinations of `rows` such that the i-th overlaps oddly with the i-th partner alone."""
     span = gf2.Span()
     for i, overlaps in enumerate(sparse.to_integers(sparse.product(rows, partners.T))):
@@ -36,7 +33,7 @@ def dual_basis(rows: "csr_matrix", partners: "csr_matrix") -> "csr_matrix":
     return _combined([span.reduce(1 << i)[1] for i in range(len(span))], rows)
 
 
-def symplectic_basis(rows: "csr_matrix") -> "csr_matrix":
+def symplectic_basis(rows: Sparse) -> Sparse:
     """Combinations of 2k rows such that row i anticommutes with row i + k alone."""
     overlaps = sparse.to_integers(sparse.product(rows, exchange_halves(rows).T))
     # Each entry is a combination of rows, with the rows that it anticommutes with.
@@ -60,11 +57,11 @@ def symplectic_basis(rows: "csr_matrix") -> "csr_matrix":
     return _combined(firsts + seconds, rows)
 
 
-def exchange_halves(rows: "csr_matrix") -> "csr_matrix":
+def exchange_halves(rows: Sparse) -> Sparse:
     """λ: from Pauli operators to the parities of errors that they measure, and back."""
     width = rows.shape[1]
     return rows[:, np.roll(np.arange(width), width // 2)].sorted_indices()
 
 
-def _combined(combinations: list[int], rows: "csr_matrix") -> "csr_matrix":
+def _combined(combinations: list[int], rows: Sparse) -> Sparse:
     return sparse.product(sparse.from_integers(combinations, rows.shape[0]), rows)

@@ -1,18 +1,14 @@
 """Whether an error goes round the torus. It tells a wrong correction even where k = 0."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.algebra.sparse import Sparse
 from polycodes.algebra.torus import Torus
 from polycodes.codes.stabilizers import Sector
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
-
-def winds(sector: Sector, torus: Torus, errors: "csr_matrix") -> NDArray[np.bool]:
+def winds(sector: Sector, torus: Torus, errors: Sparse) -> NDArray[np.bool]:
     """Whether each row of `errors` holds a chain of slots, joined by checks, round the torus.
 
     An error without a syndrome that holds none is a sum of finite ones, which in a topological code

@@ -8,9 +8,9 @@ from polycodes.algebra import sparse
 from polycodes.codes.boundaries import boundary
 from polycodes.engine.draws import derive_key
 from polycodes.engine.machine import Bits, Indices
-from polycodes.faults.dem.listing import Contents, Listing, Symptoms
+from polycodes.faults.dem.listing import Contents, Listing
 from polycodes.faults.dem.sectors import find_sectors
-from polycodes.faults.finite import FiniteModel
+from polycodes.faults.finite import FiniteModel, symptoms
 from polycodes.faults.model import FaultModel
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.refinement import Refinement
@@ -36,7 +36,8 @@ class BothSectors:
         self.listing, self._own = whole
         self.sectors = np.isin(np.arange(self.listing.lights.shape[1]), self._own).astype(np.int64)
         own = frozenset(self._own.tolist())
-        coarse = [(frozenset(self._own[list(lit)].tolist()), f) for lit, f in _symptoms(finite)]
+        seen = symptoms(finite.events, finite.observables)
+        coarse = [(frozenset(self._own[list(lit)].tolist()), flipped) for lit, flipped in seen]
         fine = [(lit & own, flipped) for lit, flipped in self.listing.symptoms()]
         key = derive_key(sampler.seed, "both sectors", finite.patch.n, finite.layers, model.p)
         self._refinement = Refinement(coarse, fine, self.listing.strengths, key)
@@ -100,10 +101,6 @@ def _sectors(finite: FiniteModel, listing: Listing) -> Indices:
 
 
 def _listing(finite: FiniteModel) -> Listing:
-    faults = zip(_symptoms(finite), strength_of(finite.independent()).tolist(), strict=True)
+    strengths = strength_of(finite.independent()).tolist()
+    faults = zip(symptoms(finite.events, finite.observables), strengths, strict=True)
     return Listing.of(faults, finite.events.shape[0], finite.observables.shape[0])
-
-
-def _symptoms(finite: FiniteModel) -> list[Symptoms]:
-    lit, flipped = (sparse.row_lists(m.T.tocsr()) for m in (finite.events, finite.observables))
-    return list(zip(map(frozenset, lit), map(frozenset, flipped), strict=True))

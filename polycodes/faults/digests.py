@@ -1,17 +1,14 @@
 """Syndromes compared by a 64-bit digest: the sum of a random-looking word for each detector."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.module import Term, Vector
+from polycodes.algebra.sparse import Sparse
 from polycodes.algebra.torus import Torus
 from polycodes.engine import splitmix
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 Words = NDArray[np.uint64]
 
@@ -21,7 +18,7 @@ def words(numbers: NDArray[np.integer]) -> Words:
     return found
 
 
-def of_rows(matrix: "csr_matrix", of_column: Words) -> Words:
+def of_rows(matrix: Sparse, of_column: Words) -> Words:
     sums = np.bitwise_xor.accumulate(np.append(np.uint64(0), of_column[matrix.indices]))
     return np.asarray(sums[matrix.indptr[1:]] ^ sums[matrix.indptr[:-1]])
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from polycodes.engine.machine import Indices
 from polycodes.errors import PolycodesError
-from polycodes.faults.dem.listing import Listing, Symptoms
-from polycodes.faults.finite import dem_targets
+from polycodes.faults.dem.listing import Listing
+from polycodes.faults.finite import dem_error
 from polycodes.noise.channels import probability_of
 
 _MOST_DETECTORS = 8
@@ -31,7 +31,7 @@ def decomposed(listing: Listing, sectors: Indices) -> str:
                 flipped ^= edges.get(part, frozenset())
             edges |= dict.fromkeys(unknown, frozenset()) | {unknown[0]: flipped}
         if parts:
-            lines.append(f"error({rate!r}) " + " ^ ".join(_text((p, edges[p])) for p in parts))
+            lines.append(dem_error(rate, *((part, edges[part]) for part in parts)))
     lines += [f"detector D{d}" for d in range(len(sectors))[-1:]]
     lines += [f"logical_observable L{i}" for i in range(listing.flips.shape[1])]
     return "\n".join(lines)
@@ -55,7 +55,3 @@ def _fewest(lit: frozenset[int], edges: _Edges) -> list[frozenset[int]] | None:
     firsts = (frozenset({min(lit), other}) for other in sorted(lit))
     rests = ((first, _fewest(lit - first, edges)) for first in firsts if first in edges)
     return min(([first, *rest] for first, rest in rests if rest is not None), key=len, default=None)
-
-
-def _text(edge: Symptoms) -> str:
-    return " ".join(dem_targets(sorted(edge[0]), sorted(edge[1])))

@@ -21,6 +21,7 @@ from polycodes.codes.stabilizers import Sector
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, PolycodesWarning, optional_import, whole_number
 from polycodes.faults import digests
+from polycodes.faults.dem.listing import Symptoms
 from polycodes.faults.fault import Fault, inconsistency, unexplained
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.time import in_rounds
@@ -196,12 +197,9 @@ class FiniteModel:
         library, torus = optional_import("stim", "interop"), self.patch.torus
         if np.isnan(self.probabilities).any():
             raise PolycodesError(NO_PROBABILITIES)
-        rows = (sparse.row_lists(m.T.tocsr()) for m in (self.check_matrix, self.observables))
-        errors = list(zip(self.independent().tolist(), *rows, strict=True))
-        errors += [(1, *self._inverted)] if any(self._inverted) else []
-        lines = [
-            " ".join([f"error({p!r})", *dem_targets(lit, flipped)]) for p, lit, flipped in errors
-        ]
+        faults = symptoms(self.check_matrix, self.observables)
+        lines = list(map(dem_error, self.independent().tolist(), faults))
+        lines += [dem_error(1, self._inverted)] if any(self._inverted) else []
         exist = boundary.present(self.sector.omitted_checks, torus)
         places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
         for row in np.flatnonzero(self.numbers >= 0).tolist():
@@ -339,6 +337,16 @@ def where_it_occurs(fault: Fault, sector: Sector, torus: Torus) -> Floats:
     return table
 
 
-def dem_targets(detectors: Iterable[int], observables: Iterable[int]) -> list[str]:
-    """The targets of an error in a detector error model."""
-    return [*(f"D{d}" for d in detectors), *(f"L{i}" for i in observables)]
+def symptoms(events: "csr_matrix", observables: "csr_matrix") -> list[Symptoms]:
+    """What the fault of each column lights and flips."""
+    lit, flipped = (map(frozenset, sparse.column_lists(each)) for each in (events, observables))
+    return list(zip(lit, flipped, strict=True))
+
+
+def dem_error(p: float, *parts: Sequence[Iterable[int]]) -> str:
+    """A line of a detector error model. Each part has its detectors and its observables."""
+    targets = (
+        " ".join([*(f"D{d}" for d in sorted(lit)), *(f"L{i}" for i in sorted(flipped))])
+        for lit, flipped in parts
+    )
+    return f"error({p!r}) {' ^ '.join(targets)}"

@@ -10,7 +10,7 @@ from polycodes.engine.machine import Indices
 from polycodes.faults import kinds
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.fault import Fault, FrozenArray
-from polycodes.faults.finite import FiniteModel
+from polycodes.faults.finite import FiniteModel, symptoms
 from polycodes.faults.of_code import Twins, with_twins
 from polycodes.faults.readout import Readout, SectorWithReadout
 from polycodes.faults.time import in_rounds
@@ -59,11 +59,8 @@ def _twins(found: DetectorModel, finite: FiniteModel) -> Twins:
     twins: Twins = defaultdict(lambda: np.zeros((*torus.shape, finite.layers)))
     if len(listing.strengths) == len(finite.places):
         return twins
-    columns = (sparse.row_lists(m.T.tocsr()) for m in (finite.check_matrix, finite.observables))
-    owners = {
-        frozenset(lit): (place, frozenset(flipped))
-        for lit, flipped, place in zip(*columns, finite.places.tolist(), strict=True)
-    }
+    faults = zip(symptoms(finite.check_matrix, finite.observables), finite.places, strict=True)
+    owners = {lit: (place.tolist(), flipped) for (lit, flipped), place in faults}
     nothing = found.folded.excitation_map.dagger().columns[0].with_terms([])
     for (lit, flipped), strength in zip(listing.symptoms(), listing.strengths, strict=True):
         (layer, kind, cell), usual = owners[lit] if lit else ((0, None, 0), frozenset())

@@ -7,17 +7,14 @@ exactly the distribution of the circuit.
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.engine.machine import Bits, Indices
 from polycodes.faults.dem.listing import Symptoms
 from polycodes.noise.channels import Floats
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 _NEGLIGIBLE = 1e-17
 
@@ -48,7 +45,7 @@ class Refinement:
         self._classes = sparse.from_lists(members, len(self._means))
         self._tails = _tails(self._means, len(numbers))
 
-    def drawn(self, numbers: Indices, occurred: Bits) -> "csr_matrix":
+    def drawn(self, numbers: Indices, occurred: Bits) -> Sparse:
         """The circuit's faults in each of these shots, from the sector's that occurred in it."""
         shots, faults = [], []
         parities = np.ascontiguousarray(occurred @ self._classes & 1, np.bool)

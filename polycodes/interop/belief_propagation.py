@@ -2,36 +2,34 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits
 from polycodes.errors import optional_import
 from polycodes.interop.peer import Predictor
 from polycodes.noise.channels import Floats
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
-
 _OSD_ORDER = 7
 _LEGS, _MEMORY_STRENGTHS = 300, (-0.24, 0.66)
 _MOST_STRENGTHS = 2**25
 
 
-def bp_osd_0(events: "csr_matrix", observables: "csr_matrix", rates: Floats) -> Predictor:
+def bp_osd_0(events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
     return _bp_osd(events, observables, rates, ms_scaling_factor=0.9, osd_method="osd0")
 
 
-def bp_osd_cs(events: "csr_matrix", observables: "csr_matrix", rates: Floats) -> Predictor:
+def bp_osd_cs(events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
     """A scaling factor of 0 stands for 1 − 2⁻ⁱ in iteration i (Roffe et al., 2020)."""
     options = {"ms_scaling_factor": 0, "osd_method": "osd_cs", "osd_order": osd_order(events)}
     return _bp_osd(events, observables, rates, **options)
 
 
-def osd_order(events: "csr_matrix") -> int:
+def osd_order(events: Sparse) -> int:
     """ldpc writes out of bounds if the order is above n − rank."""
     detectors, faults = events.shape
     if faults - detectors >= _OSD_ORDER:
@@ -39,9 +37,7 @@ def osd_order(events: "csr_matrix") -> int:
     return min(_OSD_ORDER, int(faults) - len(sparse.Elimination(events).independent_rows))
 
 
-def relay(
-    events: "csr_matrix", observables: "csr_matrix", rates: Floats, *, solutions: int
-) -> Predictor:
+def relay(events: Sparse, observables: Sparse, rates: Floats, *, solutions: int) -> Predictor:
     """With the parameters that its authors give for the gross code (arXiv:2506.01779).
 
     A decoder that draws its own memory strengths goes on from where the last shot left its
@@ -65,16 +61,14 @@ def relay(
     return _one_by_one(make(explicit_gammas=strengths).decode, observables)
 
 
-def _bp_osd(
-    events: "csr_matrix", observables: "csr_matrix", rates: Floats, **options: object
-) -> Predictor:
+def _bp_osd(events: Sparse, observables: Sparse, rates: Floats, **options: object) -> Predictor:
     decoder = optional_import("ldpc", "interop").BpOsdDecoder(
         events, error_channel=rates.tolist(), max_iter=100, bp_method="minimum_sum", **options
     )
     return _one_by_one(decoder.decode, observables)
 
 
-def _one_by_one(decode: Callable[[Bits], Any], observables: "csr_matrix") -> Predictor:
+def _one_by_one(decode: Callable[[Bits], Any], observables: Sparse) -> Predictor:
     def predict(rows: Bits, stop: Stop) -> Bits:
         corrections = np.empty((len(rows), observables.shape[1]), np.uint8)
         for row, correction in zip(rows, corrections, strict=True):

@@ -5,23 +5,20 @@ detector that is to be ignored.
 """
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, optional_import
 from polycodes.faults.both_sectors import fourth_coordinates
-from polycodes.faults.finite import FiniteModel, dem_targets
+from polycodes.faults.finite import FiniteModel, dem_error, symptoms
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.peer import Peer, Predictor, told_the_matrices
 from polycodes.noise.channels import Floats
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 _NO_COLOURS = (
     "Chromobius needs a colour code, and these checks have no colouring in which each qubit has "
@@ -37,13 +34,13 @@ def chromobius(model: FaultModel, sampler: Sampler) -> Peer:
     return told_the_matrices(functools.partial(_compiled, labels), sampler)
 
 
-def colouring(checks: "csr_matrix") -> Indices | None:
+def colouring(checks: Sparse) -> Indices | None:
     """Labels under which no qubit has two checks of one colour, if the qubits force them.
 
     The checks of one qubit get the three colours. From there, a qubit with two coloured checks
     fixes its third. That reaches a whole basis in a colour code, and hardly goes on in others.
     """
-    of_qubit, of_check = sparse.row_lists(checks.T.tocsr()), sparse.row_lists(checks)
+    of_qubit, of_check = sparse.column_lists(checks), sparse.row_lists(checks)
     labels, bases = [-1] * len(of_check), iter((0, 3))
     for first in (each for each in of_qubit if len(each) == 3):
         if max(labels[check] for check in first) >= 0:
@@ -77,20 +74,14 @@ def _stated(model: FaultModel, finite: FiniteModel) -> Indices | None:
     if stated is None or not np.isin(stated, range(-1, 6)).all():
         return None
     labels = stated.astype(np.int64)
-    seen = (sorted(labels[lit]) for lit in sparse.row_lists(finite.events.T.tocsr()))
+    seen = (sorted(labels[lit]) for lit in sparse.column_lists(finite.events))
     return labels if any(each in ([0, 1, 2], [3, 4, 5]) for each in seen) else None
 
 
-def _compiled(
-    labels: Indices, events: "csr_matrix", observables: "csr_matrix", rates: Floats
-) -> Predictor:
+def _compiled(labels: Indices, events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
     library, count = optional_import("chromobius", "chromobius"), observables.shape[0]
-    columns = (sparse.row_lists(matrix.T.tocsr()) for matrix in (events, observables))
-    lines = [
-        " ".join([f"error({p!r})", *dem_targets(lit, flipped)])
-        for p, lit, flipped in zip(rates.tolist(), *columns, strict=True)
-        if lit
-    ]
+    faults = zip(rates.tolist(), symptoms(events, observables), strict=True)
+    lines = [dem_error(p, (lit, flipped)) for p, (lit, flipped) in faults if lit]
     lines += [f"detector(0, 0, 0, {label}) D{d}" for d, label in enumerate(labels.tolist())]
     lines += [f"logical_observable L{i}" for i in range(count)]
     dem = optional_import("stim", "interop").DetectorErrorModel("\n".join(lines))

@@ -2,11 +2,11 @@
 
 import functools
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.errors import PolycodesError, optional_import
 from polycodes.faults.both_sectors import BothSectors
 from polycodes.faults.edges import decomposed
@@ -16,9 +16,6 @@ from polycodes.faults.sampler import Sampler
 from polycodes.interop.peer import Peer, Predictor, as_independent, told_the_matrices
 from polycodes.noise.channels import Floats
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
-
 _UNCORRELATED = (
     "no fault here is a sum of several edges, so correlated matching would be plain matching; use "
     "the baseline 'pymatching', or give it Y errors and both sectors by errors='XZ' or "
@@ -26,7 +23,7 @@ _UNCORRELATED = (
 )
 
 
-def plain(events: "csr_matrix", observables: "csr_matrix", rates: Floats) -> Predictor:
+def plain(events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
     """Parallel edges merge as independent faults, and keep the observables of the likeliest."""
     if (most := events.getnnz(axis=0).max()) > 2:
         raise PolycodesError(
@@ -69,9 +66,9 @@ def _correlated(text: str) -> Predictor:
     return lambda rows, _: np.asarray(graph.decode_batch(rows, enable_correlations=True))
 
 
-def _parallel(events: "csr_matrix") -> list[list[int]]:
+def _parallel(events: Sparse) -> list[list[int]]:
     """Each set of two or more faults that light the same detectors."""
     found: defaultdict[frozenset[int], list[int]] = defaultdict(list)
-    for fault, lit in enumerate(sparse.row_lists(events.T.tocsr())):
+    for fault, lit in enumerate(sparse.column_lists(events)):
         found[frozenset(lit)].append(fault)
     return [faults for lit, faults in found.items() if lit and len(faults) > 1]

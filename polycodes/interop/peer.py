@@ -3,10 +3,10 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from polycodes.algebra.sparse import Sparse
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits, Indices
 from polycodes.faults.finite import FiniteModel
@@ -14,13 +14,10 @@ from polycodes.faults.model import folded
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.channels import Floats
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
-
 Predictor = Callable[[Bits, Stop], Bits]
 """From detection events, with shape (shots, detectors), to the observables that were flipped."""
 
-FromMatrices = Callable[["csr_matrix", "csr_matrix", Floats], Predictor]
+FromMatrices = Callable[[Sparse, Sparse, Floats], Predictor]
 """Makes one from the detectors, the observables and the probability of each fault."""
 
 

@@ -3,21 +3,20 @@
 import base64
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import files, limits
+from polycodes.algebra.sparse import Sparse
 from polycodes.codes.code import Code, from_document
 from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError, whole_number
+from polycodes.faults.finite import symptoms
 from polycodes.faults.screening import flattened
 from polycodes.interop.stim_circuit import TAG_PREFIX
 from polycodes.noise.model import PHENOMENOLOGICAL
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Memory:
     patch: Patch
     errors: str
     detectors: NDArray[np.int64]
-    observables: "csr_matrix"
+    observables: Sparse
     noise: str = PHENOMENOLOGICAL
 
 
@@ -77,8 +76,8 @@ def _exported(dem: Any, tag: str) -> Memory:
         raise PolycodesError("its detectors or observables are not those of the code that it names")
 
     flips_of: dict[frozenset[int], set[frozenset[int]]] = {}
-    for lit, flipped in zip(checks.T.tolil().rows, observables.T.tolil().rows, strict=True):
-        flips_of.setdefault(frozenset(lit), set()).add(frozenset(flipped))
+    for lit, flipped in symptoms(checks, observables):
+        flips_of.setdefault(lit, set()).add(flipped)
     # With gates, a fault of the first round that lights no later one need not be a single error.
     for detectors, flipped in () if "noise" in table else _mechanisms(dem):
         if detectors and flipped not in flips_of.get(detectors, [flipped]):

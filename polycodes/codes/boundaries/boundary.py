@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from polycodes import files, limits
 from polycodes.algebra.module import Matrix, Vector, as_components, is_list
 from polycodes.algebra.monomials import Exponents, add
+from polycodes.algebra.sparse import Sparse
 from polycodes.algebra.torus import Torus
 from polycodes.codes import generators as tables
 from polycodes.codes.boundaries.regions import Region
 from polycodes.errors import PolycodesError, listed, unknown, whole_number
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 Face = tuple[int, int] | Region
 """A region, or one layer of cells: its axis, and 0 for the first or -1 for the last."""
@@ -135,9 +133,7 @@ def kept(omitted: Sequence[Faces], torus: Torus) -> NDArray[np.int64] | None:
     return np.flatnonzero(present(omitted, torus)) if any(omitted) else None
 
 
-def wrap(
-    matrix: Matrix, torus: Torus, rows: Sequence[Faces], columns: Sequence[Faces]
-) -> "csr_matrix":
+def wrap(matrix: Matrix, torus: Torus, rows: Sequence[Faces], columns: Sequence[Faces]) -> Sparse:
     """The map on a torus, without the rows and columns that are left out on these faces."""
     wrapped = torus.wrap(matrix)
     if (remaining := kept(rows, torus)) is not None:

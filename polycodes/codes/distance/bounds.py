@@ -5,16 +5,13 @@ import itertools
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from polycodes.algebra import gf2, sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.errors import LimitError
 from polycodes.limits import Budget
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_matrix
 
 _LARGEST_SEARCH = 20_000
 _MOST_TRIALS = 300
@@ -49,9 +46,9 @@ class Distance:
 
 def distance(
     errors: str,
-    checks: "csr_matrix",
-    observables: "csr_matrix",
-    examples: "csr_matrix",
+    checks: Sparse,
+    observables: Sparse,
+    examples: Sparse,
     starts: Sequence[int],
     work: int,
 ) -> Distance:
@@ -84,7 +81,7 @@ def distance(
 
 
 def shortened(
-    checks: "csr_matrix", observables: "csr_matrix", logical: Sequence[int], trials: int
+    checks: Sparse, observables: Sparse, logical: Sequence[int], trials: int
 ) -> list[int]:
     """The lightest logical error found near a given one. Each column is a fault of weight 1.
 
