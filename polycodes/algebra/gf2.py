@@ -11,8 +11,10 @@ class Span:
     the label of a combination says which vectors it combines.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, vectors: Iterable[int] = ()) -> None:
         self._rows: dict[int, tuple[int, int]] = {}
+        for vector in vectors:
+            self.add(vector)
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -24,6 +24,15 @@ def echelon(vectors: Iterable[Exponents]) -> list[Exponents]:
     return rows[:done]
 
 
+def independent(vectors: Iterable[Exponents]) -> list[Exponents]:
+    """Those of `vectors` that are no rational combination of earlier ones."""
+    kept: list[Exponents] = []
+    for vector in vectors:
+        if len(kept) < len(vector) and len(echelon([*kept, vector])) > len(kept):
+            kept.append(vector)
+    return kept
+
+
 def shortened_basis(basis: Sequence[Exponents]) -> list[Exponents]:
     """A basis of the same lattice in which no vector is made shorter by adding another."""
     rows = list(basis)

@@ -11,10 +11,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from polycodes.algebra import monomials
 from polycodes.algebra.buchberger import remainder
+from polycodes.algebra.lattices import independent
 from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.quotient import Cokernel
@@ -52,7 +51,7 @@ def periods(ideal: Matrix) -> Periods:
     if most:
         with contextlib.suppress(LimitError):
             for searched, new in enumerate(_coincidences(ideal), 1):
-                found = _independent(sorted({*found, *new}, key=monomials.reading_order))
+                found = independent(sorted({*found, *new}, key=monomials.reading_order))
                 if len(found) == most and monomials.length(found[-1]) <= searched:
                     break
     # A finite ring has finitely many units, so in dimension 0 every translation has a finite order.
@@ -94,7 +93,7 @@ def _rays(ideal: Matrix) -> list[Exponents]:
     directions = (w for radius in range(1, 13) for w in monomials.sphere(radius, count))
     for w, _ in zip(directions, range(_DIRECTIONS_TRIED), strict=False):
         heights = (sorted(monomials.dot(w, u) for u, _ in g.terms) for g in generators)
-        if all(h[0] == h[1] for h in heights) and len(_independent([*rays, w])) > len(rays):
+        if all(h[0] == h[1] for h in heights) and len(independent([*rays, w])) > len(rays):
             try:
                 rays += [w] if _is_ray(ideal.variables, generators, w) else []
             except LimitError:
@@ -114,12 +113,3 @@ def _is_ray(variables: tuple[str, ...], generators: tuple[Vector, ...], w: Expon
     return (
         Cokernel(Matrix(variables, 1, tuple(Vector(variables, 1, t) for t in limit))).dimension >= 0
     )
-
-
-def _independent(vectors: list[Exponents]) -> list[Exponents]:
-    """Those of `vectors` that are no rational combination of earlier ones."""
-    kept: list[Exponents] = []
-    for vector in vectors:
-        if len(kept) < len(vector) and np.linalg.matrix_rank(np.array([*kept, vector])) > len(kept):
-            kept.append(vector)
-    return kept

@@ -71,7 +71,9 @@ class Torus:
                 f"each lattice vector must have {len(self.vectors)} coordinates, "
                 f"got {brief(self.vectors)}"
             )
-        object.__setattr__(self, "normal_form", _hermite_normal_form(self.vectors))
+        if len(rows := lattices.echelon(self.vectors)) < len(self.vectors):
+            raise PolycodesError(f"lattice vectors must be independent, got {brief(self.vectors)}")
+        object.__setattr__(self, "normal_form", tuple(rows))
 
     @classmethod
     def parse(cls, size: "SizeLike", dimension: int) -> "Torus":
@@ -284,9 +286,8 @@ def with_shortest_vectors(torus: Torus) -> Torus:
     basis, count = np.array(lattices.shortened_basis(torus.normal_form)), len(torus.shape)
     steps = itertools.product((-1, 0, 1), repeat=count if count <= 4 else 0)
     sums = [tuple((each @ basis).tolist()) for each in steps if any(each)]
-    shortest: list[Exponents] = []
-    for vector in sorted(sums, key=lambda v: (monomials.length(v), monomials.negate(v))):
-        shortest += [vector] * (len(lattices.echelon([*shortest, vector])) > len(shortest))
+    sums.sort(key=lambda v: (monomials.length(v), monomials.negate(v)))
+    shortest = lattices.independent(sums)
     is_basis = tuple(lattices.echelon(shortest)) == torus.normal_form
     found = Torus(tuple(shortest if is_basis else map(tuple, basis.tolist())))
     return torus if found.length == torus.length else found
@@ -304,9 +305,3 @@ def _from_text(text: str) -> object:
         f"cannot read the size {brief(text)}; write one side (11), all sides (12x6) or lattice "
         "vectors ((0,12)(6,3))"
     )
-
-
-def _hermite_normal_form(vectors: tuple[Exponents, ...]) -> tuple[Exponents, ...]:
-    if len(rows := lattices.echelon(vectors)) < len(vectors):
-        raise PolycodesError(f"lattice vectors must be independent, got {brief(vectors)}")
-    return tuple(rows)

@@ -117,9 +117,7 @@ class ParallelDivision:
                 break
         else:
             remainder = {}
-        span = gf2.Span()
-        for lanes in remainder.values():
-            span.add(lanes)
+        span = gf2.Span(remainder.values())
         budget.spend(len(span) * (len(box) - len(span)))
         return list(span.orthogonal(len(box)))
 

@@ -89,7 +89,7 @@ def shortened(
     Among equally light ones it moves on to the newest, so the search drifts.
     """
     generator, best = np.random.default_rng(0), list(logical)
-    columns, count = checks.T.tocsr().astype(np.int64), checks.shape[1]
+    columns = checks.T.tocsr().astype(np.int64)
     syndromes, effects = sparse.to_integers(columns), sparse.to_integers(observables.T)
     sizes = np.maximum(1, columns.getnnz(axis=1))
     for _ in range(trials):
@@ -98,9 +98,7 @@ def shortened(
         )
         near = np.union1d(np.flatnonzero(shared), best)
         keys = shared[near] / sizes[near] + generator.random(len(near))
-        span, order = gf2.Span(), near[np.argsort(-keys)].tolist()
-        relations = [span.add(syndromes[i], 1 << i | effects[i] << count) for i in order]
-        logicals = [r & (1 << count) - 1 for r in relations if r and r >> count]
+        logicals = _logicals(syndromes, effects, near[np.argsort(-keys)].tolist())
         if (lightest := min(logicals[::-1], key=int.bit_count)).bit_count() <= len(best):
             best = list(gf2.ones(lightest))
     return best
@@ -109,14 +107,16 @@ def shortened(
 def _random_logicals(syndromes: list[int], effects: list[int], work: int) -> list[int]:
     """The lightest logical error of each of some random information sets."""
     generator, slots = random.Random(0), len(syndromes)
-    found = []
-    for _ in range(min(_MOST_TRIALS, 20 * work // slots**2)):
-        span = gf2.Span()
-        order = generator.sample(range(slots), slots)
-        relations = (span.add(syndromes[i], 1 << i | effects[i] << slots) for i in order)
-        logicals = (r & (1 << slots) - 1 for r in relations if r and r >> slots)
-        found.append(min(logicals, key=int.bit_count))
-    return found
+    trials = min(_MOST_TRIALS, 20 * work // slots**2)
+    orders = (generator.sample(range(slots), slots) for _ in range(trials))
+    return [min(_logicals(syndromes, effects, order), key=int.bit_count) for order in orders]
+
+
+def _logicals(syndromes: list[int], effects: list[int], order: list[int]) -> list[int]:
+    """The logical errors that come out when these columns are eliminated in this order."""
+    span, count = gf2.Span(), len(syndromes)
+    relations = (span.add(syndromes[i], 1 << i | effects[i] << count) for i in order)
+    return [r & (1 << count) - 1 for r in relations if r and r >> count]
 
 
 class _Search:

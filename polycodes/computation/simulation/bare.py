@@ -83,9 +83,8 @@ def are_impossible(outcomes: Bits, gates: Sequence[BareGate]) -> Flags:
     """Whether each row of outcomes violates a parity that Clifford gates keep fixed."""
     width = outcomes.shape[1]
     first, *others = as_stim(gates).compile_sampler(seed=0).sample(width + _SPARE_SHOTS)
-    span, broken = gf2.Span(), np.zeros(len(outcomes), np.bool)
-    for row in others:
-        span.add(sum(1 << i for i in np.flatnonzero(row ^ first).tolist()))
+    span = gf2.Span(sum(1 << i for i in np.flatnonzero(row ^ first).tolist()) for row in others)
+    broken = np.zeros(len(outcomes), np.bool)
     for parity in span.orthogonal(width):
         broken |= (outcomes ^ first)[:, list(gf2.ones(parity))].sum(axis=1) % 2 == 1
     return broken

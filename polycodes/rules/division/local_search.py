@@ -160,10 +160,7 @@ class Search:
 
     def span(self, columns: Sequence[int]) -> gf2.Span:
         self.budget.spend(len(columns) ** 2 // 8)
-        span = gf2.Span()
-        for column in columns:
-            span.add(column)
-        return span
+        return gf2.Span(columns)
 
     def in_turn(self, cells: Plane) -> Iterator[Exponents]:
         """From the middle of the patch outwards, so that the plainest moves are found first."""
