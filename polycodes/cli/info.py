@@ -10,14 +10,8 @@ import typer
 from polycodes.algebra import monomials
 from polycodes.cli import options, output
 from polycodes.codes.analysis import Excitation
-from polycodes.codes.code import (
-    Code,
-    boundary_lines,
-    least_side,
-    to_document,
-    with_schedule,
-    with_usual_size,
-)
+from polycodes.codes.boundaries import open_codes
+from polycodes.codes.code import Code, least_side, to_document, with_schedule, with_usual_size
 from polycodes.codes.generators import pauli_text, to_table
 from polycodes.codes.patch import Patch
 from polycodes.errors import LimitError, PolycodesWarning
@@ -52,7 +46,7 @@ def info_command(
     lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
     lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
     lines |= {f"generator {i}": pauli_text(g) for i, g in enumerate(facts["generators"])}
-    lines |= boundary_lines(loaded)
+    lines |= open_codes.described(loaded.stabilizers)
 
     if size is not None or loaded.usual_size or distance:
         patch = loaded.on(size)

@@ -288,7 +288,8 @@ class Code:
         Returns:
             A line for each, or no text if the code has no boundaries.
         """
-        return "\n".join(f"{label}: {text}" for label, text in boundary_lines(self).items())
+        lines = open_codes.described(self._stabilizers)
+        return "\n".join(f"{label}: {text}" for label, text in lines.items())
 
     def save(self, path: files.PathLike) -> None:
         """Writes a code file, which `load` reads.
@@ -514,10 +515,6 @@ def with_schedule(code: Code, schedule: GateSchedule) -> Code:
 def with_usual_size(code: Code, size: SizeLike) -> Code:
     stabilizers = dataclasses.replace(code.stabilizers, usual_torus=torus_for(size, code.variables))
     return Code(stabilizers, code.name, code.description)
-
-
-def boundary_lines(code: Code) -> dict[str, str]:
-    return open_codes.described(code.stabilizers)
 
 
 def least_side(code: Code, wanted: int) -> int:

@@ -1,6 +1,6 @@
 """Generators as people write them, a table of X and Z polynomials each, to and from the map σ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from polycodes import files, limits
@@ -47,6 +47,15 @@ def to_table(operator: Vector) -> dict[str, list[str]]:
     qubits = operator.rank // 2
     halves = {"X": polynomials[:qubits], "Z": polynomials[qubits:]}
     return {pauli: [str(f) for f in half] for pauli, half in halves.items() if any(half)}
+
+
+def letters(terms: Iterable[Term], qubits: int) -> dict[Term, str]:
+    """The X, Y or Z with which an operator acts on each (cell, qubit)."""
+    found: dict[Term, str] = {}
+    for cell, slot in sorted(terms):
+        half, qubit = divmod(slot, qubits)
+        found[cell, qubit] = "Y" if (cell, qubit) in found else _PAULIS[half]
+    return found
 
 
 def pauli_text(table: Mapping[str, Sequence[str]]) -> str:

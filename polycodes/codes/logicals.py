@@ -8,11 +8,6 @@ from polycodes.algebra import gf2, sparse
 from polycodes.algebra.sparse import Sparse
 
 
-def pivot_slots(checks: Sparse) -> list[int]:
-    """Slots whose columns are a basis of the column space of a check matrix."""
-    return sparse.Elimination(checks.T.tocsr()).independent_rows
-
-
 def parities(stabilizers: Sparse, pivots: Sequence[int]) -> Sparse:
     """A basis of the parities that no row of `stabilizers` flips, modulo the checks.
 

@@ -3,17 +3,17 @@
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus
-from polycodes.codes import exports, logicals
+from polycodes.codes import logicals
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.distance.bounds import Distance, distance
 from polycodes.codes.stabilizers import Sector, conjugate
-from polycodes.errors import LimitError, PolycodesError, whole_number
+from polycodes.errors import LimitError, PolycodesError, optional_import, whole_number
 
 if TYPE_CHECKING:
     import galois
@@ -76,15 +76,12 @@ class Patch:
     @functools.cached_property
     def n(self) -> int:
         """The number of physical qubits."""
-        return (
-            boundary.count_kept(self.code.stabilizers.sector("XZ").omitted_slots, self.torus) // 2
-        )
+        return boundary.count_kept(self.sector("XZ").omitted_slots, self.torus) // 2
 
     @property
     def k(self) -> int:
         """The number of logical qubits, or of logical bits for a classical code."""
-        sectors = self.code.stabilizers.sectors
-        return self.n - sum(len(_pivot_slots(self, errors)) for errors in sectors)
+        return self.n - sum(len(_pivot_slots(self, errors)) for errors in self.code.sectors)
 
     def sector(self, errors: str | None = None) -> Sector:
         """Gives the decoding problem for one kind of error, as `Code.sector` does.
@@ -203,11 +200,7 @@ class Patch:
             (5, True)
         """
         work = whole_number("work", work, 0)
-        names = (
-            self.code.stabilizers.sectors
-            if errors is None
-            else [self.code.stabilizers.sector(errors).errors]
-        )
+        names = self.code.sectors if errors is None else [self.sector(errors).errors]
         if not self.k:
             return None
         starts = range(0, self.n, 1 if self.code.stabilizers.boundary else self.torus.cells)
@@ -233,7 +226,9 @@ class Patch:
             LimitError: If the matrix is too large to be held densely.
             PolycodesError: If the code has no such sector.
         """
-        return exports.to_galois(self.check_matrix(errors))
+        import galois
+
+        return galois.GF2(_dense(self.check_matrix(errors)))
 
     def tanner_graph(self, errors: str | None = None) -> "networkx.Graph":
         """Builds the Tanner graph of the check matrix.
@@ -249,7 +244,14 @@ class Patch:
             LimitError: If the check matrix would have too many entries.
             PolycodesError: If the code has no such sector.
         """
-        return exports.tanner_graph(self.check_matrix(errors))
+        import networkx
+
+        graph, checks = networkx.Graph(), self.check_matrix(errors)
+        graph.add_nodes_from((("check", i) for i in range(checks.shape[0])), bipartite=0)
+        graph.add_nodes_from((("slot", j) for j in range(checks.shape[1])), bipartite=1)
+        for i, slots in enumerate(sparse.row_lists(checks)):
+            graph.add_edges_from((("check", i), ("slot", j)) for j in slots)
+        return graph
 
     def stim_stabilizers(self) -> list["stim.PauliString"]:
         """Converts the stabilizers to Stim.
@@ -261,7 +263,7 @@ class Patch:
             LimitError: If the patch is too large for this computation.
             PolycodesError: If Stim is not installed.
         """
-        return exports.to_pauli_strings(self.stabilizer_matrix())
+        return _pauli_strings(self.stabilizer_matrix())
 
     def stim_logicals(self) -> tuple[list["stim.PauliString"], list["stim.PauliString"]]:
         """Converts the operators of `logical_operators` to Stim.
@@ -273,7 +275,7 @@ class Patch:
             LimitError: If the patch is too large for this computation.
             PolycodesError: If Stim is not installed.
         """
-        xs, zs = map(exports.to_pauli_strings, self.logical_operators())
+        xs, zs = map(_pauli_strings, self.logical_operators())
         return xs, zs
 
     def _trivial_errors(self, errors: str) -> "csr_matrix":
@@ -284,6 +286,22 @@ class Patch:
 
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self._size}>"
+
+
+def _pauli_strings(operators: "csr_matrix") -> list["stim.PauliString"]:
+    pauli_string = optional_import("stim", "interop").PauliString
+    halves = _dense(operators).astype(bool).reshape(-1, 2, operators.shape[1] // 2)
+    return [pauli_string.from_numpy(xs=xs, zs=zs) for xs, zs in halves]
+
+
+def _dense(matrix: "csr_matrix") -> Any:
+    height, width = matrix.shape
+    if height * width > limits.DENSE_ENTRIES:
+        raise LimitError(
+            f"a dense {height:,} × {width:,} matrix is past the limit of "
+            f"{limits.DENSE_ENTRIES:,} entries"
+        )
+    return matrix.toarray()
 
 
 @functools.lru_cache(maxsize=64)
@@ -307,7 +325,8 @@ def _require_commuting(patch: Patch) -> None:
 
 @functools.lru_cache(maxsize=16)
 def _pivot_slots(patch: Patch, errors: str) -> list[int]:
-    return logicals.pivot_slots(patch.check_matrix(errors))
+    """Slots whose columns are a basis of the column space of the check matrix."""
+    return sparse.Elimination(patch.check_matrix(errors).T.tocsr()).independent_rows
 
 
 @functools.lru_cache(maxsize=16)

@@ -14,6 +14,7 @@ from polycodes.algebra import monomials
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import Exponents
 from polycodes.algebra.polynomial import Polynomial
+from polycodes.codes.generators import letters
 from polycodes.errors import ParseError, PolycodesError, brief, listed, whole_number
 
 _IDLE = "-"
@@ -33,14 +34,11 @@ Overlap = list[tuple[Coupling, Coupling]]
 
 
 def couplings(generators: Matrix) -> list[Coupling]:
-    qubits, found = generators.height // 2, []
-    for number, generator in enumerate(generators.columns):
-        letters: dict[tuple[Exponents, int], str] = {}
-        for offset, slot in sorted(generator.terms):
-            place = offset, slot % qubits
-            letters[place] = "Y" if place in letters else "XZ"[slot // qubits]
-        found += [Coupling(number, qubit, u, pauli) for (u, qubit), pauli in letters.items()]
-    return found
+    return [
+        Coupling(number, qubit, offset, pauli)
+        for number, generator in enumerate(generators.columns)
+        for (offset, qubit), pauli in letters(generator.terms, generators.height // 2).items()
+    ]
 
 
 def overlaps(gates: Sequence[Coupling]) -> list[Overlap]:

@@ -175,26 +175,20 @@ class Stabilizers:
             )
         every, slots = self.every_generator, self._slots(name)
         checks = self._acting_with(conjugate(name), every)
+        nowhere = (Faces(),)
+        edges = self.boundary or Boundary(nowhere * self.qubits, nowhere * len(every.columns), ())
+        generators = (*edges.generators, *(Faces({~added.where}) for added in edges.added))
+        excitation_map = self._excitations(every) if self.boundary else self.excitation_map
         return Sector(
             name,
             tuple(slots),
             checks,
-            (self._excitations(every) if self.boundary else self.excitation_map).submatrix(
-                checks, slots
-            ),
+            excitation_map.submatrix(checks, slots),
             every.submatrix(slots, self._acting_with(name, every)),
-            self.omitted_generators(checks),
-            tuple(
-                self.boundary.qubits[s % self.qubits] if self.boundary else Faces() for s in slots
-            ),
+            tuple(generators[check] for check in checks),
+            tuple(edges.qubits[slot % self.qubits] for slot in slots),
             self.bulk.sector(name) if self.boundary else None,
         )
-
-    def omitted_generators(self, generators: Sequence[int]) -> tuple[Faces, ...]:
-        if self.boundary is None:
-            return (Faces(),) * len(generators)
-        every = (*self.boundary.generators, *(Faces({~a.where}) for a in self.boundary.added))
-        return tuple(every[g] for g in generators)
 
     @property
     def witness(self) -> Vector | None:

@@ -11,6 +11,7 @@ import numpy as np
 from polycodes import files
 from polycodes.algebra.monomials import Exponents, add, along
 from polycodes.codes.code import Code, as_code
+from polycodes.codes.generators import letters
 from polycodes.codes.patch import Patch
 from polycodes.decoding.decoder import Decoder
 from polycodes.views.patch_maps import patch_maps
@@ -93,12 +94,11 @@ def picture(subject: Code | Patch | Decoder | files.PathLike) -> Picture:
         code, diagrams = subject.code, _moves(subject)
     else:
         code = subject.code if isinstance(subject, Decoder) else as_code(subject)
-        generators = enumerate(code.stabilizer_map.columns)
-        diagrams = [(f"generator {i}", _paulis(g.terms, code.qubits)) for i, g in generators]
-        for i, added in enumerate(
-            edges.added if (edges := code.stabilizers.boundary) else (), len(diagrams)
-        ):
-            diagrams.append((f"added generator {i}", _paulis(added.operator.terms, code.qubits)))
+        bulk = len(code.stabilizer_map.columns)
+        diagrams = [
+            ("added " * (i >= bulk) + f"generator {i}", _paulis(generator.terms, code.qubits))
+            for i, generator in enumerate(code.stabilizers.every_generator.columns)
+        ]
     return _sheet([_diagram(title, marks, code.variables) for title, marks in diagrams])
 
 
@@ -133,11 +133,8 @@ def _moves(decoder: Decoder) -> list[tuple[str, list[_Mark]]]:
 
 
 def _paulis(terms: Iterable[tuple[Exponents, int]], qubits: int) -> list[_Mark]:
-    letters: dict[tuple[Exponents, int], str] = {}
-    for cell, slot in sorted(terms):
-        half, qubit = divmod(slot, qubits)
-        letters[cell, qubit] = "Y" if (cell, qubit) in letters else "XZ"[half]
-    return [(cell, letter, f"{letter}{qubit}") for (cell, qubit), letter in sorted(letters.items())]
+    acting = sorted(letters(terms, qubits).items())
+    return [(cell, letter, f"{letter}{qubit}") for (cell, qubit), letter in acting]
 
 
 def _diagram(
