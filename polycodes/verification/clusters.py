@@ -1,6 +1,5 @@
 """Gács's decomposition of an error into well separated clusters, from the paper's section 2."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,10 +90,8 @@ def clusters(
     points = torus.coordinates[(slots if kept is None else kept[slots]) % torus.cells]
     from_origin = _distances(torus)
     apart = np.array([from_origin[torus.index(points - point)] for point in points])
-    found, left = [], np.arange(len(slots))
-    for level in itertools.count():
-        if not len(left):
-            break
+    found, left, level = [], np.arange(len(slots)), 0
+    while len(left):
         # As b ≥ w, a cluster is a whole component of the graph that joins errors within b.
         _, labels = connected_components(apart[np.ix_(left, left)] <= b0 * n**level, directed=False)
         waiting = []
@@ -104,7 +101,7 @@ def clusters(
                 found.append(Cluster(level, tuple(slots[members].tolist()), diameter))
             else:
                 waiting += members.tolist()
-        left = np.array(sorted(waiting), np.int64)
+        left, level = np.array(sorted(waiting), np.int64), level + 1
     return found
 
 

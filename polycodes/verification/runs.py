@@ -36,21 +36,13 @@ class Runs:
         if placement.time.is_history:
             exists = problem.masks.checks.ravel()[placement.inputs.selection]
             self._is_judged = np.asarray(exists.reshape(-1, placement.checks).all(axis=0))
-        self._first_failure: dict[str, str] = {}
+        self._failures: dict[str, str] = {}
         self._run()
 
-    def check_conservation(self) -> None:
-        self._raise("conservation")
-
-    def check_explained(self) -> None:
-        self._raise("explained")
-
-    def check_rest(self) -> None:
-        self._raise("rest")
-
-    def _raise(self, check: str) -> None:
-        if check in self._first_failure:
-            raise Refuted(self._first_failure[check])
+    def check(self, name: str) -> None:
+        """Raises the first failure, if any, of "conservation", "explained" or "rest"."""
+        if name in self._failures:
+            raise Refuted(self._failures[name])
 
     def _run(self) -> None:
         placement, rule, torus = self._placement, self._placement.rule, self._placement.torus
@@ -73,7 +65,7 @@ class Runs:
 
         machine.run([machine.clear()], lanes)
         given, final = np.zeros_like(self._events[:, 0]), np.zeros_like(corrections)
-        finished = np.zeros(shots, np.bool)
+        finished, note = np.zeros(shots, np.bool), self._failures.setdefault
         for time in range(rounds + max(steps, 0)):
             given ^= summed(events[:, time], placement.checks) if time < rounds else 0
             step = [advance] if time or rule.is_streaming else []
@@ -82,14 +74,12 @@ class Runs:
             when = f"after {time + rule.is_streaming} steps"
             held = summed(self._held(defects), placement.checks) if rule.defects else left
             if (held != left)[:, self._is_judged].any():
-                self._note(
-                    "conservation", f"{when}, the defects are not the syndrome of what is left"
-                )
+                note("conservation", f"{when}, the defects are not the syndrome of what is left")
             if (corrections != final)[finished].any():
-                self._note("rest", f"{when}, the correction of a finished shot has changed")
+                note("rest", f"{when}, the correction of a finished shot has changed")
             ending = ~finished & ~pending.any(axis=1) & (time + 1 >= rounds)
             if left[ending][:, self._is_judged].any():
-                self._note("explained", f"{when}, a shot finishes with checks still lit")
+                note("explained", f"{when}, a shot finishes with checks still lit")
             final[ending], finished = corrections[ending], finished | ending
 
     def _held(self, defects: Bits) -> Bits:
@@ -99,6 +89,3 @@ class Runs:
         firsts = np.cumsum([0, *map(len, placement.rule.defects)])[:-1]
         sums = np.bitwise_xor.reduceat(planes, firsts, axis=1)
         return sums.reshape(len(defects), -1)[:, placement.inputs.selection]
-
-    def _note(self, check: str, message: str) -> None:
-        self._first_failure.setdefault(check, message)

@@ -7,6 +7,7 @@ worst case is complete.
 """
 
 import bisect
+import functools
 import itertools
 import random
 from collections import defaultdict
@@ -75,8 +76,8 @@ class ParallelDivision:
         self._basis = basis
         self._bound = TerminationBound(basis)
         self._moves = moves
-        self._children: dict[Term, list[Term] | None] = {}
-        self._keys: dict[Term, int] = {}
+        self._children_of = functools.cache(self._children)
+        self._key = functools.cache(basis.order.key)
 
     def trial(self, width: int, budget: limits.Budget) -> BoxTrial:
         order = self._basis.order
@@ -93,7 +94,7 @@ class ParallelDivision:
             leads = self._leading_terms(state)
             drops += [self._least_drop(before, leads)] if before else []
             before, iterations = leads, iterations + 1
-            if not any(self._children_of(term) is not None for term in state):
+            if self._is_stuck(state):
                 raise Refuted(f"a neutral syndrome in a box of side {width} is left with no move")
 
         least = min(drops, default=None)
@@ -110,13 +111,8 @@ class ParallelDivision:
 
     def _neutral_basis(self, box: list[Term], budget: limits.Budget) -> list[int]:
         """The combinations of the terms of the box that leave no remainder."""
-        remainder: _Lanes = {}
-        for state in self._states({term: 1 << i for i, term in enumerate(box)}, budget):
-            remainder = state
-            if all(self._children_of(term) is None for term in state):
-                break
-        else:
-            remainder = {}
+        states = self._states({term: 1 << i for i, term in enumerate(box)}, budget)
+        remainder = next(filter(self._is_stuck, states), {})
         span = gf2.Span(remainder.values())
         budget.spend(len(span) * (len(box) - len(span)))
         return list(span.orthogonal(len(box)))
@@ -132,25 +128,22 @@ class ParallelDivision:
                 for child in [term] if children is None else children:
                     start[child] ^= lanes
 
-    def _children_of(self, term: Term) -> list[Term] | None:
+    def _is_stuck(self, state: _Lanes) -> bool:
+        return all(self._children_of(term) is None for term in state)
+
+    def _children(self, term: Term) -> list[Term] | None:
         """What the first move that applies puts in the place of `term`. None if none applies."""
-        if term not in self._children:
-            self._keys[term] = self._basis.order.key(term)
-            self._children[term] = None
-            for move in self._moves:
-                v, check = move.leading_term
-                if check == term[1] and monomials.divides(v, term[0]):
-                    shift = monomials.subtract(term[0], v)
-                    self._children[term] = [(monomials.add(u, shift), a) for u, a in move.children]
-                    break
-        return self._children[term]
+        for move in self._moves:
+            v, check = move.leading_term
+            if check == term[1] and monomials.divides(v, term[0]):
+                shift = monomials.subtract(term[0], v)
+                return [(monomials.add(u, shift), a) for u, a in move.children]
+        return None
 
     def _leading_terms(self, state: _Lanes) -> list[tuple[Term, int]]:
         """Each term that leads some syndromes, with those syndromes, heaviest first."""
-        for term in state:
-            self._children_of(term)
         leads, led = [], 0
-        for term in sorted(state, key=self._keys.__getitem__, reverse=True):
+        for term in sorted(state, key=self._key, reverse=True):
             if (union := led | state[term]) != led:
                 leads.append((term, union ^ led))
                 led = union
@@ -163,7 +156,7 @@ class ParallelDivision:
             # The heaviest new leading term among the syndromes that `old` led.
             first = bisect.bisect_left(reached, 1, key=lanes.__and__)
             pairs += [(old, after[first][0])] if first < len(after) else []
-        old, new = min(pairs, key=lambda pair: self._keys[pair[0]] - self._keys[pair[1]])
+        old, new = min(pairs, key=lambda pair: self._key(pair[0]) - self._key(pair[1]))
         return self._basis.order.weight(old) - self._basis.order.weight(new)
 
 

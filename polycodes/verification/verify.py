@@ -152,9 +152,9 @@ class _Run:
         file = self._file
         with self._checking(_COMMUTATION):
             check_commutation(file.code.stabilizer_map)
-        if problem := file.recipe.family.first_stage.basis_problem(self._sector):
-            self._basis(Claim(*problem, file.elements))
-            self.bound = TerminationBound(GroebnerBasis(problem[1], file.elements))
+        if algebra := file.recipe.family.first_stage.basis_problem(self._sector):
+            self._basis(Claim(*algebra, file.elements))
+            self.bound = TerminationBound(GroebnerBasis(algebra[1], file.elements))
         decoder = from_file(file)
         with self._checking("the stated range and bits per cell are the rule's"):
             for name in ("range", "bits_per_cell"):
@@ -165,13 +165,12 @@ class _Run:
         patch = self._given or _small_patch(decoder)
         self._obligations(decoder, patch.torus)
         self.hypotheses = tuple(decoder.hypotheses(patch.lattice))
-        self._runs(placement := place(decoder, patch), problem_for(decoder, patch.torus))
+        placement, problem = place(decoder, patch), problem_for(decoder, patch.torus)
+        self._runs(placement, problem)
         if decoder.basis is not None:
             with self._checking("in every box tried, each iteration lowers the top weight by δ"):
                 self._try_boxes(decoder, decoder.basis)
-        if decoder.recipe.family.first_stage.eroding(
-            placement.rule, problem_for(decoder, patch.torus)
-        ):
+        if decoder.recipe.family.first_stage.eroding(placement.rule, problem):
             self._erosion(decoder, patch)
         self.low_weight = low_weight(decoder, patch, work=_LOW_WEIGHT_WORK)
 
@@ -229,11 +228,11 @@ class _Run:
         noise = "histories with wrong outcomes" if placement.time.has_rounds else "errors"
         if placement.rule.defects:
             with self._checking(f"on random {noise}, defects change by ε of the correction"):
-                runs.check_conservation()
+                runs.check("conservation")
         with self._checking(f"on random {noise}, a shot ends with a correction of its syndrome"):
-            runs.check_explained()
+            runs.check("explained")
         with self._checking("that correction then stays as it is"):
-            runs.check_rest()
+            runs.check("rest")
 
     def _try_boxes(self, decoder: Decoder, basis: GroebnerBasis) -> None:
         moves = [basis.elements[number] for number in decoder.parameters["priority"]]
