@@ -574,20 +574,16 @@ class Program:
 
     @classmethod
     def _from_file(
-        cls,
-        read: program_file.ProgramFile,
-        distance: int | None,
-        distill: int,
-        given: dict[str, Any],
+        cls, table: Any, distance: int | None, distill: int, given: dict[str, Any]
     ) -> "Program":
         whole_number("distill", distill, 0, limits.DISTILLATIONS)
-        own = Timing.checked({} if read.parameters is None else read.parameters)
-        distance, timing = read.distance if distance is None else distance, own | given
-        if read.line is None:
-            program = cls(read.patches, distance, **timing)
+        own = Timing.checked({} if table.get("parameters") is None else table["parameters"])
+        size, timing = distance or table.get("distance", program_file.DISTANCE), own | given
+        if table.get("line") is None:
+            program = cls(table.get("patches"), size, **timing)
         else:
-            program = cls.line(read.line, distance, **timing)
-        for name, (first, *rest) in read.calls:
+            program = cls.line(table["line"], size, **timing)
+        for name, (first, *rest) in table["operations"]:
             if name in program_file.ROTATIONS:
                 levels = files.typed_value(rest[0]) if rest else distill
                 getattr(program, name[0])(first, levels, inverse=name.endswith("dg"))

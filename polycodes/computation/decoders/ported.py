@@ -262,14 +262,15 @@ def ported_rule(distance: int, timing: Timing, cuts: tuple[Bit, Bit]) -> tuple[R
         "flag": wires.gathered(cells.disturbed, FLAG, operator.or_),
         "busy": wires.gathered(defects[0], defects[1], operator.or_),
     }
-    step = wired(Stack(slices, timing.substeps, branches, summit), wires, nodes.exists, nodes.first)
+    stack = Stack(slices, timing.substeps, branches, summit)
+    step, speed = wired(stack, wires, nodes.exists, nodes.first)
     answers = Phase({ANSWERS[name]: bit for name, bit in gathered.items()}, part="port")
     rule = Rule(
         dimension=2,
-        phases=(*step.above, *step.ground, answers),
+        phases=(*step, answers),
         inputs={EVENTS: [slices[0].inbox(0)], "given": [GIVEN], "orders": ORDER, "fold": [FOLD]},
         outputs={"answers": ANSWERS.values()},
         pending=defects,
         is_streaming=True,
     )
-    return rule, step.speed
+    return rule, speed

@@ -1,6 +1,5 @@
 """The text of program files."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -27,18 +26,8 @@ _ARGUMENTS = {
 }
 
 
-@dataclass(frozen=True)
-class ProgramFile:
-    """What a file says. It has `patches` on a grid, or else a `line` of them."""
-
-    patches: Any
-    line: Any
-    calls: list[Call]
-    distance: Any
-    parameters: Any
-
-
-def read_program(path: Path) -> ProgramFile | Circuit:
+def read_program(path: Path) -> dict[str, Any] | Circuit:
+    """A circuit, or else the file's table, in which each of the "operations" is a `Call`."""
     if is_qasm(path):
         return read_qasm(files.read_text(path))
     document = files.read_document(path)
@@ -49,14 +38,7 @@ def read_program(path: Path) -> ProgramFile | Circuit:
         document, [layout, "operations"], ["distance", "parameters", "description"]
     )
     lines = enumerate(listed("operations", table["operations"]), 1)
-    calls = [_call(number, str(line)) for number, line in lines]
-    return ProgramFile(
-        table.get("patches"),
-        table.get("line"),
-        calls,
-        table.get("distance", DISTANCE),
-        table.get("parameters"),
-    )
+    return table | {"operations": [_call(number, str(line)) for number, line in lines]}
 
 
 def is_program_file(path: str) -> bool:

@@ -35,10 +35,10 @@ class _Block:
 
 
 def read_qasm(text: str) -> Circuit:
-    source = parse(text)
-    reader = _Reader(source.version)
+    version, statements = parse(text)
+    reader = _Reader(version)
     try:
-        reader.read(source.statements, reader.top)
+        reader.read(statements, reader.top)
     except PolycodesError as error:
         raise type(error)(f"line {reader.circuit.line}: {error}") from None
     except RecursionError:

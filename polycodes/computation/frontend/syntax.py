@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from polycodes import files, limits
@@ -23,14 +22,6 @@ _LONGEST_TOKEN = 2048
 _SPARE_TOKENS = 2**13
 
 
-@dataclass(frozen=True)
-class Source:
-    """The version, 2 or 3, and the statements as nodes of `openqasm3.ast`."""
-
-    version: int
-    statements: list[Any]
-
-
 def kind(node: Any) -> str:
     """The name of a node's class. The package that has the classes is optional."""
     return type(node).__name__
@@ -41,17 +32,18 @@ def in_words(node: Any) -> str:
     return f"{'an' if words[0] in 'aeio' else 'a'} {words}"
 
 
-def parse(text: str) -> Source:
+def parse(text: str) -> tuple[int, list[Any]]:
+    """The version, 2 or 3, and the statements as nodes of `openqasm3.ast`."""
     whole_number("the number of characters", len(text), 0, limits.QASM_CHARACTERS)
     text = re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
     text = _TEXT_OR_COMMENT.sub(_blanked, text)
     version = _version(text)
     if not text.strip():
-        return Source(version, [])
+        return version, []
     library = optional_import("openqasm3.parser", "qasm")
     try:
         tree = _tree(list(_tokens(text, version, library)), library)
-        return Source(version, library.QASMNodeVisitor().visitProgram(tree).statements)
+        return version, library.QASMNodeVisitor().visitProgram(tree).statements
     except library.QASM3ParsingError as error:
         reason = re.sub(r"^L(\d+):C\d+", r"line \1", files.one_line(str(error)))
         raise ParseError(reason[:200]) from None

@@ -9,6 +9,7 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 
 from polycodes import limits
+from polycodes.codes.stabilizers import conjugate
 from polycodes.computation.layout.clock import LineClock
 from polycodes.computation.layout.distillation import rotations
 from polycodes.computation.layout.patches import Tile
@@ -35,8 +36,7 @@ from polycodes.computation.layout.timing import Timing
 from polycodes.computation.parity import Parity
 from polycodes.errors import LimitError, PolycodesError
 
-_OTHER = {"X": "Z", "Z": "X"}
-_EIGENSTATE = {"X": "+", "Z": "0"}
+EIGENSTATE = {"X": "+", "Z": "0"}
 _FACTORY_PATCHES = 10
 _OUTCOMES_IN_A_CNOT = 3
 
@@ -128,14 +128,14 @@ class Line:
         a, b = self._pair(first, second)
         if abs(a - b) == 2:
             between = (a + b) // 2
-            self.steps.append(self._load(between, _EIGENSTATE[_OTHER[pauli]]))
+            self.steps.append(self._load(between, EIGENSTATE[conjugate(pauli)]))
             merges = [self._merge(place, between, pauli) for place in (a, b)]
-            last = self._measure(between, _OTHER[pauli])
+            last = self._measure(between, conjugate(pauli))
             self.steps += [*merges, last, Correct(a, pauli, (last.outcome,))]
             return tuple(merge.outcome for merge in merges)
         # A CNOT gathers the product on one of them, and an auxiliary patch reads it there.
         gathering, beside = ((a, b) if pauli == "Z" else (b, a)), self._beside(b)
-        self.steps += [*self._cnot(*gathering), self._load(beside, _EIGENSTATE[pauli])]
+        self.steps += [*self._cnot(*gathering), self._load(beside, EIGENSTATE[pauli])]
         merge = self._merge(b, beside, pauli)
         self.steps += [merge, self._measure(beside, pauli), *self._cnot(*gathering)]
         return (merge.outcome,)

@@ -10,6 +10,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from polycodes.codes.stabilizers import conjugate
 from polycodes.computation.layout.patches import PatchLayout, Tile
 from polycodes.computation.layout.schedule import (
     Begin,
@@ -117,7 +118,7 @@ class Planner:
             qubit = self._qubit(tile)
             needed = (sector_of(pauli, False) != axis) ^ qubit.hadamards
             if self._turned.setdefault(qubit.life, needed) != needed:
-                other = "ZX"["XZ".index(pauli)]
+                other = conjugate(pauli)
                 raise PolycodesError(
                     f"{self._name(tile)} has its logical {other} along that side, not its {pauli}: "
                     "its earlier surgery fixed which way it lies, and each H turns it"
@@ -166,7 +167,7 @@ class Planner:
 
     def pauli(self, tile: Tile, pauli: str, outcomes: tuple[int, ...] = ()) -> None:
         """X or Z in the frame: always, or else if these outcomes sum to 1."""
-        sector, time = self._sector(tile, "ZX"["XZ".index(pauli)]), self._free_from[tile]
+        sector, time = self._sector(tile, conjugate(pauli)), self._free_from[tile]
         self._protocols.append(lambda turned: Byproduct(time, tile, sector(turned), outcomes))
 
     def _sector(self, tile: Tile, pauli: str) -> Callable[[Mapping[int, bool]], int]:

@@ -14,14 +14,12 @@ from numpy.typing import NDArray
 
 from polycodes.computation.decoders.records import RecordDecoder, joined
 from polycodes.computation.layout import physical
-from polycodes.computation.layout.line import planned
+from polycodes.computation.layout.line import EIGENSTATE, planned
 from polycodes.computation.layout.schedule import sector_of
 from polycodes.computation.layout.steps import Cnot, LineStep, Load, Measure, Merge, Wait
 from polycodes.computation.layout.timing import Timing
+from polycodes.computation.simulation.amplitudes import Flags
 from polycodes.errors import PolycodesError
-
-Flags = NDArray[np.bool]
-_STATES = {"Z": "0", "X": "+"}
 
 
 @dataclass(eq=False)
@@ -71,7 +69,7 @@ class Calibration:
         """The flips of this Pauli's eigenstates. One place on the line stands for all."""
         match step:
             case Load(_, _, is_injection):
-                return self._observed(Load(0, _STATES[basis], is_injection), basis, [0])
+                return self._observed(Load(0, EIGENSTATE[basis], is_injection), basis, [0])
             case Cnot():
                 return self._observed(Cnot(0, 2), basis, [0, 2])
             case Merge(_, _, pauli):
@@ -97,7 +95,7 @@ class Calibration:
 
     def _run(self, step: LineStep, basis: str, places: list[int]) -> Observed:
         before: list[LineStep] = [
-            Load(q, _STATES[basis]) for q in places if not isinstance(step, Load)
+            Load(q, EIGENSTATE[basis]) for q in places if not isinstance(step, Load)
         ]
         after = [Measure(q, basis, 0) for q in places if not isinstance(step, Measure)]
         begun, done, whole = (

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from polycodes.codes.stabilizers import conjugate
 from polycodes.computation.layout.steps import (
     Await,
     Cnot,
@@ -25,7 +26,6 @@ from polycodes.computation.simulation.amplitudes import STATES, Amplitudes, Flag
 from polycodes.computation.simulation.calibration import Calibration
 
 Counts = NDArray[np.int64]
-_FLIPPED_BY = {"Z": "X", "X": "Z"}
 
 
 class LogicalShots:
@@ -112,7 +112,7 @@ class LogicalShots:
         for basis in bases:
             outcome, *flips, flagged = self._noise.of(step, basis).drawn(len(self), self._generator)
             for place, where in zip(places, flips, strict=True):
-                self.state.pauli(place, _FLIPPED_BY[basis], where)
+                self.state.pauli(place, conjugate(basis), where)
             wrong, self.flagged = wrong ^ outcome, self.flagged | flagged
         return wrong
 
@@ -129,7 +129,7 @@ class LogicalShots:
             rounds = until - self.free_from[place]
             for basis in "ZX" if rounds.any() else "":
                 where = self._draws() < self._noise.idling(basis, rounds)
-                self.state.pauli(place, _FLIPPED_BY[basis], where)
+                self.state.pauli(place, conjugate(basis), where)
 
     def _known(self, outcomes: frozenset[int]) -> Counts:
         """The round by which the decoder has given all of these."""

@@ -29,11 +29,10 @@ _STEPS_IN_A_BATCH = 2**27
 
 
 def method_for(script: Script, asked: str, p_rotation: float) -> str:
-    line = script.planner if isinstance(script.planner, Line) else None
-    method = chosen("method", asked, METHODS)
+    method, is_line = chosen("method", asked, METHODS), isinstance(script.planner, Line)
     if method == "auto":
-        method = "logical" if p_rotation or (line and obstacle(script)) else "physical"
-    if method == "logical" and not line:
+        method = "logical" if p_rotation or (is_line and obstacle(script)) else "physical"
+    if method == "logical" and not is_line:
         raise PolycodesError("p_rotation and the method 'logical' are for a Program.line")
     if method == "physical" and p_rotation:
         raise PolycodesError("p_rotation is for the method 'logical'")

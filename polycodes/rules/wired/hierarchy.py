@@ -114,8 +114,8 @@ class _OnTree:
         self.stack = Stack(slices, stage.substeps, self._branches, Onwards(self._branches))
         self.unsettled = Channel(f"unsettled/{graph.check}")
         expansion = self._expansion(slices[1])
-        step = wired(self.stack, self._wires, self._tree.nodes, first_column)
-        self.phases = [*step.above, *step.ground, expansion]
+        step, _ = wired(self.stack, self._wires, self._tree.nodes, first_column)
+        self.phases = [*step, expansion]
 
     def _node_graph(self, torus: Torus, height: int) -> tuple[DecodingGraph, Bit]:
         """Every level is a smaller copy of the patch, as in `DecodingGraph.coarsened`."""

@@ -5,7 +5,6 @@ advance H cells in a step, so a node of level k fires once in 2ᵏ steps. It has
 period: it beats time with a neighbour, and each beat takes one stage to arrive.
 """
 
-import dataclasses
 import operator
 from collections.abc import Sequence
 
@@ -48,27 +47,16 @@ class Branches(Geometry):
         return {self.sent[layer.level]: self.sent[layer.level] ^ layer.expiring(check)}
 
 
-@dataclasses.dataclass(frozen=True)
-class Wired:
-    """A step of a stack on a tree.
-
-    Attributes:
-        above: The phases of the wires and the nodes, which come first.
-        ground: Those of the cells' own slice.
-        speed: The cells that a signal passes in a step.
-    """
-
-    above: list[Phase]
-    ground: list[Phase]
-    speed: int
-
-
-def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> Wired:
+def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> tuple[list[Phase], int]:
     """Lays the remaining wires, so that none can be added afterwards.
 
     Args:
         hosts: The nodes that are sites of a slice.
         first_column: Those of them that have no neighbour below on the first axis.
+
+    Returns:
+        The phases of a step, with those of the wires and the nodes before those of the cells' own
+            slice, and the cells that a signal passes in a step.
     """
     upper, phases = stack.slices[1], stack.phases()
     name = f"/{upper.base.checks[0]}"
@@ -97,7 +85,7 @@ def wired(stack: Stack, wires: Wires, hosts: Bit, first_column: Bit) -> Wired:
 
     # Nodes of level 1 are two cells apart.
     tick = [*[Phase(wires.advance, part=WIRES)] * 2, *commits]
-    return Wired(tick * (count // 2), [p for p in phases if p.part != upper.part], count)
+    return tick * (count // 2) + [p for p in phases if p.part != upper.part], count
 
 
 class _Lowered:
