@@ -85,11 +85,8 @@ def selected(results: Sequence[Result], where: Mapping[str, object]) -> list[Res
             raise unknown("key", key, dict.fromkeys(k for table in tables for k in table))
         wanted = list(value) if isinstance(value, list | tuple | set) else [value]
         present = sorted({text(table.get(key)) for _, table in kept})
-        if not (
-            kept := [
-                (r, table) for r, table in kept if any(_is(table, key, each) for each in wanted)
-            ]
-        ):
+        kept = [(r, table) for r, table in kept if any(_is(table, key, each) for each in wanted)]
+        if not kept:
             raise PolycodesError(
                 f"no row left has {key} = {' or '.join(map(brief, wanted[:9]))}; "
                 f"they have {brief(present)}"

@@ -53,22 +53,19 @@ def _with_its_matching(task: Task, stored: Collection[Result]) -> Task:
         PolycodesWarning,
         stacklevel=5,
     )
-    return dataclasses.replace(task, series=dataclasses.replace(earlier, is_unmerged=False))
+    return task
 
 
 def _with_its_vectors(task: Task, stored: Collection[Result]) -> Task:
     """A twisted torus may have been written with other vectors, which used to set its rounds."""
     series = task.series
     for result in () if task.patch.torus.is_rectangular else stored:
-        if (result.metadata.get("series"), result.metadata.get("p")) == (
-            series.fingerprint,
-            task.faults.p,
-        ):
+        metadata = result.metadata
+        if metadata.get("series") == series.fingerprint and metadata.get("p") == task.faults.p:
             with contextlib.suppress(PolycodesError):
-                patch = series.code.on(result.metadata.get("size"))
+                patch = series.code.on(metadata.get("size"))
                 for length in (task.length, patch.lattice.length) if patch == task.patch else ():
-                    if (
-                        found := Task(series, patch, task.faults, length)
-                    ).strong_id == result.strong_id:
+                    found = Task(series, patch, task.faults, length)
+                    if found.strong_id == result.strong_id:
                         return found
     return task

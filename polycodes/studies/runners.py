@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
+from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop, worker_count
 from polycodes.engine.machine import Cancelled
 from polycodes.errors import PolycodesError, optional_import
+from polycodes.interop.baselines import BaselineExperiment
 from polycodes.studies.task import Task
 from polycodes.waiting import Pending
 
@@ -28,20 +30,17 @@ class Runner(Protocol):
 @contextlib.contextmanager
 def open_runner(workers: int | None, client: Any) -> Iterator[Runner]:
     """`client` is None for threads, a `dask.distributed.Client`, or the address of a scheduler."""
-    if client is None:
-        with contextlib.closing(_Threads(worker_count(workers))) as threads:
-            yield threads
-    elif isinstance(client, str):
-        distributed = optional_import("distributed", "cluster")
-        try:
-            connection = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
-        with connection, contextlib.closing(_Cluster(connection)) as cluster:
-            yield cluster
-    else:
-        with contextlib.closing(_Cluster(client)) as cluster:
-            yield cluster
+    with contextlib.ExitStack() as stack:
+        if isinstance(client, str):
+            connect = optional_import("distributed", "cluster").Client
+            try:
+                connection = connect(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
+            client = stack.enter_context(connection)
+        runner = _Threads(worker_count(workers)) if client is None else _Cluster(client)
+        stack.callback(runner.close)
+        yield runner
 
 
 class _Threads:
@@ -95,14 +94,11 @@ def _stop_on_worker(sweep: str) -> None:
 
 def _run_on_worker(sweep: str, task: bytes, seed: int, start: int, stop: int) -> Stats:
     try:
-        stats: Stats = _worker_experiment(task, seed).run_here(
-            range(start, stop), _worker_stop(sweep)
-        )
+        return _worker_experiment(task, seed).run_here(range(start, stop), _worker_stop(sweep))
     except Cancelled:
         return Stats(seed)  # Nobody waits for it any more, and dask would log an exception.
-    return stats
 
 
 @functools.lru_cache(maxsize=8)
-def _worker_experiment(task: bytes, seed: int) -> Any:
-    return pickle.loads(task).experiment(seed)
+def _worker_experiment(task: bytes, seed: int) -> Experiment | BaselineExperiment:
+    return Task.experiment(pickle.loads(task), seed)

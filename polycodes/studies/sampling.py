@@ -13,7 +13,7 @@ from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, checked_seed, instance, listed, whole_number
-from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
 from polycodes.progress import progress_bar
@@ -78,8 +78,8 @@ def sample(
         (10000, True)
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
-    subject, model = as_code_or_model(code), as_noise(noise, p_measure, bias)
-    task = Series.of(subject, decoder, errors, model, rounds, None, [size]).at(size, p)
+    model = as_noise(noise, p_measure, bias)
+    task = Series.of(code, decoder, errors, model, rounds, sizes=[size]).at(size, p)
     with progress_bar(task.label, count, progress) as show:
         for part in task.experiment(total.seed, backend).run(range(count), workers):
             total += part

@@ -13,7 +13,7 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.stats import Stats
 from polycodes.errors import checked_seed, listed, whole_number
-from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, unlisted_shots
@@ -83,8 +83,8 @@ def sweep(
     """
     lengths = [None] if sizes is None else listed("sizes", sizes)
     rates = [None] if ps is None else listed("ps", ps)
-    options = as_noise(noise, p_measure, bias), rounds, None, lengths
-    series = Series.of(as_code_or_model(code), decoder, errors, *options)
+    model = as_noise(noise, p_measure, bias)
+    series = Series.of(code, decoder, errors, model, rounds, sizes=lengths)
     tasks = [series.at(size, p) for size in lengths for p in rates]
     goal = Goal.parse(shots, max_failures)
     with (
@@ -102,11 +102,8 @@ class Goal:
     @classmethod
     def parse(cls, shots: object, failures: object) -> "Goal":
         count = whole_number("shots", shots, 1, limits.SHOTS)
-        return (
-            cls(count)
-            if failures is None
-            else cls(count, whole_number("max_failures", failures, 1))
-        )
+        most = float("inf") if failures is None else whole_number("max_failures", failures, 1)
+        return cls(count, most)
 
     def progress(self, result: Result) -> float:
         return min(1, max(result.stats.shots / self.shots, result.stats.failures / self.failures))

@@ -34,7 +34,7 @@ from polycodes.errors import PolycodesError, PolycodesWarning, probability, whol
 from polycodes.faults import documents
 from polycodes.faults.both_sectors import identity_of_the_rest
 from polycodes.faults.finite import FiniteModel
-from polycodes.faults.model import FaultModel
+from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel
@@ -75,7 +75,7 @@ class Series:
     @classmethod
     def of(
         cls,
-        subject: Code | FaultModel,
+        subject: FaultsLike,
         decoder: DecoderLike | None,
         errors: str | None,
         noise: NoiseModel,
@@ -83,6 +83,7 @@ class Series:
         parameters: Mapping[str, Any] | None = None,
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
+        subject = as_code_or_model(subject)
         code, given = subject if isinstance(subject, Code) else subject.code, dict(parameters or {})
         own = sector_of(subject, errors, noise) if isinstance(subject, FaultModel) else None
         chosen: Decoder | str
@@ -149,9 +150,8 @@ class Series:
             decoder = [decoder, *identity_of_the_rest(self.faults)]
         elif self._merges_edges:
             decoder = [decoder, "independent"]
-        return _digest([code, self.errors, decoder, *documents.identity(self.faults, self.rounds)])[
-            :13
-        ]
+        noise = documents.identity(self.faults, self.rounds)
+        return _digest([code, self.errors, decoder, *noise])[:13]
 
     @functools.cached_property
     def provenance(self) -> dict[str, Any]:

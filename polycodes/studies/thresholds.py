@@ -4,14 +4,14 @@ import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from polycodes import files
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.decoder import Decoder, check_choice
 from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
-from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
@@ -200,16 +200,9 @@ def threshold(
     Raises:
         PolycodesError: If an argument is out of range, or no size nearby encodes anything.
     """
-    given = () if sizes is None else listed("sizes", sizes)
-    series = Series.of(
-        as_code_or_model(code),
-        decoder,
-        errors,
-        as_noise(noise, p_measure, bias),
-        rounds,
-        None,
-        given,
-    )
+    sizes = None if sizes is None else listed("sizes", sizes)
+    model = as_noise(noise, p_measure, bias)
+    series = Series.of(code, decoder, errors, model, rounds, sizes=sizes or ())
     with open_sweep(out, seed, workers, client) as study:
         return search_series(study, series, sizes, seconds, progress)
 
@@ -220,9 +213,7 @@ def search_series(
     seconds = positive_number("seconds", seconds)
     if series.faults.is_of_one_size:
         raise PolycodesError("a threshold needs several sizes, and this noise is of one; use sweep")
-    chosen: Sequence[Any] = (
-        search.usual_sizes(series.faults) if sizes is None else listed("sizes", sizes)
-    )
+    chosen = search.usual_sizes(series.faults) if sizes is None else sizes
     patches = sorted({series.code.on(size) for size in chosen}, key=lambda patch: patch.n)
     if len({patch.n for patch in patches}) < max(2, len(patches)):
         raise PolycodesError(
