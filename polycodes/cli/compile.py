@@ -37,7 +37,7 @@ def compile_command(
 ) -> None:
     """Derive a local decoder for a code or a circuit, and show what it does."""
     options.require_outputs([out], code)
-    parameters = options.read_parameters(weights, reflect, settings)
+    parameters = options.read_parameters(settings, weights, reflect)
     compiled = compile_with(
         options.read_subject(code, with_boundaries, sectors),
         options.recipe_for(code, decoder),

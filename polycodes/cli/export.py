@@ -64,7 +64,7 @@ def export_command(
 
     report: dict[str, object] = {}
     if not stim or verilog or testbench or layout or decoder or settings:
-        parameters = options.read_parameters(None, None, settings)
+        parameters = options.read_parameters(settings)
         has_rounds = model.has_rounds or (not isinstance(subject, Code) and subject.has_rounds)
         recipe = options.recipe_for(code, decoder) or live_recipe(has_rounds)
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])

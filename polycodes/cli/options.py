@@ -184,13 +184,10 @@ def real_path(path: files.PathLike) -> str:
 
 
 def read_parameters(
-    weights: str | None, reflect: str | None, settings: list[str] | None
+    settings: list[str] | None, weights: str | None = None, reflect: str | None = None
 ) -> dict[str, Any]:
-    pairs = [
-        (name, text)
-        for name, text in [("weights", weights), ("reflect", reflect)]
-        if text is not None
-    ]
+    named = {"weights": weights, "reflect": reflect}
+    pairs = [(name, text) for name, text in named.items() if text is not None]
     for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not equals:

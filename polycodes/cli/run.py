@@ -51,7 +51,7 @@ def run_command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count the resources.")] = False,
 ) -> None:
     """Run a logical program on surface-code patches, with local decoding throughout."""
-    timing = Timing.checked(options.read_parameters(None, None, settings))
+    timing = Timing.checked(options.read_parameters(settings))
     loaded = Program.load(program, distance, distill=distill, **timing)
     count, rate = options.read_count("--shots", shots), options.read_rate(p) or 0.0
     method = chosen("method", method, METHODS)

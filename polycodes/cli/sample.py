@@ -7,7 +7,6 @@ import typer
 
 from polycodes.algebra.torus import Torus
 from polycodes.cli import options, output
-from polycodes.cli.output import detectors_used
 from polycodes.codes.code import Code
 from polycodes.engine.backends import instruction_set
 from polycodes.engine.batches import worker_count
@@ -55,11 +54,11 @@ def sample_command(
         raise PolycodesError("a code needs an error rate: give --p")
     loaded = subject if isinstance(subject, Code) else subject.code
     rates: Sequence[float | None] = [None] if p is None else options.read_rates("--p", p)
-    sizes: list[Torus | None] = (
-        [None] if size is None else [loaded.on(each).lattice for each in options.read_sizes(size)]
-    )
+    sizes: list[Torus | None] = [None]
+    if size is not None:
+        sizes = [loaded.on(each).lattice for each in options.read_sizes(size)]
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
-    parameters = options.read_parameters(weights, reflect, settings)
+    parameters = options.read_parameters(settings, weights, reflect)
     if size is None and isinstance(subject, Code):
         sizes = [loaded.on().lattice]
     every = [
@@ -107,7 +106,7 @@ def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output
 
 def _subject(series: Series) -> str:
     if series.faults.detectors is not None:
-        return f"the circuit {series.code.name}, {detectors_used(series.faults)}"
+        return f"the circuit {series.code.name}, {output.detectors_used(series.faults)}"
     return f"{series.errors} errors of {series.code.name}, {noise_name(series.faults)} noise"
 
 

@@ -44,7 +44,7 @@ def show_command(
     options.require_outputs([out], code, decoder)
     if out.suffix.lstrip(".").lower() in plots.FORMATS:
         raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
-    rate, parameters = options.read_rate(p), options.read_parameters(None, None, settings)
+    rate, parameters = options.read_rate(p), options.read_parameters(settings)
     if os.path.isfile(code) and is_program_file(code):
         if any([decoder, shot, errors, noise, rounds, bias, with_boundaries]):
             raise PolycodesError("a program takes only --p, --p-measure, --seed, --size and --set")

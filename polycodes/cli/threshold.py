@@ -80,10 +80,8 @@ def threshold_command(
     elif size_key or rate_key or group or where:
         raise PolycodesError("--size-key, --rate-key, --group and --where need a file of results")
     else:
-        code, parameters = (
-            options.read_subject(source, with_boundaries),
-            options.read_parameters(None, None, settings),
-        )
+        code = options.read_subject(source, with_boundaries)
+        parameters = options.read_parameters(settings)
         sizes = None if size is None else options.read_sizes(size)
         every = [
             Series.of(code, name, errors, model, rounds, parameters, sizes or ())

@@ -32,42 +32,27 @@ def tune_command(
     """Search for better parameters for a code, starting from a recipe, and save them as one."""
     options.require_outputs([out], code)
     seed = checked_seed(seed)
-    given: dict[str, object] = {
-        "decoder": decoder,
-        "errors": errors,
-        "size": size,
-        "workers": workers,
+    given = {
+        "--decoder": decoder,
+        "--errors": errors,
+        "--size": size,
+        "--workers": workers,
+        "--noise": None if noise == CODE_CAPACITY else noise,
+        "--p-measure": p_measure,
+        "--bias": bias,
+        "--seconds": f"{seconds:g}",
+        "--seed": seed,
     }
-    given |= {
-        "noise": None if noise == CODE_CAPACITY else noise,
-        "p-measure": p_measure,
-        "bias": bias,
-        "seconds": f"{seconds:g}",
-        "seed": seed,
-    }
-    words = [
-        word
-        for key, value in given.items()
-        if value is not None
-        for word in (f"--{key}", str(value))
-    ]
-    words += [word for setting in settings or () for word in ("--set", setting)]
+    flags = [*given.items(), *(("--set", setting) for setting in settings or ())]
+    words = [word for flag, value in flags if value is not None for word in (flag, str(value))]
     words += ["--with-boundaries"] * with_boundaries
-    loaded, parameters = (
-        options.read_subject(code, with_boundaries),
-        options.read_parameters(None, None, settings),
-    )
+    loaded = options.read_subject(code, with_boundaries)
+    parameters = options.read_parameters(settings)
     model = options.read_noise(noise, p_measure, bias)
+    recipe = options.recipe_for(code, decoder)
     result = tune(
         loaded,
-        compile_with(
-            loaded,
-            options.recipe_for(code, decoder),
-            errors,
-            parameters,
-            model,
-            [size],
-        ),
+        compile_with(loaded, recipe, errors, parameters, model, [size]),
         seconds=seconds,
         errors=errors,
         noise=model,

@@ -40,7 +40,7 @@ def verify_command(
     subject: Code | Decoder | str = (
         options.read_code(source, with_boundaries) if is_made_here else source
     )
-    parameters = options.read_parameters(weights, reflect, settings)
+    parameters = options.read_parameters(settings, weights, reflect)
     if parameters or decoder or noise or sectors:
         subject = compile_with(
             options.read_subject(source, with_boundaries, sectors),
