@@ -104,10 +104,8 @@ def labels(model: FaultModel) -> dict[str, Any]:
 
 def rate_range(model: FaultModel) -> tuple[float, float]:
     """A p below the usual thresholds, and the largest at which it can be sampled."""
-    if model.noise_model:
-        return noise_files.usual_rate(model.noise_model), noise_files.highest_rate(
-            model.noise_model
-        )
+    if noise := model.noise_model:
+        return noise_files.usual_rate(noise), noise_files.highest_rate(noise)
     return model.p, model.p / 2 / max(fault.probabilities.max() for fault in model.faults)
 
 

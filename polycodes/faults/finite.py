@@ -68,6 +68,10 @@ class FiniteModel:
         if readout:
             self.rounds = readout.rounds + (layers - readout.numbers.shape[0]) * readout.period
         self.checks = boundary.count_kept(sector.omitted_checks, patch.torus)
+        self._rows = layers * self.checks
+        # A circuit's own numbers and certain flips hold only at its own length.
+        self._numbered = readout if readout and readout.numbers.shape[0] == layers else None
+        self._inverted = self._numbered.inverted if self._numbered else ((), ())
         self._tables = [where_it_occurs(fault, sector, patch.torus) for fault in faults]
 
     @functools.cached_property
@@ -107,7 +111,7 @@ class FiniteModel:
     @property
     def detectors(self) -> int:
         """The number of detectors."""
-        return self._readout.detectors if self._is_numbered and self._readout else self._rows
+        return self._numbered.detectors if self._numbered else self._rows
 
     @functools.cached_property
     def events(self) -> "csr_matrix":
@@ -239,18 +243,6 @@ class FiniteModel:
     def __repr__(self) -> str:
         return f"<FiniteModel on {self.patch.lattice}, with {self.rounds} noisy rounds>"
 
-    @property
-    def _rows(self) -> int:
-        return self.layers * self.checks
-
-    @property
-    def _is_numbered(self) -> bool:
-        return bool(self._readout and self._readout.numbers.shape[0] == self.layers)
-
-    @property
-    def _inverted(self) -> tuple[tuple[int, ...], ...]:
-        return self._readout.inverted if self._readout and self._is_numbered else ((), ())
-
     @functools.cached_property
     def numbers(self) -> Indices:
         """The detector of each row of `events`, or −1."""
@@ -258,7 +250,7 @@ class FiniteModel:
             return np.arange(self._rows)
         exist = boundary.present(self.sector.omitted_checks, self.patch.torus).ravel()
         own = self._readout.numbers.values.reshape(-1, exist.size)[:, exist]
-        if self._is_numbered:
+        if self._numbered:
             return own.ravel()
         return np.where(in_rounds(own.T, self.layers).T.ravel() < 0, -1, np.arange(self._rows))
 

@@ -15,7 +15,6 @@ from polycodes.codes.boundaries import boundary
 from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import GateSchedule
 from polycodes.codes.stabilizers import Sector, Stabilizers
-from polycodes.codes.wiring import Wiring
 from polycodes.errors import LimitError
 from polycodes.faults import digests, kinds
 from polycodes.faults.fault import DATA, MEASUREMENTS, Fault, of_strengths, strengths
@@ -36,7 +35,7 @@ def of_noise(
 ) -> tuple[Fault, ...]:
     """A patch is needed only if the probabilities differ from cell to cell."""
     sector = stabilizers.sector(errors)
-    cycle = Cycle(noise, p, Wiring(stabilizers, patch.torus if patch else None), patch)
+    cycle = Cycle(noise, p, stabilizers, patch)
     if schedule:
         return tuple(_of_circuit(cycle, schedule, sector, patch))
     x, y, z = pauli_rates(noise, total := cycle.on_data["data"])

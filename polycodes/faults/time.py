@@ -49,10 +49,8 @@ class Time:
 def in_rounds(values: NDArray[Any], count: int) -> NDArray[Any]:
     """The array with so many rounds on its last axis. Its ends stay, and its middle one repeats."""
     had, rounds = values.shape[-1], np.arange(count)
-    early, late = (
-        np.minimum(rounds, (had - 1) // 2),
-        np.maximum(rounds + had - count, (had - 1) // 2),
-    )
+    middle = (had - 1) // 2
+    early, late = np.minimum(rounds, middle), np.maximum(rounds + had - count, middle)
     return values[..., np.where(2 * rounds < count - 1, early, late)]
 
 

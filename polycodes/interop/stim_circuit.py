@@ -10,7 +10,6 @@ import numpy as np
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.code import to_document
 from polycodes.codes.patch import Patch
-from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError, instance, optional_import
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
@@ -86,7 +85,7 @@ def stim_circuit(
     places = np.argwhere(boundary.present(sector.omitted_checks, patch.torus))
     perfect = Round(_measure(checks, 0), list(map(tuple, places.tolist())))
     if model.has_gates and (schedule := faults.code.stabilizers.schedule):
-        cycle = Cycle(model, faults.p, Wiring(patch.code.stabilizers, patch.torus), patch)
+        cycle = Cycle(model, faults.p, patch.code.stabilizers, patch)
         noisy, last = of_gates(patch, sector, cycle, schedule, patch.n + patch.k), perfect
     else:
         on_data, wrong = _rates(finite)

@@ -47,22 +47,17 @@ def of_gates(
     ancillas = _numbered(boundary.present(whole.omitted_checks, torus), first_ancilla)
 
     def in_cells(rates: Floats) -> Floats:
-        return np.broadcast_to(rates, (*rates.shape[: -len(torus.shape)], *torus.shape)).reshape(
-            -1, 1
-        )
+        return (rates * np.ones(torus.shape)).reshape(-1, 1)
 
     def errors(rates: Floats, qubits: NDArray[np.int64]) -> Iterator[str]:
         """`qubits` has a row for each that an error acts on, with −1 where there is none."""
         count, table = len(qubits), in_cells(rates)
-        if len(set(cycle.paulis)) == 1:
-            return with_rates(f"DEPOLARIZE{count}", table, *qubits.reshape(count, -1))
-        # Stim lists I, X, Y and Z, and our axes are X and Z.
-        shares = channels.shares(cycle.paulis, count).reshape([4] * count)[
-            np.ix_(*[[0, 2, 3, 1]] * count)
-        ]
-        return with_rates(
-            f"PAULI_CHANNEL_{count}", table * shares.ravel()[1:], *qubits.reshape(count, -1)
-        )
+        if is_biased := len(set(cycle.paulis)) > 1:
+            # Stim lists I, X, Y and Z, and our axes are X and Z.
+            shares = channels.shares(cycle.paulis, count).reshape([4] * count)
+            table = table * shares[np.ix_(*[[0, 2, 3, 1]] * count)].ravel()[1:]
+        name = f"PAULI_CHANNEL_{count}" if is_biased else f"DEPOLARIZE{count}"
+        return with_rates(name, table, *qubits.reshape(count, -1))
 
     order = list(dict.fromkeys([*sector.checks, *range(len(ancillas))]))
     lines, outcomes = list[str](), list[tuple[int, ...]]()

@@ -13,6 +13,7 @@ import numpy as np
 from polycodes.algebra.torus import shifted
 from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import Coupling, GateSchedule
+from polycodes.codes.stabilizers import Stabilizers
 from polycodes.codes.wiring import Wiring
 from polycodes.errors import PolycodesError
 from polycodes.noise.channels import Floats
@@ -45,8 +46,9 @@ class Cycle:
         paulis: The shares of X, Y and Z in an error on one qubit.
     """
 
-    def __init__(self, noise: NoiseModel, p: float | None, wiring: Wiring, patch: Patch | None):
-        self.noise, self.wiring, self.paulis = noise, wiring, pauli_rates(noise, 1.0)
+    def __init__(self, noise: NoiseModel, p: float, stabilizers: Stabilizers, patch: Patch | None):
+        self.wiring = wiring = Wiring(stabilizers, patch.torus if patch else None)
+        self.paulis = pauli_rates(noise, 1.0)
         self.torus = patch.torus if patch else wiring.torus
         self.on_data, self.on_ancillas = dict[str, Floats](), dict[str, Floats]()
         for name, rate in noise.rates(p).items():
