@@ -16,9 +16,8 @@ from polycodes.computation.frontend.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
-from polycodes.faults.dem.listing import is_dem
 from polycodes.faults.documents import LISTED, noise_name
-from polycodes.faults.model import FaultModel, as_code_or_model
+from polycodes.faults.model import FaultModel, as_code_or_model, is_circuit
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel, as_noise
 
 _LONGEST_LIST = 1000
@@ -109,7 +108,7 @@ def is_pair(text: str) -> bool:
 
 def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
-    if is_dem(text):
+    if is_circuit(text):
         raise PolycodesError(f"{text} is a circuit; info and threshold take a code")
     if os.path.isfile(text) and is_program_file(text):
         raise PolycodesError(
@@ -137,7 +136,7 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
 
 def read_subject(text: str, with_boundaries: bool, sectors: str | None = None) -> Code | FaultModel:
     """A code, a circuit's faults, or those of a compiled decoder if no noise model names them."""
-    if (is_dem(text) and not with_boundaries) or sectors is not None:
+    if (is_circuit(text) and not with_boundaries) or sectors is not None:
         return as_code_or_model(text, sectors)
     if _is_compiled(text) and not with_boundaries:
         faults = Decoder.load(text).faults
@@ -159,7 +158,7 @@ def recipe_for(code: str, decoder: str | None) -> str | None:
 def _is_compiled(text: str) -> bool:
     if not os.path.isfile(text) or text in files.shipped("catalog"):
         return False
-    if is_dem(text) or is_qasm(Path(text)):
+    if is_circuit(text) or is_qasm(Path(text)):
         return False
     with files.blaming(text):
         return CompiledFile.is_one(files.read_document(Path(text)))

@@ -380,6 +380,11 @@ FaultsLike: TypeAlias = "CodeLike | FaultModel | DemLike"
 """A code in any of its forms, a `FaultModel`, or anything that `FaultModel.from_dem` takes."""
 
 
+def is_circuit(given: object) -> bool:
+    """Whether it is an input of `from_dem`."""
+    return is_dem(given)
+
+
 def as_code_or_model(given: FaultsLike, sectors: str | None = None) -> Code | FaultModel:
     if is_dem(given):
         return FaultModel.from_dem(given, sectors=sectors or "one")

@@ -29,8 +29,7 @@ from polycodes.errors import (
     brief,
     whole_number,
 )
-from polycodes.faults.dem.listing import is_dem
-from polycodes.faults.model import FaultModel, FaultsLike
+from polycodes.faults.model import FaultModel, FaultsLike, is_circuit
 from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
@@ -98,7 +97,7 @@ def _claims(
     """Everything is checked in the form in which it would be stored."""
     if isinstance(source, Family | type):
         raise PolycodesError("a family is verified for a code: pass compile(code, family)")
-    if is_dem(source) or isinstance(source, FaultModel):
+    if is_circuit(source) or isinstance(source, FaultModel):
         source = compile(source, errors=errors)
     if not isinstance(source, Code | Decoder):
         path = files.locate("code", source, "catalog")
