@@ -21,6 +21,7 @@ from polycodes.codes.stabilizers import Sector
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, PolycodesWarning, optional_import, whole_number
 from polycodes.faults import digests
+from polycodes.faults.dem.listing import Symptoms
 from polycodes.faults.fault import Fault, inconsistency, unexplained
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.time import in_rounds
@@ -67,6 +68,10 @@ class FiniteModel:
         if readout:
             self.rounds = readout.rounds + (layers - readout.numbers.shape[0]) * readout.period
         self.checks = boundary.count_kept(sector.omitted_checks, patch.torus)
+        self._rows = layers * self.checks
+        # A circuit's own numbers and certain flips hold only at its own length.
+        self._numbered = readout if readout and readout.numbers.shape[0] == layers else None
+        self._inverted = self._numbered.inverted if self._numbered else ((), ())
         self._tables = [where_it_occurs(fault, sector, patch.torus) for fault in faults]
 
     @functools.cached_property
@@ -106,7 +111,7 @@ class FiniteModel:
     @property
     def detectors(self) -> int:
         """The number of detectors."""
-        return self._readout.detectors if self._is_numbered and self._readout else self._rows
+        return self._numbered.detectors if self._numbered else self._rows
 
     @functools.cached_property
     def events(self) -> "csr_matrix":
@@ -196,12 +201,9 @@ class FiniteModel:
         library, torus = optional_import("stim", "interop"), self.patch.torus
         if np.isnan(self.probabilities).any():
             raise PolycodesError(NO_PROBABILITIES)
-        rows = (sparse.row_lists(m.T.tocsr()) for m in (self.check_matrix, self.observables))
-        errors = list(zip(self.independent().tolist(), *rows, strict=True))
-        errors += [(1, *self._inverted)] if any(self._inverted) else []
-        lines = [
-            " ".join([f"error({p!r})", *dem_targets(lit, flipped)]) for p, lit, flipped in errors
-        ]
+        faults = symptoms(self.check_matrix, self.observables)
+        lines = list(map(dem_error, self.independent().tolist(), faults))
+        lines += [dem_error(1, self._inverted)] if any(self._inverted) else []
         exist = boundary.present(self.sector.omitted_checks, torus)
         places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
         for row in np.flatnonzero(self.numbers >= 0).tolist():
@@ -241,18 +243,6 @@ class FiniteModel:
     def __repr__(self) -> str:
         return f"<FiniteModel on {self.patch.lattice}, with {self.rounds} noisy rounds>"
 
-    @property
-    def _rows(self) -> int:
-        return self.layers * self.checks
-
-    @property
-    def _is_numbered(self) -> bool:
-        return bool(self._readout and self._readout.numbers.shape[0] == self.layers)
-
-    @property
-    def _inverted(self) -> tuple[tuple[int, ...], ...]:
-        return self._readout.inverted if self._readout and self._is_numbered else ((), ())
-
     @functools.cached_property
     def numbers(self) -> Indices:
         """The detector of each row of `events`, or −1."""
@@ -260,7 +250,7 @@ class FiniteModel:
             return np.arange(self._rows)
         exist = boundary.present(self.sector.omitted_checks, self.patch.torus).ravel()
         own = self._readout.numbers.values.reshape(-1, exist.size)[:, exist]
-        if self._is_numbered:
+        if self._numbered:
             return own.ravel()
         return np.where(in_rounds(own.T, self.layers).T.ravel() < 0, -1, np.arange(self._rows))
 
@@ -339,6 +329,16 @@ def where_it_occurs(fault: Fault, sector: Sector, torus: Torus) -> Floats:
     return table
 
 
-def dem_targets(detectors: Iterable[int], observables: Iterable[int]) -> list[str]:
-    """The targets of an error in a detector error model."""
-    return [*(f"D{d}" for d in detectors), *(f"L{i}" for i in observables)]
+def symptoms(events: "csr_matrix", observables: "csr_matrix") -> list[Symptoms]:
+    """What the fault of each column lights and flips."""
+    lit, flipped = (map(frozenset, sparse.column_lists(each)) for each in (events, observables))
+    return list(zip(lit, flipped, strict=True))
+
+
+def dem_error(p: float, *parts: Sequence[Iterable[int]]) -> str:
+    """A line of a detector error model. Each part has its detectors and its observables."""
+    targets = (
+        " ".join([*(f"D{d}" for d in sorted(lit)), *(f"L{i}" for i in sorted(flipped))])
+        for lit, flipped in parts
+    )
+    return f"error({p!r}) {' ^ '.join(targets)}"
