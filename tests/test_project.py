@@ -50,6 +50,7 @@ def test_imports_run_one_way():
         "limits",
         "nesting",
         "files",
+        "caches",
         "progress",
         "waiting",
         *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE),

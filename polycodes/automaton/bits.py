@@ -19,7 +19,7 @@ import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, Self, cast
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
@@ -50,10 +50,10 @@ class Depends(enum.Flag):
 
 def _union(a: Depends, b: Depends) -> Depends:
     """Operations on flags are slow, and a rule may have a hundred thousand nodes."""
-    return a if a is b else _DEPENDS[a._value_ | b._value_]
+    return a if a is b else _joined(a, b)
 
 
-_DEPENDS = [Depends(flags) for flags in range(2 ** len(Depends))]
+_joined = functools.cache(operator.or_)
 
 
 class Role(enum.Enum):
@@ -74,9 +74,13 @@ class _Interned(type):
         if issubclass(cls, Compound) and (known := _KNOWN.get((cls, *arguments))) is not None:
             return known
         made = super().__call__(*arguments, **keywords)
-        key = (cls, *(getattr(made, name) for name in getattr(cls, "__match_args__", ())))
         with _LOCK:
-            return _KNOWN.setdefault(key, made)
+            return _KNOWN.setdefault((cls, *fields_of(made)), made)
+
+
+def fields_of(node: Any) -> tuple[Any, ...]:
+    """The arguments from which an expression was made."""
+    return tuple(map(node.__getattribute__, getattr(node, "__match_args__", ())))
 
 
 class Expression(metaclass=_Interned):
@@ -89,7 +93,7 @@ class Expression(metaclass=_Interned):
         """The expressions that it is made from."""
         return ()
 
-    def rebuilt(self, *operands: Any) -> Any:
+    def rebuilt(self, *operands: "Expression") -> Self:
         """Applies its operation to other operands.
 
         Args:
@@ -98,7 +102,7 @@ class Expression(metaclass=_Interned):
         Returns:
             The new expression, or this one if the operands are its own.
         """
-        return self if operands == self.operands else self._rebuilt(*operands)
+        return self if operands == self.operands else cast(Self, self._rebuilt(*operands))
 
     def _rebuilt(self, *operands: Any) -> Any:
         return self

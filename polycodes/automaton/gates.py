@@ -55,8 +55,8 @@ class _Lowering:
                 return self._less(left, right)
             case words.Equal(left, right):
                 return all_of(~(a ^ b) for a, b in self._paired(left, right))
-        gate: Bit = node.rebuilt(*map(self.gates.__getitem__, node.operands))
-        return gate
+        assert isinstance(node, Bit)
+        return node.rebuilt(*map(self.gates.__getitem__, node.operands))
 
     def _lowest(self, word: Word, count: int) -> Bits:
         """So many bits of the result of an operation."""

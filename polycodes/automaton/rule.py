@@ -9,7 +9,17 @@ from typing import Any
 
 from polycodes.algebra import monomials
 from polycodes.algebra.monomials import Exponents
-from polycodes.automaton.bits import ONE, Bit, Channel, Depends, Expression, Shift, rewrite, walk
+from polycodes.automaton.bits import (
+    ONE,
+    Bit,
+    Channel,
+    Depends,
+    Expression,
+    Shift,
+    fields_of,
+    rewrite,
+    walk,
+)
 from polycodes.automaton.gates import lowered
 from polycodes.automaton.ports import CORRECTIONS, EVENTS, Ports, PortsLike, as_ports, channels_in
 from polycodes.automaton.signals import Clock, Slab, during
@@ -245,7 +255,6 @@ def rewritten(rule: Rule, change: Callable[[Any], Expression], when: Bit = ONE) 
     return dataclasses.replace(rule, phases=tuple(map(functools.cache(changed), rule.phases)))
 
 
-@functools.lru_cache(maxsize=32)
 def in_gates(rule: Rule) -> Rule:
     """The same rule with gates in place of its words."""
     if not any(isinstance(node, Word) for node in rule.nodes):
@@ -266,12 +275,27 @@ def delayed(rule: Rule, steps: int) -> Rule:
 
 
 def fingerprint(rule: Rule) -> str:
-    """A digest of all that the rule does, which is the same in every process."""
+    """A digest of all that the rule does, which is the same in every process and release."""
     rule = in_gates(rule)
+    ports = rule.inputs.by_name, rule.outputs.by_name
+    # The usual names are left out, so that a rule with no other ports keeps its digest.
+    is_usual = [list(each) for each in ports] == [[EVENTS], [CORRECTIONS]]
+    parts = rule.phases, *((rule.inputs, rule.outputs) if is_usual else ports), rule.pending
+    return _hashed(rule, lambda node: vars(node) | {"depends": 0}, parts)
+
+
+def digest(rule: Rule) -> str:
+    """A digest of the rule as it is written, with its words and its promises."""
+    numbers = {phase: number for number, phase in enumerate(dict.fromkeys(rule.phases))}
+    phases = tuple((phase, phase.serves) for phase in numbers), tuple(map(numbers.get, rule.phases))
+    return _hashed(rule, fields_of, (phases, rule.pending))
+
+
+def _hashed(rule: Rule, fields: Callable[[Expression], object], parts: object) -> str:
     numbers = {node: number for number, node in enumerate(rule.nodes)}
 
     def plain(value: Any) -> Any:
-        if isinstance(value, Bit):
+        if isinstance(value, Expression):
             return numbers[value]
         if isinstance(value, dict):
             return plain(tuple(value.items()))
@@ -279,9 +303,5 @@ def fingerprint(rule: Rule) -> str:
             return plain((value.updates, value.when))
         return list(map(plain, value)) if isinstance(value, tuple) else value
 
-    nodes = [(type(node).__name__, plain(vars(node) | {"depends": 0})) for node in rule.nodes]
-    ports = rule.inputs.by_name, rule.outputs.by_name
-    # The usual names are left out, so that a rule with no other ports keeps its digest.
-    is_usual = [list(each) for each in ports] == [[EVENTS], [CORRECTIONS]]
-    parts = rule.phases, *((rule.inputs, rule.outputs) if is_usual else ports), rule.pending
+    nodes = [(type(node).__name__, plain(fields(node))) for node in rule.nodes]
     return hashlib.sha256(repr((nodes, plain(parts))).encode()).hexdigest()

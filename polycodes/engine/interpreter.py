@@ -22,7 +22,7 @@ Plane = NDArray[np.bool]
 def evaluate(
     roots: Iterable[Bit], torus: Torus, step: int, state: Mapping[Channel, Plane]
 ) -> list[Plane]:
-    """The values of `roots` in this step. They are gates, and have no words."""
+    """The values of `roots` in this step. They must be gates, with no words."""
     roots = list(roots)
     values: dict[Bit, Any] = {}
     for node in walk(roots):

@@ -3,28 +3,28 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
+from polycodes.decoding.decoder import Decoder, build
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.interop.matching import has_parallel_edges
 from polycodes.studies.results import Result
 from polycodes.studies.task import Series, Task
+from polycodes.tuning import candidates
 
 
 def resumed_series(series: Series, stored: Collection[Result]) -> Series:
-    """Release 0.2 gave a decoder the priors of one rate, or none. Its rows do not say which."""
+    """Release 0.2 gave a decoder the priors of one rate, or none, and `auto` chose otherwise."""
     older = {
         result.metadata.get("series")
         for result in stored
         if result.decoder == series.decoder_name and "priors" not in result.metadata
     }
-    if not (series.untold and older):
+    if not older:
         return series
-    decoder = series.untold()
-    earlier = dataclasses.replace(series, decoder=decoder, is_told=False, untold=None)
-    if earlier.fingerprint not in older:
-        return series
-    if not decoder.faults.has_probabilities:
+    earlier = next((each for each in _as_released(series) if each.fingerprint in older), series)
+    was_told = not isinstance(earlier.decoder, Decoder) or earlier.decoder.faults.has_probabilities
+    if series.is_told and not was_told:
         warnings.warn(
             "this sweep began with a decoder that was not told its noise, and goes on with it. "
             "Start a new file to have one that is",
@@ -32,6 +32,23 @@ def resumed_series(series: Series, stored: Collection[Result]) -> Series:
             stacklevel=4,
         )
     return earlier
+
+
+def _as_released(series: Series) -> Iterator[Series]:
+    """The same request as it may have been carried out before."""
+    found = [series]
+    if series.untold:
+        found.append(
+            dataclasses.replace(series, decoder=series.untold(), is_told=False, untold=None)
+        )
+    for each in found:
+        yield each
+        if isinstance(each.decoder, Decoder) and each.decoder.recipe.is_chosen:
+            decoder = each.decoder
+            former = candidates.as_released(decoder.recipe.family, series.given)
+            faults = decoder.faults if decoder.faults.has_probabilities else None
+            rebuilt = build(decoder.code, decoder.errors, decoder.recipe, former, decoder, faults)
+            yield dataclasses.replace(each, decoder=rebuilt)
 
 
 def resumed_task(task: Task, stored: Collection[Result]) -> Task:

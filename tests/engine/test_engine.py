@@ -16,7 +16,7 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
 from polycodes.decoding.batch import decode_into
 from polycodes.engine.interpreter import evaluate
-from polycodes.engine.native import executable
+from polycodes.engine.native import driver, executable, jit
 
 CHANNELS = tuple(Channel(name) for name in "abcde")
 CLOCKS = (periodic(3, 1, 3), during(2, 5), epoch_ends(1, 2), periodic(2) ^ during(4))
@@ -180,7 +180,8 @@ def test_cpus_without_avx512(monkeypatch, cpu):
 
     monkeypatch.setenv("POLYCODES_CPU", cpu)
     decoder = compiled.on(patch)
-    assert "zmm" not in native_executable(decoder).library.assembly()
+    own = native_executable(decoder)
+    assert "zmm" not in jit.assembly(driver.emit(own.plan, own.target.lanes), own.target)
     result = decoder.decode_batch(syndromes)
     assert np.array_equal(result.corrections, expected.corrections)
     assert np.array_equal(result.steps, expected.steps)

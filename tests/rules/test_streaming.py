@@ -14,6 +14,7 @@ from strategies import generated_decoders, sides
 import polycodes as pc
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.bits import Channel
+from polycodes.automaton.gates import lowered
 from polycodes.automaton.integers import Integer
 from polycodes.engine.interpreter import evaluate
 
@@ -38,7 +39,7 @@ def test_integers_agree_with_python():
         (second.maximum(Integer.of(5)), np.maximum(b, 5)),
         (Integer((second < first, first.equals(9))), (b < a) + 2 * (a == 9)),
     ]:
-        planes = evaluate(integer.bits, Torus.parse(1, 1), 0, state)
+        planes = evaluate(lowered(integer.bits), Torus.parse(1, 1), 0, state)
         assert np.array_equal(sum(plane << i for i, plane in enumerate(planes)), expected)
 
 

@@ -12,7 +12,8 @@ from polycodes.automaton.bits import ONE, Depends, Expression, Not, walk
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.words import Word, width_of
-from polycodes.engine.native.words.planes import bytes_of
+from polycodes.engine.native.words.planes import Registers, bytes_of
+from polycodes.engine.native.words.zeros import wakers_of
 
 # The gates for each bit of an operation's operands.
 _GATES = {
@@ -55,6 +56,14 @@ def step_cost(rule: Rule) -> StepCost:
         in_words += share * sum(map(_in_words, nodes))
         in_gates, gates = in_gates + share * own, gates + own
     return StepCost(in_words, in_gates, gates)
+
+
+@functools.lru_cache(maxsize=32)
+def rests(rule: Rule) -> bool:
+    """Whether one plane wakes the phase with the most work, which may then be mostly idle."""
+    counts = Counter(rule.phases)
+    busiest = max(counts, key=lambda phase: counts[phase] * len(phase.updates))
+    return len(wakers_of(Registers(rule).stores(busiest)) or ()) == 1
 
 
 def _working_nodes(phase: Phase) -> list[Expression]:

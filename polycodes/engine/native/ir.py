@@ -119,7 +119,7 @@ class Value:
 
     def shuffled(self, other: "Value", picks: Sequence[int]) -> "Value":
         """The elements at `picks` of this vector followed by `other`."""
-        mask = ir.Constant(vector(I32, len(picks)), list(picks))
+        mask = _constant(vector(I32, len(picks)), tuple(picks))
         return Value(self.builder, self.builder.shuffle_vector(self.raw, other.raw, mask))
 
     def as_type(self, kind: Type) -> "Value":
@@ -317,6 +317,6 @@ def _raw(value: Value | int, kind: Type) -> Any:
 
 
 @functools.lru_cache(maxsize=1024)
-def _constant(kind: Type, number: int) -> Any:
+def _constant(kind: Type, number: int | tuple[int, ...]) -> Any:
     """A vector has an object for each of its elements, so it is worth keeping."""
     return ir.Constant(kind, number)

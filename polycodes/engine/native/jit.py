@@ -5,6 +5,7 @@ import functools
 import os
 import platform
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
-from polycodes.engine.native import object_cache
+from polycodes.caches import cached_bytes
 from polycodes.errors import unknown
 from polycodes.progress import working
 from polycodes.waiting import fork_safe, waited_for
@@ -31,6 +32,8 @@ with contextlib.suppress(AttributeError):
     fork_safe(llvm.ffi.lib._lock._lock)
 _LOCK = fork_safe(threading.Lock())
 _HUGE_PAGE = 2**21
+
+_Emitter = Callable[[int], Any]
 
 
 @dataclass(frozen=True)
@@ -72,14 +75,9 @@ def _target(requested: str) -> Target:
 class Library:
     """The machine code of one module. Its routines are valid for as long as it lives."""
 
-    def __init__(self, source: str, target: Target, vectorize: bool) -> None:
-        self._source, self._vectorize = source, vectorize
-        self._machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-            target.cpu, target.features, opt=2, jit=True
-        )
-        key = repr((llvm.llvm_version_info, self._machine.triple, target, vectorize)) + source
-        code = object_cache.cached(key, lambda: self._machine.emit_object(self._optimized()))
-        self._engine = llvm.create_mcjit_compiler(self._parsed(""), self._machine)
+    def __init__(self, code: bytes, target: Target) -> None:
+        machine = _machine(target)
+        self._engine = llvm.create_mcjit_compiler(_parsed("", machine), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self._entries: dict[str, int] = {}
@@ -91,49 +89,96 @@ class Library:
                 self._entries[name] = int(self._engine.get_function_address(name))
         return self._entries[name]
 
-    def assembly(self) -> str:
-        with _LOCK:
-            return str(self._machine.emit_assembly(self._optimized()))
 
-    def _parsed(self, source: str) -> Any:
-        module = llvm.parse_assembly(source)
-        module.triple = self._machine.triple
-        module.data_layout = str(self._machine.target_data)
-        module.verify()
-        return module
+@functools.lru_cache(maxsize=64)
+def linked(code: bytes, target: Target) -> Library:
+    """An object file, made ready to run."""
+    with _LOCK:
+        return Library(code, target)
 
-    def _optimized(self) -> Any:
-        module = self._parsed(self._source)
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = True
-        options.loop_unrolling = False
-        builder = llvm.create_pass_builder(self._machine, options)
-        if self._vectorize:
-            passes = builder.getModulePassManager()
-        else:
-            # A rule is vector code already, and the full pipeline is slow on its long loop bodies.
-            passes = llvm.create_new_module_pass_manager()
-            passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
-        passes.run(module, builder)
-        return module
+
+def load(source: str, target: Target) -> Library:
+    """The machine code of a module, from the cache on disk if it is there."""
+    code = cached_bytes(lambda: identity(target) + source, lambda: compiled(source, target))
+    return linked(code, target)
+
+
+def fixed_library(*, vectorize: bool = False) -> Callable[[_Emitter], Callable[[Target], Library]]:
+    """For a function that emits a module for a number of lanes, and depends on nothing else.
+
+    It is not even called if the code is on disk. `vectorize` turns scalar loops into vector ones.
+    """
+
+    def decorate(emit: _Emitter) -> Callable[[Target], Library]:
+        @functools.cache
+        def library(target: Target) -> Library:
+            code = cached_bytes(
+                lambda: f"{identity(target)} {emit.__module__} {emit.__name__}",
+                lambda: compiled(str(emit(target.lanes)), target, vectorize),
+            )
+            return linked(code, target)
+
+        return library
+
+    return decorate
 
 
 @functools.lru_cache(maxsize=64)
-def load(source: str, target: Target, *, vectorize: bool = False) -> Library:
-    """The compiled form of a module. `vectorize` turns its scalar loops into vector ones."""
+def compiled(source: str, target: Target, vectorize: bool = False) -> bytes:
+    """The object file of a module."""
 
-    def compiled() -> Library:
+    def compile_it() -> bytes:
         with _LOCK:
-            return Library(source, target, vectorize)
+            machine = _machine(target)
+            return bytes(machine.emit_object(_optimized(source, machine, vectorize)))
 
     # LLVM cannot be interrupted, so it is left to finish in a thread of its own.
     pool = ThreadPoolExecutor(1, "polycodes-llvm")
     try:
         with working("compiling the decoder to machine code"):
-            return waited_for(pool.submit(compiled))
+            return waited_for(pool.submit(compile_it))
     finally:
         pool.shutdown(wait=False)
+
+
+def assembly(source: str, target: Target) -> str:
+    with _LOCK:
+        machine = _machine(target)
+        return str(machine.emit_assembly(_optimized(source, machine, False)))
+
+
+def identity(target: Target) -> str:
+    """All that machine code depends on, beside its source."""
+    return repr((llvm.llvm_version_info, llvm.get_process_triple(), target))
+
+
+def _machine(target: Target) -> Any:
+    kind = llvm.Target.from_triple(llvm.get_process_triple())
+    return kind.create_target_machine(target.cpu, target.features, opt=2, jit=True)
+
+
+def _parsed(source: str, machine: Any) -> Any:
+    module = llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    return module
+
+
+def _optimized(source: str, machine: Any, vectorize: bool) -> Any:
+    module = _parsed(source, machine)
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = True
+    options.loop_unrolling = False
+    builder = llvm.create_pass_builder(machine, options)
+    if vectorize:
+        passes = builder.getModulePassManager()
+    else:
+        # A rule is vector code already, and the full pipeline is slow on its long loop bodies.
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+    passes.run(module, builder)
+    return module
 
 
 def is_compiling() -> bool:

@@ -8,22 +8,19 @@ from polycodes.engine.batches import Engine
 from polycodes.engine.machine import Use
 from polycodes.engine.native import jit
 from polycodes.engine.native.blocks.partition import Partition
-from polycodes.engine.native.costs import step_cost
-from polycodes.engine.native.executable import Executable, plan_of, require_room
+from polycodes.engine.native.costs import rests, step_cost
+from polycodes.engine.native.executable import Executable, plan_of
 from polycodes.engine.native.sliced import BitSliced, slowdown
-from polycodes.engine.native.words.embedding import embedded
 from polycodes.engine.native.words.grid import Grid
 from polycodes.engine.native.words.machine import WordMachine
-from polycodes.engine.native.words.plan import WordPlan
 from polycodes.engine.native.words.program import Program
 from polycodes.engine.native.words.relay import RelayMachine, handover_of
 from polycodes.errors import PolycodesError
-from polycodes.progress import working
 
 # A Rule with fewer gates than this for each of its operations has no arithmetic to speak of.
 _LEAST_GATES = 6
 # Bits take less memory than bytes, and threads can share them, so they suit the largest lattices.
-_MOST_CELLS, _MOST_CHANNEL_CELLS = 2**17, 2**28
+_MOST_CELLS, _MOST_CHANNEL_CELLS = 2**16, 2**28
 # Compiling a gate takes as long as so many vector instructions. A shot has about so many steps.
 _COMPILING, _USUAL_STEPS, _MANY_SHOTS = 600_000, 20, 2**18
 # What bit slicing costs beyond its gates: a batch is seldom idle, where a single shot mostly is.
@@ -67,11 +64,13 @@ class Layouts:
         if len(rule.channels) * cells > _MOST_CHANNEL_CELLS:
             return False
         in_gates = cost.in_gates * cells / lanes * slowdown(len(rule.channels) * cells * lanes / 8)
-        if rule.is_streaming:
-            costliest = max(_plan_of(rule).phases.values(), key=lambda phase: phase.cost)
-            in_gates *= _NEVER_IDLE if len(costliest.wakers or ()) == 1 else _STREAMING
         compiling = _COMPILING * cost.gates / (_USUAL_STEPS * min(max(shots, 1), _MANY_SHOTS))
-        return cost.in_words * self._grid.cost < in_gates + compiling
+        in_words = cost.in_words * self._grid.cost - compiling
+        if not rule.is_streaming:
+            return in_words < in_gates
+        return in_words < _STREAMING * in_gates or (
+            in_words < _NEVER_IDLE * in_gates and rests(rule)
+        )
 
     @functools.cached_property
     def _grid(self) -> Grid:
@@ -84,26 +83,16 @@ class Layouts:
     @functools.cached_property
     def _in_words(self) -> Engine:
         handover = None if self._use.is_stepwise else handover_of(self._rule)
-        plan = _plan_of(handover.before if handover else self._rule)
-        program = Program(
-            plan, embedded(plan, self._torus, self._use.ports, self._target), self._target
-        )
-        # This limit also keeps every place in a machine's memory within 32 bits.
-        require_room(program.memory_bytes + program.table_bytes, self._torus)
-        cost = sum(plan.phases[phase].cost for phase in plan.rule.phases) * program.grid.vectors
+        rule = handover.before if handover else self._rule
+        program = Program(rule, self._torus, self._use.ports, self._target)
+        size, cost = program.image.memory_bytes, program.image.cost
         if handover is None:
-            return Engine(lambda _=1: WordMachine(program), 1, program.memory_bytes, False, cost)
+            return Engine(lambda _=1: WordMachine(program), 1, size, False, cost)
         partition = Partition(Executable(plan_of(handover.after), self._torus, self._target))
         return Engine(
             lambda _=1: RelayMachine(program, handover, partition),
             1,
-            program.memory_bytes + partition.machine_bytes(),
+            size + partition.machine_bytes(),
             samples=False,
             step_cost=max(cost, partition.step_cost()),
         )
-
-
-@functools.lru_cache(maxsize=32)
-@working("planning the decoder's loops")
-def _plan_of(rule: Rule) -> WordPlan:
-    return WordPlan(rule)

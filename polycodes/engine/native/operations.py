@@ -104,8 +104,8 @@ def prepared(
     return call
 
 
-@functools.cache
-def _library(target: Target) -> Library:
+@jit.fixed_library()
+def _library(_: int) -> ir.Module:
     module = ir.new_module()
 
     routine, (shots, count, table, length, times) = declare(module, "repeat", Array(I64), I64, I64)
@@ -125,4 +125,4 @@ def _library(target: Target) -> Library:
         with routine.when(status.compare("!=", Status.DONE)):
             routine.finish(status)
     routine.finish()
-    return jit.load(str(module), target)
+    return module

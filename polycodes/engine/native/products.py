@@ -1,6 +1,5 @@
 """Sparse products modulo 2, from packed bits to bytes and back, in time for the ones alone."""
 
-import functools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from polycodes.engine.machine import Bits
 from polycodes.engine.native import ir, jit
 from polycodes.engine.native.ir import I8, I32, I64, Array
-from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import NativeOperation, declare
 
 if TYPE_CHECKING:
@@ -43,8 +41,8 @@ class Product:
         return result
 
 
-@functools.cache
-def _library(target: Target) -> Library:
+@jit.fixed_library()
+def _library(_: int) -> ir.Module:
     module = ir.new_module()
     arrays = Array(I8), I64, Array(I8), I64, Array(I32), Array(I32)
     routine, values = declare(module, "product", I64, *arrays, I64, I64)
@@ -63,4 +61,4 @@ def _library(target: Target) -> Library:
                 target_byte = results + number * width + (column >> shift_out)
                 target_byte[0] ^= (routine.constant(1) << within).to(I8)
     routine.finish()
-    return jit.load(str(module), target)
+    return module

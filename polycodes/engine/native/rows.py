@@ -1,6 +1,5 @@
 """Operations on bit-sliced vectors outside a step: to and from bytes, and through matrices."""
 
-import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,7 @@ import numpy as np
 from polycodes.engine.machine import Bits, Indices
 from polycodes.engine.native import ir, jit
 from polycodes.engine.native.ir import I8, I32, I64, Array, Value
-from polycodes.engine.native.jit import Library, Target, address
+from polycodes.engine.native.jit import Target, address
 from polycodes.engine.native.operations import NativeOperation, Status, declare
 
 if TYPE_CHECKING:
@@ -88,13 +87,13 @@ class RowOperations:
         return NativeOperation.of(self._library, name, *values, extent=len(bits), owned=rows)
 
 
-@functools.cache
-def _library(target: Target) -> Library:
+@jit.fixed_library(vectorize=True)
+def _library(lanes: int) -> ir.Module:
     module = ir.new_module()
-    _emit_pack(module, target.lanes // 8)
-    _emit_unpack(module, target.lanes // 8)
-    _emit_vector_loops(module, ir.vector(I64, target.lanes // 64))
-    return jit.load(str(module), target, vectorize=True)
+    _emit_pack(module, lanes // 8)
+    _emit_unpack(module, lanes // 8)
+    _emit_vector_loops(module, ir.vector(I64, lanes // 64))
+    return module
 
 
 _TRANSFER = Array(I8), I64, Array(I64), I64, Array(I8)

@@ -1,6 +1,5 @@
 """Random faults, drawn natively into bit-sliced rows."""
 
-import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -11,7 +10,7 @@ from polycodes.engine.draws import FRACTION_BITS, Draw, FaultTable, alias_table
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import ir, jit, operations
 from polycodes.engine.native.ir import I64, Array
-from polycodes.engine.native.jit import Library, Target
+from polycodes.engine.native.jit import Target
 from polycodes.engine.native.operations import NativeOperation, declare
 from polycodes.engine.native.rows import RowOperations, Rows
 from polycodes.engine.splitmix import GOLDEN, mixed, random_word
@@ -110,8 +109,8 @@ class NativeSampler:
         return operations.repeat(each, 1, self._target)
 
 
-@functools.cache
-def _library(target: Target) -> Library:
+@jit.fixed_library()
+def _library(_: int) -> ir.Module:
     module, words = ir.new_module(), Array(I64)
     routine, values = declare(module, "faults", words, I64, words, I64, words, words)
     shots, count, addresses, sites, table, key, numbers, time = values
@@ -131,4 +130,4 @@ def _library(target: Target) -> Library:
             row = addresses[site.value + sites * ((outcome & 3) - is_fault)].pointing_to(I64)
             row[lane >> 6] ^= is_fault << (lane & 63)
     routine.finish()
-    return jit.load(str(module), target)
+    return module

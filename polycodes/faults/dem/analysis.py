@@ -11,6 +11,7 @@ import sys
 from typing import Any
 
 from polycodes import limits
+from polycodes.caches import cached_bytes
 from polycodes.errors import LimitError, whole_number
 from polycodes.faults.screening import Extent
 
@@ -41,11 +42,13 @@ def error_model(circuit: Any, extent: Extent) -> Any:
     qubits = whole_number("the number of qubits", circuit.num_qubits, 0, limits.CIRCUIT_QUBITS)
     # In search of a period, Stim goes through each block up to three times.
     if extent.characters * 3**extent.depth > _FEW_CHARACTERS or qubits > _FEW_QUBITS:
-        _require_tractable(str(circuit.without_tags()))
+        text, version = str(circuit.without_tags()), sys.modules["stim"].__version__
+        # That it has passed once is remembered on disk.
+        cached_bytes(lambda: f"tractable {version} {text}", lambda: _require_tractable(text))
     return circuit.without_tags().detector_error_model(**_OPTIONS)
 
 
-def _require_tractable(text: str) -> None:
+def _require_tractable(text: str) -> bytes:
     memory = limits.ANALYSIS_BYTES + 128 * len(text)
     seconds = limits.ANALYSIS_SECONDS + len(text) // 2**17
     settings = json.dumps([list(map(str, sys.path)), _OPTIONS, memory, seconds])
@@ -60,10 +63,11 @@ def _require_tractable(text: str) -> None:
     except subprocess.TimeoutExpired:
         report = [b"started"]
     except OSError:
-        return  # Where no process can be started, the analysis runs without these limits.
+        report = []  # Where no process can be started, the analysis runs without these limits.
     if report == [b"started"]:
         raise LimitError(
             f"Stim needs more than the limit of {memory >> 20:,} MiB or {seconds} s to list its "
             "faults. That happens if the state of a long REPEAT block never recurs, if blocks nest "
             "deeply, or if a fault lights every later detector"
         )
+    return b"tractable"

@@ -21,7 +21,7 @@ from polycodes.noise.channels import Floats
 
 _LARGE_SHARE, _EDGE_SHARE, _GRAPH_SHARE = 1 / 8, 1 / 10, 0.9
 _MOST_PIECES = 4
-_MANY_FAULTS, _LIGHT_WEIGHTS = 5000, (2, 3)
+_MANY_FAULTS, _LIGHT = 5000, 3
 _STRAY_SHARE, _STRAY_STRENGTH = 1 / 4, 0.005
 
 
@@ -83,18 +83,20 @@ def _merged(
 def _two_clean_sectors(listing: Listing, lit_by: Floats) -> tuple[Numbers, list[int]] | None:
     """A short cut for a large model, most of whose faults are Y errors.
 
-    The light faults alone propose the sectors. If there are two, and every fault across them is
-    the sum of a fault in each, no vote could join them.
+    The light faults that are no sums join the detectors. If that leaves two sectors, and every
+    fault across them is the sum of a fault in each, no vote could join them.
     """
     weights = listing.lights.getnnz(axis=1)
-    for most in _LIGHT_WEIGHTS if len(weights) > _MANY_FAULTS else ():
-        light = listing.only(weights <= most)
-        numbers, _ = _merged(light, (), np.zeros(len(lit_by), np.bool), lit_by)
-        if len(found := np.unique(numbers[lit_by > 0])) == 2:
-            break
-    else:
+    if len(weights) < _MANY_FAULTS:
         return None
-    own = digests.words(np.arange(len(numbers)))
+    own = digests.words(np.arange(len(lit_by)))
+    every, light = digests.of_rows(listing.lights, own), np.flatnonzero(weights <= _LIGHT)
+    fault, detector = listing.lights[light].nonzero()
+    splits = np.isin(own[detector], every) & np.isin(every[light][fault] ^ own[detector], every)
+    is_kept = ~np.isin(fault, fault[splits])
+    numbers = _components(fault[is_kept], detector[is_kept], len(lit_by))
+    if len(found := np.unique(numbers[lit_by > 0])) != 2:
+        return None
     first, second = (digests.of_rows(listing.lights, own * (numbers == n)) for n in found)
     flips = digests.of_rows(listing.flips, digests.words(-2 - np.arange(listing.flips.shape[1])))
     is_within = (first == 0) != (second == 0)
@@ -105,6 +107,17 @@ def _two_clean_sectors(listing: Listing, lit_by: Floats) -> tuple[Numbers, list[
     if not is_sum[~is_within & (weights > 0)].all():
         return None
     return numbers, np.unique(listing.lights[is_within & (flips != 0)].indices).tolist()
+
+
+def _components(faults: Numbers, detectors: Numbers, count: int) -> Numbers:
+    """For each detector, the first to which these pairs of a fault and a detector join it."""
+    labels, before = np.arange(count), np.full(count, -1)
+    while (labels != before).any():
+        before, least = labels.copy(), np.full(faults.max(initial=0) + 1, count)
+        np.minimum.at(least, faults, labels[detectors])
+        np.minimum.at(labels, before[detectors], least[faults])
+        labels = labels[labels]
+    return labels
 
 
 def _doubt(listing: Listing) -> float:

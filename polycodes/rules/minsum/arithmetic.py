@@ -70,8 +70,8 @@ class MinSum(Parameterized):
         memory: The values of γ, in eighths, which are used in turn. Positive ones settle a belief,
             and negative ones shake it out of a deadlock.
         layered: Whether the kinds of fault update one after another, and not all at once.
-        belief_bits: If not 0, every sum saturates in at most so many bits, and only the checks
-            cap the messages. With 8, all the arithmetic fits in bytes.
+        belief_bits: If not 0, a belief that could need more bits saturates in so many, and so
+            do its messages. With 8, all the arithmetic fits in bytes.
         bits_at_checks: Whether any pseudorandom bits are held by the checks, and not by the faults.
     """
 
@@ -137,7 +137,7 @@ class Variable:
         self._saturates = 0 < settings.belief_bits <= largest.bit_length()
         self._width = settings.belief_bits if self._saturates else largest.bit_length() + 1
         self._range = low, high = held_by(self._width, is_signed=True)
-        self._sent = self._range if settings.belief_bits else (-cap, cap)
+        self._sent = self._range if self._saturates else (-cap, cap)
         first = np.minimum(settings.unshrunk(prior.table), high)
         self._prior, self._first_message = (
             in_each_cell(prior.table),

@@ -1,7 +1,6 @@
 """The operations of a machine whose lanes are cells. They are the same for every Rule."""
 
 import enum
-import functools
 
 from polycodes.engine.machine import Ending
 from polycodes.engine.native import ir, jit
@@ -9,7 +8,6 @@ from polycodes.engine.native.blocks import phases
 from polycodes.engine.native.blocks.phases import View
 from polycodes.engine.native.blocks.records import BlockBank, Blocks
 from polycodes.engine.native.ir import I1, I8, I64, Array, Pointer, Routine, Value
-from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import transposed
@@ -34,9 +32,9 @@ class Carrying(enum.IntEnum):
     OUTPUT_COUNT = enum.auto()
 
 
-@functools.cache
-def library(target: Target) -> Library:
-    module, lanes = ir.new_module(), target.lanes
+@jit.fixed_library()
+def library(lanes: int) -> ir.Module:
+    module = ir.new_module()
     phases.emit(module, lanes)
     drain = _emit_drain(module, lanes)
 
@@ -49,18 +47,18 @@ def library(target: Target) -> Library:
     settle.finish(settle.call(drain, registers, limit, endings + shots[0], steps + shots[0]))
 
     _emit_carry(module, drain, lanes)
-    return jit.load(str(module), target)
+    return module
 
 
-@functools.cache
-def port_library(target: Target) -> Library:
+@jit.fixed_library(vectorize=True)
+def port_library(lanes: int) -> ir.Module:
     """A port is a list of (bank, position), and perhaps the indices that are kept of its bits."""
     module = ir.new_module()
     port = I64, Array(I8), I64, I64, Array(I64), I64, Array(I64)
 
     write, values = declare(module, "write", *port, I64)
     shots, _, registers, bits, pitch, width, channels, count, kept, time_pitch = values
-    view, seen = View(write, registers, target.lanes), write.variable(write.constant(0, I8))
+    view, seen = View(write, registers, lanes), write.variable(write.constant(0, I8))
     row = bits + shots[0] * pitch + view.registers[Register.TIME] * time_pitch
     staging = view.blocks[Blocks.STAGING].pointing_to(I8)
     with write.loop(width) as i:
@@ -79,7 +77,7 @@ def port_library(target: Target) -> Library:
     read, (shots, _, registers, bits, pitch, width, channels, count, kept) = declare(
         module, "read", *port
     )
-    view, row = View(read, registers, target.lanes), bits + shots[0] * pitch
+    view, row = View(read, registers, lanes), bits + shots[0] * pitch
     staging = view.blocks[Blocks.STAGING].pointing_to(I8)
     _convert(view, channels, count, inwards=False)
     with read.when(kept.address.is_set()), read.loop(width) as i:
@@ -87,7 +85,7 @@ def port_library(target: Target) -> Library:
     with read.when(kept.address < 1), read.loop(width) as i:
         row[i] = staging[i]
     read.finish()
-    return jit.load(str(module), target, vectorize=True)
+    return module
 
 
 def _convert(view: View, channels: Pointer, count: Value, *, inwards: bool) -> None:

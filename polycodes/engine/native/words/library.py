@@ -1,14 +1,12 @@
 """The operations of a machine of words. They are the same for every Rule."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 
 from polycodes.engine.machine import Ending
 from polycodes.engine.native import ir, jit
 from polycodes.engine.native.driver import clock_at
 from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
-from polycodes.engine.native.jit import Library, Target
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.words.records import Job, Scan, Wire, WordPhase, Words
 
@@ -18,8 +16,8 @@ LINE = 64
 _LINE = ir.vector(I8, LINE)
 
 
-@functools.cache
-def library(target: Target) -> Library:
+@jit.fixed_library()
+def library(_: int) -> ir.Module:
     module = ir.new_module()
     run, scan = _emit_run(module), _emit_scan(module)
     tick = _emit_tick(module, run, scan)
@@ -54,7 +52,7 @@ def library(target: Target) -> Library:
 
     _emit_ports(module, run)
     _emit_relay(module)
-    return jit.load(str(module), target)
+    return module
 
 
 def _step(routine: Routine, tick: Routine, machine: Value, is_draining: bool) -> None:

@@ -22,10 +22,10 @@ class WordMachine:
     def __init__(self, program: Program) -> None:
         self._program, self._target = program, program.target
         self._library = library(program.target)
-        self._memory = jit.aligned_zeros(program.memory_bytes)
-        for start, plane in program.constants.items():
-            self._memory[start : start + len(plane)] = plane
-        self._idle = np.zeros(len(program.plan.phases), np.int64)
+        image = program.image
+        self._memory = jit.aligned_zeros(image.memory_bytes)
+        self._memory[-len(image.constants) :] = image.constants
+        self._idle = np.zeros(len(image.phases), np.int64)
         self._registers = registers = jit.aligned_zeros(8 * len(Words)).view(np.int64)
         registers[list(program.registers)] = list(program.registers.values())
         registers[[Words.MEMORY, Words.IDLE]] = jit.address(self._memory), jit.address(self._idle)

@@ -61,7 +61,7 @@ class Loop:
 
 
 @dataclass(frozen=True)
-class PlannedPhase:
+class LoopedPhase:
     """A phase, ready to be compiled.
 
     Attributes:
@@ -99,7 +99,7 @@ class WordPlan:
         self.phases = {}
         for phase in dict.fromkeys(rule.phases):
             stores = self.registers.stores(phase)
-            self.phases[phase] = PlannedPhase(_passes(stores), flags[phase.when], wakers_of(stores))
+            self.phases[phase] = LoopedPhase(_passes(stores), flags[phase.when], wakers_of(stores))
         accesses = [access for loop in self.loops for access in loop.accesses]
         self.planes = list(dict.fromkeys([*self.state, *(plane for plane, _ in accesses)]))
         self.shared = {plane for plane, offset in accesses if offset}
