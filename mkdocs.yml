@@ -30,6 +30,7 @@ nav:
           - Sweeps and fits: studies.md
           - Circuit-level noise: circuits.md
           - Stim and sinter: stim.md
+          - Speed and start-up: speed.md
           - Watching a decoder: showing.md
           - Hardware: hardware.md
           - Computation: computation.md

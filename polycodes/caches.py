@@ -1,7 +1,7 @@
 """Results that can be worked out again, kept on disk between runs and shared by processes.
 
-An entry, such as machine code, is a checksum followed by its contents. It appears whole or not at all, so
-processes need no lock. Whatever goes wrong with the cache, the contents are made again.
+An entry, such as machine code, is a checksum followed by its contents. It appears whole or not at
+all, so processes need no lock. Whatever goes wrong with the cache, the contents are made again.
 """
 
 import contextlib

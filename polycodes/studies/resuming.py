@@ -3,26 +3,28 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 from polycodes.decoding.decoder import Decoder, build
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.interop.matching import has_parallel_edges
+from polycodes.rules.families import family_named
 from polycodes.studies.results import Result
 from polycodes.studies.task import Series, Task
-from polycodes.tuning import candidates
 
 
 def resumed_series(series: Series, stored: Collection[Result]) -> Series:
     """Release 0.2 gave a decoder the priors of one rate, or none, and `auto` chose otherwise."""
     older = {
-        result.metadata.get("series")
+        result.metadata.get("series"): result.metadata
         for result in stored
         if result.decoder == series.decoder_name and "priors" not in result.metadata
     }
     if not older:
         return series
-    earlier = next((each for each in _as_released(series) if each.fingerprint in older), series)
+    tried = _as_released(series, older.values())
+    earlier = next((each for each in tried if each.fingerprint in older), series)
     was_told = not isinstance(earlier.decoder, Decoder) or earlier.decoder.faults.has_probabilities
     if series.is_told and not was_told:
         warnings.warn(
@@ -34,21 +36,34 @@ def resumed_series(series: Series, stored: Collection[Result]) -> Series:
     return earlier
 
 
-def _as_released(series: Series) -> Iterator[Series]:
+def _as_released(series: Series, rows: Collection[Mapping[str, Any]]) -> Iterator[Series]:
     """The same request as it may have been carried out before."""
     found = [series]
     if series.untold:
-        found.append(
-            dataclasses.replace(series, decoder=series.untold(), is_told=False, untold=None)
-        )
+        untold = series.untold()
+        found.append(dataclasses.replace(series, decoder=untold, is_told=False, untold=None))
+    yield from found
     for each in found:
-        yield each
         if isinstance(each.decoder, Decoder) and each.decoder.recipe.is_chosen:
-            decoder = each.decoder
-            former = candidates.as_released(decoder.recipe.family, series.given)
-            faults = decoder.faults if decoder.faults.has_probabilities else None
-            rebuilt = build(decoder.code, decoder.errors, decoder.recipe, former, decoder, faults)
-            yield dataclasses.replace(each, decoder=rebuilt)
+            for decoder in _earlier_choices(each.decoder, series.given, rows):
+                yield dataclasses.replace(each, decoder=decoder)
+
+
+def _earlier_choices(
+    decoder: Decoder, given: Mapping[str, Any], rows: Collection[Mapping[str, Any]]
+) -> list[Decoder]:
+    """Those of release 0.2 that have the parameters asked for now, the most like today's first."""
+    now, found = decoder.parameters, []
+    faults = decoder.faults if decoder.faults.has_probabilities else None
+    for row in rows:
+        # Only that release called the iterations "rounds".
+        if isinstance(parameters := row.get("parameters"), dict) and "rounds" in parameters:
+            with contextlib.suppress(PolycodesError):
+                family = family_named(row.get("family")).with_parameters(parameters)
+                if family.with_parameters(given) == family:
+                    recipe = dataclasses.replace(decoder.recipe, family=family)
+                    found.append(build(decoder.code, decoder.errors, recipe, {}, faults=faults))
+    return sorted(found, key=lambda each: sum(each.parameters.get(k) != v for k, v in now.items()))
 
 
 def resumed_task(task: Task, stored: Collection[Result]) -> Task:

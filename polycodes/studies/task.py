@@ -59,7 +59,7 @@ class Series:
         size: The size of a point that is given none, if the noise has one of its own.
         is_told: Whether the decoder of each point takes its priors from the faults there.
         untold: Compiles the decoder that release 0.2 used for the same request, if that differs.
-        given: The names of the parameters that the user has set.
+        given: The parameters that the user has set.
         is_unmerged: Whether it goes on with a `pymatching` sweep of release 0.2, which kept only
             the likeliest of parallel edges. It must then have none.
     """
@@ -71,7 +71,7 @@ class Series:
     size: Torus | None = None
     is_told: bool = False
     untold: Callable[[], Decoder] | None = field(default=None, compare=False)
-    given: tuple[str, ...] = field(default=(), compare=False)
+    given: Mapping[str, Any] = field(default_factory=dict, compare=False)
     is_unmerged: bool = False
 
     @classmethod
@@ -119,7 +119,7 @@ class Series:
             raise PolycodesError(_OWN if faults.detectors is not None else _NO_ROUNDS)
         count = None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS)
         size = faults.lattice if code is not subject or faults.is_of_one_size else None
-        return cls(faults, chosen, count, p, size, is_told, untold, tuple(given))
+        return cls(faults, chosen, count, p, size, is_told, untold, given)
 
     @property
     def code(self) -> Code:

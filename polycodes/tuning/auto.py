@@ -4,6 +4,7 @@ A shipped recipe that was tuned for the same polynomials is used if there is one
 candidates are run on fixed errors. The work is counted and not timed.
 """
 
+import dataclasses
 import functools
 import itertools
 import warnings
@@ -31,8 +32,9 @@ from polycodes.tuning.pairs import correcting_pairs
 _SIDES = {1: 64, 2: 16, 3: 7, 4: 4}
 _ORDERS_LISTED, _ORDERS_RUN = 48, 6
 _DIVISION_LEVEL, _DIVISION_SHOTS = 0.25, 1024
-_FILTER_LEVEL = 0.04
+_FILTER_LEVEL, _PROBING_SHOTS = 0.04, 512
 _FEWEST_SHOTS, _MOST_SHOTS, _SAMPLED_QUBITS = 1024, 8192, 2**22
+_QUICK_LEVEL, _QUICK_SHOTS, _QUICK_ITERATIONS = 0.1, 1536, 240
 # A filter must win by this many standard errors, so that sizes of one code mostly choose alike.
 _MARGIN = 1.5
 
@@ -65,7 +67,9 @@ def _tuned(code: Code, errors: str, streaming: bool) -> Family | None:
     for recipe in shipped_recipes():
         fits = recipe.tuned and recipe.tuned.fits(code.sector(errors))
         if fits and recipe.family.is_streaming == streaming and recipe.name not in replaced:
-            return recipe.family_for(code)
+            family = recipe.family_for(code)
+            has_words = candidates.IN_BYTES.keys() <= family.parameters().keys()
+            return family.with_parameters(candidates.IN_BYTES) if has_words else family
     return None
 
 
@@ -105,34 +109,62 @@ def _search(
     """The division is chosen first and alone: what the filter leaves is too rare to tell by."""
     show(0, "choosing the division")
     try:
-        division = _division(code.bulk, errors, streaming)
+        is_quick = not streaming and _filter_decides(code, errors)
+        division = candidates.TIMINGS[1] if is_quick else _division(code.bulk, errors, streaming)
         family = family_named(candidates.FAMILIES[streaming]).with_parameters(division)
         rule_for(Evaluator(code, errors, patch, family).decoder({}))
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
     evaluator = Evaluator(code, errors, patch, family)
-    show(0.4, f"trying light errors on {patch.lattice}")
-    options = candidates.WINDOWS if streaming else candidates.FILTERS
     if streaming:
-        # A window takes long to compile, so the first that is sound is taken.
-        first = next((each for each in options if not evaluator.low_weight_failure(each)), None)
-        return family.with_parameters(first or min(options, key=evaluator.severity))
+        show(0.4, f"trying light errors on {patch.lattice}")
+        options = candidates.WINDOWS
+        return family.with_parameters(
+            _first_sound(evaluator, options) or min(options, key=evaluator.severity)
+        )
+
+    show(0.2, f"comparing filters on {patch.lattice}")
+    options = candidates.FILTERS
     if (tuned := _tuned(code, errors, streaming)) and tuned.name == family.name:
         options = [*options, tuned.parameters()]
-    if not (sound := [each for each in options if not evaluator.low_weight_failure(each)]):
-        options = [{**each, "greedy": True} for each in options]
-        sound = [each for each in options if not evaluator.low_weight_failure(each)]
-    if not sound:
-        return family.with_parameters(min(options, key=evaluator.severity))
-    show(0.8, f"comparing filters on {patch.lattice}")
-    shots = min(_MOST_SHOTS, max(_FEWEST_SHOTS, _SAMPLED_QUBITS // patch.n))
-    p = evaluator.rate_where(sound[0], _FILTER_LEVEL, 512, 0.03)
-    best = evaluator.best(sound, p, shots, margin=_MARGIN)
+    ranked = _ranked(evaluator, options)
+    show(0.8, f"trying light errors on {patch.lattice}")
+    if (best := _first_sound(evaluator, ranked)) is None:
+        ranked = [{**each, "greedy": True} for each in ranked]
+        if (best := _first_sound(evaluator, ranked)) is None:
+            return family.with_parameters(min(ranked, key=evaluator.severity))
     if code.has_boundaries:
         show(0.9, "trying every pair of errors on small patches")
-        others = sorted(sound, key=lambda each: evaluator.failures(each, p, shots))
-        best = correcting_pairs(evaluator, [best, *(each for each in others if each is not best)])
+        sound = (each for each in ranked if not evaluator.low_weight_failure(each))
+        best = correcting_pairs(evaluator, list(sound))
     return family.with_parameters(best)
+
+
+def _filter_decides(code: Code, errors: str) -> bool:
+    """Whether errors form no strings and meet no boundary. What the filter then leaves is so dense
+    that the choice of division has not been seen to matter.
+    """
+    columns = code.sector(errors).excitation_map.columns
+    return not code.has_boundaries and any(len(column.terms) > 2 for column in columns)
+
+
+def _first_sound(evaluator: Evaluator, options: Sequence[Parameters]) -> Parameters | None:
+    return next((each for each in options if not evaluator.low_weight_failure(each)), None)
+
+
+def _ranked(evaluator: Evaluator, options: Sequence[Parameters]) -> list[Parameters]:
+    """The filters, best first. A later one passes the first only if it clearly fails less often."""
+    shots = min(_MOST_SHOTS, max(_FEWEST_SHOTS, _SAMPLED_QUBITS // evaluator.patch.n))
+    level, probes, tried = _FILTER_LEVEL, _PROBING_SHOTS, list(options)
+    if _filter_decides(evaluator.code, evaluator.errors):
+        # Failures take nearly all the time, so the filters are cut short and nothing follows them.
+        evaluator = dataclasses.replace(evaluator, family=family_named(candidates.ALONE[False]))
+        level, probes, shots = _QUICK_LEVEL, probes // 4, min(shots, _QUICK_SHOTS)
+        tried = [{**each, "iterations": _QUICK_ITERATIONS} for each in options]
+    p = evaluator.rate_where(tried[0], level, probes, 0.03)
+    best = evaluator.best(tried, p, shots, margin=_MARGIN)
+    order = [(each is not best, evaluator.failures(each, p, shots)) for each in tried]
+    return [options[i] for i in sorted(range(len(options)), key=order.__getitem__)]
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,10 +1,6 @@
 """What `auto` chooses from. Tables with a Boolean key are for a decoder that streams, or not."""
 
-from collections.abc import Collection
-
 from polycodes.codes.code import Code
-from polycodes.rules.core.family import Family
-from polycodes.rules.core.parameters import resolved
 from polycodes.tuning.evaluator import Parameters
 
 FAMILIES = {False: "filtered-division", True: "filtered-streaming"}
@@ -24,18 +20,18 @@ OPEN_DRIFT: Parameters = {"tide": 8, "own_boundaries": True}
 
 # The first is the best on most random codes. The next two suit codes with string-like errors, and
 # the last some fractal ones.
-_IN_BYTES: Parameters = {"belief_bits": 8}
-_SHUFFLED: Parameters = {**_IN_BYTES, "iterations": 960, "shuffled": True}
+IN_BYTES: Parameters = {"belief_bits": 8}
+_SHUFFLED: Parameters = {**IN_BYTES, "iterations": 960, "shuffled": True}
 FILTERS: list[Parameters] = [
     {**_SHUFFLED, "leg": 10, "memory": (1, -2, 4), "prior": 6, "offset": 1},
     {**_SHUFFLED, "leg": 10, "memory": (4, -2, 1, 0), "prior": 7, "offset": 0, "scaling": 4},
     {**_SHUFFLED, "leg": 15, "memory": (3, -1, 5, 0), "prior": 10, "message_bits": 5},
-    {**_IN_BYTES, "iterations": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
+    {**IN_BYTES, "iterations": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
 ]
 WINDOWS: list[Parameters] = [
-    {**_IN_BYTES, "prior": 6, "measurement_prior": 6},
+    {**IN_BYTES, "prior": 6, "measurement_prior": 6},
     {
-        **_IN_BYTES,
+        **IN_BYTES,
         "prior": 8,
         "measurement_prior": 7,
         "prior_step": 1,
@@ -53,11 +49,10 @@ _RELAY: Parameters = {
     "offset": 0,
     "memory": (1, -2, -1, 0, 2, 3, 4, 5),
     "layered": False,
-    **_IN_BYTES,
+    **IN_BYTES,
     "bits_at_checks": True,
 }
 _SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 3}
-_RELEASED: Parameters = {"belief_bits": 0, "bits_at_checks": False, "attention": 0}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},
@@ -66,12 +61,6 @@ FOR_GRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
-
-
-def as_released(family: Family, given: Collection[str]) -> Parameters:
-    """What turns a choice of `auto` into that of release 0.2, so that its sweeps can go on."""
-    own = family.parameters().keys() - resolved(family, dict.fromkeys(given)).keys()
-    return {name: value for name, value in _RELEASED.items() if name in own}
 
 
 def past_the_limits(code: Code) -> str:

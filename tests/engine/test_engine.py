@@ -51,7 +51,7 @@ def test_back_ends_agree_on_random_rules(random, size):
     shape = 70 if torus.cells < 100 else 2, 5 * torus.cells
     start = np.random.default_rng(0).integers(0, 2, shape, np.uint8)
     expected = trajectory(rule, torus, "numpy", start, 7)
-    for backend in "native-shots", "native-cells":
+    for backend in "native-shots", "native-cells", "native-words":
         assert np.array_equal(trajectory(rule, torus, backend, start, 7), expected)
 
 

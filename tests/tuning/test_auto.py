@@ -64,7 +64,10 @@ def test_a_tuned_recipe_is_found_by_the_polynomials():
     disguised = pc.Code.two_block("c(1 + ab + bc + ac)", "1 + a + b + c", name="toric")
     tuned = pc.compile("haah", "haah-z-quick").parameters
     renamed = ["abc"["xyz".index(name)] for name in tuned["reflect"]]
-    assert pc.compile(disguised, errors="Z").parameters == tuned | {"reflect": renamed}
+    assert pc.compile(disguised, errors="Z").parameters == tuned | {
+        "reflect": renamed,
+        "belief_bits": 8,
+    }
     assert pc.compile("haah", "haah-z").errors == "Z"
     with pytest.warns(pc.PolycodesWarning, match="tuned for other polynomials"):
         pc.compile("x-cube", "haah-z", check_weights=None, priority=None)

@@ -31,6 +31,8 @@ _LEVELS = {
 with contextlib.suppress(AttributeError):
     fork_safe(llvm.ffi.lib._lock._lock)
 _LOCK = fork_safe(threading.Lock())
+# Threads that need one library at the same time would each compile it.
+_FIXED_LOCK = fork_safe(threading.Lock())
 _HUGE_PAGE = 2**21
 
 _Emitter = Callable[[int], Any]
@@ -111,12 +113,16 @@ def fixed_library(*, vectorize: bool = False) -> Callable[[_Emitter], Callable[[
 
     def decorate(emit: _Emitter) -> Callable[[Target], Library]:
         @functools.cache
-        def library(target: Target) -> Library:
+        def made(target: Target) -> Library:
             code = cached_bytes(
                 lambda: f"{identity(target)} {emit.__module__} {emit.__name__}",
                 lambda: compiled(str(emit(target.lanes)), target, vectorize),
             )
             return linked(code, target)
+
+        def library(target: Target) -> Library:
+            with _FIXED_LOCK:
+                return made(target)
 
         return library
 
