@@ -29,6 +29,7 @@ from polycodes.decoding.soundness import (
     find_low_weight_failure,
 )
 from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_number
+from polycodes.faults.coupling import spectators
 from polycodes.faults.history import is_steady, steady, unrolled
 from polycodes.faults.model import FaultModel, without_rates
 from polycodes.faults.time import Time
@@ -243,12 +244,13 @@ def problem_for(decoder: Decoder, torus: Torus | None = None, layers: int | None
         decoder.faults.at(size_within(decoder.code, torus)),
         _time(decoder, torus, layers),
     )
+    watching = spectators(faults.sector)
     if not time.is_history:
-        return Problem(steady(faults, torus), torus, decoder.basis, time)
+        return Problem(steady(faults, torus), torus, decoder.basis, time, None, watching)
     whole_number("the cells times the rounds", torus.cells * time.layers, 1, limits.PATCH_QUBITS)
     space = Problem(without_rates(decoder.code.sector(decoder.errors), False), torus, decoder.basis)
     whole = unrolled(faults, torus, time.layers), with_axis(torus, time.layers)
-    return Problem(*whole, decoder.basis, time, space)
+    return Problem(*whole, decoder.basis, time, space, watching)
 
 
 def rule_for(decoder: Decoder, torus: Torus | None = None) -> Rule:

@@ -36,6 +36,8 @@ class Runs:
         if placement.time.is_history:
             exists = problem.masks.checks.ravel()[placement.inputs.selection]
             self._is_judged = np.asarray(exists.reshape(-1, placement.checks).all(axis=0))
+        checks, *_ = np.nonzero(problem.in_space.masks.checks)
+        self._is_guard = ~np.isin(checks, list(problem.spectators))
         self._failures: dict[str, str] = {}
         self._run()
 
@@ -78,7 +80,7 @@ class Runs:
             if (corrections != final)[finished].any():
                 note("rest", f"{when}, the correction of a finished shot has changed")
             ending = ~finished & ~pending.any(axis=1) & (time + 1 >= rounds)
-            if left[ending][:, self._is_judged].any():
+            if left[ending][:, self._is_judged & self._is_guard].any():
                 note("explained", f"{when}, a shot finishes with checks still lit")
             final[ending], finished = corrections[ending], finished | ending
 

@@ -73,20 +73,20 @@ class DetectorModel:
 
     @classmethod
     def read(cls, source: DemLike, sectors: str = "one") -> "DetectorModel":
-        is_both = chosen("sectors", sectors, ("one", "both")) == "both"
+        sectors = chosen("sectors", sectors, ("one", "coupled", "both"))
         if not isinstance(source, str | os.PathLike):
-            return cls._found("circuit", source, is_both)
+            return cls._found("circuit", source, sectors)
         with files.blaming(source):
-            return cls._found(files.one_line(Path(source).stem), source, is_both)
+            return cls._found(files.one_line(Path(source).stem), source, sectors)
 
     @classmethod
     @working("reading the circuit, and looking for its lattice")
-    def _found(cls, name: str, source: DemLike, is_both: bool) -> "DetectorModel":
+    def _found(cls, name: str, source: DemLike, wanted: str) -> "DetectorModel":
         dem = as_dem(source)
         for step in (*_STEPS, 0):
             copy = Copy.of(dem, step)
             contents = Contents.of(copy.dem)
-            short = cls._placed(name, contents, is_both)
+            short = cls._placed(name, contents, wanted)
             if stretch := stretched(copy.like, short.used, short.lattice, short.folded):
                 break
         assert stretch, "a copy that was not cut needs no stretching"
@@ -109,14 +109,14 @@ class DetectorModel:
         return found
 
     @classmethod
-    def _placed(cls, name: str, contents: Contents, is_both: bool) -> "DetectorModel":
+    def _placed(cls, name: str, contents: Contents, wanted: str) -> "DetectorModel":
         every, coordinates = contents.listing, contents.coordinates
         if not every.lights.nnz:
             none = np.zeros(0, np.int64)
             lattice = Lattice(Torus(((1,),)), none, none, none)
             return cls(name, len(coordinates), none, every.seen_by(none), lattice, 1, 1)
         sectors = find_sectors(every, contents.parts)
-        used = np.flatnonzero(sectors.numbers >= 0 if is_both else sectors.is_needed)
+        used = np.flatnonzero(sectors.is_needed if wanted == "one" else sectors.numbers >= 0)
         listing, is_herald = every.seen_by(used), sectors.is_herald[used]
         most = int(listing.lights.getnnz(axis=1).max())
         whole_number(
@@ -127,7 +127,11 @@ class DetectorModel:
         found, errors = [], []
         for choice in choices:
             try:
-                found.append(cls._on_lattice(name, coordinates, used, listing, sectors, choice))
+                found.append(
+                    cls._on_lattice(
+                        name, coordinates, used, listing, sectors, choice, wanted == "coupled"
+                    )
+                )
             except PolycodesError as error:
                 errors.append(error)
         if not found:
@@ -143,10 +147,11 @@ class DetectorModel:
         listing: Listing,
         sectors: Sectors,
         is_herald: NDArray[np.bool],
+        is_apart: bool,
     ) -> "DetectorModel":
         checks, bare = used[~is_herald], listing.seen_by(np.flatnonzero(~is_herald))
         lights, places = bare.likeliest().lights, [coordinates[detector] for detector in checks]
-        tried, reason = guesses(bare, places, sectors.numbers[checks]), ""
+        tried, reason = guesses(bare, places, sectors.numbers[checks], is_apart), ""
         for number, rounds in enumerate(itertools.islice(tried, _GUESSES)):
             if lattice := find_lattice(lights, rounds):
                 try:

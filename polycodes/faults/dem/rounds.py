@@ -1,5 +1,6 @@
 """Finds the rounds of a detector error model, and where in a round each detector may lie."""
 
+import dataclasses
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -40,12 +41,17 @@ class Rounds:
 
 
 def guesses(
-    listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers
+    listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers, is_apart: bool
 ) -> Iterator[Rounds]:
-    """The ways to read the rounds under which every fault is brief, the most plausible first."""
+    """The ways to read the rounds under which every fault is brief, the most plausible first.
+
+    With `is_apart`, no translation takes one sector to another.
+    """
     listing = listing.only(listing.lights.getnnz(axis=1) > 0)
     starts = listing.lights.indptr[:-1]
     for guess in itertools.chain(_by_coordinates(coordinates, sectors), _by_order(sectors)):
+        if is_apart:
+            guess = dataclasses.replace(guess, labels=ranks(guess.labels, sectors))
         times = guess.times[listing.lights.indices]
         spans = np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)
         if spans.max() < limits.FAULT_ROUNDS and (period := _period(listing, guess)):

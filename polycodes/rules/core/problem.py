@@ -35,6 +35,7 @@ class Problem:
     basis: GroebnerBasis | None = None
     time: Time = _ONE_SYNDROME
     _space: "Problem | None" = field(default=None, repr=False)
+    _spectators: frozenset[int] = field(default=frozenset(), repr=False)
 
     def __post_init__(self) -> None:
         if self.faults.has_rounds and not self.time.has_rounds:
@@ -59,6 +60,11 @@ class Problem:
     def in_space(self) -> "Problem":
         """The problem of a single round, if this one is of a whole history, or else itself."""
         return self._space or self
+
+    @property
+    def spectators(self) -> frozenset[int]:
+        """The checks of a circuit's sectors that guard no observable, and so need no correction."""
+        return self._spectators
 
     @functools.cached_property
     def defects(self) -> tuple[Channel, ...]:

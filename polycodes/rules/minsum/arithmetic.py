@@ -15,6 +15,14 @@ idea of changing it from one leg of iterations to the next, are from the literat
 Relay-BP (Müller et al., arXiv:2506.01779). Here it never depends on where a cell is, so that the
 rule stays translation-invariant.
 
+With coupled sectors, a fault that lights two is not a variable. It makes partners of its parts v
+and w, with the prior λ_vw. What the checks say for w lowers the prior of v, at most to its odds
+given w:
+
+    λ_v → max(1, min(λ_v, λ_vw + max(b_w − λ_w, −λ_w))),   over the partners w of v
+
+That is the reweighting of correlated matching (Fowler, arXiv:1310.0863), made in every iteration.
+
 On a patch with boundaries, a fault that is missing tells its checks that it has certainly not
 occurred, and a check that is missing replies 0.
 """
@@ -73,6 +81,7 @@ class MinSum(Parameterized):
         belief_bits: If not 0, a belief that could need more bits saturates in so many, and so
             do its messages. With 8, all the arithmetic fits in bytes.
         bits_at_checks: Whether any pseudorandom bits are held by the checks, and not by the faults.
+        coupled: Whether a fault that lights two sectors is a pair of partners, and not a variable.
     """
 
     prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
@@ -86,6 +95,7 @@ class MinSum(Parameterized):
     layered: bool = parameter(True, tuning=(False, True))
     belief_bits: int = added(0, most=16)
     bits_at_checks: bool = added(False)
+    coupled: bool = added(False)
 
     @property
     def cap(self) -> int:
@@ -130,6 +140,7 @@ class Variable:
     ) -> None:
         self.exists = prior.exists
         self.edges, self._cells = edges, prior.cells
+        self.partners: list[tuple[Variable, Exponents, NDArray[np.int64]]] = []
         self._settings = settings
         cap, kept = settings.cap, max(map(abs, settings.memory))
         # Rounding adds at most 2 to an iteration's sum, and the memory sums a geometric series.
@@ -143,7 +154,8 @@ class Variable:
             in_each_cell(prior.table),
             in_each_cell(first) & prior.cells,
         )
-        self.excess = Word.register(f"{name}.excess", low * bool(kept), high * bool(kept))
+        is_held = bool(kept or prior.partners)
+        self.excess = Word.register(f"{name}.excess", low * is_held, high * is_held)
         self.messages = [
             Word.register(f"{name}.to{i}", *hull(self._sent, (0, int(first.max()))))
             for i in range(len(edges))
@@ -165,12 +177,24 @@ class Variable:
     def updated(self, memory: Memory, replies: Sequence[Word], runs: Bit) -> tuple[Updates, Bit]:
         """Its next registers, which change only where it `runs`, and whether it now believes."""
         excess = self._total(memory(self._remembered).wrapped(self._width), *replies)
-        belief = self._total(excess, self._prior)
+        belief = self._total(excess, self._lowered_prior())
         values = [excess, *((belief - reply).clipped(*self._sent) for reply in replies)]
         updates: Updates = {}
         for register, value in zip([self.excess, *self.messages], values, strict=True):
             updates |= register.assigned(register.replaced(runs, value & self._cells))
         return updates, belief.is_negative & self.exists
+
+    def _lowered_prior(self) -> Word:
+        prior = self._prior
+        for partner, cell, table in self.partners:
+            together = in_each_cell(np.minimum(table, self._range[1]))
+            prior = prior.minimum((together + partner.evidence.at(*cell)).clipped(*self._range))
+        return prior.maximum(1) if self.partners else prior
+
+    @functools.cached_property
+    def evidence(self) -> Word:
+        """What its checks say against it. Once it is believed in, more makes no difference."""
+        return self.excess.maximum(-self._prior) & self.exists
 
     def _total(self, *terms: Word) -> Word:
         if self._saturates:

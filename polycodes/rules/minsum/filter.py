@@ -13,7 +13,7 @@ from polycodes.automaton.rule import Phase, Rule, changes, delayed, without_part
 from polycodes.automaton.signals import during, periodic
 from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
-from polycodes.faults.history import distinguishable
+from polycodes.faults.fault import Fault
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import added, iteration_count, parameter
@@ -29,7 +29,7 @@ from polycodes.rules.core.stage import (
     hypothesis,
 )
 from polycodes.rules.minsum.arithmetic import MinSum, Variable, one_iteration
-from polycodes.rules.minsum.priors import priors
+from polycodes.rules.minsum.priors import Prior, known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "filter"
@@ -66,7 +66,9 @@ class Filter(RuleStage):
     def rule(self, problem: Problem) -> Rule:
         rest = delayed(self.next.rule(problem), self.iterations)
         own = self._phases(problem, rest.inputs[EVENTS]) if self.iterations else []
-        return dataclasses.replace(rest, phases=(*own, *rest.phases))
+        watching = self._spectators(problem)
+        held = ((*each, *[_syndrome(a)] * (a in watching)) for a, each in enumerate(rest.defects))
+        return dataclasses.replace(rest, phases=(*own, *rest.phases), defects=tuple(held))
 
     def usual_steps(self, length: int) -> int:
         return self.iterations + self.next.usual_steps(length)
@@ -95,7 +97,7 @@ class Filter(RuleStage):
             properties.check_leaves_alone(phases, messages)
 
         def check_memory(evidence: Evidence) -> None:
-            applied = set(map(_applied, range(len(distinguishable(turn.problem.faults)))))
+            applied = set(map(_applied, range(len(self._known(turn.problem)[0]))))
             for phase in evidence.rule.parts.get(PART, ()):
                 changed = set(changes(phase))
                 if changed & {*evidence.rule.outputs[CORRECTIONS]} and not changed & applied:
@@ -116,21 +118,35 @@ class Filter(RuleStage):
             *self.next.obligations(turn.after(self.iterations)),
         ]
 
+    def _known(self, problem: Problem) -> tuple[list[Fault], list[Prior]]:
+        own = self.arithmetic
+        return known_faults(problem, own.prior, lambda kind, _: own.prior_of(kind), own.coupled)
+
+    def _spectators(self, problem: Problem) -> frozenset[int]:
+        """The checks whose defects only inform the beliefs. They are never corrected."""
+        is_coupled = self.arithmetic.coupled and self.iterations
+        return problem.spectators if is_coupled else frozenset()
+
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
-        faults, arithmetic, masks = distinguishable(problem.faults), self.arithmetic, problem.masks
+        (faults, priors), arithmetic, masks = self._known(problem), self.arithmetic, problem.masks
         checks = [sorted(fault.syndromes[0].terms) for fault in faults]
-        plain = list(map(arithmetic.prior_of, range(len(faults))))
         variables = [
             Variable(f"fault{j}", checks[j], prior, arithmetic, len(checks[j]))
-            for j, prior in enumerate(priors(faults, masks, plain, arithmetic.prior))
+            for j, prior in enumerate(priors)
         ]
+        for variable, prior in zip(variables, priors, strict=True):
+            variable.partners = [(variables[p.kind], p.cell, table) for p, table in prior.partners]
+        watching = self._spectators(problem)
+        corrected = [j for j in range(len(faults)) if any(a not in watching for _, a in checks[j])]
         applied = list(map(_applied, range(len(faults))))
         check_masks: dict[Hashable, Bit] = dict(enumerate(masks.check_masks))
-        syndromes = [Channel(f"syndrome{a}") for a in range(len(defects))]
+        syndromes = list(map(_syndrome, range(len(defects))))
 
         start: Updates = dict(zip(syndromes, defects, strict=True))
-        for variable, is_applied in zip(variables, applied, strict=True):
-            start |= variable.reset() | {is_applied: ZERO}
+        for a in watching:
+            start |= {syndromes[a]: syndromes[a] ^ defects[a], defects[a]: ZERO}
+        for j, variable in enumerate(variables):
+            start |= variable.reset() | ({applied[j]: ZERO} if j in corrected else {})
         running = during(0, self.iterations)
         phases = [
             Phase(start, running & periodic(self.leg * self.restart or self.iterations), PART)
@@ -149,7 +165,7 @@ class Filter(RuleStage):
             updates |= toggled(updates, problem.corrections, faults[j].effect.terms, where)
             return updates | toggled(updates, defects, checks[j], where)
 
-        for j in sorted(range(len(faults)), key=lambda j: -len(checks[j])) if self.greedy else ():
+        for j in sorted(corrected, key=lambda j: -len(checks[j])) if self.greedy else ():
             all_lit = all_of(defects[a].at(*cell) for cell, a in checks[j] if a < masks.bulk_checks)
             updates = masks.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
             phases.append(Phase(updates, during(0, 1), PART))
@@ -165,7 +181,7 @@ class Filter(RuleStage):
                 memories,
                 check_masks,
             )
-            for j in layer:
+            for j in (j for j in layer if j in corrected):
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in checks[j])
                 is_due = (believes[variables[j]] ^ applied[j]) & variables[j].exists
                 updates = flip(j, is_due & near_a_defect, updates)
@@ -182,6 +198,11 @@ class Filter(RuleStage):
             is_due = periodic(leg * len(choices), leg * i, leg * (i + 1))
             chosen = chosen.replaced(is_due, choices[(i + kind) % len(choices)])
         return chosen
+
+
+def _syndrome(check: int) -> Channel:
+    """The defects that the beliefs are to explain."""
+    return Channel(f"syndrome{check}")
 
 
 def _applied(fault: int) -> Channel:

@@ -54,6 +54,7 @@ class Window(WindowSettings, RuleStage):
             pending=(*waiting, *rest.pending),
             defects=tuple(
                 (*held, *(row[a] for row in (*rows.owed, *rows.events)))
+                + ((rows.passed[a],) if a in rows.passed else ())
                 for a, held in enumerate(rest.defects)
             ),
         )

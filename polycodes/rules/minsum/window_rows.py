@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from polycodes.algebra.monomials import negate
 from polycodes.automaton import properties
@@ -13,14 +14,13 @@ from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
 from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
-from polycodes.faults.fault import MEASUREMENTS
-from polycodes.faults.history import distinguishable
+from polycodes.faults.fault import MEASUREMENTS, Fault
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import Parameterized, added, iteration_count, parameter
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
-from polycodes.rules.minsum.priors import priors
+from polycodes.rules.minsum.priors import known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "window"
@@ -65,17 +65,22 @@ class WindowRows:
         events: The events in each row, as they came in.
         past: Those of the rounds that have just left the window.
         owed: For the oldest rows, what the faults already committed to add to their events.
+        passed: For a check that guards nothing, the sum of the events that were left unexplained.
+            They go to no later stage.
     """
 
     def __init__(self, settings: WindowSettings, problem: Problem) -> None:
         self._settings, self._problem, self._masks = settings, problem, problem.masks
-        self._faults = faults = distinguishable(problem.faults)
         arithmetic, rows = settings.arithmetic, range(settings.depth)
-        plain = [
-            settings.measurement_prior if fault.group == MEASUREMENTS else arithmetic.prior_of(j)
-            for j, fault in enumerate(faults)
-        ]
-        self._priors = priors(faults, self._masks, plain, arithmetic.prior)
+
+        def plain(kind: int, fault: Fault) -> int:
+            is_outcome = fault.group == MEASUREMENTS
+            return settings.measurement_prior if is_outcome else arithmetic.prior_of(kind)
+
+        faults, self._priors = known_faults(problem, arithmetic.prior, plain, arithmetic.coupled)
+        self._faults = faults
+        watching = problem.spectators if arithmetic.coupled else ()
+        self.passed = {a: Channel(f"passed{a}") for a in sorted(watching)}
         checks, kinds = range(len(problem.sector.checks)), range(len(faults))
         delays = range(max(2, *(len(fault.syndromes) for fault in faults)) - 1)
         self.events = [
@@ -86,6 +91,12 @@ class WindowRows:
         ]
         self.owed = [[Channel(f"owed{a}/{t}") for a in checks] for t in delays]
         self._variables = [[self._variable(j, t) for j in kinds] for t in rows]
+        for t, j in itertools.product(rows, kinds):
+            self._variables[t][j].partners = [
+                (self._variables[t + partner.delay][partner.kind], partner.cell, table)
+                for partner, table in self._priors[j].partners
+                if t + partner.delay in rows
+            ]
         self._verdicts = [
             [Channel(f"believed{j}/{t}") for j in kinds]
             for t in (rows if settings.latching else [0])
@@ -134,6 +145,8 @@ class WindowRows:
             kept = updates[inbox] & is_near if self._settings.patience else ZERO
             updates[inbox], updates[owed] = inbox ^ updates[inbox] ^ kept, updates[owed] ^ kept
         updates = masks.on_checks(updates, inboxes, *self.owed)
+        for a, passed in self.passed.items():
+            updates[passed] = passed ^ updates.pop(inboxes[a])
         for older, newer in itertools.pairwise(self._variables):
             for variable, successor in zip(older, newer, strict=True):
                 updates |= variable.copied_from(successor)
@@ -195,10 +208,10 @@ class WindowRows:
 
     @property
     def _any_unexplained(self) -> Bit:
-        return any_of(self._unexplained.values())
+        return any_of(bit for (_, a), bit in self._unexplained.items() if a not in self.passed)
 
     @functools.cached_property
-    def _unexplained(self) -> dict[Hashable, Bit]:
+    def _unexplained(self) -> dict[Any, Bit]:
         left = dict(self._syndromes)
         pairs = zip(
             itertools.chain(*self._variables), itertools.chain(*self._verdicts), strict=True

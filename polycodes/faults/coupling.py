@@ -1,0 +1,179 @@
+"""Splits faults between sectors, and notes which parts occur together.
+
+In a CSS code a Y error is an X error, which one set of checks sees, and a Z error, which another
+sees. A *sector* is such a set: no qubit lights checks of two. In the XZZX code they are the two
+colours of a chessboard. Each sector gets its own faults, with the probability of all that they are
+part of. Two that are parts of one fault are *partners*.
+"""
+
+import functools
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polycodes.algebra.module import Term
+from polycodes.algebra.monomials import Exponents, add, negate, subtract
+from polycodes.algebra.torus import Torus, shifted
+from polycodes.codes.boundaries import boundary
+from polycodes.codes.stabilizers import Sector
+from polycodes.faults import digests, kinds
+from polycodes.faults.fault import Fault, of_strengths, strengths
+from polycodes.faults.history import distinguishable
+from polycodes.faults.model import FaultModel
+from polycodes.faults.readout import SectorWithReadout
+from polycodes.noise.channels import Floats, probability_of
+
+_Labels = Callable[[Term], int]
+
+
+@dataclass(frozen=True, eq=False)
+class Partner:
+    """A kind of fault that can occur together with another.
+
+    Attributes:
+        kind: Its number.
+        cell: Where it lies from the other.
+        delay: By how many rounds it is later.
+        probabilities: That they occur as one fault, for each cell of the other.
+    """
+
+    kind: int
+    cell: Exponents
+    delay: int
+    probabilities: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    """The faults of all sectors, and the partners of each."""
+
+    faults: list[Fault]
+    partners: list[list[Partner]]
+
+
+@functools.lru_cache(maxsize=32)
+def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
+    """For the faults of one round or of a whole history. With one sector they stay as they are."""
+    sector, faults = model.sector, distinguishable(model)
+    if (labels := _labels(sector)) is None or not faults:
+        return Coupling(faults, [[] for _ in faults])
+    if sector.is_open:
+        tables = (np.broadcast_to(fault.probabilities, (*torus.shape, 1)) for fault in faults)
+        faults = list(map(Fault.with_probabilities, faults, tables))
+    split = [list(_parts(fault, sector, labels)) for fault in faults]
+    own = kinds.named(kinds.distinct([part for each in split for part, _ in each], sector, torus))
+    places = _Places(own, sector, torus)
+    together: list[defaultdict[tuple[int, Exponents, int], Any]] = [defaultdict(float) for _ in own]
+    for parts in (each for each in split if len(each) > 1):
+        found = [(list(places.of(part)), delay) for part, delay in parts]
+        table = strengths(parts[0][0])[..., 0]
+        for (firsts, early), (seconds, late) in itertools.permutations(found, 2):
+            for (j, u, here), (k, v, there) in itertools.product(firsts, seconds):
+                if (both := table * (here & there)).any():
+                    key = k, subtract(v, u), late - early
+                    together[j][key] = together[j][key] + shifted(both, negate(u), torus)
+    partners = [[Partner(*key, probability_of(t)) for key, t in each.items()] for each in together]
+    return Coupling(own, partners)
+
+
+def has_sectors(sector: Sector) -> bool:
+    return _labels(sector) is not None
+
+
+@functools.lru_cache(maxsize=32)
+def spectators(sector: Sector) -> frozenset[int]:
+    """The checks of the sectors that guard no observable of a circuit. They need no correction."""
+    if not isinstance(sector, SectorWithReadout) or not sector.code:
+        return frozenset()
+    labels = _components(sector, (0,) * len(sector.excitation_map.variables))
+    slot_of, *_ = np.nonzero(boundary.present(sector.omitted_slots, sector.code.on().torus))
+    flipping = set(slot_of[list(itertools.chain(*sector.readout.observables))].tolist())
+    columns = (sector.excitation_map.columns[slot] for slot in flipping)
+    guarding = {labels[check, 0] for column in columns for _, check in column.terms}
+    return frozenset(
+        a for a in range(len(sector.checks)) if guarding and labels[a, 0] not in guarding
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def _labels(sector: Sector) -> _Labels | None:
+    """The sector of each check in each cell, or None if there is only one.
+
+    Where they alternate, that is by the parity of the sum of some coordinates.
+    """
+    for axes in itertools.product((0, 1), repeat=len(sector.excitation_map.variables)):
+        if len(set((labels := _components(sector, axes)).values())) > 1:
+            break
+    else:
+        return None
+    return lambda term: labels[term[1], int(np.dot(axes, term[0])) % 2]
+
+
+def _components(sector: Sector, axes: tuple[int, ...]) -> dict[tuple[int, int], int]:
+    """For each check and parity of its cell, a number that all those share that qubits join."""
+    parities = range(1 + any(axes))
+    nodes = itertools.product(range(len(sector.checks)), parities)
+    labels = {node: number for number, node in enumerate(nodes)}
+    for column, parity in itertools.product(sector.excitation_map.columns, parities):
+        joined = {
+            labels[a, (int(np.dot(axes, u)) + parity) % len(parities)] for u, a in column.terms
+        }
+        labels = {node: min(joined) if own in joined else own for node, own in labels.items()}
+    return labels
+
+
+def _parts(fault: Fault, sector: Sector, labels: _Labels) -> Iterator[tuple[Fault, int]]:
+    """Its part in each sector that it lights, and the rounds after which that part starts."""
+    columns = sector.excitation_map.columns
+
+    def of_slot(cell: Exponents, slot: int) -> int | None:
+        return next((labels((add(cell, u), a)) for u, a in columns[slot].terms), None)
+
+    for label in sorted({labels(term) for each in fault.syndromes for term in each.terms}):
+        lit = [s.with_terms(t for t in s.terms if labels(t) == label) for s in fault.syndromes]
+        first, *_, last = [delay for delay, syndrome in enumerate(lit) if syndrome] * 2
+        effect = fault.effect.with_terms(t for t in fault.effect.terms if of_slot(*t) == label)
+        yield of_strengths(tuple(lit[first : last + 1]), effect, strengths(fault)), first
+
+
+class _Places:
+    """Finds the kind and the cell that a fault has become."""
+
+    def __init__(self, own: list[Fault], sector: Sector, torus: Torus) -> None:
+        self._own, self._torus, self._is_open = own, torus, sector.is_open
+        if self._is_open:
+            self._checks = boundary.present(sector.omitted_checks, torus)
+            self._lit = [self._digests(kind) * (kind.probabilities[..., 0] > 0) for kind in own]
+
+    def of(self, fault: Fault) -> Iterator[tuple[int, Exponents, Any]]:
+        """Each kind that it is in some cells, where that kind lies from it, and those cells."""
+        if not self._is_open:
+            corner = fault.syndromes[0].corner()
+            for number, kind in enumerate(self._own):
+                offset = subtract(corner, kind.syndromes[0].corner())
+                if tuple(each.shifted(offset) for each in kind.syndromes) == fault.syndromes:
+                    yield number, offset, np.True_
+            return
+        lit = self._digests(fault)
+        left = (lit != 0) & (fault.probabilities[..., 0] > 0)
+        overlaps = Counter(
+            (number, subtract(u, v))
+            for number, kind in enumerate(self._own)
+            for mine, theirs in zip(fault.syndromes, kind.syndromes, strict=False)
+            for (u, a), (v, b) in itertools.product(sorted(mine.terms), sorted(theirs.terms))
+            if a == b
+        )
+        for (number, offset), _ in overlaps.most_common():
+            if not left.any():
+                return
+            if (cells := left & (shifted(self._lit[number], offset, self._torus) == lit)).any():
+                left = left & ~cells
+                yield number, offset, cells
+
+    def _digests(self, fault: Fault) -> digests.Words:
+        lit = digests.of_syndromes(fault.syndromes, self._checks, self._torus)
+        return lit.reshape(self._torus.shape)
