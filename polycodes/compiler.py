@@ -1,5 +1,6 @@
 """The front door: a code and a recipe in any of their forms, to a decoder."""
 
+import contextlib
 import dataclasses
 import warnings
 from collections.abc import Sequence
@@ -25,7 +26,8 @@ from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, Refuted
 from polycodes.faults.documents import noise_name
 from polycodes.faults.finite import NO_PROBABILITIES
-from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.history import is_steady
+from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model, is_circuit
 from polycodes.noise.cycle import lists_qubits
 from polycodes.noise.model import (
     PHENOMENOLOGICAL,
@@ -62,7 +64,8 @@ def compile(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file. It may also be a
             `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file, whose
-            probabilities then give the priors.
+            probabilities then give the priors. `auto` couples a circuit's sectors; for the quicker
+            form, pass `FaultModel.from_dem(circuit, sectors="one")`.
         recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
             `Family` of your own. The default is "auto-streaming" under phenomenological noise,
             and "auto" otherwise. A decoder that was compiled for other faults is compiled again.
@@ -85,7 +88,32 @@ def compile(
         >>> print(decoder.basis.delta)
         sqrt(3) - sqrt(2)
     """
-    return compile_with(as_code_or_model(code), recipe, errors, parameters, as_noise(noise), [size])
+    subject = subject_for(code, recipe)
+    return compile_with(subject, recipe, errors, parameters, as_noise(noise), [size])
+
+
+def subject_for(
+    given: FaultsLike, recipe: DecoderLike | None, sectors: str | None = None
+) -> Code | FaultModel:
+    """A code or a model. Unless told which, a circuit has the sectors that suit the decoder."""
+    if sectors is not None or not is_circuit(given):
+        return as_code_or_model(given, sectors)
+    if isinstance(recipe, str) and recipe in BASELINES:
+        # Matching takes from the coupled model what it needs, and so has the same shots as `auto`.
+        return as_code_or_model(given, "coupled" if recipe.startswith("pymatching") else "one")
+    source = _read(recipe or "auto")
+    if isinstance(source, Decoder):
+        models = (as_code_or_model(given, each) for each in ("one", "coupled", "both"))
+        with contextlib.suppress(PolycodesError, StopIteration):
+            return next(m for m in models if isinstance(m, FaultModel) and m.code == source.code)
+        return as_code_or_model(given)
+    if isinstance(source, Recipe):
+        return as_code_or_model(
+            given, "coupled" if source.family.parameters().get("coupled") else "one"
+        )
+    model = as_code_or_model(given, "coupled")
+    fits = not source.is_streaming or (isinstance(model, FaultModel) and is_steady(model))
+    return model if fits else as_code_or_model(given)
 
 
 def compile_with(

@@ -45,7 +45,11 @@ def export_command(
     json: options.Json = False,
 ) -> None:
     """Report a decoder's hardware cost and write its Verilog, or write a Stim circuit."""
-    subject, rate, written = options.read_subject(code, with_boundaries), options.read_rate(p), {}
+    subject, rate, written = (
+        options.read_subject(code, with_boundaries, decoder),
+        options.read_rate(p),
+        {},
+    )
     loaded = subject if isinstance(subject, Code) else subject.code
     options.require_outputs([verilog, testbench, layout, stim], code, decoder)
     if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):

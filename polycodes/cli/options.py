@@ -12,13 +12,15 @@ import typer
 from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
+from polycodes.compiler import subject_for
 from polycodes.computation.frontend.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.decoder import Decoder
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, probability
 from polycodes.faults.documents import LISTED, noise_name
-from polycodes.faults.model import FaultModel, as_code_or_model, is_circuit
+from polycodes.faults.model import FaultModel, is_circuit
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel, as_noise
+from polycodes.rules.core.family import BASELINES
 
 _LONGEST_LIST = 1000
 
@@ -40,7 +42,10 @@ SubjectName = Annotated[
 ]
 Sectors = Annotated[
     str | None,
-    typer.Option(metavar="one|both", help="For a circuit file: the sectors whose detectors count."),
+    typer.Option(
+        metavar="one|coupled|both",
+        help="For a circuit file: the sectors whose detectors count. auto couples them.",
+    ),
 ]
 RecipeName = Annotated[
     str | None,
@@ -134,10 +139,17 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
     return Code.two_block(*parts[:: -1 if labels in (["b", "a"], ["g", "f"]) else 1])
 
 
-def read_subject(text: str, with_boundaries: bool, sectors: str | None = None) -> Code | FaultModel:
+def leading(decoders: list[str] | None) -> str | None:
+    """The first that is ours, if any is. A circuit is read for it, and all get the same shots."""
+    return min(decoders, key=BASELINES.__contains__) if decoders else None
+
+
+def read_subject(
+    text: str, with_boundaries: bool, decoder: str | None, sectors: str | None = None
+) -> Code | FaultModel:
     """A code, a circuit's faults, or those of a compiled decoder if no noise model names them."""
     if (is_circuit(text) and not with_boundaries) or sectors is not None:
-        return as_code_or_model(text, sectors)
+        return subject_for(text, decoder, sectors)
     if _is_compiled(text) and not with_boundaries:
         faults = Decoder.load(text).faults
         return faults if faults.has_probabilities and noise_name(faults) == LISTED else faults.code

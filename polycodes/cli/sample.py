@@ -48,7 +48,7 @@ def sample_command(
     json: options.Json = False,
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
-    subject = options.read_subject(code, with_boundaries, sectors)
+    subject = options.read_subject(code, with_boundaries, options.leading(decoder), sectors)
     model = options.read_noise(noise, p_measure, bias)
     if p is None and isinstance(subject, Code) and model.own_p is None:
         raise PolycodesError("a code needs an error rate: give --p")

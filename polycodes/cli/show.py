@@ -57,7 +57,10 @@ def show_command(
         ).save(out)
         print(f"Saved to {out}")
         return
-    subject, recipe = options.read_subject(code, with_boundaries), options.recipe_for(code, decoder)
+    subject, recipe = (
+        options.read_subject(code, with_boundaries, decoder),
+        options.recipe_for(code, decoder),
+    )
     given = errors, noise, rounds, options.read_rate(p_measure, "--p-measure"), bias
     page = page_of(
         series_to_show(subject, recipe, *given, parameters, size), size, rate, seed, shot

@@ -80,7 +80,7 @@ def threshold_command(
     elif size_key or rate_key or group or where:
         raise PolycodesError("--size-key, --rate-key, --group and --where need a file of results")
     else:
-        code = options.read_subject(source, with_boundaries)
+        code = options.read_subject(source, with_boundaries, options.leading(decoder))
         parameters = options.read_parameters(settings)
         sizes = None if size is None else options.read_sizes(size)
         every = [

@@ -46,7 +46,7 @@ def tune_command(
     flags = [*given.items(), *(("--set", setting) for setting in settings or ())]
     words = [word for flag, value in flags if value is not None for word in (flag, str(value))]
     words += ["--with-boundaries"] * with_boundaries
-    loaded = options.read_subject(code, with_boundaries)
+    loaded = options.read_subject(code, with_boundaries, decoder)
     parameters = options.read_parameters(settings)
     model = options.read_noise(noise, p_measure, bias)
     recipe = options.recipe_for(code, decoder)

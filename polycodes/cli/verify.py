@@ -43,7 +43,7 @@ def verify_command(
     parameters = options.read_parameters(settings, weights, reflect)
     if parameters or decoder or noise or sectors:
         subject = compile_with(
-            options.read_subject(source, with_boundaries, sectors),
+            options.read_subject(source, with_boundaries, decoder, sectors),
             options.recipe_for(source, decoder),
             errors,
             parameters,

@@ -29,9 +29,9 @@ from polycodes.decoding.soundness import (
     find_low_weight_failure,
 )
 from polycodes.errors import PolycodesError, PolycodesWarning, instance, whole_number
-from polycodes.faults.coupling import spectators
 from polycodes.faults.history import is_steady, steady, unrolled
 from polycodes.faults.model import FaultModel, without_rates
+from polycodes.faults.splitting import spectators
 from polycodes.faults.time import Time
 from polycodes.progress import working
 from polycodes.rules.core.family import Family, is_built_in, step_limit

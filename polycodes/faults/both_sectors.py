@@ -30,7 +30,7 @@ class BothSectors:
         self._sampler, finite = sampler, sampler.finite
         self._refinement: Refinement | None = None
         if (whole := _whole_circuit(model, finite)) is None:
-            self.listing, self._own = _listing(finite), np.arange(finite.events.shape[0])
+            self.listing, self._own = listing_of(finite), np.arange(finite.events.shape[0])
             self.sectors = _sectors(finite, self.listing)
             return
         self.listing, self._own = whole
@@ -84,7 +84,7 @@ def _whole_circuit(model: FaultModel, finite: FiniteModel) -> tuple[Listing, Ind
     whole = both.on(patch.lattice, rounds=finite.rounds)
     checks, *_ = np.nonzero(boundary.present(whole.sector.omitted_checks, patch.torus))
     is_own = np.isin(np.array(whole.sector.checks)[checks], finite.sector.checks)
-    listing, k = _listing(whole), finite.observables.shape[0]
+    listing, k = listing_of(whole), finite.observables.shape[0]
     flips = listing.flips[:, :k] if errors == "X" else listing.flips[:, k:]
     own = np.flatnonzero(np.tile(is_own, whole.layers))
     return Listing(listing.lights, flips, listing.strengths), own
@@ -100,7 +100,7 @@ def _sectors(finite: FiniteModel, listing: Listing) -> Indices:
     return np.tile(connected_components(checks @ checks.T)[1], finite.layers)
 
 
-def _listing(finite: FiniteModel) -> Listing:
+def listing_of(finite: FiniteModel) -> Listing:
     strengths = strength_of(finite.independent()).tolist()
     faults = zip(symptoms(finite.events, finite.observables), strengths, strict=True)
     return Listing.of(faults, finite.events.shape[0], finite.observables.shape[0])

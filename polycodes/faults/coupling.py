@@ -1,21 +1,19 @@
 """Splits faults between sectors, and notes which parts occur together.
 
-In a CSS code a Y error is an X error, which one set of checks sees, and a Z error, which another
-sees. A *sector* is such a set: no qubit lights checks of two. In the XZZX code they are the two
-colours of a chessboard. Each sector gets its own faults, with the probability of all that they are
-part of. Two that are parts of one fault are *partners*.
+In a CSS code a Y error is an X error, which one sector sees, and a Z error, which the other sees.
+Each sector gets its own faults, with the probability of all that they are part of. Two that are
+parts of one fault are *partners*.
 """
 
 import functools
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from polycodes.algebra.module import Term
 from polycodes.algebra.monomials import Exponents, add, negate, subtract
 from polycodes.algebra.torus import Torus, shifted
 from polycodes.codes.boundaries import boundary
@@ -24,10 +22,10 @@ from polycodes.faults import digests, kinds
 from polycodes.faults.fault import Fault, of_strengths, strengths
 from polycodes.faults.history import distinguishable
 from polycodes.faults.model import FaultModel
-from polycodes.faults.readout import SectorWithReadout
+from polycodes.faults.splitting import Labels, labels_of
 from polycodes.noise.channels import Floats, probability_of
 
-_Labels = Callable[[Term], int]
+_KEPT_SHARE = 0.92
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ class Coupling:
 def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
     """For the faults of one round or of a whole history. With one sector they stay as they are."""
     sector, faults = model.sector, distinguishable(model)
-    if (labels := _labels(sector)) is None or not faults:
+    if (labels := labels_of(sector)) is None or not faults:
         return Coupling(faults, [[] for _ in faults])
     if sector.is_open:
         tables = (np.broadcast_to(fault.probabilities, (*torus.shape, 1)) for fault in faults)
@@ -76,57 +74,21 @@ def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
                 if (both := table * (here & there)).any():
                     key = k, subtract(v, u), late - early
                     together[j][key] = together[j][key] + shifted(both, negate(u), torus)
-    partners = [[Partner(*key, probability_of(t)) for key, t in each.items()] for each in together]
+    # Near a boundary there are many rare kinds of pair, each of which would cost the same wires.
+    weights = np.sort([np.mean(table) for each in together for table in each.values()] or [0])
+    least = weights[np.searchsorted(np.cumsum(weights), (1 - _KEPT_SHARE) * weights.sum())]
+    partners = [
+        [
+            Partner(*key, probability_of(t))
+            for key, t in each.items()
+            if np.mean(t) >= least or not sector.is_open
+        ]
+        for each in together
+    ]
     return Coupling(own, partners)
 
 
-def has_sectors(sector: Sector) -> bool:
-    return _labels(sector) is not None
-
-
-@functools.lru_cache(maxsize=32)
-def spectators(sector: Sector) -> frozenset[int]:
-    """The checks of the sectors that guard no observable of a circuit. They need no correction."""
-    if not isinstance(sector, SectorWithReadout) or not sector.code:
-        return frozenset()
-    labels = _components(sector, (0,) * len(sector.excitation_map.variables))
-    slot_of, *_ = np.nonzero(boundary.present(sector.omitted_slots, sector.code.on().torus))
-    flipping = set(slot_of[list(itertools.chain(*sector.readout.observables))].tolist())
-    columns = (sector.excitation_map.columns[slot] for slot in flipping)
-    guarding = {labels[check, 0] for column in columns for _, check in column.terms}
-    return frozenset(
-        a for a in range(len(sector.checks)) if guarding and labels[a, 0] not in guarding
-    )
-
-
-@functools.lru_cache(maxsize=32)
-def _labels(sector: Sector) -> _Labels | None:
-    """The sector of each check in each cell, or None if there is only one.
-
-    Where they alternate, that is by the parity of the sum of some coordinates.
-    """
-    for axes in itertools.product((0, 1), repeat=len(sector.excitation_map.variables)):
-        if len(set((labels := _components(sector, axes)).values())) > 1:
-            break
-    else:
-        return None
-    return lambda term: labels[term[1], int(np.dot(axes, term[0])) % 2]
-
-
-def _components(sector: Sector, axes: tuple[int, ...]) -> dict[tuple[int, int], int]:
-    """For each check and parity of its cell, a number that all those share that qubits join."""
-    parities = range(1 + any(axes))
-    nodes = itertools.product(range(len(sector.checks)), parities)
-    labels = {node: number for number, node in enumerate(nodes)}
-    for column, parity in itertools.product(sector.excitation_map.columns, parities):
-        joined = {
-            labels[a, (int(np.dot(axes, u)) + parity) % len(parities)] for u, a in column.terms
-        }
-        labels = {node: min(joined) if own in joined else own for node, own in labels.items()}
-    return labels
-
-
-def _parts(fault: Fault, sector: Sector, labels: _Labels) -> Iterator[tuple[Fault, int]]:
+def _parts(fault: Fault, sector: Sector, labels: Labels) -> Iterator[tuple[Fault, int]]:
     """Its part in each sector that it lights, and the rounds after which that part starts."""
     columns = sector.excitation_map.columns
 

@@ -16,6 +16,7 @@ from polycodes.faults.fault import DATA, MEASUREMENTS, Fault, strengths
 from polycodes.faults.finite import in_layers, where_it_occurs
 from polycodes.faults.model import FaultModel, folded, time_variable
 from polycodes.faults.readout import SectorWithReadout
+from polycodes.faults.splitting import spectators
 from polycodes.faults.time import aligned, in_rounds, in_the_middle
 
 _IRREGULAR_SHARE = 0.1
@@ -56,6 +57,11 @@ def is_steady(model: FaultModel) -> bool:
     if isinstance(model.sector, SectorWithReadout):
         exists = _detectors(model.sector, torus)
         absent = exists.any(axis=-1, keepdims=True) & ~exists
+        # Those that only inform the beliefs may well be missing from the first and the last round.
+        absent[list(watching := spectators(model.sector))] = False
+        found = [
+            k for k in found if all(a not in watching for s in k.syndromes for _, a in s.terms)
+        ]
     *tables, absent = aligned(*(strengths(k)[np.newaxis] for k in found), absent)
     irregular = totals = np.zeros(absent.shape[-1])
     for kind, (table, *_) in zip(found, tables, strict=True):

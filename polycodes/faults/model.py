@@ -145,6 +145,8 @@ class FaultModel:
             dem: A `stim.DetectorErrorModel`, a `stim.Circuit`, or the path of a .dem or .stim file.
             sectors: "one" leaves out the detectors of a sector that guards no observable, such as
                 the X checks of a Z memory, and lists them in `unused_detectors`. "both" uses all.
+                "coupled" uses all if the faults split into sectors, and is "one" otherwise. That is
+                how `auto` reads a circuit that is given to it directly.
 
         Returns:
             The model, which is of one size. `compile` and `sample` take it.

@@ -51,7 +51,7 @@ BASELINES = {
         "Minimum-weight matching by PyMatching. Not local.",
         "pymatching",
         "interop",
-        _of_matrices(matching.plain),
+        matching.uncorrelated,
     ),
     "pymatching-correlated": Baseline(
         "Correlated matching by PyMatching, from both sectors. Not local.",

@@ -7,14 +7,17 @@ import numpy as np
 
 from polycodes.algebra import sparse
 from polycodes.algebra.sparse import Sparse
+from polycodes.codes.boundaries import boundary
+from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, optional_import
-from polycodes.faults.both_sectors import BothSectors
+from polycodes.faults.both_sectors import BothSectors, listing_of
 from polycodes.faults.edges import decomposed
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
+from polycodes.faults.splitting import spectators
 from polycodes.interop.peer import Peer, Predictor, as_independent, told_the_matrices
-from polycodes.noise.channels import Floats
+from polycodes.noise.channels import Floats, probability_of
 
 _UNCORRELATED = (
     "no fault here is a sum of several edges, so correlated matching would be plain matching; use "
@@ -41,6 +44,24 @@ def plain(events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
         merge_strategy="independent",
     )
     return lambda rows, _: np.asarray(graph.decode_batch(rows))
+
+
+def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
+    """Of a circuit's two sectors, it reads the one that guards the observables."""
+    finite = sampler.finite
+    if not (watching := spectators(model.sector)) or not len(finite.places):
+        return told_the_matrices(plain, sampler)
+    checks, *_ = np.nonzero(boundary.present(finite.sector.omitted_checks, finite.patch.torus))
+    rows = np.flatnonzero(np.tile(~np.isin(checks, list(watching)), finite.layers))
+    seen = listing_of(finite).seen_by(rows)
+    seen = seen.only(seen.lights.getnnz(axis=1) > 0)
+
+    def shots(numbers: Indices) -> tuple[Bits, Bits]:
+        effects, events = sampler.drawn(numbers)
+        return events.reshape(len(numbers), -1)[:, rows], sampler.flipped(effects)
+
+    matrices = seen.lights.T.tocsr(), seen.flips.T.tocsr(), probability_of(seen.strengths)
+    return Peer(functools.partial(plain, *matrices), shots, len(seen.strengths))
 
 
 def has_parallel_edges(finite: FiniteModel) -> bool:

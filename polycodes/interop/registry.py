@@ -9,7 +9,9 @@ if TYPE_CHECKING:
 
 _RECIPES = (
     "auto",
+    "auto-one-sector",
     "auto-streaming",
+    "auto-streaming-one-sector",
     "corner-streaming",
     "corner-streaming-proven",
     "division-streaming",
@@ -20,7 +22,8 @@ def sinter_decoders() -> dict[str, "sinter.Decoder"]:
     """Recipes by name, for `sinter.collect(custom_decoders=...)`.
 
     "auto" takes the whole history at once, and "auto-streaming" takes it round by round. Both are
-    generated from the circuit's own faults.
+    generated from the circuit's own faults, and couple its sectors. With "-one-sector" after
+    its name, each reads only the detectors that guard an observable: quicker, but less accurate.
 
     On sinter's command line, pass `--custom_decoders_module_function polycodes:sinter_decoders`.
 

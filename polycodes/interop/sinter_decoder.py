@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import sinter
 
-from polycodes.compiler import compile
+from polycodes.compiler import compile, subject_for
 from polycodes.decoding.detectors import packed
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.screening import screen
 from polycodes.interop.recognition import Memory, recognise, tag_of
 
-_FROM_FAULTS = ("auto", "auto-streaming")
+_FROM_FAULTS, _ONE_SECTOR = ("auto", "auto-streaming"), "-one-sector"
 
 
 class SinterDecoder(sinter.Decoder):  # type: ignore[misc]
@@ -40,6 +40,10 @@ class CompiledSinterDecoder(sinter.CompiledDecoder):  # type: ignore[misc]
 
 def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
     """It takes and gives packed bits. sinter has a process for each core, so it has one thread."""
+    sectors, recipe = (
+        "one" if recipe.endswith(_ONE_SECTOR) else None,
+        recipe.removesuffix(_ONE_SECTOR),
+    )
     if recipe not in _FROM_FAULTS:
         return _on_patch(recipe, recognise(dem))
     if not dem.num_errors:
@@ -48,7 +52,9 @@ def _predictor(recipe: str, dem: Any) -> Callable[[Bits], Bits]:
         )
     try:
         return functools.partial(
-            compile(dem, recipe).on().decode_detectors, workers=1, bit_packed=True
+            compile(subject_for(dem, recipe, sectors), recipe).on().decode_detectors,
+            workers=1,
+            bit_packed=True,
         )
     except PolycodesError as error:
         if not tag_of(dem):

@@ -21,6 +21,7 @@ from polycodes.compiler import (
     of_noise,
     require_match,
     sector_of,
+    subject_for,
 )
 from polycodes.decoding.decoder import (
     Decoder,
@@ -34,7 +35,7 @@ from polycodes.errors import PolycodesError, PolycodesWarning, probability, whol
 from polycodes.faults import documents
 from polycodes.faults.both_sectors import identity_of_the_rest
 from polycodes.faults.finite import FiniteModel
-from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel
@@ -85,7 +86,7 @@ class Series:
         parameters: Mapping[str, Any] | None = None,
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
-        subject = as_code_or_model(subject)
+        subject = subject_for(subject, decoder)
         code, given = subject if isinstance(subject, Code) else subject.code, dict(parameters or {})
         own = sector_of(subject, errors, noise) if isinstance(subject, FaultModel) else None
         chosen: Decoder | str

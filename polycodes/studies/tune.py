@@ -15,13 +15,13 @@ from typing import Any
 
 from polycodes import files
 from polycodes.codes.trial_patches import encoding_patch
-from polycodes.compiler import DecoderLike, compile_with
+from polycodes.compiler import DecoderLike, compile_with, subject_for
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.shots import usual_faults
 from polycodes.decoding.stats import Stats
 from polycodes.errors import LimitError, PolycodesError, checked_seed, positive_number
 from polycodes.faults.documents import noise_name
-from polycodes.faults.model import FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.rules.core.family import Family
@@ -142,7 +142,7 @@ def tune(
             not suffice for one candidate.
     """
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
-    subject, model = as_code_or_model(code), as_noise(noise, p_measure, bias)
+    subject, model = subject_for(code, decoder), as_noise(noise, p_measure, bias)
     start = compile_with(subject, decoder, errors, {}, model, [size])
     series = Series.of(subject, start, errors, model, sizes=[size])
     code, faults = start.code, series.faults

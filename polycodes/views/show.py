@@ -12,14 +12,14 @@ from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Rule
 from polycodes.codes.code import Code
 from polycodes.codes.trial_patches import encoding_patch
-from polycodes.compiler import DecoderLike, compile_with, live_recipe
+from polycodes.compiler import DecoderLike, compile_with, live_recipe, subject_for
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay, usual_faults
 from polycodes.errors import PolycodesError, checked_seed, whole_number
 from polycodes.faults.documents import LISTED, noise_name
 from polycodes.faults.history import with_time
-from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model
+from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.model import CODE_CAPACITY, NoiseLike, as_noise
 from polycodes.rules.core.family import BASELINES
@@ -75,7 +75,7 @@ def show(
         >>> "corner on toric" in page.html
         True
     """
-    subject = as_code_or_model(code)
+    subject = subject_for(code, decoder)
     options = errors, noise, rounds, p_measure, bias
     return page_of(series_to_show(subject, decoder, *options, {}, size), size, p, seed, shot)
 

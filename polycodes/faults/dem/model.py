@@ -1,5 +1,6 @@
 """A detector error model together with its lattice."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
@@ -26,10 +27,12 @@ from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
+from polycodes.faults.splitting import has_sectors
 from polycodes.progress import working
 
 _VARIABLES = ("x", "y", "z", "w", "v")
 _GUESSES, _FEW_HERALDS, _ONE_CELL = 4, 1 / 3, 16
+_MOST_COUPLED = 32
 _STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
@@ -116,7 +119,21 @@ class DetectorModel:
             lattice = Lattice(Torus(((1,),)), none, none, none)
             return cls(name, len(coordinates), none, every.seen_by(none), lattice, 1, 1)
         sectors = find_sectors(every, contents.parts)
-        used = np.flatnonzero(sectors.is_needed if wanted == "one" else sectors.numbers >= 0)
+        needed, lit = (np.flatnonzero(each) for each in (sectors.is_needed, sectors.numbers >= 0))
+        found = cls._of_detectors(name, contents, sectors, lit if wanted == "both" else needed)
+        # All the detectors have several times as many kinds, which only a regular circuit can bear.
+        is_plain = len(found.folded.kinds) <= _MOST_COUPLED and not sectors.is_herald.any()
+        if wanted == "coupled" and len(lit) > len(needed) and is_plain:
+            with contextlib.suppress(PolycodesError):
+                coupled = cls._of_detectors(name, contents, sectors, lit, is_apart=True)
+                return coupled if has_sectors(coupled.code.sector("X")) else found
+        return found
+
+    @classmethod
+    def _of_detectors(
+        cls, name: str, contents: Contents, sectors: Sectors, used: Numbers, is_apart: bool = False
+    ) -> "DetectorModel":
+        every, coordinates = contents.listing, contents.coordinates
         listing, is_herald = every.seen_by(used), sectors.is_herald[used]
         most = int(listing.lights.getnnz(axis=1).max())
         whole_number(
@@ -128,9 +145,7 @@ class DetectorModel:
         for choice in choices:
             try:
                 found.append(
-                    cls._on_lattice(
-                        name, coordinates, used, listing, sectors, choice, wanted == "coupled"
-                    )
+                    cls._on_lattice(name, coordinates, used, listing, sectors, choice, is_apart)
                 )
             except PolycodesError as error:
                 errors.append(error)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
@@ -51,6 +52,10 @@ class Filter(RuleStage):
         greedy: Whether each fault whose checks are all lit is applied before the first iteration,
             those with the most checks first. That corrects every single error, which min-sum may
             miss where faults share several checks. Where defects remain, the beliefs undo it.
+        hold: The first iterations, in which no correction changes yet. The first explanation that
+            min-sum finds is not always the one that it settles on.
+        rise: If not 0, the positive entries of `memory` are larger by 2 from this iteration on.
+            Small memories find the better explanations, and large ones find one sooner.
     """
 
     iterations: int = iteration_count(
@@ -60,6 +65,8 @@ class Filter(RuleStage):
     restart: int = parameter(0, most=2**16, tuning=(1, 2, 4, 8, 0))
     shuffled: bool = added(False, tuning=(False, True))
     greedy: bool = added(False, tuning=(False, True))
+    hold: int = added(0, most=2**16, tuning=(0, 1, 2, 3, 5, 8))
+    rise: int = added(0, most=2**16, tuning=(0, 30, 60, 120, 240))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
 
@@ -170,9 +177,18 @@ class Filter(RuleStage):
             updates = masks.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
             phases.append(Phase(updates, during(0, 1), PART))
 
-        for layer in arithmetic.layers(len(faults)):
+        stretches = {arithmetic.memory: running}
+        if 0 < self.rise < self.iterations and max(arithmetic.memory) > 0:
+            risen = tuple(min(each + 2, 7) if each > 0 else each for each in arithmetic.memory)
+            stretches = {
+                arithmetic.memory: during(0, self.rise),
+                risen: during(self.rise, self.iterations),
+            }
+        layers = arithmetic.layers(len(faults))
+        for (memory, when), layer in itertools.product(stretches.items(), layers):
             memories = {
-                variables[j]: functools.partial(self._memory, j, picked_by[j]) for j in layer
+                variables[j]: functools.partial(self._memory, memory, j, picked_by[j])
+                for j in layer
             }
             updates, believes = one_iteration(
                 arithmetic,
@@ -184,13 +200,15 @@ class Filter(RuleStage):
             for j in (j for j in layer if j in corrected):
                 near_a_defect = any_of(defects[a].at(*cell) for cell, a in checks[j])
                 is_due = (believes[variables[j]] ^ applied[j]) & variables[j].exists
-                updates = flip(j, is_due & near_a_defect, updates)
-            phases.append(Phase(masks.on_checks(updates, defects), running, PART))
+                updates = flip(j, is_due & near_a_defect & during(self.hold), updates)
+            phases.append(Phase(masks.on_checks(updates, defects), when, PART))
         return phases
 
-    def _memory(self, kind: int, pick: Integer, product: Callable[[int], Word]) -> Word:
+    def _memory(
+        self, memory: Sequence[int], kind: int, pick: Integer, product: Callable[[int], Word]
+    ) -> Word:
         """In leg i, fault kind j uses `memory[(i + j) % len(memory)]`, unless it is `shuffled`."""
-        choices, leg = list(map(product, self.arithmetic.memory)), self.leg
+        choices, leg = list(map(product, memory)), self.leg
         if self.shuffled:
             return picked(choices, pick)
         chosen = choices[kind % len(choices)]

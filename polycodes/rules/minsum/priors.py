@@ -12,9 +12,10 @@ from polycodes.automaton.signals import in_cells
 from polycodes.automaton.words import Word
 from polycodes.codes.boundaries import boundary
 from polycodes.faults import digests
-from polycodes.faults.coupling import Partner, coupling_of, has_sectors
+from polycodes.faults.coupling import Partner, coupling_of
 from polycodes.faults.fault import Fault
 from polycodes.faults.history import distinguishable, steady
+from polycodes.faults.splitting import has_sectors
 from polycodes.rules.core.masks import Masks
 from polycodes.rules.core.problem import Problem
 

@@ -1,5 +1,6 @@
 """Which channels share a plane, and a phase's updates as expressions over planes."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,14 +59,14 @@ def is_leaf(node: Expression) -> bool:
     return not node.operands or as_access(node) is not None
 
 
-def is_cheap(root: Expression) -> bool:
-    """Whether at most `CHEAP` operations lie between it and memory."""
+def is_cheap(root: Expression, copies: int = 1) -> bool:
+    """Whether so many copies of it take at most `CHEAP` operations, beside their loads."""
     found, stack = set[Expression](), [root]
     while stack and len(found) <= CHEAP:
         if not (is_leaf(node := stack.pop()) or node in found):
             found.add(node)
             stack += () if isinstance(node, Shift | Moved) else node.operands
-    return len(found) <= CHEAP
+    return len(found) * copies <= CHEAP
 
 
 class Registers:
@@ -91,8 +92,8 @@ class Registers:
 
     def stores(self, phase: Phase) -> dict[Plane, Any]:
         """The next value of each plane that the phase changes. Cheap wires lead from memory."""
-        nodes = walk(phase.updates.values())
-        if any(isinstance(n, Word) and words.width_of(n.bounds) > _WIDEST for n in nodes):
+        used = (node for node in walk(phase.updates.values()) if isinstance(node, Word))
+        if any(words.width_of(word.bounds) > _WIDEST for word in used):
             phase = phase_in_gates(phase)
         updates = changes(phase)
         values: dict[Plane, Any] = {}
@@ -103,12 +104,16 @@ class Registers:
                 bits = [updates.get(channel, channel) for channel in pack.members]
                 values[plane] = words.packed(bits, pack.is_signed)
         new: dict[Expression, Any] = {}
-        for node in walk(values.values(), self._planes.__contains__):
+        nodes = list(walk(values.values(), self._planes.__contains__))
+        wires = Counter(node.operand for node in nodes if isinstance(node, Shift | Moved))
+        for node in nodes:
             if node in self._planes:
                 new[node] = self._planes[node]
             elif node in self.homes:
                 new[node] = words.Digit(*self.homes[node])
-            elif isinstance(node, Shift | Moved) and is_cheap(new[node.operand]):
+            elif isinstance(node, Shift | Moved) and is_cheap(
+                new[node.operand], max(wires[node.operand], CHEAP)
+            ):
                 new[node] = _pushed(new[node.operand], node.offset)
             else:
                 new[node] = node.rebuilt(*map(new.__getitem__, node.operands))
