@@ -239,6 +239,10 @@ def write_file(path: PathLike, content: str | bytes) -> None:
 
 
 def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
     path = expanded(path)
     try:
         with path.open("rb") as file:
@@ -249,7 +253,7 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
         raise PolycodesError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
     if len(data) > limit:
         raise LimitError(f"the file is larger than the limit of {limit:,} bytes")
-    return decode(data)
+    return data
 
 
 def decode(data: bytes) -> str:

@@ -10,6 +10,7 @@ import typer
 
 import polycodes
 from polycodes.cli.compile import compile_command
+from polycodes.cli.decode import decode_command
 from polycodes.cli.export import export_command
 from polycodes.cli.info import info_command
 from polycodes.cli.list import list_command
@@ -36,6 +37,7 @@ app.command("info")(info_command)
 app.command("compile")(compile_command)
 app.command("verify")(verify_command)
 app.command("sample")(sample_command)
+app.command("decode")(decode_command)
 app.command("threshold")(threshold_command)
 app.command("tune")(tune_command)
 app.command("show")(show_command)

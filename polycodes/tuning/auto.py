@@ -20,6 +20,7 @@ from polycodes.codes.trial_patches import encoding_patch, suits_a_trial, usual_p
 from polycodes.decoding.decoder import rule_for
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.faults.splitting import has_sectors
 from polycodes.progress import progress_bar, working
 from polycodes.rules.core.family import Family
 from polycodes.rules.division.stage import ORDER_PARAMETERS
@@ -100,7 +101,9 @@ def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
             raise PolycodesError(f"auto never chooses {family.name!r}")
         family.fitted(sector)
 
-    return cached([*key, candidates.FILTERS, candidates.WINDOWS], search, check)
+    return cached(
+        [*key, candidates.FILTERS, candidates.COUPLED_FILTERS, candidates.WINDOWS], search, check
+    )
 
 
 def _search(
@@ -116,15 +119,17 @@ def _search(
     except LimitError:
         family = family_named(candidates.ALONE[streaming])
     evaluator = Evaluator(code, errors, patch, family)
+    is_split = errors == "XZ" and has_sectors(code.sector(errors))
+    options: Sequence[Parameters]
     if streaming:
         show(0.4, f"trying light errors on {patch.lattice}")
-        options = candidates.WINDOWS
+        options = [{**each, "coupled": is_split} for each in candidates.WINDOWS]
         return family.with_parameters(
             _first_sound(evaluator, options) or min(options, key=evaluator.severity)
         )
 
     show(0.2, f"comparing filters on {patch.lattice}")
-    options = candidates.FILTERS
+    options = candidates.COUPLED_FILTERS if is_split else candidates.FILTERS
     if (tuned := _tuned(code, errors, streaming)) and tuned.name == family.name:
         options = [*options, tuned.parameters()]
     ranked = _ranked(evaluator, options)

@@ -61,6 +61,18 @@ FOR_GRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
+COUPLED: Parameters = {"coupled": True}
+# On a large graph most failures are shots that nearly converge, so it pays to go on for longer.
+COUPLED_GRAPHS: Parameters = {**COUPLED, "prior": 16, "hold": 2, "iterations": 4000, "rise": 500}
+VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "scaling": 4}, {"prior": 6}]
+"""What is tried on a small fault model, beside the usual settings."""
+
+COUPLED_FILTERS: list[Parameters] = [
+    {**_RELAY, **COUPLED, "prior": 6, "iterations": 3000, "leg": 10, "shuffled": True},
+    {**FILTERS[0], **COUPLED},
+    FILTERS[0],
+]
+"""For a code whose checks split into sectors, under noise that lights several."""
 
 
 def past_the_limits(code: Code) -> str:

@@ -125,13 +125,18 @@ class DetectorModel:
         is_plain = len(found.folded.kinds) <= _MOST_COUPLED and not sectors.is_herald.any()
         if wanted == "coupled" and len(lit) > len(needed) and is_plain:
             with contextlib.suppress(PolycodesError):
-                coupled = cls._of_detectors(name, contents, sectors, lit, is_apart=True)
+                coupled = cls._of_detectors(name, contents, sectors, lit, found.period)
                 return coupled if has_sectors(coupled.code.sector("X")) else found
         return found
 
     @classmethod
     def _of_detectors(
-        cls, name: str, contents: Contents, sectors: Sectors, used: Numbers, is_apart: bool = False
+        cls,
+        name: str,
+        contents: Contents,
+        sectors: Sectors,
+        used: Numbers,
+        period: int | None = None,
     ) -> "DetectorModel":
         every, coordinates = contents.listing, contents.coordinates
         listing, is_herald = every.seen_by(used), sectors.is_herald[used]
@@ -145,7 +150,7 @@ class DetectorModel:
         for choice in choices:
             try:
                 found.append(
-                    cls._on_lattice(name, coordinates, used, listing, sectors, choice, is_apart)
+                    cls._on_lattice(name, coordinates, used, listing, sectors, choice, period)
                 )
             except PolycodesError as error:
                 errors.append(error)
@@ -162,11 +167,11 @@ class DetectorModel:
         listing: Listing,
         sectors: Sectors,
         is_herald: NDArray[np.bool],
-        is_apart: bool,
+        period: int | None,
     ) -> "DetectorModel":
         checks, bare = used[~is_herald], listing.seen_by(np.flatnonzero(~is_herald))
         lights, places = bare.likeliest().lights, [coordinates[detector] for detector in checks]
-        tried, reason = guesses(bare, places, sectors.numbers[checks], is_apart), ""
+        tried, reason = guesses(bare, places, sectors.numbers[checks], period), ""
         for number, rounds in enumerate(itertools.islice(tried, _GUESSES)):
             if lattice := find_lattice(lights, rounds):
                 try:

@@ -41,20 +41,20 @@ class Rounds:
 
 
 def guesses(
-    listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers, is_apart: bool
+    listing: Listing, coordinates: Sequence[Sequence[float]], sectors: Numbers, known: int | None
 ) -> Iterator[Rounds]:
     """The ways to read the rounds under which every fault is brief, the most plausible first.
 
-    With `is_apart`, no translation takes one sector to another.
+    `known` is the period, if one sector has shown it. Then no translation may swap the sectors.
     """
     listing = listing.only(listing.lights.getnnz(axis=1) > 0)
     starts = listing.lights.indptr[:-1]
     for guess in itertools.chain(_by_coordinates(coordinates, sectors), _by_order(sectors)):
-        if is_apart:
+        if known:
             guess = dataclasses.replace(guess, labels=ranks(guess.labels, sectors))
         times = guess.times[listing.lights.indices]
         spans = np.maximum.reduceat(times, starts) - np.minimum.reduceat(times, starts)
-        if spans.max() < limits.FAULT_ROUNDS and (period := _period(listing, guess)):
+        if spans.max() < limits.FAULT_ROUNDS and (period := known or _period(listing, guess)):
             # The first round ends a layer, so its faults are those of the bulk, cut short.
             blocks, phases = np.divmod(guess.times + period - 1, period)
             labels, measured = ranks(guess.labels, phases), int(guess.times.max()) + 1

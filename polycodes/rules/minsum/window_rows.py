@@ -144,9 +144,9 @@ class WindowRows:
         for inbox, owed, is_near in zip(inboxes, self.owed[0], near, strict=True):
             kept = updates[inbox] & is_near if self._settings.patience else ZERO
             updates[inbox], updates[owed] = inbox ^ updates[inbox] ^ kept, updates[owed] ^ kept
-        updates = masks.on_checks(updates, inboxes, *self.owed)
         for a, passed in self.passed.items():
-            updates[passed] = passed ^ updates.pop(inboxes[a])
+            updates[passed] = (passed ^ inboxes[a] ^ updates.pop(inboxes[a])) & masks.check_masks[a]
+        updates = masks.on_checks(updates, inboxes, *self.owed)
         for older, newer in itertools.pairwise(self._variables):
             for variable, successor in zip(older, newer, strict=True):
                 updates |= variable.copied_from(successor)
