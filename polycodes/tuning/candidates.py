@@ -61,9 +61,11 @@ FOR_GRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
+# Near a boundary, two explanations often differ by little. So the priors are finer, and it waits.
+FINER: Parameters = {"prior": 16, "hold": 2}
 COUPLED: Parameters = {"coupled": True}
 # On a large graph most failures are shots that nearly converge, so it pays to go on for longer.
-COUPLED_GRAPHS: Parameters = {**COUPLED, "prior": 16, "hold": 2, "iterations": 4000, "rise": 500}
+COUPLED_GRAPHS: Parameters = {**COUPLED, **FINER, "iterations": 4000, "rise": 500}
 VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "scaling": 4}, {"prior": 6}]
 """What is tried on a small fault model, beside the usual settings."""
 

@@ -38,6 +38,8 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
     coupling = coupling_of(steady(model.at(size_within(code, torus)), torus), torus)
     is_graph = all(sum(len(each.terms) for each in f.syndromes) <= 2 for f in coupling.faults)
     prelude = (candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]
+    if code.has_boundaries and not (is_graph or streaming):
+        prelude = {**prelude, **candidates.FINER}
     if any(coupling.partners):
         prelude = {
             **prelude,

@@ -123,7 +123,8 @@ def test_auto_fails_less_often_than_matching_on_the_same_shots():
     assert failures["auto"] < failures["pymatching"]
 
 
-@pytest.mark.parametrize("recipe", [pytest.param("auto", marks=pytest.mark.slow), "auto-streaming"])
+@pytest.mark.slow
+@pytest.mark.parametrize("recipe", ["auto", "auto-streaming"])
 def test_a_coupled_decoder_is_verified_and_saved(recipe, tmp_path):
     circuit = rotated(3, 0.01, rounds=5, basis="x")
     decoder = pc.compile(circuit, recipe, iterations=6)
