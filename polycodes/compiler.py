@@ -112,7 +112,9 @@ def subject_for(
             given, "coupled" if source.family.parameters().get("coupled") else "one"
         )
     model = as_code_or_model(given, "coupled")
-    fits = not source.is_streaming or (isinstance(model, FaultModel) and is_steady(model))
+    fits = not source.is_streaming or (
+        isinstance(model, FaultModel) and is_steady(model, is_coupled=True)
+    )
     return model if fits else as_code_or_model(given)
 
 

@@ -379,7 +379,7 @@ def build(
         code, sector.errors, basis, dataclasses.replace(recipe, family=family), faults
     )
     if faults and family.is_streaming:
-        _require_steady(faults)
+        _require_steady(faults, is_built_in(family) and bool(family.parameters().get("coupled")))
     elif faults and faults.has_rounds and not family.first_stage.takes_histories:
         raise PolycodesError(
             "this rule takes one perfect syndrome; under noisy measurements use a streaming "
@@ -388,10 +388,10 @@ def build(
     return decoder
 
 
-def _require_steady(faults: FaultModel) -> None:
+def _require_steady(faults: FaultModel, is_coupled: bool) -> None:
     if not faults.has_rounds:
         raise PolycodesError("these faults have no rounds, so they need a recipe such as 'auto'")
-    if not is_steady(faults):
+    if not is_steady(faults, is_coupled):
         raise PolycodesError(
             "a streaming decoder treats all rounds alike, but the first or last rounds of this "
             "model have faults or lack detectors that the middle ones do not; use 'auto'"

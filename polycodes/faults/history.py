@@ -46,7 +46,7 @@ def unrolled(model: FaultModel, torus: Torus, layers: int) -> FaultModel:
     return FaultModel(with_time(space, gaps), tuple(kinds.named(k for k in found if k.probability)))
 
 
-def is_steady(model: FaultModel) -> bool:
+def is_steady(model: FaultModel, is_coupled: bool) -> bool:
     """Whether the faults of a middle round also account for most of those in every other."""
     if not model.layers:
         return True
@@ -58,7 +58,8 @@ def is_steady(model: FaultModel) -> bool:
         exists = _detectors(model.sector, torus)
         absent = exists.any(axis=-1, keepdims=True) & ~exists
         # Those that only inform the beliefs may well be missing from the first and the last round.
-        absent[list(watching := spectators(model.sector))] = False
+        watching = spectators(model.sector) if is_coupled else frozenset()
+        absent[list(watching)] = False
         found = [
             k for k in found if all(a not in watching for s in k.syndromes for _, a in s.terms)
         ]

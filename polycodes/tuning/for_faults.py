@@ -34,7 +34,9 @@ _LEVEL, _PROBING_SHOTS, _SHOTS, _STEP, _MARGIN = 0.05, 256, 2048, 1.4, 2
 
 def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
     alone, code, errors = family_named(candidates.ALONE[streaming]), model.code, model.sector.errors
-    torus = nominal_torus(build(code, errors, Recipe("", "", alone), {}, faults=model))
+    torus = nominal_torus(
+        build(code, errors, Recipe("", "", alone), candidates.COUPLED, faults=model)
+    )
     coupling = coupling_of(steady(model.at(size_within(code, torus)), torus), torus)
     is_graph = all(sum(len(each.terms) for each in f.syndromes) <= 2 for f in coupling.faults)
     prelude = (candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]

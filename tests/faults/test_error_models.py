@@ -100,7 +100,8 @@ def test_both_sectors():
     model = pc.FaultModel.from_dem(ours("toric", 5, noise="circuit"), sectors="both")
     assert (model.detectors, model.unused_detectors) == (25 * (5 + 3), [])
     with pytest.raises(pc.PolycodesError, match="treats all rounds alike"):
-        pc.compile(model, "auto-streaming")
+        pc.compile(model, "auto-streaming", coupled=False)
+    assert pc.compile(model, "auto-streaming").parameters["coupled"]
 
 
 @pytest.mark.slow
@@ -212,7 +213,7 @@ def test_detectors_that_are_left_out_are_named(cli, tmp_path):
     first = {tuple(place[:2]) for place in places.values() if not place[2]}
     assert model.unused_detectors == [d for d in places if tuple(places[d][:2]) not in first]
     assert "uses 16 of the 24 detectors" in str(model)
-    printed = cli("sample", tmp_path / "d3.stim", "--decoder", "pymatching", "--shots", 10).out
+    printed = cli("sample", tmp_path / "d3.stim", "--decoder", "bposd", "--shots", 10).out
     assert "16 of its 24 detectors" in printed
 
 

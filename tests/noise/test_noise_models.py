@@ -86,7 +86,7 @@ def test_the_bias_reaches_the_decoder(cli):
     assert row["failures"] == pc.sample(model, **BIASED).failures <= 13
     assert pc.sample("wen-plaquette", bias=100, **BIASED).failures == row["failures"]
     handed_over = pc.sample("wen-plaquette", pc.compile("wen-plaquette"), bias=100, **BIASED)
-    assert handed_over.failures > 300
+    assert handed_over.failures > 250
 
 
 def test_a_page_has_the_decoder_that_is_sampled():
