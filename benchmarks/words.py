@@ -99,7 +99,7 @@ def race(label, job, peer, shots):
             json.loads(run(SPEED, json.dumps(each), tree=tree)[0])
             for each, tree in ((job, ROOT), peer)
         ]
-        for _ in range(TURNS if peer[1] == ROOT else 1)
+        for _ in range(TURNS if peer[1] == ROOT or job[0] == "code" else 1)
     ]
     (ours, failures), (theirs, their_failures) = np.min(turns, axis=0)
     name = "PyMatching" if peer[1] == ROOT else "release 0.2"

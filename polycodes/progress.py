@@ -37,15 +37,24 @@ def working(activity: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def progress_bar(label: str, total: float, shown: bool) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function that takes the amount done so far and a remark."""
+    """Yields a function that takes the amount done so far and a remark.
+
+    Where no bar can be seen, long work is announced in one line.
+    """
     if not shown:
-        yield lambda done, remark: None
+        with working(f"running: {label}"):
+            yield lambda done, remark: None
         return
 
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
+    is_seen = find_spec("ipywidgets") if console.is_jupyter else console.is_terminal
+    if not is_seen:
+        with progress_bar(label, total, False) as show:
+            yield show
+        return
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -55,7 +64,6 @@ def progress_bar(label: str, total: float, shown: bool) -> Iterator[Callable[[fl
         console=console,
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
-        disable=not (find_spec("ipywidgets") if console.is_jupyter else console.is_terminal),
     ) as bar:
         task = bar.add_task(label, total=total, remark="")
         yield lambda done, remark: bar.update(task, completed=done, remark=remark)

@@ -42,6 +42,7 @@ def random_words(random, flags, numbers, count, shift=None):
             ((a + b).clipped(low, high), np.clip(x + y, low, high)),
             ((a - b).clipped(-128, 127), np.clip(x - y, -128, 127)),
             (a.clipped(low, high), np.clip(x, low, high)),
+            (a.clipped(1 - 2**k, 2**k - 1), np.clip(x, 1 - 2**k, 2**k - 1)),
             (a.minimum(b), np.minimum(x, y)),
             (a.maximum(b), np.maximum(x, y)),
             (abs(a), abs(x)),
@@ -51,8 +52,8 @@ def random_words(random, flags, numbers, count, shift=None):
             (b + a.negated(c), y + np.where(z, -x, x)),
             ((a + b).wrapped(k), (x + y + 2 ** (k - 1)) % 2**k - 2 ** (k - 1)),
             (a + c, x + z),
-            (pc.Word.of((unsigned + 3).capped(3).bits), np.minimum(rest + 3, 7)),
-            (pc.Word.of(unsigned.plus(5, c).bits), (rest + np.where(z, -5, 5)) % 2**width),
+            (pc.Word.of((unsigned + 3).capped(3)), np.minimum(rest + 3, 7)),
+            (pc.Word.of(unsigned.plus(5, c)), (rest + np.where(z, -5, 5)) % 2**width),
             *([(a.at(*offset), shift(x, offset))] * 2 if shift else []),
         ]
         words.append(random.choice(options))

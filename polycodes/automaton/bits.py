@@ -305,7 +305,7 @@ def select(condition: Bit, if_set: Bit, otherwise: Bit) -> Bit:
         The chosen value.
     """
     if not isinstance(if_set, Bit) or not isinstance(otherwise, Bit):
-        raise PolycodesError("select chooses between Bits; for integers, use Integer.replaced")
+        raise PolycodesError("select chooses between Bits; for an Integer or a Word, use .replaced")
     if if_set is otherwise:
         return if_set
     if ONE in (if_set, otherwise):

@@ -96,12 +96,18 @@ class _Lowering:
 
     def _clipped(self, word: Word, least: int, most: int, count: int) -> Bits:
         bits, width, sign = self._resized(word, count), most.bit_length(), self._sign(word)
-        if most & most + 1 == 0 and (least == ~most or (least == 0 and sign is ZERO)):
+        if (
+            most & most + 1 == 0
+            and (least in (~most, -most) or (least == 0 and sign is ZERO))
+            and most
+        ):
             # The value fits if its upper bits are all copies of its sign.
             overflows = any_of(bit ^ sign for bit in self._bits[word][width:])
             if least == 0:
                 return _extended(tuple(bit | overflows for bit in bits[:width]), ZERO, count)
-            kept = (select(overflows, ~sign, bit) for bit in bits[:width])
+            kept = [select(overflows, ~sign, bit) for bit in self._resized(word, width)]
+            if least == -most:
+                kept[0] |= sign & ~any_of(kept[1:])
             return _extended(tuple(kept), sign, count)
         low, high = Number(least), Number(most)
         self.add(low)

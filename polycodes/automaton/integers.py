@@ -17,11 +17,11 @@ from polycodes.automaton.bits import (
 )
 from polycodes.automaton.gates import lowered
 from polycodes.automaton.words import Word
-from polycodes.errors import instance, whole_number
+from polycodes.errors import PolycodesError, instance, whole_number
 
 
 @dataclass(frozen=True)
-class Integer:
+class Integer(words.Unsigned):
     """An unsigned integer in every cell, made of one expression for each bit.
 
     `a + b` is one bit wider than its operands, `a - b` wraps round, `a >> k` drops k bits, and
@@ -128,6 +128,8 @@ class Integer:
     def __add__(self, other: "IntegerLike") -> "Integer":
         """The sum, which is one bit wider."""
         return self.resized(max(len(self.bits), len(_operand(other).bits)) + 1).plus(other)
+
+    __radd__ = __add__
 
     def __sub__(self, other: "IntegerLike") -> "Integer":
         """The difference, modulo 2^width."""
@@ -247,7 +249,7 @@ class Integer:
 
     @property
     def _word(self) -> Word:
-        return Word.of(self.bits)
+        return Word.of(self)
 
 
 IntegerLike = Integer | Bit | int
@@ -257,6 +259,8 @@ IntegerLike = Integer | Bit | int
 def _operand(value: IntegerLike) -> Integer:
     if isinstance(value, Integer):
         return value
+    if isinstance(value, Word):
+        raise PolycodesError("an Integer takes no Word; turn the Integer into one by Word.of")
     return Integer((value,)) if isinstance(value, Bit) else Integer.of(value)
 
 

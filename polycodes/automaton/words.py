@@ -32,13 +32,20 @@ Bounds = tuple[int, int]
 _MOST_BITS = 1024
 
 
+class Unsigned:
+    """A number that is given by its bits, lowest first."""
+
+    bits: tuple[Bit, ...]
+
+
 class Word(Expression):
     """An integer in every cell, which may be negative. The native engine holds it in one byte if it
     fits, and in two or four if not.
 
     `+`, `-`, `abs` and `>>` are exact, and `>>` rounds down. `a & condition` is zero where the
-    condition is not set. `<`, `<=`, `>`, `>=` and `equals` give a `Bit`. A whole number or a `Bit`
-    can stand for the second operand. A saturating sum is written `(a + b).clipped(-128, 127)`.
+    condition is not set. `<`, `<=`, `>`, `>=` and `equals` give a `Bit`. A whole number, a `Bit` or
+    an `Integer` can stand for the second operand.
+    A saturating sum is written `(a + b).clipped(-128, 127)`.
 
     Examples:
         >>> import polycodes as pc
@@ -50,11 +57,11 @@ class Word(Expression):
     """
 
     @staticmethod
-    def of(value: "WordLike | Sequence[Bit]") -> "Word":
+    def of(value: "WordLike") -> "Word":
         """Converts a value.
 
         Args:
-            value: A whole number, a `Bit` that counts as 0 or 1, or the `bits` of an `Integer`.
+            value: A whole number, a `Bit` that counts as 0 or 1, or an `Integer`.
 
         Returns:
             The word with that value.
@@ -63,8 +70,8 @@ class Word(Expression):
             return value
         if isinstance(value, Bit):
             return packed((value,))
-        if isinstance(value, tuple | list):
-            return packed([instance("a bit", bit, Bit) for bit in value])
+        if isinstance(value, Unsigned):
+            return packed(value.bits)
         most = 2**_MOST_BITS
         return Number(whole_number("the value of a Word", value, -most, most))
 
@@ -272,6 +279,11 @@ class Word(Expression):
 
     __hash__ = Expression.__hash__
 
+    def __mul__(self, other: object) -> NoReturn:
+        raise TypeError("a Word cannot be multiplied or shifted left: add it to itself")
+
+    __rmul__ = __lshift__ = __mul__
+
     def __bool__(self) -> NoReturn:
         raise TypeError("a Word has no value until it runs: use .equals and .replaced")
 
@@ -279,7 +291,7 @@ class Word(Expression):
         raise NotImplementedError
 
 
-WordLike = Word | Bit | int
+WordLike = Word | Unsigned | Bit | int
 
 
 @dataclass(frozen=True, eq=False)

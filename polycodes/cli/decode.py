@@ -13,7 +13,6 @@ from polycodes.decoding.stats import Stats
 from polycodes.errors import PolycodesError
 from polycodes.faults.model import FaultModel
 from polycodes.interop.shot_files import format_of, read_shots, write_predictions
-from polycodes.progress import working
 
 _Format = Annotated[
     str | None, typer.Option(metavar="b8|01|dets", help="By default, that of the file's name.")
@@ -70,8 +69,7 @@ def decode_command(
 
     recipe = options.recipe_for(circuit, decoder)
     compiled = compile_with(model, recipe, None, options.read_parameters(settings))
-    with working(f"decoding {len(lit):,} shots"):
-        predicted = compiled.on().decode_detectors(lit, workers=workers, bit_packed=True)
+    predicted = compiled.on().decode_detectors(lit, workers=workers, bit_packed=True)
     if out and written:
         write_predictions(out, written, predicted, count)
     _report(

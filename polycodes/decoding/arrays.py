@@ -37,7 +37,7 @@ def checked_bits(name: str, values: ArrayLike, **axes: int | None) -> Bits:
 
 def checked_packed(name: str, values: ArrayLike, bits: int) -> Bits:
     """`values` as rows with so many bits, eight in a byte."""
-    given = checked(name, values, shots=None, bytes=-(-bits // 8))
+    given = checked(f"with bit_packed, {name}", values, shots=None, bytes=-(-bits // 8))
     if given.dtype != np.uint8:
         raise PolycodesError(f"packed {name} must have the dtype uint8, got {given.dtype}")
     if bits % 8 and (shots := np.flatnonzero(given[:, -1] >> bits % 8)).size:

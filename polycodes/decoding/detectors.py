@@ -8,6 +8,7 @@ from polycodes.decoding.placement import Placement
 from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Machine
 from polycodes.faults.finite import FiniteModel
+from polycodes.progress import working
 
 # So many bytes of events and corrections at a time stay in the cache.
 _PART_BYTES, _LEAST_BATCHES = 2**19, 16
@@ -47,8 +48,9 @@ class Predictor:
                 flips[part] = self._flips(decode_layers(self.placement, machine, events)[0])
 
         engine = self.placement.engines.for_shots(len(detections))
-        for _ in engine.share(range(len(detections)), workers, decode):
-            pass
+        with working(f"decoding {len(detections):,} shots"):
+            for _ in engine.share(range(len(detections)), workers, decode):
+                pass
         return flips ^ self._certain_flips
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes import limits
 from polycodes.decoding.batch import decode_into
 from polycodes.decoding.chosen_faults import with_checks
 from polycodes.decoding.placement import Placement
@@ -18,7 +17,7 @@ from polycodes.engine.machine import Ending, Indices, Machine
 from polycodes.faults.sampler import Sampler
 
 _DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**26, 2**31
-_ONE_BATCH = 512
+MANY_SHOTS, _ONE_BATCH = 2**19, 512
 _Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
 """For each shot: whether it converged, whether it flipped an observable, and its steps."""
 
@@ -27,10 +26,10 @@ class Experiment:
     """A decoder, noise and a seed. Together they fix the outcome of every shot.
 
     Args:
-        shots: The most that will be run. For a few, the engine that compiles sooner is taken.
+        shots: About how many will be run. For a few, the engine that compiles sooner is taken.
     """
 
-    def __init__(self, decoder: Placement, sampler: Sampler, shots: int = limits.SHOTS) -> None:
+    def __init__(self, decoder: Placement, sampler: Sampler, shots: int = MANY_SHOTS) -> None:
         finite = sampler.finite
         if finite.layers > 1:
             decoder.require_rounds()

@@ -20,8 +20,9 @@ from polycodes.decoding.single import Single
 from polycodes.decoding.stream import Stream
 from polycodes.engine.batches import worker_count
 from polycodes.engine.machine import Machine, StrayValue
-from polycodes.errors import PolycodesError, whole_number
+from polycodes.errors import PolycodesError, instance, whole_number
 from polycodes.faults.finite import FiniteModel
+from polycodes.progress import working
 
 
 class PatchDecoder:
@@ -179,7 +180,7 @@ class PatchDecoder:
                 "decode_history, or compile the circuit"
             )
         detectors, predictor = self._finite.detectors, self._predictor
-        if bit_packed:
+        if instance("bit_packed", bit_packed, bool):
             return predictor.predicted(
                 arrays.checked_packed("detections", detections, detectors), workers
             )
@@ -248,6 +249,7 @@ class PatchDecoder:
                 arrays.refuse_values(name, given[part], batch.start)
 
         engine = placement.engines.for_shots(len(given))
-        for _ in engine.share(range(len(given)), workers, decode):
-            pass
+        with working(f"decoding {shots:,} shots"):
+            for _ in engine.share(range(shots), workers, decode):
+                pass
         return result

@@ -15,6 +15,7 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Port
 from polycodes.errors import LimitError, PolycodesError, whole_number
+from polycodes.progress import working
 
 # Each takes a machine and a call from Python.
 _MOST_SINGLES = 64
@@ -190,7 +191,8 @@ class Stream:
             )
             for m, batch, _ in self._batches
         ]
-        batches.run_interruptibly(jobs)
+        with working("finishing the stream"):
+            batches.run_interruptibly(jobs)
         result.converged[:] = endings == Ending.FINISHED
         return result
 

@@ -22,7 +22,7 @@ _Result = TypeVar("_Result")
 Job = tuple[Machine, Sequence[Operation], Indices]
 """A machine, and the arguments of its `run`."""
 
-_MOST_BATCHES, _MOST_SINGLES = 256, 8192
+_MOST_BATCHES, _MOST_SINGLES = 256, 65536
 _PART_BYTES = 2**28
 
 

@@ -8,6 +8,7 @@ from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
 from polycodes.automaton.rule import in_gates
 from polycodes.decoding.decoder import Decoder, rule_for
 from polycodes.errors import instance
+from polycodes.progress import working
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Resources:
     range_note: str = ""
 
 
+@working("counting the gates of a cell")
 def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
     """Counts the memory, gates and wires of one cell of a decoder.
 
@@ -55,7 +57,7 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
     rule = in_gates(rule_for(decoder, None if size is None else decoder.code.on(size).torus))
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}
-    for phase in rule.phases:
+    for phase in dict.fromkeys(rule.phases):
         for node in walk(phase.updates.values(), lambda node: Depends.STATE not in node.depends):
             if Depends.STATE in node.depends:
                 # A wire from a coarse channel exists only where that channel does.

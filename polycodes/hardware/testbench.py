@@ -13,8 +13,10 @@ from polycodes.errors import checked_seed, whole_number
 from polycodes.faults.sampler import Sampler
 from polycodes.hardware.netlist import width
 from polycodes.hardware.verilog import ARRAY, placed
+from polycodes.progress import working
 
 
+@working("recording a test bench")
 def to_testbench(
     decoder: Decoder,
     size: SizeLike | None = None,

@@ -22,6 +22,7 @@ from polycodes.engine import splitmix
 from polycodes.engine.machine import Port
 from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.hardware.netlist import Netlist, gates, width
+from polycodes.progress import working
 
 CELL, ARRAY = "polycodes_cell", "polycodes_array"
 
@@ -57,6 +58,7 @@ def to_verilog(decoder: Decoder, size: SizeLike | None = None) -> str:
     return design(rule, placement.patch.torus, inputs, outputs, subject)
 
 
+@working("writing Verilog")
 def design(rule: Rule, torus: Torus, inputs: Port, outputs: Port, subject: str) -> str:
     """The cell and the array, whose pins `checks` and `corrections` are these ports."""
     _require_few(torus)

@@ -25,6 +25,7 @@ from polycodes.codes.schedule import Coupling, GateSchedule, couplings, overlaps
 from polycodes.codes.stabilizers import conjugate
 from polycodes.codes.trial_patches import encoding_patch, usual_patch
 from polycodes.codes.wiring import Wiring
+from polycodes.progress import working
 
 _Layers = dict[Coupling, int]
 
@@ -43,6 +44,7 @@ def schedule_for(code: Code) -> GateSchedule:
 
 
 @functools.lru_cache(maxsize=64)
+@working("searching for a schedule of the gates")
 def _searched(code: Code, _: Torus | None) -> GateSchedule:
     """The last argument is the usual size, by which equal codes may differ."""
     gates = couplings(code.stabilizer_map)

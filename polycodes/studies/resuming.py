@@ -55,9 +55,11 @@ def _earlier_choices(
     """Those of release 0.2 that have the parameters asked for now, the most like today's first."""
     now, found = decoder.parameters, []
     faults = decoder.faults if decoder.faults.has_probabilities else None
-    for row in rows:
+    for row in (row for row in rows if row.get("code") == decoder.code.name):
         # Only that release called the iterations "rounds".
-        if isinstance(parameters := row.get("parameters"), dict) and "rounds" in parameters:
+        if isinstance(parameters := row.get("parameters"), dict) and "iterations" not in list(
+            parameters
+        ):
             with contextlib.suppress(PolycodesError):
                 family = family_named(row.get("family")).with_parameters(parameters)
                 if family.with_parameters(given) == family:

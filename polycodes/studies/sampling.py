@@ -64,6 +64,7 @@ def sample(
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
         backend: "native", or "numpy" for the slow interpreter, which gives the same counts.
+            "native-words", "native-shots" and "native-cells" pin one of the native layouts.
 
     Returns:
         The counts, with the failure rate and its interval.
@@ -81,7 +82,7 @@ def sample(
     model = as_noise(noise, p_measure, bias)
     task = Series.of(code, decoder, errors, model, rounds, sizes=[size]).at(size, p)
     with progress_bar(task.label, count, progress) as show:
-        for part in task.experiment(total.seed, backend).run(range(count), workers):
+        for part in task.experiment(total.seed, backend, count).run(range(count), workers):
             total += part
             show(total.shots, f"{total.failures} failed")
     return total

@@ -29,7 +29,7 @@ from polycodes.decoding.decoder import (
     rule_for,
     with_faults,
 )
-from polycodes.decoding.experiment import Experiment
+from polycodes.decoding.experiment import MANY_SHOTS, Experiment
 from polycodes.decoding.placement import NOT_STREAMING, Placement
 from polycodes.errors import PolycodesError, PolycodesWarning, probability, whole_number
 from polycodes.faults import documents
@@ -277,11 +277,13 @@ class Task:
             patch = patch.code.on(with_shortest_vectors(patch.lattice))
         return place(decoder, patch, backend, self.finite.layers)
 
-    def experiment(self, seed: int, backend: str = "native") -> Experiment | BaselineExperiment:
+    def experiment(
+        self, seed: int, backend: str = "native", shots: int = MANY_SHOTS
+    ) -> Experiment | BaselineExperiment:
         decoder, sampler = self.series.decoder, Sampler(self.finite, seed)
         if isinstance(decoder, str):
             return BaselineExperiment(decoder, self.faults, sampler)
-        return Experiment(self.placement(backend), sampler)
+        return Experiment(self.placement(backend), sampler, shots)
 
     def batches(self, start: int, stop: int) -> Iterator[range]:
         """Batches that grow with the shots before them.

@@ -21,7 +21,7 @@ from polycodes.decoding.decoder import rule_for
 from polycodes.decoding.recipe import shipped_recipes
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
 from polycodes.faults.splitting import has_sectors
-from polycodes.progress import progress_bar, working
+from polycodes.progress import progress_bar
 from polycodes.rules.core.family import Family
 from polycodes.rules.division.stage import ORDER_PARAMETERS
 from polycodes.rules.families import family_named
@@ -92,8 +92,7 @@ def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
     sector = code.sector(errors)
 
     def search() -> Family:
-        activity = f"choosing a decoder for {code.name!r}, which is then kept on disk"
-        with working(activity), progress_bar("auto", 1, True) as show:
+        with progress_bar(f"auto's search on {code.name}", 1, True) as show:
             return _search(code, errors, streaming, patch, show)
 
     def check(family: Family) -> None:

@@ -52,21 +52,23 @@ _RELAY: Parameters = {
     **IN_BYTES,
     "bits_at_checks": True,
 }
-_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 3}
+_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 7}
+# On a graph most iterations go to shots that nearly converge, and larger memories end those.
+_RISING: Parameters = {"prior": 16, "scaling": 4, "rise": 100}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},
 }
 FOR_GRAPHS: dict[bool, Parameters] = {
-    False: {**_RELAY, "iterations": 960, "leg": 10, "shuffled": True},
+    False: {**_RELAY, **_RISING, "iterations": 1500, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 64},
 }
 # Near a boundary, two explanations often differ by little. So the priors are finer, and it waits.
 FINER: Parameters = {"prior": 16, "hold": 2}
 COUPLED: Parameters = {"coupled": True}
-# On a large graph most failures are shots that nearly converge, so it pays to go on for longer.
-COUPLED_GRAPHS: Parameters = {**COUPLED, **FINER, "iterations": 4000, "rise": 500}
-VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "scaling": 4}, {"prior": 6}]
+# Coupled sectors are chosen for accuracy, so it pays to go on for longer.
+COUPLED_GRAPHS: Parameters = {**COUPLED, **FINER, "scaling": 3, "iterations": 4000, "rise": 500}
+VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "rise": 0}, {"prior": 6}]
 """What is tried on a small fault model, beside the usual settings."""
 
 COUPLED_FILTERS: list[Parameters] = [

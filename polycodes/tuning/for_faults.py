@@ -61,7 +61,7 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
     chosen = usual.with_parameters(overrides)
     if streaming or overrides or not model.is_of_one_size or not model.layers:
         return chosen
-    wires = _wires(coupling)
+    wires = max(_wires(coupling), 4 * len(model.faults))
     return (
         _tried(model, usual)
         if wires <= min(_MOST_WIRES, _MOST_WORK / torus.cells / model.layers)

@@ -30,6 +30,7 @@ from polycodes.errors import (
     whole_number,
 )
 from polycodes.faults.model import FaultModel, FaultsLike, is_circuit
+from polycodes.progress import working
 from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Evidence, Hypothesis, Turn
@@ -82,7 +83,7 @@ def verify(
     except CommutationError as error:
         return Verification(str(source), (Check(_COMMUTATION, str(error)),))
     run = _Run(file, largest_box, size)
-    with contextlib.suppress(Refuted):
+    with contextlib.suppress(Refuted), working("verifying the decoder"):
         run.everything()
     subject = f"{file.recipe.name} for {file.errors} errors of {file.code.name}"
     trials = tuple(run.boxes), tuple(run.erosion)

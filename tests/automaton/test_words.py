@@ -55,6 +55,8 @@ def test_integers_stay_whole_and_have_the_gates_that_were_released():
         (lambda w: bool(w), TypeError, "no value until it runs"),
         (lambda w: w == 3, TypeError, "use .equals"),
         (lambda w: w + 0.5, pc.PolycodesError, "the value of a Word"),
+        (lambda w: w * 2, TypeError, "cannot be multiplied"),
+        (lambda w: pc.Integer.of(3) + w, pc.PolycodesError, "by Word.of"),
         (lambda w: w & w, pc.PolycodesError, "must be a polycodes.Bit"),
         (lambda w: w.clipped(3, 2), pc.PolycodesError, "most"),
         (lambda w: w >> -1, pc.PolycodesError, "a shift"),

@@ -195,8 +195,8 @@ def test_the_kernels_are_vector_code_on_arm_too():
     except RuntimeError:
         pytest.skip("this build of LLVM has no back end for Arm")
     loops = plan_of(rule_for(pc.compile("gross", noise="circuit"))).loops
-    shapes = dict.fromkeys((loop.kernel, (1,) * len(loop.accesses)) for loop in loops)
-    assembly = machine.emit_assembly(llvm.parse_assembly(kernels.emit(list(shapes), 16, 16)))
+    shapes = dict.fromkeys((loop.kernel, (False,) * len(loop.accesses)) for loop in loops)
+    assembly = machine.emit_assembly(llvm.parse_assembly(kernels.emit(list(shapes), 16, 16, 0)))
     assert all(f"{name}\tv" in assembly for name in ("sqadd", "umin", "abs"))
 
 

@@ -12,6 +12,7 @@ from polycodes.algebra import gf2, sparse
 from polycodes.algebra.sparse import Sparse
 from polycodes.errors import LimitError
 from polycodes.limits import Budget
+from polycodes.progress import working
 
 _LARGEST_SEARCH = 20_000
 _MOST_TRIALS = 300
@@ -44,6 +45,7 @@ class Distance:
         return f"at most {self.upper} (an upper bound; at least {self.lower})"
 
 
+@working("searching for the distance")
 def distance(
     errors: str,
     checks: Sparse,

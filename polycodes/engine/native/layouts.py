@@ -10,7 +10,7 @@ from polycodes.engine.native import jit
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.costs import rests, step_cost
 from polycodes.engine.native.executable import Executable, plan_of
-from polycodes.engine.native.sliced import BitSliced, slowdown
+from polycodes.engine.native.sliced import NOT_ON_CELLS, BitSliced, slowdown
 from polycodes.engine.native.words.grid import Grid
 from polycodes.engine.native.words.machine import WordMachine
 from polycodes.engine.native.words.program import Program
@@ -22,7 +22,9 @@ _LEAST_GATES = 6
 # Bits take less memory than bytes, and threads can share them, so they suit the largest lattices.
 _MOST_CELLS, _MOST_CHANNEL_CELLS = 2**16, 2**28
 # Compiling a gate takes as long as so many vector instructions. A shot has about so many steps.
-_COMPILING, _USUAL_STEPS, _MANY_SHOTS = 600_000, 20, 2**18
+_COMPILING, _USUAL_STEPS, _MANY_SHOTS = 600_000, 10, 2**22
+# What a step in words costs beside its loops. A batch of shots shares that among them all.
+_OVERHEAD = 500
 # What bit slicing costs beyond its gates: a batch is seldom idle, where a single shot mostly is.
 _STREAMING, _NEVER_IDLE = 0.6, 5
 
@@ -41,7 +43,7 @@ class Layouts:
         is_fine = all(channel.spacing == 1 for channel in rule.channels)
         self._has_words = is_fine and not any(isinstance(phase, Visits) for phase in rule.phases)
         if pinned == "words" and not self._has_words:
-            raise PolycodesError("lanes cannot be cells with coarse channels or random visits")
+            raise PolycodesError(NOT_ON_CELLS)
         if not self._favours_words(1):
             # One that is too large is refused at once, and not at its first shot.
             self.for_shots(1)
@@ -65,7 +67,7 @@ class Layouts:
             return False
         in_gates = cost.in_gates * cells / lanes * slowdown(len(rule.channels) * cells * lanes / 8)
         compiling = _COMPILING * cost.gates / (_USUAL_STEPS * min(max(shots, 1), _MANY_SHOTS))
-        in_words = cost.in_words * self._grid.cost - compiling
+        in_words = cost.in_words * self._grid.cost + _OVERHEAD - compiling
         if not rule.is_streaming:
             return in_words < in_gates
         return in_words < _STREAMING * in_gates or (

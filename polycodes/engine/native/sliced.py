@@ -12,6 +12,10 @@ from polycodes.engine.native.executable import Executable, fitting_target, plan_
 from polycodes.engine.native.machine import NativeMachine
 from polycodes.errors import PolycodesError
 
+NOT_ON_CELLS = (
+    "lanes cannot be cells with coarse channels or random visits, which this rule has; use the "
+    "backend 'native' or 'native-shots'"
+)
 # How much slower a batch runs once its state is past so many bytes, and so out of a cache.
 _SLOWDOWNS = ((2**25, 2.5), (2**20, 1.4), (0, 1))
 # A batch pays for lanes that have finished, so blocks win even where they cost this much more.
@@ -31,7 +35,7 @@ class BitSliced:
         self._plan, self._torus = plan, _ = plan_of(rule), torus
         self._has_blocks = suits_blocks(plan) and pinned != "shots"
         if pinned == "cells" and not self._has_blocks:
-            raise PolycodesError("lanes cannot be cells with coarse channels or random visits")
+            raise PolycodesError(NOT_ON_CELLS)
         self._narrowed, self._pinned = fitting_target(plan, torus, most_lanes), pinned
         bits = plan.planes() * torus.cells
         require_room(bits / 8 if self._has_blocks else self._batch_bytes, torus)

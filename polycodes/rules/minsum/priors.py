@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from polycodes.algebra.torus import shifted
 from polycodes.automaton.bits import ONE, Bit
 from polycodes.automaton.signals import in_cells
-from polycodes.automaton.words import Word
+from polycodes.automaton.words import Word, packed
 from polycodes.codes.boundaries import boundary
 from polycodes.faults import digests
 from polycodes.faults.coupling import Partner, coupling_of
@@ -43,7 +43,7 @@ class Prior:
 def in_each_cell(table: NDArray[np.int64]) -> Word:
     """The word that has these values, which masks supply."""
     places = range(int(table.max()).bit_length())
-    return Word.of([in_cells(table >> place & 1 == 1) for place in places])
+    return packed([in_cells(table >> place & 1 == 1) for place in places])
 
 
 def known_faults(

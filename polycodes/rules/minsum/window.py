@@ -35,9 +35,7 @@ class Window(WindowSettings, RuleStage):
 
     def fitted(self, sector: Sector) -> Self:
         if self.attention and not self.latching:
-            raise PolycodesError(
-                f"attention needs latching, got attention = {self.attention} alone"
-            )
+            raise PolycodesError(f"attention = {self.attention} needs latching = true as well")
         return super().fitted(sector)
 
     def rule(self, problem: Problem) -> Rule:

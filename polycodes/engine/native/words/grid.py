@@ -30,6 +30,7 @@ class Grid:
         width: The bytes in a vector.
         run: The bytes in a run.
         vectors: How many it takes to hold all runs.
+        halo: If each row is one run, how far its halo lies from its start, and otherwise 0.
         cost: That number, with more for vectors of several runs.
     """
 
@@ -46,6 +47,7 @@ class Grid:
             self._count(self.width, self.run),
             self._cost(self.width, self.run),
         )
+        self.halo = self._length * (self._length <= self.run)
         self._padded = -(-self._length // self.run) * self.run
 
     def size(self, has_halos: bool) -> int:

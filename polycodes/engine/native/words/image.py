@@ -123,7 +123,7 @@ class _Builder:
         clocks = [each for each in plan.planes if isinstance(each, Clock)]
         entries = ((self._starts[c], c.period, len(c.changes), *c.changes) for c in clocks)
         homes = map(self._home, plan.rule.channels)
-        source = kernels.emit(list(self._shapes), grid.width, grid.run)
+        source = kernels.emit(list(self._shapes), grid.width, grid.run, grid.halo)
         return Image(
             np.frombuffer(jit.compiled(source, self._target), np.uint8),
             np.concatenate(self._tables),
@@ -155,21 +155,24 @@ class _Builder:
         return found
 
     def _shape(self, loop: Loop) -> Shape:
-        runs = self._grid.width // self._grid.run
-        return loop.kernel, tuple(runs if p in self._plan.shared else 1 for p, _ in loop.accesses)
+        return loop.kernel, tuple(plane in self._plan.shared for plane, _ in loop.accesses)
 
     def _name(self, shape: Shape) -> str:
         return kernels.kernel_name(self._shapes[shape])
 
     def _calls(self, loops: Sequence[Loop]) -> list[Call]:
-        """Loops with one kernel are one call. The halos of what they wrote are renewed last."""
+        """Loops with one kernel are one call. Halos that they do not write are renewed last."""
         calls = [
             self._call(self._name(shape), np.vstack(list(map(self._table, alike))))
             for shape, alike in itertools.groupby(loops, self._shape)
         ]
         shared = (plane for loop in loops for plane in loop.written if plane in self._plan.shared)
         halos = [self._grid.halos + place for plane in shared for place in self._places(plane)]
-        return [*calls, self._call(kernels.COPY, np.vstack(halos))] if halos else calls
+        return (
+            [*calls, self._call(kernels.COPY, np.vstack(halos))]
+            if halos and not self._grid.halo
+            else calls
+        )
 
     def _call(self, name: str, table: Indices) -> Call:
         self._tables.append(table.astype(np.uint32).ravel())

@@ -19,25 +19,27 @@ from polycodes.engine.native.words.planes import Plane, bytes_of, size_of
 
 COPY = "copy"
 
-Shape = tuple[Kernel, tuple[int, ...]]
-"""A kernel, and for each of its planes the number of runs from which a vector is put together."""
+Shape = tuple[Kernel, tuple[bool, ...]]
+"""A kernel, and whether each of its planes has halos."""
 
 
 def kernel_name(number: int) -> str:
     return f"kernel{number}"
 
 
-def emit(shapes: Sequence[Shape], width: int, run: int) -> str:
-    """The module with these kernels, and one that copies a run from one place to another."""
+def emit(shapes: Sequence[Shape], width: int, run: int, halo: int) -> str:
+    """The module with these kernels, and one that copies a run. The sizes are as for `Grid`."""
     module = ir.new_module()
-    for number, (kernel, runs) in enumerate(shapes):
+    for number, (kernel, has_halos) in enumerate(shapes):
+        runs = [width // run if each else 1 for each in has_halos]
+        halos = {plane: halo * each for plane, each in zip(kernel.planes, has_halos, strict=True)}
         routine = Routine(module, kernel_name(number), I64, Array(I32), I64)
         base, table, rows = routine.arguments
         counts = [count * bytes_of(p) for p, count in zip(kernel.planes, runs, strict=True)]
         firsts = list(itertools.accumulate(counts, initial=0))
         with routine.loop(rows * firsts[-1], step=firsts[-1]) as first:
             columns = dict(zip(kernel.planes, itertools.pairwise(firsts), strict=True))
-            _Body(routine, base.pointing_to(I8), table + first, columns, width).emit(kernel)
+            _Body(routine, base.pointing_to(I8), table + first, columns, width).emit(kernel, halos)
         routine.finish()
 
     copy = Routine(module, COPY, I64, Array(I32), I64)
@@ -66,7 +68,8 @@ class _Body:
         self._places = functools.cache(self._find_places)
         self._as = functools.cache(self._converted)
 
-    def emit(self, kernel: Kernel) -> None:
+    def emit(self, kernel: Kernel, halos: dict[Plane, int]) -> None:
+        """`halos` says how far on each plane's runs are stored once more, if they are."""
         nodes = list(walk(value for _, value in kernel.stores))
         sizes, read = _needed_sizes(kernel, nodes), set(nodes)
         for plane, value in kernel.stores:
@@ -74,7 +77,7 @@ class _Body:
             for node in walk([value, *{plane} & read], self._values.__contains__):
                 if node not in self._values:
                     self._values[node] = self._computed(node, sizes.get(node, 1))
-            self._store(plane, self._as(value, bytes_of(plane)))
+            self._store(plane, self._as(value, bytes_of(plane)), halos[plane])
 
     def _computed(self, node: Any, size: int) -> Value:
         """A word is right in its lowest `size` bytes, and a bit in its top bit."""
@@ -200,13 +203,14 @@ class _Body:
         assert total is not None
         return total
 
-    def _store(self, plane: Plane, value: Value) -> None:
+    def _store(self, plane: Plane, value: Value, halo: int) -> None:
         for number, places in enumerate(self._places(plane)):
             byte, run = (value >> 8 * number).resized(I8), self._width // len(places)
             for i, place in enumerate(places):
-                place[0] = (
-                    byte.shuffled(byte, range(i * run, i * run + run)) if places[1:] else byte
-                )
+                part = byte.shuffled(byte, range(i * run, i * run + run)) if places[1:] else byte
+                place[0] = part
+                if halo:
+                    (place.cast(I8) + halo).cast(place.element)[0] = part
 
 
 def _needed_sizes(kernel: Kernel, nodes: list[Any]) -> dict[Any, int]:

@@ -135,6 +135,7 @@ def _by_level(stores: _Stores) -> list[_Stores]:
         below = (level[operand] + _is_wire(node) for operand in node.operands)
         level[node] = 0 if is_leaf(node) else max(below)
     sent = list(dict.fromkeys(node.operand for node in level if _is_wire(node)))
+    sent += _read_early(stores, level)
     # A word that could be written earlier would tie the loops of that pass together.
     latest = max((level[value] for value in stores.values() if isinstance(value, Word)), default=0)
     due = {plane: max(level[value], latest) for plane, value in stores.items()}
@@ -167,8 +168,29 @@ def _by_level(stores: _Stores) -> list[_Stores]:
             else:
                 local[node] = node.rebuilt(*map(local.__getitem__, node.operands))
             made.setdefault(node, (number, local[node]))
+        for node in (node for node in sent if level[node] == number):
+            stored(node)
         each |= {plane: local[value] for plane, value in own.items()}
     return passes
+
+
+def _read_early(stores: _Stores, level: dict[Any, int]) -> list[Word]:
+    """Words of the first pass that a later one needs, made from other cells' words that change.
+
+    To work them out later would take a spare copy of each such plane.
+    """
+    fleeting: set[Expression] = set()
+    for node in (node for node in level if not level[node]):
+        plane, offset = as_access(node) or (None, ())
+        if (offset and isinstance(plane, Word) and plane in stores) or fleeting & {*node.operands}:
+            fleeting.add(node)
+    users = (node for node in level if level[node] and not _is_wire(node))
+    return [
+        each
+        for user in users
+        for each in user.operands
+        if each in fleeting and isinstance(each, Word)
+    ]
 
 
 def _in_groups(stores: _Stores) -> list[Loop]:
