@@ -32,6 +32,7 @@ def in_processes(count):
     return [list(map(int, each.communicate()[0].split())) for each in running]
 
 
+@pytest.mark.slow
 def test_processes_share_the_code_and_never_run_a_damaged_entry(folder):
     first, second = in_processes(2)
     assert first[:2] == second[:2]

@@ -51,6 +51,7 @@ def test_imports_run_one_way():
         "nesting",
         "files",
         "caches",
+        "collector",
         "progress",
         "waiting",
         *re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE),

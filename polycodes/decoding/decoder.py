@@ -18,6 +18,7 @@ from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, least_side, size_within
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
+from polycodes.collector import collector_paused
 from polycodes.decoding import compiled_file, guarantee
 from polycodes.decoding.compiled_file import CompiledFile
 from polycodes.decoding.patch_decoder import PatchDecoder
@@ -319,7 +320,7 @@ def _rule(family: Family, problem: Problem) -> Rule:
 
 def _checked_rule(family: Family, problem: Problem, _: int) -> Rule:
     """The last argument is L, which may differ between two ways of writing one twisted torus."""
-    with working(f"building the rule of {family.name!r}"):
+    with working(f"building the rule of {family.name!r}"), collector_paused():
         rule = instance(f"the rule of {family.name!r}", family.rule(problem), Rule)
     needs = {
         "axes": (rule.dimension, problem.dimension),

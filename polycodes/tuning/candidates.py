@@ -54,7 +54,7 @@ _RELAY: Parameters = {
 }
 _SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 7}
 # On a graph most iterations go to shots that nearly converge, and larger memories end those.
-_RISING: Parameters = {"prior": 16, "scaling": 4, "rise": 100}
+_RISING: Parameters = {"prior": 16, "scaling": 4, "rise": 60}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
     True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},

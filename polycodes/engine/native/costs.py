@@ -12,6 +12,7 @@ from polycodes.automaton.bits import ONE, Depends, Expression, Not, walk
 from polycodes.automaton.properties import at_step
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.words import Word, width_of
+from polycodes.collector import collector_paused
 from polycodes.engine.native.words.planes import Registers, bytes_of
 from polycodes.engine.native.words.zeros import wakers_of
 
@@ -47,6 +48,7 @@ class StepCost:
 
 
 @functools.lru_cache(maxsize=32)
+@collector_paused()
 def step_cost(rule: Rule) -> StepCost:
     in_words = in_gates = gates = 0.0
     for phase, count in Counter(rule.phases).items():

@@ -19,6 +19,7 @@ from polycodes.codes.boundaries.boundary import Boundary
 from polycodes.codes.boundaries.outlines import faces_outside
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
+from polycodes.collector import collector_paused
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
 from polycodes.faults.dem.folding import Folded, Folder, fold, without_faults
 from polycodes.faults.dem.heralds import with_heralds
@@ -84,6 +85,7 @@ class DetectorModel:
 
     @classmethod
     @working("reading the circuit, and looking for its lattice")
+    @collector_paused()
     def _found(cls, name: str, source: DemLike, wanted: str) -> "DetectorModel":
         dem = as_dem(source)
         for step in (*_STEPS, 0):

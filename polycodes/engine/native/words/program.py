@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule, digest
 from polycodes.caches import cached_bytes
+from polycodes.collector import collector_paused
 from polycodes.engine.machine import Indices, Port
 from polycodes.engine.native import jit
 from polycodes.engine.native.jit import Target, address
@@ -36,6 +37,7 @@ class Program:
         registers: The entries of a machine's record that are the same for all machines.
     """
 
+    @collector_paused()
     def __init__(
         self, rule: Rule, torus: Torus, ports: Sequence[Port] | None, target: Target
     ) -> None:
