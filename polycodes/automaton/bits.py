@@ -71,11 +71,12 @@ class _Interned(type):
 
     def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
         # Most of the gates that a rewrite asks for exist already.
-        if issubclass(cls, Compound) and (known := _KNOWN.get((cls, *arguments))) is not None:
+        key = (cls, *arguments) if issubclass(cls, Compound) and not keywords else None
+        if key and (known := _KNOWN.get(key)) is not None:
             return known
         made = super().__call__(*arguments, **keywords)
         with _LOCK:
-            return _KNOWN.setdefault((cls, *fields_of(made)), made)
+            return _KNOWN.setdefault(key or (cls, *fields_of(made)), made)
 
 
 def fields_of(node: Any) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ Stim recurses into blocks, counts in 64 bits and sets no limits of its own.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from polycodes.errors import ParseError, whole_number
 
 # Braces in comments and in tags open no block.
 _BRACE = re.compile(r"#.*|\[[^]\n]*|(?<![0-9])(?:0*([0-9]{1,30})[ \t]*\{)|[{}]")
+_ANY_BRACE = re.compile("[{}]")
 _SHIFT = re.compile(r"shift_detectors.* ([0-9]{8,})$", re.MULTILINE)
 _LONG_ERROR = re.compile(rf"error[(\[].{{{limits.LISTED_DETECTORS},}}")
 _DEPTH = "the depth of REPEAT blocks"
@@ -30,7 +32,7 @@ class Extent:
         """It refuses blocks that are past a limit."""
         runs, start = [1], 0
         characters = lines = depth = blocks = iterations = 0
-        for match in _BRACE.finditer(text) if "{" in text else ():
+        for match in _braces(text) if "{" in text else ():
             if match[0][0] in "#[":
                 continue
             characters += runs[-1] * (match.end() - start)
@@ -46,6 +48,17 @@ class Extent:
             elif len(runs) > 1:
                 runs.pop()
         return cls(characters + len(text) - start, lines + text.count("\n", start) + 1, depth)
+
+
+def _braces(text: str) -> Iterator[re.Match[str]]:
+    """Only the lines that have a brace are searched, which in a large model are few."""
+    end = 0
+    while found := _ANY_BRACE.search(text, end):
+        start, end = (
+            text.rfind("\n", 0, found.start()) + 1,
+            text.find("\n", found.start()) + 1 or len(text),
+        )
+        yield from _BRACE.finditer(text, start, end)
 
 
 def screened_text(text: str) -> str:

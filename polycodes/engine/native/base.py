@@ -1,4 +1,4 @@
-"""What the native machines of both layouts share."""
+"""What the native machines share."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,13 +9,29 @@ from numpy.typing import NDArray
 from polycodes.engine.machine import Indices
 from polycodes.engine.native import operations
 from polycodes.engine.native.executable import Executable
-from polycodes.engine.native.jit import address, aligned_zeros
+from polycodes.engine.native.jit import Target, address, aligned_zeros
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
 
 
-class BaseMachine:
+class Chaining:
+    """How a native machine runs its operations."""
+
     lanes: int
+    _target: Target
+
+    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
+        return operations.repeat(each, times, self._target)
+
+    def prepared(self, each: Sequence[Any], shots: Indices) -> Callable[[], None]:
+        return operations.prepared(each, shots, self.lanes, self._target)
+
+    def run(self, each: Sequence[Any], shots: Indices) -> None:
+        self.prepared(each, shots)()
+
+
+class BaseMachine(Chaining):
+    """A bit-sliced one."""
 
     def __init__(self, executable: Executable, sizes: Sequence[int]) -> None:
         """`sizes` has the bytes of each bank. Their spare copies follow them in memory."""
@@ -30,15 +46,6 @@ class BaseMachine:
 
     def advance(self, steps: int) -> NativeOperation:
         return self._operation("advance", steps)
-
-    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
-        return operations.repeat(each, times, self._target)
-
-    def prepared(self, each: Sequence[Any], shots: Indices) -> Callable[[], None]:
-        return operations.prepared(each, shots, self.lanes, self._target)
-
-    def run(self, each: Sequence[Any], shots: Indices) -> None:
-        self.prepared(each, shots)()
 
     def cancel(self) -> None:
         self._registers[Register.CANCELLED] = 1

@@ -1,20 +1,20 @@
 """The memory in which a Rule runs in words, on one shot at a time."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import jit, operations
+from polycodes.engine.native import jit
+from polycodes.engine.native.base import Chaining
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.words.library import library
 from polycodes.engine.native.words.program import Program
 from polycodes.engine.native.words.records import Words
 
 
-class WordMachine:
+class WordMachine(Chaining):
     """A `Machine` with one lane. Each shot has its own clock, so none waits for a slower one."""
 
     lanes = 1
@@ -52,15 +52,6 @@ class WordMachine:
 
     def sampler(self, table: FaultTable, numbers: Indices) -> NoReturn:
         raise TypeError("faults are drawn by a machine whose lanes are shots")
-
-    def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
-        return operations.repeat(each, times, self._target)
-
-    def prepared(self, each: Sequence[Any], shots: Indices) -> Callable[[], None]:
-        return operations.prepared(each, shots, self.lanes, self._target)
-
-    def run(self, each: Sequence[Any], shots: Indices) -> None:
-        self.prepared(each, shots)()
 
     def cancel(self) -> None:
         self._registers[Words.CANCELLED] = 1
