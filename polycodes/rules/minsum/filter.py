@@ -66,7 +66,7 @@ class Filter(RuleStage):
     shuffled: bool = added(False, tuning=(False, True))
     greedy: bool = added(False, tuning=(False, True))
     hold: int = added(0, most=2**16, tuning=(0, 1, 2, 3, 5, 8))
-    rise: int = added(0, most=2**16, tuning=(0, 30, 60, 120, 240))
+    rise: int = added(0, most=2**16, tuning=(0, 60, 240, 960, 1920, 3840, 5760))
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
 
