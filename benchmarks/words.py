@@ -5,6 +5,7 @@ Each case runs in a new process on one core, and the two releases take turns on 
 POLYCODES_CPU=x86-64-v3 to measure with AVX2. Circuits are decoded from one sector.
 """
 
+import compileall
 import io
 import json
 import os
@@ -200,7 +201,8 @@ if __name__ == "__main__":
         )
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(name, filter="data")
-        run("import polycodes.cli.main, polycodes.engine.native.layouts", tree=Path(name))
+        for tree in Path(name), ROOT:
+            compileall.compile_dir(tree / "polycodes", quiet=1)
         parts = {"circuits": circuits, "codes": codes, "start": start}
         for part in [each for each in sys.argv[1:] if each in parts] or parts:
             parts[part](Path(name))

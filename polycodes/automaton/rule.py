@@ -292,16 +292,18 @@ def digest(rule: Rule) -> str:
 
 
 def _hashed(rule: Rule, fields: Callable[[Expression], object], parts: object) -> str:
-    numbers = {node: number for number, node in enumerate(rule.nodes)}
+    numbers = {id(node): number for number, node in enumerate(rule.nodes)}
 
     def plain(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [numbers.get(id(each)) or plain(each) for each in value]
         if isinstance(value, Expression):
-            return numbers[value]
+            return numbers[id(value)]
         if isinstance(value, dict):
             return plain(tuple(value.items()))
         if isinstance(value, Phase):
             return plain((value.updates, value.when))
-        return list(map(plain, value)) if isinstance(value, tuple) else value
+        return value
 
     nodes = [(type(node).__name__, plain(fields(node))) for node in rule.nodes]
     return hashlib.sha256(repr((nodes, plain(parts))).encode()).hexdigest()

@@ -169,12 +169,12 @@ def _symptoms(targets: str) -> Symptoms:
 
 
 def _targets(texts: Sequence[str], detectors: int, observables: int) -> list["csr_matrix"]:
-    """`_symptoms` of many errors at once. An observable is read as a number with a minus sign."""
-    text = " inf ".join(texts).translate(str.maketrans("DL^", " - "))
-    numbers = np.fromstring(text + " inf", sep=" ")
-    rows = np.cumsum(is_end := np.isinf(numbers))
-    kinds = (~is_end & ~np.signbit(numbers), detectors), (np.signbit(numbers), observables)
+    """`_symptoms` of many errors at once. −1 ends an error, and −2 comes before an observable."""
+    text = " -1 ".join(texts).translate(str.maketrans("D^", "  ")).replace("L", "-2 ")
+    numbers = np.fromstring(text + " -1", np.int64, sep=" ")
+    rows, is_observable = np.cumsum(numbers == -1), np.roll(numbers == -2, 1)
+    kinds = ((numbers >= 0) & ~is_observable, detectors), (is_observable, observables)
     return [
-        sparse.from_entries(rows[own], abs(numbers[own]).astype(np.int64), (len(texts), width))
+        sparse.from_entries(rows[own], numbers[own], (len(texts), width))
         for own, width in kinds
     ]
