@@ -18,6 +18,7 @@ from polycodes.version import VERSION
 
 _CODE = "machine-code"
 _CHECKSUM_BYTES = 32
+_EMITTING = "algebra", "machine_code", "codes/distance", "automaton", "engine"
 
 
 def cache_folder() -> Path | None:
@@ -66,7 +67,7 @@ def cached_bytes(key: Callable[[], str], make: Callable[[], bytes]) -> bytes:
 def _source_digest() -> bytes:
     """A checkout changes more often than its version does."""
     digest = hashlib.sha256(VERSION.encode())
-    packages = (Path(__file__).parent / name for name in ("algebra", "automaton", "engine"))
+    packages = (Path(__file__).parent / name for name in _EMITTING)
     for path in sorted(path for package in packages for path in package.rglob("*.py")):
         with contextlib.suppress(OSError):
             digest.update(path.read_bytes())

@@ -1,4 +1,4 @@
-"""Waiting for other threads in a way that Ctrl-C can break into, and that survives a fork."""
+"""Threads: how many to use, and waits for them that Ctrl-C can break and that survive a fork."""
 
 import functools
 import os
@@ -6,6 +6,9 @@ import sys
 import threading
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
+
+from polycodes import limits
+from polycodes.errors import whole_number
 
 _Result_co = TypeVar("_Result_co", covariant=True)
 _Result = TypeVar("_Result")
@@ -21,6 +24,15 @@ class Pending(Protocol[_Result_co]):
     def result(self) -> _Result_co: ...
 
     def cancel(self) -> object: ...
+
+
+def worker_count(workers: int | None) -> int:
+    """`workers`, or by default the number of cores that this process may use."""
+    if workers is not None:
+        return whole_number("workers", workers, 1, limits.WORKERS)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def waited_for(future: Pending[_Result], check: Callable[[], None] = lambda: None) -> _Result:

@@ -14,7 +14,7 @@ from polycodes import caches, limits, progress
 # It prints its failures, and how many modules LLVM has compiled.
 SAMPLING = """
 import polycodes as pc
-from polycodes.engine.native import jit
+from polycodes.machine_code import jit
 stats = pc.sample("toric", "auto", size=4, p=0.01, noise="circuit", shots=200, seed=1)
 print(stats.failures, stats.total_steps, jit.compiled.cache_info().misses)
 """

@@ -9,7 +9,6 @@ from polycodes.algebra.torus import Torus
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.engine.backends import instruction_set
-from polycodes.engine.batches import worker_count
 from polycodes.errors import PolycodesError
 from polycodes.faults.documents import noise_name
 from polycodes.noise.model import CODE_CAPACITY
@@ -17,6 +16,7 @@ from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
 from polycodes.studies.sweeping import Goal, open_sweep
 from polycodes.studies.task import Series, Task
+from polycodes.waiting import worker_count
 
 
 def sample_command(

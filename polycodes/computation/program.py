@@ -19,7 +19,6 @@ from polycodes.computation.script import Script
 from polycodes.computation.simulation import bare, running
 from polycodes.computation.simulation.calibration import Calibration
 from polycodes.computation.simulation.playback import play
-from polycodes.engine.batches import worker_count
 from polycodes.errors import (
     PolycodesError,
     brief,
@@ -31,6 +30,7 @@ from polycodes.errors import (
 )
 from polycodes.progress import progress_bar
 from polycodes.views.page import Page
+from polycodes.waiting import worker_count
 
 if TYPE_CHECKING:
     import stim

@@ -18,11 +18,11 @@ from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.single import Single
 from polycodes.decoding.stream import Stream
-from polycodes.engine.batches import worker_count
 from polycodes.engine.machine import Machine, StrayValue
 from polycodes.errors import PolycodesError, instance, whole_number
 from polycodes.faults.finite import FiniteModel
 from polycodes.progress import working
+from polycodes.waiting import worker_count
 
 
 class PatchDecoder:

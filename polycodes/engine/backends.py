@@ -65,12 +65,12 @@ def product(
 
 def instruction_set() -> str:
     """The name of the processor that native code is made for."""
-    from polycodes.engine.native.jit import host_target
+    from polycodes.machine_code.jit import host_target
 
     return host_target().cpu
 
 
 def is_compiling() -> bool:
     """Whether machine code is being made, which cannot be interrupted."""
-    jit = sys.modules.get("polycodes.engine.native.jit")
+    jit = sys.modules.get("polycodes.machine_code.jit")
     return jit is not None and bool(jit.is_compiling())

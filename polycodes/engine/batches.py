@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -14,8 +13,7 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Machine, Operation
-from polycodes.errors import whole_number
-from polycodes.waiting import waited_for
+from polycodes.waiting import waited_for, worker_count
 
 _Result = TypeVar("_Result")
 
@@ -86,15 +84,6 @@ class Stop:
         self.is_set = True
         for machine in list(self._machines):
             machine.cancel()
-
-
-def worker_count(workers: int | None) -> int:
-    """`workers`, or by default the number of cores that this process may use."""
-    if workers is not None:
-        return whole_number("workers", workers, 1, limits.WORKERS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def split(shots: range, lanes: int, batch_bytes: int, workers: int) -> Iterator[range]:

@@ -10,12 +10,12 @@ from typing import Any, Protocol
 
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.stats import Stats
-from polycodes.engine.batches import Stop, worker_count
+from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Cancelled
 from polycodes.errors import PolycodesError, optional_import
 from polycodes.interop.baselines import BaselineExperiment
 from polycodes.studies.task import Task
-from polycodes.waiting import Pending
+from polycodes.waiting import Pending, worker_count
 
 _CONNECT_SECONDS = 15
 

@@ -16,7 +16,8 @@ from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
 from polycodes.decoding.batch import decode_into
 from polycodes.engine.interpreter import evaluate
-from polycodes.engine.native import driver, executable, jit
+from polycodes.engine.native import driver, executable
+from polycodes.machine_code import jit
 
 CHANNELS = tuple(Channel(name) for name in "abcde")
 CLOCKS = (periodic(3, 1, 3), during(2, 5), epoch_ends(1, 2), periodic(2) ^ during(4))

@@ -18,7 +18,6 @@ from polycodes.automaton.signals import in_cells
 from polycodes.decoding.decoder import place, rule_for
 from polycodes.engine import backends
 from polycodes.engine.machine import Port, Use
-from polycodes.engine.native import jit
 from polycodes.engine.native.words import kernels
 from polycodes.engine.native.words.embedding import embedded
 from polycodes.engine.native.words.machine import WordMachine
@@ -26,6 +25,7 @@ from polycodes.engine.native.words.planes import bytes_of
 from polycodes.engine.native.words.program import plan_of
 from polycodes.engine.native.words.records import Words
 from polycodes.engine.native.words.relay import RelayMachine, handover_of
+from polycodes.machine_code import jit
 
 SIZES = [(4, 3), (1, 2), [[3, 1], [-1, 4]], (32, 2), (11, 11), (9, 31), (16, 16)]
 X86 = platform.machine().lower() in ("x86_64", "amd64")

@@ -16,10 +16,10 @@ import pytest
 import polycodes as pc
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Cancelled
-from polycodes.engine.native import jit
 from polycodes.engine.native.machine import NativeMachine
 from polycodes.interop import baselines
 from polycodes.interop.child_process import ChildProcess
+from polycodes.machine_code import jit
 from polycodes.waiting import waited_for
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals or fork")

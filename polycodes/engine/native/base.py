@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from polycodes.engine.machine import Indices
 from polycodes.engine.native import operations
 from polycodes.engine.native.executable import Executable
-from polycodes.engine.native.jit import Target, address, aligned_zeros
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
+from polycodes.machine_code.jit import Target, address, aligned_zeros
 
 
 class Chaining:

@@ -1,11 +1,12 @@
 """Emits the operations that run a Rule: `clear`, `advance` and `settle`."""
 
 from polycodes.engine.machine import Ending
-from polycodes.engine.native import ir, kernel
-from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
+from polycodes.engine.native import kernel
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.plan import Plan
 from polycodes.engine.native.registers import Register
+from polycodes.machine_code import ir
+from polycodes.machine_code.ir import I8, I32, I64, Array, Pointer, Routine, Value
 
 # What it costs to clear, load and read one plane, in the units of `PlannedPhase.cost`.
 _HANDLING_COST = 120

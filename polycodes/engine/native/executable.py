@@ -14,11 +14,12 @@ from polycodes.automaton.bits import Bit
 from polycodes.automaton.rule import Rule, in_gates
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.machine import Indices
-from polycodes.engine.native import driver, jit
-from polycodes.engine.native.jit import Target
+from polycodes.engine.native import driver
 from polycodes.engine.native.plan import Bank, Plan
 from polycodes.engine.native.registers import Register
 from polycodes.errors import LimitError
+from polycodes.machine_code import jit
+from polycodes.machine_code.jit import Target
 from polycodes.progress import working
 
 _NARROWEST = 64

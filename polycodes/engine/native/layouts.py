@@ -6,7 +6,6 @@ from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule, Visits
 from polycodes.engine.batches import Engine
 from polycodes.engine.machine import Use
-from polycodes.engine.native import jit
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.costs import rests, step_cost
 from polycodes.engine.native.executable import Executable, plan_of
@@ -16,6 +15,7 @@ from polycodes.engine.native.words.machine import WordMachine
 from polycodes.engine.native.words.program import Program
 from polycodes.engine.native.words.relay import RelayMachine, handover_of
 from polycodes.errors import PolycodesError
+from polycodes.machine_code import jit
 
 # A Rule with fewer gates than this for each of its operations has no arithmetic to speak of.
 _LEAST_GATES = 6

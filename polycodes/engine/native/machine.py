@@ -7,16 +7,16 @@ import numpy as np
 
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import jit
 from polycodes.engine.native.base import BaseMachine
 from polycodes.engine.native.blocks.carrier import Carrier
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.executable import Executable
-from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import RowOperations, Rows
 from polycodes.engine.native.sampler import NativeSampler
+from polycodes.machine_code import jit
+from polycodes.machine_code.jit import address
 
 # Where a shot costs this many times more in the other layout, it is better to start it again.
 _WORST_CARRY = 12

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from polycodes.engine.machine import Cancelled, Indices, StrayValue
-from polycodes.engine.native import ir, jit
-from polycodes.engine.native.ir import I64, Array, Routine
-from polycodes.engine.native.jit import Library, Target, address
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I64, Array, Routine
+from polycodes.machine_code.jit import Library, Target, address
 
 _ADDRESS = ctypes.c_void_p
 _CALLABLE = ctypes.CFUNCTYPE(ctypes.c_int64, _ADDRESS, ctypes.c_int64, _ADDRESS)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from polycodes.engine.machine import Bits
-from polycodes.engine.native import ir, jit
-from polycodes.engine.native.ir import I8, I32, I64, Array
 from polycodes.engine.native.operations import NativeOperation, declare
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I8, I32, I64, Array
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from polycodes.engine.machine import Bits, Indices
-from polycodes.engine.native import ir, jit
-from polycodes.engine.native.ir import I8, I32, I64, Array, Value
-from polycodes.engine.native.jit import Target, address
 from polycodes.engine.native.operations import NativeOperation, Status, declare
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I8, I32, I64, Array, Value
+from polycodes.machine_code.jit import Target, address
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

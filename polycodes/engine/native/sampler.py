@@ -8,12 +8,13 @@ import numpy as np
 from polycodes.algebra import sparse
 from polycodes.engine.draws import FRACTION_BITS, Draw, FaultTable, alias_table
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import ir, jit, operations
-from polycodes.engine.native.ir import I64, Array
-from polycodes.engine.native.jit import Target
+from polycodes.engine.native import operations
 from polycodes.engine.native.operations import NativeOperation, declare
 from polycodes.engine.native.rows import RowOperations, Rows
 from polycodes.engine.splitmix import GOLDEN, mixed, random_word
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I64, Array
+from polycodes.machine_code.jit import Target
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

@@ -5,12 +5,12 @@ import functools
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule
 from polycodes.engine.batches import Engine
-from polycodes.engine.native import jit
 from polycodes.engine.native.blocks.machine import BlockMachine
 from polycodes.engine.native.blocks.partition import Partition, suits_blocks
 from polycodes.engine.native.executable import Executable, fitting_target, plan_of, require_room
 from polycodes.engine.native.machine import NativeMachine
 from polycodes.errors import PolycodesError
+from polycodes.machine_code import jit
 
 NOT_ON_CELLS = (
     "lanes cannot be cells with coarse channels or random visits, which this rule has; use the "

@@ -175,6 +175,5 @@ def _targets(texts: Sequence[str], detectors: int, observables: int) -> list["cs
     rows, is_observable = np.cumsum(numbers == -1), np.roll(numbers == -2, 1)
     kinds = ((numbers >= 0) & ~is_observable, detectors), (is_observable, observables)
     return [
-        sparse.from_entries(rows[own], numbers[own], (len(texts), width))
-        for own, width in kinds
+        sparse.from_entries(rows[own], numbers[own], (len(texts), width)) for own, width in kinds
     ]

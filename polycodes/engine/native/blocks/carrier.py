@@ -4,16 +4,16 @@ import enum
 
 import numpy as np
 
-from polycodes.engine.native import ir, jit
 from polycodes.engine.native.blocks.library import library, load
 from polycodes.engine.native.blocks.machine import BlockMachine
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.blocks.phases import View
 from polycodes.engine.native.blocks.records import BlockBank, Blocks
-from polycodes.engine.native.ir import I8, I64, Array, Pointer, Routine, Value
-from polycodes.engine.native.jit import address
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.rows import transposed
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I8, I64, Array, Pointer, Routine, Value
+from polycodes.machine_code.jit import address
 
 
 class Carrying(enum.IntEnum):

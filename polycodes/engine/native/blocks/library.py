@@ -1,13 +1,13 @@
 """The operations of a machine whose lanes are cells. They are the same for every Rule."""
 
 from polycodes.engine.machine import Ending
-from polycodes.engine.native import ir, jit
 from polycodes.engine.native.blocks import phases
 from polycodes.engine.native.blocks.phases import View
 from polycodes.engine.native.blocks.records import BlockBank, Blocks
-from polycodes.engine.native.ir import I1, I8, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.registers import Register
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I1, I8, I64, Array, Pointer, Routine, Value
 
 
 @jit.fixed_library()

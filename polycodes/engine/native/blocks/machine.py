@@ -8,14 +8,14 @@ import numpy as np
 
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import jit
 from polycodes.engine.native.base import BaseMachine
 from polycodes.engine.native.blocks.library import library, port_library
 from polycodes.engine.native.blocks.partition import Partition
 from polycodes.engine.native.blocks.records import BlockBank, Blocks
-from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
+from polycodes.machine_code import jit
+from polycodes.machine_code.jit import address
 
 
 class BlockMachine(BaseMachine):

@@ -16,9 +16,9 @@ from polycodes.engine.native import kernel
 from polycodes.engine.native.blocks import shifts
 from polycodes.engine.native.blocks.records import BlockPass, BlockPhase
 from polycodes.engine.native.executable import Executable
-from polycodes.engine.native.jit import address, aligned_copy
 from polycodes.engine.native.passes import Pass, as_load
 from polycodes.engine.native.plan import Plan
+from polycodes.machine_code.jit import address, aligned_copy
 
 # With so few blocks, looking for idle ones costs more than it saves.
 _FEWEST_SKIPPED = 16

@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Iterator
 
-from polycodes.engine.native import ir
 from polycodes.engine.native.blocks.records import BlockBank, BlockPass, BlockPhase, Blocks
 from polycodes.engine.native.blocks.shifts import GROUP_SIZE, emit_shifter
-from polycodes.engine.native.ir import I8, I32, I64, Pointer, Routine, Value
 from polycodes.engine.native.operations import declare
 from polycodes.engine.native.registers import Register
+from polycodes.machine_code import ir
+from polycodes.machine_code.ir import I8, I32, I64, Pointer, Routine, Value
 
 # The least work, in the units of `PlannedPhase.cost`, for which sharing a pass pays.
 _LEAST_SHARED = 30_000

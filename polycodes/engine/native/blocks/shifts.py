@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.engine.machine import Indices
-from polycodes.engine.native import ir
-from polycodes.engine.native.ir import I32, I64, Array, Pointer, Routine, Value
-from polycodes.engine.native.jit import aligned_copy
 from polycodes.engine.native.kernel import AVX512_LANES
+from polycodes.machine_code import ir
+from polycodes.machine_code.ir import I32, I64, Array, Pointer, Routine, Value
+from polycodes.machine_code.jit import aligned_copy
 
 MOST_CHANNELS = 8
 """How many channels are shifted together. Each keeps a register."""

@@ -22,11 +22,11 @@ from polycodes.automaton.signals import Clock
 from polycodes.automaton.words import Word, digits
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.machine import Indices, Port
-from polycodes.engine.native.jit import Target
 from polycodes.engine.native.words.grid import Grid
 from polycodes.engine.native.words.plan import Loop, WordPlan
 from polycodes.engine.native.words.planes import TOP_BIT, Plane, bytes_of
 from polycodes.engine.native.words.zeros import zeroed_by
+from polycodes.machine_code.jit import Target
 
 # A smaller torus must save this share of the cells. So many of the smallest are compared.
 _LEAST_SAVING, _CANDIDATES = 0.15, 6

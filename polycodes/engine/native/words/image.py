@@ -16,9 +16,7 @@ from polycodes.automaton.bits import Channel
 from polycodes.automaton.signals import Clock
 from polycodes.automaton.words import Word, width_of
 from polycodes.engine.machine import Bits, Indices
-from polycodes.engine.native import jit
 from polycodes.engine.native.executable import require_room
-from polycodes.engine.native.jit import Target
 from polycodes.engine.native.words import kernels
 from polycodes.engine.native.words.embedding import Embedding
 from polycodes.engine.native.words.grid import Grid
@@ -26,6 +24,8 @@ from polycodes.engine.native.words.kernels import Shape
 from polycodes.engine.native.words.library import LINE
 from polycodes.engine.native.words.plan import Loop, WordPlan
 from polycodes.engine.native.words.planes import TOP_BIT, Plane, bytes_of
+from polycodes.machine_code import jit
+from polycodes.machine_code.jit import Target
 
 _ALL_BITS = 0xFF
 

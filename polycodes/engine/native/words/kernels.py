@@ -12,10 +12,10 @@ from typing import Any
 from polycodes.automaton import words
 from polycodes.automaton.bits import ONE, ZERO, Constant, Gate, Not, apply, walk
 from polycodes.automaton.words import Bounds, Word, fits, held_by
-from polycodes.engine.native import ir
-from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.words.plan import Kernel
 from polycodes.engine.native.words.planes import Plane, bytes_of, size_of
+from polycodes.machine_code import ir
+from polycodes.machine_code.ir import I8, I32, I64, Array, Pointer, Routine, Value
 
 COPY = "copy"
 

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Iterator
 
 from polycodes.engine.machine import Ending
-from polycodes.engine.native import ir, jit
 from polycodes.engine.native.driver import clock_at
-from polycodes.engine.native.ir import I8, I32, I64, Array, Pointer, Routine, Value
 from polycodes.engine.native.operations import Status, declare
 from polycodes.engine.native.words.records import Job, Scan, Wire, WordPhase, Words
+from polycodes.machine_code import ir, jit
+from polycodes.machine_code.ir import I8, I32, I64, Array, Pointer, Routine, Value
 
 LINE = 64
 """Planes are whole multiples of so many bytes."""

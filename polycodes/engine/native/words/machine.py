@@ -6,12 +6,12 @@ import numpy as np
 
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.native import jit
 from polycodes.engine.native.base import Chaining
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.words.library import library
 from polycodes.engine.native.words.program import Program
 from polycodes.engine.native.words.records import Words
+from polycodes.machine_code import jit
 
 
 class WordMachine(Chaining):

@@ -14,13 +14,13 @@ from polycodes.automaton.rule import Rule, digest
 from polycodes.caches import cached_bytes
 from polycodes.collector import collector_paused
 from polycodes.engine.machine import Indices, Port
-from polycodes.engine.native import jit
-from polycodes.engine.native.jit import Target, address
 from polycodes.engine.native.words import kernels
 from polycodes.engine.native.words.embedding import embedded
 from polycodes.engine.native.words.image import Call, Image, image_of
 from polycodes.engine.native.words.plan import WordPlan
 from polycodes.engine.native.words.records import Words
+from polycodes.machine_code import jit
+from polycodes.machine_code.jit import Target, address
 from polycodes.progress import working
 
 _List = tuple[int, int]

@@ -19,11 +19,11 @@ from polycodes.automaton.words import Word
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native.blocks.machine import BlockMachine
 from polycodes.engine.native.blocks.partition import Partition
-from polycodes.engine.native.jit import address
 from polycodes.engine.native.operations import NativeOperation
 from polycodes.engine.native.registers import Register
 from polycodes.engine.native.words.machine import WordMachine
 from polycodes.engine.native.words.program import Program
+from polycodes.machine_code.jit import address
 
 
 @dataclass(frozen=True)
