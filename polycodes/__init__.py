@@ -27,7 +27,7 @@ from polycodes.automaton.signals import Slab, during, periodic
 from polycodes.automaton.words import Word
 from polycodes.codes.analysis import Analysis, Excitation
 from polycodes.codes.code import Code
-from polycodes.codes.distance.bounds import Distance
+from polycodes.codes.distance.request import Distance
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.compiler import compile
@@ -48,6 +48,7 @@ from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
+from polycodes.interop.circuit_distance import circuit_distance
 from polycodes.interop.registry import sinter_decoders
 from polycodes.interop.stim_circuit import stim_circuit
 from polycodes.noise.model import NoiseModel
@@ -135,6 +136,7 @@ __all__ = [
     "Word",
     "all_of",
     "any_of",
+    "circuit_distance",
     "clusters",
     "compile",
     "during",

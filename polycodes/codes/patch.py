@@ -1,7 +1,7 @@
 """A code on a finite lattice."""
 
-import dataclasses
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +11,10 @@ from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus
 from polycodes.codes import logicals
 from polycodes.codes.boundaries import boundary
-from polycodes.codes.distance.bounds import Distance, distance
+from polycodes.codes.distance.of_code import SectorMatrices, code_distance
+from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
 from polycodes.codes.stabilizers import Sector, conjugate
-from polycodes.errors import LimitError, PolycodesError, optional_import, whole_number
+from polycodes.errors import LimitError, PolycodesError, optional_import
 
 if TYPE_CHECKING:
     import galois
@@ -174,44 +175,64 @@ class Patch:
         operators = logicals.exchange_halves(_observables(self, "XZ"))
         return operators[self.k :], operators[: self.k]
 
-    def distance(self, errors: str | None = None, *, work: int = 2_000_000) -> Distance | None:
+    def distance(
+        self,
+        errors: str | None = None,
+        *,
+        work: int = USUAL_WORK,
+        exact: bool = False,
+        count: bool = False,
+        seconds: float | None = None,
+        workers: int | None = None,
+        report: Callable[[Distance], object] | None = None,
+    ) -> Distance | None:
         """Finds the least number of qubits in a logical error, or bounds on it.
 
         A random search with a fixed seed gives an upper bound, and an exhaustive search by
-        increasing weight gives a lower bound. The distance is exact if they meet. Both searches are
-        skipped in a sector with more than 20,000 slots.
+        increasing weight gives a lower bound. The distance is exact if they meet. Without `exact`,
+        both searches are skipped in a sector with more than 20,000 slots.
 
         Args:
             errors: The sector: "X", "Z" or "XZ". By default, the least distance over all of
                 `Code.sectors` is taken.
             work: The effort allowed to each search in each sector, as a count of steps.
+            exact: Whether to go on until the bounds meet, with no limit on work. Ctrl-C then ends
+                the search, and returns the bounds so far.
+            count: Whether to count the lightest logical errors too. It implies `exact`.
+            seconds: A time after which the bounds so far are returned.
+            workers: The threads of an exact search. By default there is one for each core.
+            report: A function that is called with the bounds whenever they improve.
 
         Returns:
             The bounds and the lightest logical error found, or None if k = 0.
 
         Raises:
-            LimitError: If the patch is too large for its logical operators to be found.
-            PolycodesError: If the code has no such sector, or `work` is not a whole number ≥ 0.
+            LimitError: If the patch is too large for its logical operators to be found, or there
+                are too many to count.
+            PolycodesError: If the code has no such sector, an option is invalid, or `work` is given
+                for an exact search.
 
         Examples:
             >>> import polycodes as pc
-            >>> distance = pc.Code.load("surface").on(5).distance()
-            >>> distance.upper, distance.is_exact
-            (5, True)
+            >>> distance = pc.Code.load("gross").on().distance("X", count=True)
+            >>> distance.upper, distance.is_exact, distance.count
+            (12, True, 1884)
         """
-        work = whole_number("work", work, 0)
+        request = Request.checked(work, exact, count, seconds, workers, report)
         names = self.code.sectors if errors is None else [self.sector(errors).errors]
         if not self.k:
             return None
-        starts = range(0, self.n, 1 if self.code.stabilizers.boundary else self.torus.cells)
-        found = []
-        for name in names:
-            examples = _observables(self, conjugate(name))
-            examples = logicals.exchange_halves(examples) if name == "XZ" else examples
-            matrices = self.check_matrix(name), _observables(self, name), examples
-            found.append(distance(name, *matrices, starts, work))
-        best = min(found, key=lambda each: each.upper)
-        return dataclasses.replace(best, lower=min(each.lower for each in found))
+        return code_distance(map(self._matrices, names), request)
+
+    def _matrices(self, errors: str) -> SectorMatrices:
+        examples = _observables(self, conjugate(errors))
+        return SectorMatrices(
+            errors,
+            self.check_matrix(errors),
+            _observables(self, errors),
+            self._trivial_errors(errors),
+            logicals.exchange_halves(examples) if errors == "XZ" else examples,
+        )
 
     def to_galois(self, errors: str | None = None) -> "galois.FieldArray":
         """Converts the check matrix to galois, for linear algebra over F₂.

@@ -13,7 +13,7 @@ from polycodes.automaton.signals import Clock, Mask
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Cancelled, Ending, Indices, Port, StrayValue
 from polycodes.engine.plain_sampler import PlainOperation, PlainSampler
-from polycodes.engine.splitmix import visited_cell
+from polycodes.machine_code.splitmix import visited_cell
 
 Plane = NDArray[np.bool]
 """The values of an expression. It broadcasts to the shape (cells, lanes)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from polycodes.engine.draws import FRACTION_BITS, Draw, FaultTable, alias_table
 from polycodes.engine.machine import Bits, Indices, Port
-from polycodes.engine.splitmix import GOLDEN, mixed, random_word
+from polycodes.machine_code.splitmix import GOLDEN, mixed, random_word
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

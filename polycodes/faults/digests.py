@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from polycodes.algebra.module import Term, Vector
 from polycodes.algebra.sparse import Sparse
 from polycodes.algebra.torus import Torus
-from polycodes.engine import splitmix
+from polycodes.machine_code import splitmix
 
 Words = NDArray[np.uint64]
 

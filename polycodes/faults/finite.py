@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,15 +13,18 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.algebra.module import Matrix, Vector
+from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus, shifted
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
+from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, PolycodesWarning, optional_import, whole_number
 from polycodes.faults import digests
 from polycodes.faults.dem.listing import Symptoms
+from polycodes.faults.distance import fault_distance
 from polycodes.faults.fault import Fault, inconsistency, unexplained
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.time import in_rounds
@@ -213,6 +216,60 @@ class FiniteModel:
         lines += [f"logical_observable L{i}" for i in range(self.parities.shape[0])]
         dem: stim.DetectorErrorModel = library.DetectorErrorModel("\n".join(lines))
         return dem
+
+    def distance(
+        self,
+        *,
+        work: int = USUAL_WORK,
+        exact: bool = False,
+        count: bool = False,
+        seconds: float | None = None,
+        workers: int | None = None,
+        report: Callable[[Distance], object] | None = None,
+    ) -> Distance | None:
+        """Finds the circuit distance: the fewest faults that flip an observable unseen.
+
+        Each fault counts as one, whatever its probability. The options are those of
+        `Patch.distance`.
+
+        Args:
+            work: The effort allowed to each search, as a count of steps.
+            exact: Whether to go on until the bounds meet, or until Ctrl-C.
+            count: Whether to count the lightest such sets of faults too.
+            seconds: A time after which the bounds so far are returned.
+            workers: The threads of an exact search. By default there is one for each core.
+            report: A function that is called with the bounds whenever they improve.
+
+        Returns:
+            The bounds, with the columns of such faults as `slots`, or None if there are none.
+
+        Raises:
+            LimitError: If there are too many faults.
+            PolycodesError: If an option is invalid.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> model = pc.FaultModel.from_code("color-666", p=0.001, noise="circuit")
+            >>> print(model.on(6, rounds=3).distance(exact=True))
+            6
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        request = Request.checked(work, exact, count, seconds, workers, report)
+        sector, torus = self.sector, self.patch.torus
+        omitted = sector.omitted_checks, sector.omitted_slots
+        checks = boundary.wrap(sector.excitation_map, torus, *omitted).astype(np.int64)
+        sectors = connected_components(checks @ checks.T, directed=False)[1]
+
+        def describe(faults: Sequence[int]) -> list[str]:
+            return [
+                f"{self.faults[kind].name} in the cell {cell_text(cells[cell])}, layer {layer}"
+                for layer, kind, cell in self.places[list(faults)].tolist()
+            ]
+
+        places, cells = np.arange(self._rows) % self.checks, torus.coordinates.tolist()
+        arrays = self.events, self.observables, sectors[places], places
+        return fault_distance(*arrays, request, sector.errors, describe)
 
     def as_events(self, detections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Arranges shots of `to_dem`, or of the circuit that was read, for `decode_history`.

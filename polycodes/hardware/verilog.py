@@ -18,10 +18,10 @@ from polycodes.automaton.rule import Rule, Visits
 from polycodes.automaton.signals import FOREVER, Clock, Mask, Slab
 from polycodes.decoding.decoder import Decoder, place
 from polycodes.decoding.placement import Placement
-from polycodes.engine import splitmix
 from polycodes.engine.machine import Port
 from polycodes.errors import LimitError, PolycodesError, instance
 from polycodes.hardware.netlist import Netlist, gates, width
+from polycodes.machine_code import splitmix
 from polycodes.progress import working
 
 CELL, ARRAY = "polycodes_cell", "polycodes_array"

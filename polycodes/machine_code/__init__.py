@@ -1,1 +1,1 @@
-"""Routines written as LLVM IR, and their compilation. Only importing a module here loads LLVM."""
+"""Native routines: how they are written as LLVM IR and compiled, and their random words."""

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from llvmlite import binding as llvm
@@ -36,6 +36,9 @@ _FIXED_LOCK = fork_safe(threading.Lock())
 _HUGE_PAGE = 2**21
 
 _Emitter = Callable[[int], Any]
+
+Passes = Literal["few", "scalar", "vector"]
+"""How LLVM optimises: hardly, in full, or in full and with scalar loops made vector ones."""
 
 
 @dataclass(frozen=True)
@@ -105,10 +108,10 @@ def load(source: str, target: Target) -> Library:
     return linked(code, target)
 
 
-def fixed_library(*, vectorize: bool = False) -> Callable[[_Emitter], Callable[[Target], Library]]:
+def fixed_library(passes: Passes = "few") -> Callable[[_Emitter], Callable[[Target], Library]]:
     """For a function that emits a module for a number of lanes, and depends on nothing else.
 
-    It is not even called if the code is on disk. `vectorize` turns scalar loops into vector ones.
+    It is not even called if the code is on disk.
     """
 
     def decorate(emit: _Emitter) -> Callable[[Target], Library]:
@@ -116,7 +119,7 @@ def fixed_library(*, vectorize: bool = False) -> Callable[[_Emitter], Callable[[
         def made(target: Target) -> Library:
             code = cached_bytes(
                 lambda: f"{identity(target)} {emit.__module__} {emit.__name__}",
-                lambda: compiled(str(emit(target.lanes)), target, vectorize),
+                lambda: compiled(str(emit(target.lanes)), target, passes),
             )
             return linked(code, target)
 
@@ -130,13 +133,13 @@ def fixed_library(*, vectorize: bool = False) -> Callable[[_Emitter], Callable[[
 
 
 @functools.lru_cache(maxsize=64)
-def compiled(source: str, target: Target, vectorize: bool = False) -> bytes:
+def compiled(source: str, target: Target, passes: Passes = "few") -> bytes:
     """The object file of a module."""
 
     def compile_it() -> bytes:
         with _LOCK:
             machine = _machine(target)
-            return bytes(machine.emit_object(_optimized(source, machine, vectorize)))
+            return bytes(machine.emit_object(_optimized(source, machine, passes)))
 
     # LLVM cannot be interrupted, so it is left to finish in a thread of its own.
     pool = ThreadPoolExecutor(1, "polycodes-llvm")
@@ -150,7 +153,7 @@ def compiled(source: str, target: Target, vectorize: bool = False) -> bytes:
 def assembly(source: str, target: Target) -> str:
     with _LOCK:
         machine = _machine(target)
-        return str(machine.emit_assembly(_optimized(source, machine, False)))
+        return str(machine.emit_assembly(_optimized(source, machine, "few")))
 
 
 def identity(target: Target) -> str:
@@ -170,20 +173,20 @@ def _parsed(source: str, machine: Any) -> Any:
     return module
 
 
-def _optimized(source: str, machine: Any, vectorize: bool) -> Any:
+def _optimized(source: str, machine: Any, passes: Passes) -> Any:
     module = _parsed(source, machine)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = True
+    options.loop_vectorization = passes == "vector"
     options.loop_unrolling = False
     builder = llvm.create_pass_builder(machine, options)
-    if vectorize:
-        passes = builder.getModulePassManager()
+    if passes != "few":
+        manager = builder.getModulePassManager()
     else:
         # A rule is vector code already, and the full pipeline is slow on its long loop bodies.
-        passes = llvm.create_new_module_pass_manager()
-        passes.add_sroa_pass()
-        passes.add_simplify_cfg_pass()
-    passes.run(module, builder)
+        manager = llvm.create_new_module_pass_manager()
+        manager.add_sroa_pass()
+        manager.add_simplify_cfg_pass()
+    manager.run(module, builder)
     return module
 
 

@@ -19,7 +19,8 @@ from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.torus import Torus
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.code import Code, sides_within
-from polycodes.codes.distance.bounds import shortened
+from polycodes.codes.distance.effort import Effort
+from polycodes.codes.distance.graph import TannerGraph
 from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import Coupling, GateSchedule, couplings, overlaps
 from polycodes.codes.stabilizers import conjugate
@@ -159,6 +160,8 @@ def _hook_distances(code: Code, patch: Patch, schedule: GateSchedule) -> Iterato
     """For each sector, the fewest errors found in a logical one, where a hook counts as one."""
     from scipy.sparse import eye, hstack
 
+    from polycodes.codes.distance.bounds import Bounds
+
     for errors in code.sectors:
         sector, dual = patch.sector(errors), patch.sector(conjugate(errors))
         hooks, omitted = [], []
@@ -178,11 +181,5 @@ def _hook_distances(code: Code, patch: Patch, schedule: GateSchedule) -> Iterato
             flips = hstack([eye(spread.shape[0], dtype=np.uint8), spread], "csr")
             parities = patch.check_matrix(errors), patch.observables(errors)
             lit, flipped = (sparse.product(each, flips) for each in parities)
-            yield len(shortened(lit, flipped, _light_logical(patch, errors), trials=24))
-
-
-@functools.lru_cache(maxsize=8)
-def _light_logical(patch: Patch, errors: str) -> tuple[int, ...]:
-    found = patch.distance(errors, work=_DISTANCE_WORK)
-    assert found is not None
-    return found.slots
+            graph = TannerGraph.of(lit, flipped)
+            yield Bounds(graph, graph.first_logical() or ()).upper_after(Effort(_DISTANCE_WORK))

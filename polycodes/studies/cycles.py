@@ -1,15 +1,16 @@
 """What a code's syndrome circuit is like."""
 
+import dataclasses
 from dataclasses import dataclass
 
-from polycodes.codes.distance.bounds import shortened
+from polycodes.codes.distance.request import Distance
 from polycodes.codes.patch import Patch
 from polycodes.errors import instance
 from polycodes.faults.model import FaultModel
 from polycodes.noise.model import CIRCUIT
 from polycodes.noise.scheduling import schedule_for
 
-_DISTANCE_WORK, _TRIALS = 2_000_000, 200
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,15 @@ class SyndromeCycle:
             file: "x*y on 0" is qubit 0 of the cell at x·y, and "-" is no gate.
         distance_bound: The fewest faults of the circuit that were found to cause a logical error
             unseen, so an upper bound on the circuit distance. It is None if k = 0.
+        distance: Both bounds on the circuit distance over three rounds, and such faults.
+        code_distance: The bounds on the code's own distance. The difference between the two is what
+            the hook errors cost.
     """
 
     schedule: tuple[tuple[str, ...], ...]
     distance_bound: int | None
+    distance: Distance | None = None
+    code_distance: Distance | None = None
 
     @property
     def depth(self) -> int:
@@ -32,17 +38,21 @@ class SyndromeCycle:
         return len(self.schedule[0])
 
 
-def syndrome_cycle(patch: Patch) -> SyndromeCycle:
+def syndrome_cycle(
+    patch: Patch, *, exact: bool = False, seconds: float | None = None
+) -> SyndromeCycle:
     """Describes the circuit that circuit-level noise acts on.
 
     It is the code file's own schedule if there is one. Otherwise it is the shortest that a search
     finds, and among those the one whose hook errors do least harm.
 
     Args:
-        patch: The patch, on which the distance is bounded.
+        patch: The patch, on which the distance is found.
+        exact: Whether each search for a distance goes on until its bounds meet, or until Ctrl-C.
+        seconds: A time after which each search returns its bounds so far.
 
     Returns:
-        The schedule, its depth, and a bound on the circuit distance.
+        The schedule, its depth, and the circuit distance.
 
     Examples:
         >>> import polycodes as pc
@@ -51,24 +61,15 @@ def syndrome_cycle(patch: Patch) -> SyndromeCycle:
         (4, 5)
     """
     code = instance("patch", patch, Patch).code
-    bounds = (_distance_bound(patch, errors) for errors in code.sectors)
-    return SyndromeCycle(
-        tuple(map(tuple, schedule_for(code).to_table(code.variables))),
-        min(filter(None, bounds), default=None),
-    )
-
-
-def _distance_bound(patch: Patch, errors: str) -> int | None:
-    """The search starts from a light logical operator, as errors on idle data at the very end."""
-    from scipy.sparse import csr_matrix, hstack, vstack
-
-    if (found := patch.distance(errors, work=_DISTANCE_WORK)) is None:
-        return None
-    model = FaultModel.from_code(
-        patch.code, p=0.001, errors=errors, noise=CIRCUIT, size=patch.lattice
-    )
-    faults, checks = model.on(patch, rounds=1), patch.check_matrix(errors)
-    last = vstack([csr_matrix(checks.shape, dtype=checks.dtype), checks])
-    flipped = hstack([patch.observables(errors), faults.observables], "csr")
-    events = hstack([last, faults.check_matrix], "csr")
-    return min(found.upper, len(shortened(events, flipped, found.slots, _TRIALS)))
+    schedule = tuple(map(tuple, schedule_for(code).to_table(code.variables)))
+    if (own := patch.distance(exact=exact, seconds=seconds)) is None:
+        return SyndromeCycle(schedule, None)
+    found = []
+    for errors in code.sectors:
+        model = FaultModel.from_code(
+            code, p=0.001, errors=errors, noise=CIRCUIT, size=patch.lattice
+        )
+        found.append(model.on(patch, rounds=ROUNDS).distance(exact=exact, seconds=seconds))
+    best = min(filter(None, found), key=lambda each: each.upper)
+    best = dataclasses.replace(best, lower=min(each.lower for each in filter(None, found)))
+    return SyndromeCycle(schedule, best.upper, best, own)

@@ -12,8 +12,8 @@ from stepping import both_back_ends, lit
 import polycodes as pc
 from polycodes.automaton.bits import Role
 from polycodes.decoding.placement import Placement
-from polycodes.engine.splitmix import visited_cell
 from polycodes.faults.model import without_rates
+from polycodes.machine_code.splitmix import visited_cell
 
 clocks = st.fixed_dictionaries(
     {

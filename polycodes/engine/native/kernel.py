@@ -17,9 +17,9 @@ from polycodes.engine.native import ternary
 from polycodes.engine.native.passes import Pass, as_load, as_target, is_leaf
 from polycodes.engine.native.plan import Plan, PlannedPhase
 from polycodes.engine.native.registers import Register
-from polycodes.engine.splitmix import visited_cell
 from polycodes.machine_code import ir
 from polycodes.machine_code.ir import I32, I64, Array, Pointer, Routine, Value
+from polycodes.machine_code.splitmix import visited_cell
 
 AVX512_LANES = 512
 

@@ -87,7 +87,7 @@ class RowOperations:
         return NativeOperation.of(self._library, name, *values, extent=len(bits), owned=rows)
 
 
-@jit.fixed_library(vectorize=True)
+@jit.fixed_library("vector")
 def _library(lanes: int) -> ir.Module:
     module = ir.new_module()
     _emit_pack(module, lanes // 8)

@@ -11,10 +11,10 @@ from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import operations
 from polycodes.engine.native.operations import NativeOperation, declare
 from polycodes.engine.native.rows import RowOperations, Rows
-from polycodes.engine.splitmix import GOLDEN, mixed, random_word
 from polycodes.machine_code import ir, jit
 from polycodes.machine_code.ir import I64, Array
 from polycodes.machine_code.jit import Target
+from polycodes.machine_code.splitmix import GOLDEN, mixed, random_word
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix

@@ -1,10 +1,11 @@
 """A detector error model as a plain list of faults."""
 
+import contextlib
 import itertools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -115,12 +116,11 @@ class Contents:
         """Each error occurs as many times as `counts` says."""
         whole_number("the number of detectors", dem.num_detectors, 0, limits.DETECTORS)
         flat = flattened(dem)
-        found = _ERROR.findall(str(flat))
-        rates, texts = np.array([float(rate) for rate, _ in found]), [text for _, text in found]
+        rates, texts = error_lines(flat)
         if not rates.any():
             raise PolycodesError("it has no faults; add noise to the circuit")
         strengths = counts * strength_of(np.minimum(rates, 1 - rates))
-        lights, flips = _targets(texts, dem.num_detectors, dem.num_observables)
+        lights, flips = targets_of(texts, dem.num_detectors, dem.num_observables)
         listing = Listing(lights, flips, strengths)
         split = (text.split("^") for text in itertools.compress(texts, rates) if "^" in text)
         places = flat.get_detector_coordinates()
@@ -135,29 +135,48 @@ class Contents:
         )
 
 
+def as_stim(source: Any) -> Any:
+    """Stim's circuit or detector error model, from a file if need be."""
+    stim = optional_import("stim", "interop")
+    if isinstance(source, str | os.PathLike):
+        if not is_dem(source):
+            raise PolycodesError("the name of the file must end in .stim or .dem")
+        is_stim = str(source).lower().endswith(".stim")
+        text = files.read_text(Path(source), limits.CIRCUIT_BYTES)
+        with _blaming_stim():
+            return (stim.Circuit if is_stim else stim.DetectorErrorModel)(screened_text(text))
+    if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
+        raise PolycodesError(
+            f"expected a Stim circuit, a detector error model or a file, got {brief(source)}"
+        )
+    return source
+
+
 def as_dem(source: Any) -> Any:
     """Stim's detector error model, with its REPEAT blocks and without tags."""
-    stim = optional_import("stim", "interop")
-    try:
-        if isinstance(source, str | os.PathLike):
-            if not is_dem(source):
-                raise PolycodesError("the name of the file must end in .stim or .dem")
-            is_stim = str(source).lower().endswith(".stim")
-            text = files.read_text(Path(source), limits.CIRCUIT_BYTES)
-            source = (stim.Circuit if is_stim else stim.DetectorErrorModel)(screened_text(text))
-        if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
-            raise PolycodesError(
-                f"expected a Stim circuit, a detector error model or a file, got {brief(source)}"
-            )
+    source = as_stim(source)
+    with _blaming_stim():
         extent = screen(source)
-        if isinstance(source, stim.Circuit):
+        if isinstance(source, optional_import("stim", "interop").Circuit):
             screen(source := error_model(source, extent))
+    return source.without_tags()
+
+
+@contextlib.contextmanager
+def _blaming_stim() -> Iterator[None]:
+    try:
+        yield
     except PolycodesError:
         raise
     except (ValueError, IndexError) as error:
         reason = files.one_line(str(error).strip().split("\n\n")[0])[:300]
         raise ParseError(f"Stim cannot use it: {reason}") from None
-    return source.without_tags()
+
+
+def error_lines(flat: Any) -> tuple[Floats, list[str]]:
+    """The probability of each error of a flattened model, and its targets as text."""
+    found = _ERROR.findall(str(flat))
+    return np.array([float(rate) for rate, _ in found]), [text for _, text in found]
 
 
 def _symptoms(targets: str) -> Symptoms:
@@ -168,7 +187,7 @@ def _symptoms(targets: str) -> Symptoms:
     return frozenset(found["D"]), frozenset(found["L"])
 
 
-def _targets(texts: Sequence[str], detectors: int, observables: int) -> list["csr_matrix"]:
+def targets_of(texts: Sequence[str], detectors: int, observables: int) -> list["csr_matrix"]:
     """`_symptoms` of many errors at once. −1 ends an error, and −2 comes before an observable."""
     text = " -1 ".join(texts).translate(str.maketrans("D^", "  ")).replace("L", "-2 ")
     numbers = np.fromstring(text + " -1", np.int64, sep=" ")

@@ -27,7 +27,7 @@ def library(lanes: int) -> ir.Module:
     return module
 
 
-@jit.fixed_library(vectorize=True)
+@jit.fixed_library("vector")
 def port_library(lanes: int) -> ir.Module:
     """A port is a list of (bank, position), and perhaps the indices that are kept of its bits."""
     module = ir.new_module()
