@@ -219,20 +219,7 @@ class Patch:
             (12, True, 1884)
         """
         request = Request.checked(work, exact, count, seconds, workers, report)
-        names = self.code.sectors if errors is None else [self.sector(errors).errors]
-        if not self.k:
-            return None
-        return code_distance(map(self._matrices, names), request)
-
-    def _matrices(self, errors: str) -> SectorMatrices:
-        examples = _observables(self, conjugate(errors))
-        return SectorMatrices(
-            errors,
-            self.check_matrix(errors),
-            _observables(self, errors),
-            self._trivial_errors(errors),
-            logicals.exchange_halves(examples) if errors == "XZ" else examples,
-        )
+        return distance_of(self, errors, request)
 
     def to_galois(self, errors: str | None = None) -> "galois.FieldArray":
         """Converts the check matrix to galois, for linear algebra over F₂.
@@ -307,6 +294,21 @@ class Patch:
 
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self._size}>"
+
+
+def distance_of(patch: Patch, errors: str | None, request: Request) -> Distance | None:
+    def matrices(name: str) -> SectorMatrices:
+        examples = _observables(patch, conjugate(name))
+        return SectorMatrices(
+            name,
+            patch.check_matrix(name),
+            _observables(patch, name),
+            patch._trivial_errors(name),
+            logicals.exchange_halves(examples) if name == "XZ" else examples,
+        )
+
+    names = patch.code.sectors if errors is None else [patch.sector(errors).errors]
+    return code_distance(map(matrices, names), request) if patch.k else None
 
 
 def _pauli_strings(operators: "csr_matrix") -> list["stim.PauliString"]:

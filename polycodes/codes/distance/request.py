@@ -64,6 +64,7 @@ class Request:
     deadline: float = math.inf
     workers: int = 1
     report: Callable[[Distance], object] | None = None
+    survives_ctrl_c: bool = False
 
     @classmethod
     def checked(
@@ -81,7 +82,8 @@ class Request:
             raise PolycodesError(f"report must be a function, got {brief(report)}")
         limit = math.inf if seconds is None else positive_number("seconds", seconds)
         deadline = time.monotonic() + limit
-        return cls(math.inf if is_exact else work, count, deadline, worker_count(workers), report)
+        threads = worker_count(workers)
+        return cls(math.inf if is_exact else work, count, deadline, threads, report, is_exact)
 
     @property
     def is_exact(self) -> bool:
@@ -100,7 +102,7 @@ class Request:
             best = min(range(len(parts)), key=lambda i: parts[i].upper)
             return answer(best, min(part.lower for part in parts), count)
 
-        with contextlib.suppress(Exhausted, *[KeyboardInterrupt] * self.is_exact):
+        with contextlib.suppress(Exhausted, *[KeyboardInterrupt] * self.survives_ctrl_c):
             reported = None
             while True:
                 bounds = min(part.lower for part in parts), min(part.upper for part in parts)

@@ -1,0 +1,1 @@
+"""The search for codes with a large distance."""
