@@ -144,7 +144,7 @@ def _fault(document: object, sector: Sector) -> Fault:
 
 def _readout(document: object, sector: Sector) -> Readout:
     keys = ["detectors", "numbers", "observables", "rounds", "period", "inverted"]
-    table, patch = files.fields(document, keys), FaultModel(sector, ()).code.on()
+    table, patch = files.fields(document, keys, ["splitting"]), FaultModel(sector, ()).code.on()
     detectors = whole_number("detectors", table["detectors"], 0, limits.REPEATED_DETECTORS)
     slots = boundary.count_kept(sector.omitted_slots, patch.torus)
 
@@ -160,6 +160,10 @@ def _readout(document: object, sector: Sector) -> Readout:
         raise PolycodesError("numbers must have a detector for each layer, check and cell")
     given = [whole_number("a detector", e, -1, detectors - 1) for e in numbers.ravel().tolist()]
     lit, flipped, *_ = [*listed("inverted", table["inverted"]), None, None]
+    axes, labels, *_ = [*listed("splitting", table.get("splitting", [[], []])), None, None]
+    splitting = numbered("splitting", axes, 2), numbered("splitting", labels, len(given) + 2)
+    if tuple(map(len, splitting)) not in ((0, 0), (len(patch.torus.shape), 2 * len(sector.checks))):
+        raise PolycodesError("splitting must have a weight for each axis, and two sectors a check")
     return Readout(
         detectors,
         FrozenArray.of(np.reshape(given, numbers.shape)),
@@ -167,6 +171,7 @@ def _readout(document: object, sector: Sector) -> Readout:
         whole_number("rounds", table["rounds"], 0, limits.STEPS),
         whole_number("period", table["period"], 1, limits.STEPS),
         (numbered("inverted", lit, detectors), numbered("inverted", flipped, len(observables))),
+        splitting,
     )
 
 

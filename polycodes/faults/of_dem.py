@@ -32,6 +32,7 @@ def of_detector_model(found: DetectorModel) -> tuple[SectorWithReadout, tuple[Fa
         found.measured_rounds - 1,
         found.period,
         (found.inverted_detectors, found.inverted_observables),
+        found.splitting,
     )
     faults = _stretched(with_twins(faults, twins, sector, are_parts=False), found.layers)
     return dataclasses.replace(sector, readout=readout), tuple(faults)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from polycodes.codes.stabilizers import Sector
 from polycodes.faults.fault import FrozenArray
 
+Splitting = tuple[tuple[int, ...], tuple[int, ...]]
+
 
 @dataclass(frozen=True)
 class Readout:
@@ -17,6 +19,9 @@ class Readout:
         rounds: The rounds of detectors before the last.
         period: The rounds in a layer.
         inverted: The detectors, and the observables, that are flipped when no fault occurs.
+        splitting: If the detectors split into sectors, a weight of 0 or 1 for each axis, and the
+            sector of each check in the cells of even and of odd weighted sum. It cannot be told
+            from the error slots, of which only enough are kept to span the faults.
     """
 
     detectors: int
@@ -25,6 +30,7 @@ class Readout:
     rounds: int
     period: int = 1
     inverted: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+    splitting: Splitting = ((), ())
 
 
 @dataclass(frozen=True)

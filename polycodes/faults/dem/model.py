@@ -1,5 +1,6 @@
 """A detector error model together with its lattice."""
 
+from polycodes.faults.readout import Splitting
 import contextlib
 import dataclasses
 import functools
@@ -28,7 +29,7 @@ from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
-from polycodes.faults.splitting import has_sectors
+from polycodes.faults.splitting import splitting_of
 from polycodes.progress import working
 
 _VARIABLES = ("x", "y", "z", "w", "v")
@@ -60,6 +61,7 @@ class DetectorModel:
         inverted_detectors: Those that are flipped for certain, besides what the faults do.
         inverted_observables: The same for the observables.
         dem: What was read, as Stim's detector error model.
+        sectors: The sector of each detector in use. All heralds are in one.
     """
 
     name: str
@@ -72,6 +74,7 @@ class DetectorModel:
     inverted_detectors: tuple[int, ...] = ()
     inverted_observables: tuple[int, ...] = ()
     dem: Any = None
+    sectors: Numbers | None = None
     _stretch: tuple[Numbers, Numbers] | None = None
     _is_stored: bool = False
 
@@ -128,7 +131,7 @@ class DetectorModel:
         if wanted == "coupled" and len(lit) > len(needed) and is_plain:
             with contextlib.suppress(PolycodesError):
                 coupled = cls._of_detectors(name, contents, sectors, lit, found.period)
-                return coupled if has_sectors(coupled.code.sector("X")) else found
+                return coupled if any(coupled.splitting) else found
         return found
 
     @classmethod
@@ -158,7 +161,9 @@ class DetectorModel:
                 errors.append(error)
         if not found:
             raise errors[0]
-        return min(found, key=lambda each: len(each.folded.kinds))
+        best = min(found, key=lambda each: len(each.folded.kinds))
+        vars(best).update(sectors=np.where(is_herald, len(coordinates), sectors.numbers[used]))
+        return best
 
     @classmethod
     def _on_lattice(
@@ -268,6 +273,13 @@ class DetectorModel:
             raise LimitError("the torus is twisted and has gaps, which is not supported")
         matrix = Matrix(variables, 2 * qubits, generators)
         return Code(Stabilizers(matrix, boundary or None, self.lattice.torus), self.name)
+
+    @property
+    def splitting(self) -> Splitting:
+        if self.sectors is None:
+            return (), ()
+        cells = self.lattice.torus.coordinates[self.lattice.cells]
+        return splitting_of(self.code.sector("X"), self.lattice.checks, cells, self.sectors)
 
     @property
     def rounds(self) -> int:

@@ -170,8 +170,23 @@ class _Merger:
         if joined := self._join_edges(faults):
             self._merge([each for each in faults if not joined.isdisjoint(each[0])])
             self._settle(is_final=True)
+        self._join_guards(light)
         firsts = np.array([min(each, default=0) for each in self._members])
         return firsts[self._sector], self._guards(faults)
+
+    def _join_guards(self, edges: list[Symptoms]) -> None:
+        """On a narrow patch, most edges between two rows of checks are sums by chance.
+
+        But no Y error has two parts that are faults and that flip other observables than it does.
+        """
+        guards = {self._sector[each] for each in self._guards(edges)}
+        for edge in edges:
+            pieces = self._pieces(edge)
+            has_parts = all(frozenset([each]) in self._flips for each in edge[0])
+            is_strong = self._faults[edge] > _STRAY_STRENGTH * self._lit_by[list(edge[0])].sum()
+            is_between = len(pieces) == 2 and guards >= pieces.keys()
+            if is_between and has_parts and is_strong and not self._is_sum(edge, pieces):
+                self._join(pieces)
 
     def _guards(self, faults: list[Symptoms]) -> list[int]:
         return [min(each[0]) for each in faults if each[1] and len(self._pieces(each)) == 1]
