@@ -40,6 +40,7 @@ from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
+from polycodes.faults.circuit_distance import circuit_distance
 from polycodes.faults.fault import Fault
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
@@ -48,7 +49,6 @@ from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
-from polycodes.interop.circuit_distance import circuit_distance
 from polycodes.interop.registry import sinter_decoders
 from polycodes.interop.stim_circuit import stim_circuit
 from polycodes.noise.model import NoiseModel
@@ -56,6 +56,7 @@ from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import parameter
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Hypothesis
+from polycodes.studies.code_search import FoundCode, search
 from polycodes.studies.crossings import Crossing
 from polycodes.studies.cycles import SyndromeCycle, syndrome_cycle
 from polycodes.studies.results import Result, read_results
@@ -69,6 +70,7 @@ from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
 from polycodes.version import VERSION
+from polycodes.views.found_codes import plot_search
 from polycodes.views.page import Page
 from polycodes.views.pictures import Picture, picture
 from polycodes.views.show import show
@@ -94,6 +96,7 @@ __all__ = [
     "Fault",
     "FaultModel",
     "FiniteModel",
+    "FoundCode",
     "GroebnerBasis",
     "Hypothesis",
     "Integer",
@@ -147,6 +150,7 @@ __all__ = [
     "parity",
     "periodic",
     "picture",
+    "plot_search",
     "plot_thresholds",
     "read_results",
     "resources",
@@ -154,6 +158,7 @@ __all__ = [
     "sample_errors",
     "sample_history",
     "sample_preparation",
+    "search",
     "select",
     "show",
     "sinter_decoders",

@@ -46,6 +46,11 @@ DecoderLike = Decoder | Family | type[Family] | files.PathLike
 
 _IDEAL = NoiseModel()
 
+_NOT_COUPLED = (
+    "the sectors of this circuit cannot be coupled, so one is used: it has heralds, or too many "
+    "kinds of fault, or its sectors have no common lattice"
+)
+
 
 def compile(
     code: FaultsLike,
@@ -54,6 +59,7 @@ def compile(
     errors: str | None = None,
     size: SizeLike | None = None,
     noise: NoiseLike = "code-capacity",
+    sectors: str | None = None,
     **parameters: Any,
 ) -> Decoder:
     """Compiles a local decoder for a code, or for a fault model.
@@ -64,8 +70,7 @@ def compile(
     Args:
         code: A `Code`, a name in the catalog or the path of a code file. It may also be a
             `FaultModel`, a Stim circuit or detector error model, or a .stim or .dem file, whose
-            probabilities then give the priors. `auto` couples a circuit's sectors; for the quicker
-            form, pass `FaultModel.from_dem(circuit, sectors="one")`.
+            probabilities then give the priors.
         recipe: A recipe's name, the path of a recipe or compiled decoder file, a `Decoder`, or a
             `Family` of your own. The default is "auto-streaming" under phenomenological noise,
             and "auto" otherwise. A decoder that was compiled for other faults is compiled again.
@@ -73,6 +78,8 @@ def compile(
         size: The size at which it will be used. `auto` then makes its choices there.
         noise: The noise that the decoder is for, as in `sample`. Under noise with rounds, a recipe
             that is not a streaming one takes the whole history, with time as an axis.
+        sectors: For a circuit: "coupled", "one" or "both", as in `FaultModel.from_dem`. By default
+            `auto` couples them where it can, and other recipes take the quicker "one".
         **parameters: Values to use in place of the recipe's.
 
     Returns:
@@ -88,7 +95,9 @@ def compile(
         >>> print(decoder.basis.delta)
         sqrt(3) - sqrt(2)
     """
-    subject = subject_for(code, recipe)
+    if sectors is not None and isinstance(recipe, Family) and "sectors" in recipe.parameters():
+        sectors, parameters = None, {**parameters, "sectors": sectors}
+    subject = subject_for(code, recipe, sectors)
     return compile_with(subject, recipe, errors, parameters, as_noise(noise), [size])
 
 
@@ -97,7 +106,11 @@ def subject_for(
 ) -> Code | FaultModel:
     """A code or a model. Unless told which, a circuit has the sectors that suit the decoder."""
     if sectors is not None or not is_circuit(given):
-        return as_code_or_model(given, sectors)
+        found = as_code_or_model(given, sectors)
+        is_coupled = str(sectors).lower() == "coupled"
+        if is_coupled and isinstance(found, FaultModel) and found.unused_detectors:
+            warnings.warn(_NOT_COUPLED, PolycodesWarning, stacklevel=3)
+        return found
     if isinstance(recipe, str) and recipe in BASELINES:
         # Matching takes from the coupled model what it needs, and so has the same shots as `auto`.
         return as_code_or_model(given, "coupled" if recipe.startswith("pymatching") else "one")

@@ -201,6 +201,14 @@ def require_writable(path: PathLike) -> None:
     _spare_results(target)
 
 
+def made_folder(path: PathLike) -> Path:
+    try:
+        (folder := expanded(path)).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise PolycodesError(f"cannot make the folder {path}: {error.strerror}") from None
+    return folder
+
+
 def holds_results(path: Path) -> bool:
     """Whether it is an ordinary file that starts as sinter's CSV does."""
     try:

@@ -39,6 +39,8 @@ def imports():
         nodes = [n for n in ast.walk(tree) if isinstance(n, ast.ImportFrom)]
         names = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
         graph[module] = names & set(modules)
+    # A code makes its patches, and one constructor of a patch has to make its code.
+    graph["polycodes.codes.patch"].remove("polycodes.codes.matrices.reading")
     return graph
 
 

@@ -1,5 +1,6 @@
 """`polycodes decode`: predictions for shots that were recorded elsewhere."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from polycodes import files
 from polycodes.cli import options, output
 from polycodes.compiler import compile_with
 from polycodes.decoding.stats import Stats
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.model import FaultModel
 from polycodes.interop.shot_files import format_of, read_shots, write_predictions
 
@@ -58,6 +59,9 @@ def decode_command(
     # A .dets file names its observables, so they are found without being asked for.
     lit, true = read_shots(detections, form, model.detectors, count * (appended or form == "dets"))
     is_judged = bool(flips) or appended or bool(true.any())
+    if appended and form == "dets" and not true.any():
+        message = f"no shot of {detections} names an observable, so all true flips are taken as 0"
+        warnings.warn(message, PolycodesWarning, stacklevel=1)
     if flips:
         own, true = true, read_shots(flips, format_of(flips, flips_format), 0, count)[1]
         if len(true) != len(lit):

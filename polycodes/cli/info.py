@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,14 +11,18 @@ import typer
 
 from polycodes.algebra import monomials
 from polycodes.cli import options, output
+from polycodes.cli.distances import Distances, Facts
 from polycodes.codes.analysis import Excitation
 from polycodes.codes.boundaries import open_codes
 from polycodes.codes.code import Code, least_side, to_document, with_schedule, with_usual_size
 from polycodes.codes.generators import pauli_text, to_table
+from polycodes.codes.matrices.translations import LOOKED_FOR
 from polycodes.codes.patch import Patch
-from polycodes.errors import LimitError, PolycodesWarning
+from polycodes.errors import LimitError, PolycodesError, PolycodesWarning
+from polycodes.faults.model import is_circuit
 from polycodes.noise.scheduling import schedule_for
-from polycodes.studies.cycles import syndrome_cycle
+
+_LABEL_WIDTH = 16
 
 
 def info_command(
@@ -26,12 +32,33 @@ def info_command(
         typer.Option(help='A size: 11, 12x6 or "(0,12)(6,3)". By default, the usual one if any.'),
     ] = None,
     distance: Annotated[
-        bool, typer.Option("--distance", help="Also search for the distance at that size.")
+        bool,
+        typer.Option("--distance", help="Also search for the distance, or that of a .stim file."),
     ] = False,
     circuit: Annotated[
-        bool,
-        typer.Option("--circuit", help="Also find a syndrome circuit, and bound its distance."),
+        bool, typer.Option("--circuit", help="Also find a syndrome circuit, and its distance.")
     ] = False,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Go on until the distance is proven, or until Ctrl-C.")
+    ] = False,
+    count: Annotated[
+        bool, typer.Option("--count", help="Also count the lightest logical errors.")
+    ] = False,
+    seconds: Annotated[
+        float | None, typer.Option(help="End each search for a distance after this time.")
+    ] = None,
+    workers: options.Workers = None,
+    tori: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="List the tori with k > 0 for these n, as in 50:150."),
+    ] = None,
+    matrices: Annotated[
+        str | None,
+        typer.Option(metavar="HX,HZ", help="Save the check matrices: .mtx, .npz or .alist."),
+    ] = None,
+    board: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save an entry for qldpc-challenge.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="Save the code, and --size, as a code file.")
     ] = None,
@@ -39,56 +66,98 @@ def info_command(
     json: options.Json = False,
 ) -> None:
     """Say what code some polynomials define, and how good it is."""
-    options.require_outputs([out], code)
-    loaded = options.read_code(code, with_boundaries)
-    loaded = with_schedule(loaded, schedule_for(loaded)) if circuit else loaded
-    facts: dict[str, Any] = {**to_document(loaded), "kind": loaded.kind}
-    lines: dict[str, object] = {"name": loaded.name, "description": loaded.description}
-    lines |= {"kind": loaded.kind, "variables": ", ".join(loaded.variables)}
-    lines |= {f"generator {i}": pauli_text(g) for i, g in enumerate(facts["generators"])}
-    lines |= open_codes.described(loaded.stabilizers)
+    written = [] if matrices is None else list(map(Path, options.matrix_files(matrices) or ()))
+    if matrices is not None and not written:
+        raise PolycodesError("--matrices takes two files, as in hx.mtx,hz.mtx")
+    options.require_outputs([out, board, *written], code, *(options.matrix_files(code) or ()))
+    distance |= count or (not circuit and (exact or seconds is not None))
+    if workers is not None and not (distance and (exact or count)):
+        raise PolycodesError("--workers is for --distance with --exact")
+    search, report = Distances(exact, count, seconds, workers), _Report(json)
 
-    if size is not None or loaded.usual_size or distance:
-        patch = loaded.on(size)
-        facts |= {"size": patch.size, "n": patch.n, "k": patch.k}
-        lines[f"on {patch.lattice}"] = f"n = {patch.n}, k = {patch.k}" + (
-            "" if patch.k else ": nothing is encoded"
-        )
-        if distance and (found := patch.distance()):
-            facts["distance"] = {
-                "upper": found.upper,
-                "lower": found.lower,
-                "exact": found.is_exact,
-            }
-            lines["distance"] = found
+    if is_circuit(code) and distance:
+        if size or circuit or tori or matrices or board or out or with_boundaries:
+            raise PolycodesError(f"{code} is a circuit, of which info gives only the distance")
+        report.add(*search.of_circuit(code))
+        report.finish()
+        return
 
+    patch = options.read_matrices(code)
+    if patch and not patch.has_code and not (size or circuit or tori or out or with_boundaries):
+        lines = {"code": f"n = {patch.n}, k = {patch.k}", "polynomials": f"none. {LOOKED_FOR}"}
+        report.add({"n": patch.n, "k": patch.k}, lines)
+    else:
+        loaded = patch.code if patch else options.read_code(code)
+        loaded = loaded.with_boundaries() if with_boundaries else loaded
+        loaded = loaded if size is None else with_usual_size(loaded, size)
+        patch = loaded.on() if loaded.usual_size or distance or written or board else None
+        report.add(*_described(loaded, patch))
+        if tori is not None:
+            report.add(*_tori(loaded, options.read_counts("--tori", tori)))
+    if patch and distance:
+        report.add(*search.of_patch(patch))
     if circuit:
-        _add_cycle(loaded.on(size or loaded.usual_size or least_side(loaded, 5)), facts, lines)
+        loaded = with_schedule(loaded, schedule_for(loaded))
+        report.add({"schedule": to_document(loaded)["schedule"]}, {})
+        report.add(*search.of_cycle(loaded.on(loaded.usual_size or least_side(loaded, 5))))
+    report.finish()
+
+    if out is not None:
+        loaded.save(out)
+    if patch and written:
+        patch.save_check_matrices(*written)
+    if patch and board:
+        patch.save_board_entry(board, exact=exact, seconds=seconds)
+    for path in filter(None, [out, *written, board]):
+        print(f"Saved to {path}", file=sys.stderr)
+
+
+class _Report:
+    """Prints lines as soon as they are known, or else all the facts as JSON at the end."""
+
+    def __init__(self, is_json: bool) -> None:
+        self._is_json, self._facts = is_json, dict[str, Any]()
+
+    def add(self, facts: dict[str, Any], lines: Mapping[str, object]) -> None:
+        self._facts |= facts
+        if not self._is_json:
+            shown = {label: value for label, value in lines.items() if value != ""}
+            output.print_facts(shown, _LABEL_WIDTH)
+
+    def finish(self) -> None:
+        if self._is_json:
+            output.print_json(self._facts)
+
+
+def _described(code: Code, patch: Patch | None) -> Facts:
+    facts: dict[str, Any] = {**to_document(code), "kind": code.kind}
+    lines: dict[str, object] = {"name": code.name, "description": code.description}
+    lines |= {"kind": code.kind, "variables": ", ".join(code.variables)}
+    lines |= {f"generator {i}": pauli_text(g) for i, g in enumerate(facts["generators"])}
+    lines |= open_codes.described(code.stabilizers)
+    if patch:
+        facts |= {"size": patch.size, "n": patch.n, "k": patch.k}
+        note = "" if patch.k else ": nothing is encoded"
+        lines[f"on {patch.lattice}"] = f"n = {patch.n}, k = {patch.k}{note}"
     try:
-        facts["topological"] = loaded.is_topological()
+        facts["topological"] = code.is_topological()
         lines["topological"] = "yes" if facts["topological"] else "no"
-        _add_analysis(loaded, facts, lines)
+        _add_analysis(code, facts, lines)
     except LimitError as error:
         if "topological" not in facts and "n" not in facts:
             raise
         warnings.warn(f"the analysis is incomplete: {error}", PolycodesWarning, stacklevel=1)
-
-    if json:
-        output.print_json(facts)
-    else:
-        output.print_facts({label: value for label, value in lines.items() if value != ""})
-    if out is not None:
-        (loaded if size is None else with_usual_size(loaded, size)).save(out)
-        print(f"Saved to {out}", file=sys.stderr)
+    return facts, lines
 
 
-def _add_cycle(patch: Patch, facts: dict[str, Any], lines: dict[str, object]) -> None:
-    cycle = syndrome_cycle(patch)
-    facts["circuit"] = {"depth": cycle.depth, "distance_bound": cycle.distance_bound}
-    lines["circuit depth"] = f"{cycle.depth} layers of two-qubit gates"
-    lines |= {f"schedule {i}": ", ".join(row) for i, row in enumerate(cycle.schedule)}
-    if cycle.distance_bound:
-        lines["circuit distance"] = f"at most {cycle.distance_bound} on {patch.lattice}"
+def _tori(code: Code, counts: list[int]) -> Facts:
+    patches = code.encoding_patches(counts)
+    sizes = defaultdict(list)
+    for patch in patches:
+        sizes[f"n = {patch.n}, k = {patch.k}"].append(str(patch.lattice))
+    lines: dict[str, object] = {label: " ".join(each) for label, each in sizes.items()}
+    listed = [{"size": patch.size, "n": patch.n, "k": patch.k} for patch in patches]
+    return {"tori": listed}, lines or {"tori": "none of these has k > 0"}
 
 
 def _add_analysis(code: Code, facts: dict[str, Any], lines: dict[str, object]) -> None:

@@ -16,6 +16,7 @@ from polycodes.cli.info import info_command
 from polycodes.cli.list import list_command
 from polycodes.cli.run import run_command
 from polycodes.cli.sample import sample_command
+from polycodes.cli.search import search_command
 from polycodes.cli.show import show_command
 from polycodes.cli.threshold import threshold_command
 from polycodes.cli.tune import tune_command
@@ -34,6 +35,7 @@ app = typer.Typer(
 )
 app.command("list")(list_command)
 app.command("info")(info_command)
+app.command("search")(search_command)
 app.command("compile")(compile_command)
 app.command("verify")(verify_command)
 app.command("sample")(sample_command)

@@ -12,6 +12,8 @@ import typer
 from polycodes import files
 from polycodes.algebra.tokens import LABEL
 from polycodes.codes.code import Code
+from polycodes.codes.matrices import formats
+from polycodes.codes.patch import Patch
 from polycodes.compiler import subject_for
 from polycodes.computation.frontend.program_file import is_program_file, is_qasm
 from polycodes.decoding.compiled_file import CompiledFile
@@ -29,7 +31,8 @@ CodeName = Annotated[
     typer.Argument(
         metavar="CODE",
         help="A name from `polycodes list`, a code file, a compiled decoder file, or the two "
-        'polynomials of a two-block code, as in "x^3+y+y^2, y^3+x+x^2".',
+        'polynomials of a two-block code, as in "x^3+y+y^2, y^3+x+x^2". Two files of check '
+        "matrices are given as hx.mtx,hz.mtx.",
     ),
 ]
 SubjectName = Annotated[
@@ -111,16 +114,41 @@ def is_pair(text: str) -> bool:
     return not is_path and bool(re.search("[,;]", text))
 
 
+def matrix_files(text: str) -> list[str] | None:
+    """The files of H_X and H_Z, if the text names two with a comma between them."""
+    parts = [part.strip() for part in text.split(",")]
+    if not any(part.lower().endswith(formats.SUFFIXES) for part in parts):
+        return None
+    if len(parts) != 2:
+        raise PolycodesError(
+            f"give the files of H_X and H_Z as in hx.mtx,hz.mtx; got {brief(text)}"
+        )
+    return parts
+
+
+def read_matrices(text: str) -> Patch | None:
+    paths = matrix_files(text)
+    return (
+        Patch.from_check_matrices(*paths, name=files.one_line(Path(paths[0]).stem))
+        if paths
+        else None
+    )
+
+
 def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
     if is_circuit(text):
-        raise PolycodesError(f"{text} is a circuit; info and threshold take a code")
+        raise PolycodesError(
+            f"{text} is a circuit; threshold takes a code, and so does info without --distance"
+        )
     if os.path.isfile(text) and is_program_file(text):
         raise PolycodesError(
             f"{text} is a program; run and show take those, and Program.to_verilog exports one"
         )
     if with_boundaries:
         return read_code(text).with_boundaries()
+    if patch := read_matrices(text):
+        return patch.code
     if _is_compiled(text):
         return Decoder.load(text).code
     if not is_pair(text):
@@ -242,6 +270,11 @@ def read_count(name: str, text: str) -> int:
     if number != number.to_integral_value():
         raise PolycodesError(f"{name} must be a whole number, got {brief(text)}")
     return int(number)
+
+
+def read_counts(name: str, text: str) -> list[int]:
+    """Whole numbers with commas between them, or ranges such as 100:160."""
+    return [read_count(name, str(each)) for item in _items(text) for each in _numbers(name, item)]
 
 
 def _refuse_decimal_comma(name: str, text: str) -> None:

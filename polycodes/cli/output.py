@@ -1,9 +1,11 @@
 """Plain text for the terminal. Nothing in it is markup, so a user's text is printed as it is."""
 
 import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 
 from polycodes import files
+from polycodes.codes.distance.request import Distance
 from polycodes.faults.model import FaultModel
 from polycodes.rules.core.stage import Hypothesis
 
@@ -12,8 +14,21 @@ def print_json(value: object) -> None:
     print(files.to_json(value))
 
 
-def print_facts(facts: Mapping[str, object]) -> None:
-    print_columns([label, str(value)] for label, value in facts.items())
+def print_facts(facts: Mapping[str, object], width: int = 0) -> None:
+    """`width` is that of the labels, where more facts are to follow."""
+    print_columns([label.ljust(width), str(value)] for label, value in facts.items())
+    sys.stdout.flush()
+
+
+def distance_facts(found: Distance) -> dict[str, object]:
+    facts = {"upper": found.upper, "lower": found.lower, "exact": found.is_exact}
+    more = {
+        "errors": found.errors,
+        "slots": found.slots,
+        "count": found.count,
+        "faults": found.faults,
+    }
+    return {**facts, **{key: value for key, value in more.items() if value}}
 
 
 def print_columns(rows: Iterable[Sequence[str]], indent: str = "") -> None:
@@ -45,7 +60,7 @@ def finite(number: float) -> float | None:
 
 def detectors_used(faults: FaultModel) -> str:
     total, unused = faults.detectors or 0, len(faults.unused_detectors)
-    hint = " (--sectors both uses all that see a fault)" * (unused > 0)
+    hint = " (the others are not coupled; --sectors chooses)" * (unused > 0)
     return f"with {total - unused} of its {total} detectors{hint}"
 
 

@@ -106,7 +106,12 @@ def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output
 
 def _subject(series: Series) -> str:
     if series.faults.detectors is not None:
-        return f"the circuit {series.code.name}, {output.detectors_used(series.faults)}"
+        # Each kind of matching takes from the circuit the detectors that it needs.
+        is_ours = not series.decoder_name.startswith("pymatching")
+        return (
+            f"the circuit {series.code.name}"
+            + f", {output.detectors_used(series.faults)}" * is_ours
+        )
     return f"{series.errors} errors of {series.code.name}, {noise_name(series.faults)} noise"
 
 

@@ -2,18 +2,19 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from polycodes import files
+from polycodes import files, limits
 from polycodes.algebra import latex
 from polycodes.algebra.basis import GroebnerBasis, preimage
 from polycodes.algebra.module import Matrix, MatrixLike, Vector, VectorLike, is_list
 from polycodes.algebra.polynomial import Polynomial, PolynomialLike, variables_of
 from polycodes.algebra.submodule import image
-from polycodes.algebra.torus import SizeLike, Torus, torus_for
+from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_shortest_vectors
 from polycodes.codes import generators as tables
+from polycodes.codes import tori
 from polycodes.codes.analysis import Analysis, analyze
 from polycodes.codes.boundaries import open_codes
 from polycodes.codes.boundaries.boundary import Boundary
@@ -21,7 +22,8 @@ from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import GateSchedule
 from polycodes.codes.stabilizers import Sector, Stabilizers
 from polycodes.codes.wiring import Wiring
-from polycodes.errors import PolycodesError, brief, listed
+from polycodes.errors import PolycodesError, brief, listed, whole_number
+from polycodes.progress import working
 
 
 @dataclass(frozen=True, repr=False)
@@ -481,6 +483,40 @@ class Code:
         if size is None and (size := self.usual_size) is None:
             raise PolycodesError(f"the code {self.name!r} has no usual size, so it needs a size")
         return Patch(self, torus_for(size, self.variables))
+
+    def encoding_patches(self, n: int | Iterable[int]) -> list[Patch]:
+        """Lists every torus with so many qubits on which k > 0, twisted ones included.
+
+        That is decided from the polynomials, and no matrix is built.
+
+        Args:
+            n: The number of qubits, or several, such as `range(50, 151)`.
+
+        Returns:
+            The code on each of those tori, by increasing n.
+
+        Raises:
+            LimitError: If there are too many tori to try.
+            PolycodesError: If the code has boundaries.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> [(patch.size, patch.k) for patch in pc.Code.load("color-666").encoding_patches(6)]
+            [([[1, -1], [2, 1]], 4)]
+        """
+        if self.has_boundaries:
+            raise PolycodesError("a code with boundaries lies on no torus; try its `bulk`")
+        counts, dimension = tori.qubit_counts(n, limits.SEARCHED_QUBITS), len(self.variables)
+        sizes = [each // self.qubits for each in counts if each % self.qubits == 0]
+        total = sum(tori.count_tori(cells, dimension) for cells in sizes)
+        whole_number("the number of tori to try", total, 0, limits.LISTED_TORI)
+        with working("looking for the tori on which k > 0"):
+            return [
+                Patch(self, with_shortest_vectors(torus))
+                for cells in sizes
+                for torus in tori.tori(cells, dimension)
+                if tori.encodes(self.stabilizer_map, torus)
+            ]
 
     def _syndrome(self, syndrome: VectorLike, errors: str | None) -> Vector:
         vector, sector = Vector.parse(syndrome, self.variables), self.sector(errors).bulk

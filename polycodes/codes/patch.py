@@ -3,9 +3,10 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from polycodes import limits
+from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus
@@ -13,6 +14,8 @@ from polycodes.codes import logicals
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.distance.of_code import SectorMatrices, code_distance
 from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
+from polycodes.codes.matrices import formats
+from polycodes.codes.matrices.board import board_entry
 from polycodes.codes.stabilizers import Sector, conjugate
 from polycodes.errors import LimitError, PolycodesError, optional_import
 
@@ -53,6 +56,48 @@ class Patch:
         if self.code.stabilizers.boundary:
             _require_commuting(self)
 
+    @classmethod
+    def from_check_matrices(cls, hx: Any, hz: Any, *, name: str = "matrices") -> "Patch":
+        """Makes a patch from the check matrices of a CSS code, and recovers its polynomials.
+
+        The translations are looked for in the usual orders of the qubits. If there are none, the
+        patch still has n, k, its matrices and a distance, and `has_code` is false. Asking for its
+        `code` then raises an error that says what was looked for.
+
+        Args:
+            hx: The X checks, one a row: a dense or sparse array of zeros and ones, or the path of a
+                MatrixMarket (.mtx or .mm), .npz or .alist file.
+            hz: The Z checks, in the same way.
+            name: A label for the code.
+
+        Returns:
+            The patch. Its code has this size as its usual one.
+
+        Raises:
+            ParseError: If a file cannot be read.
+            LimitError: If a matrix is too large.
+            PolycodesError: If an entry is not 0 or 1, the widths differ, or two checks anticommute.
+
+        Warns:
+            PolycodesWarning: If the patch numbers its qubits or checks otherwise than the matrices.
+
+        Examples:
+            >>> import polycodes as pc
+            >>> gross = pc.Code.load("gross").on()
+            >>> hx, hz = gross.check_matrix("Z"), gross.check_matrix("X")
+            >>> patch = pc.Patch.from_check_matrices(hx, hz)
+            >>> patch.k, patch.size, patch.code.variables
+            (12, [12, 6], ('x', 'y'))
+        """
+        from polycodes.codes.matrices.reading import patch_of_matrices
+
+        return patch_of_matrices(hx, hz, name)
+
+    @property
+    def has_code(self) -> bool:
+        """Whether it has polynomials. One that was made from check matrices may have none."""
+        return True
+
     @property
     def code(self) -> "Code":
         """The code that it is a patch of."""
@@ -82,7 +127,7 @@ class Patch:
     @property
     def k(self) -> int:
         """The number of logical qubits, or of logical bits for a classical code."""
-        return self.n - sum(len(_pivot_slots(self, errors)) for errors in self.code.sectors)
+        return self.n - sum(len(_pivot_slots(self, errors)) for errors in self._sectors)
 
     def sector(self, errors: str | None = None) -> Sector:
         """Gives the decoding problem for one kind of error, as `Code.sector` does.
@@ -148,7 +193,7 @@ class Patch:
             >>> (patch.observables("X") @ patch.observables("Z").T).toarray().tolist()
             [[1, 0], [0, 1]]
         """
-        return _observables(self, self.code.stabilizers.sector(errors).errors).copy()
+        return _observables(self, self._sector_name(errors)).copy()
 
     def stabilizer_matrix(self) -> "csr_matrix":
         """Lists every translate of every generator as a Pauli operator.
@@ -219,7 +264,53 @@ class Patch:
             (12, True, 1884)
         """
         request = Request.checked(work, exact, count, seconds, workers, report)
-        return distance_of(self, errors, request)
+        names = self._sectors if errors is None else [self._sector_name(errors)]
+        return code_distance(map(self._matrices, names), request) if self.k else None
+
+    def save_check_matrices(self, hx: files.PathLike, hz: files.PathLike) -> None:
+        """Writes the matrices of the X checks and of the Z checks, as other tools take them.
+
+        H_X is `check_matrix("Z")`, since the X checks are those that see Z errors.
+
+        Args:
+            hx: The file for H_X. Its name gives the format: MatrixMarket for .mtx or .mm, SciPy's
+                sparse format for .npz, or MacKay's for .alist.
+            hz: The same for H_Z.
+
+        Raises:
+            PolycodesError: If the code is not CSS, or a file cannot be written.
+        """
+        matrices = self._css_matrices()
+        for path in hx, hz:
+            formats.suffix_of(path)
+            files.require_writable(path)
+        if files.expanded(hx).resolve() == files.expanded(hz).resolve():
+            raise PolycodesError(f"the two matrices need two files, got {hx} twice")
+        for path, matrix in zip((hx, hz), matrices, strict=True):
+            formats.write_matrix(path, matrix)
+
+    def save_board_entry(
+        self, path: files.PathLike, *, exact: bool = False, seconds: float | None = None
+    ) -> None:
+        """Writes the JSON file that the public board of codes, qldpc-challenge, takes.
+
+        It has the checks, and for X and for Z a distance with its witness.
+
+        Args:
+            path: Where to write it.
+            exact: Whether each search for a distance goes on until its bounds meet.
+            seconds: A time after which each search ends with an upper bound.
+
+        Raises:
+            PolycodesError: If the code is not CSS or has k = 0, or the file cannot be written.
+        """
+        hx, hz = self._css_matrices()
+        files.require_writable(path)
+        found = {e: d for e in "XZ" if (d := self.distance(e, exact=exact, seconds=seconds))}
+        if not found:
+            raise PolycodesError("the patch has k = 0, so it has no distance")
+        name = self.code.name if self.has_code else Path(path).stem
+        files.write_file(path, files.to_json(board_entry(name, self.k, hx, hz, found)) + "\n")
 
     def to_galois(self, errors: str | None = None) -> "galois.FieldArray":
         """Converts the check matrix to galois, for linear algebra over F₂.
@@ -286,6 +377,30 @@ class Patch:
         xs, zs = map(_pauli_strings, self.logical_operators())
         return xs, zs
 
+    @property
+    def _sectors(self) -> tuple[str, ...]:
+        return self.code.sectors
+
+    def _sector_name(self, errors: str | None) -> str:
+        return self.code.stabilizers.sector(errors).errors
+
+    def _css_matrices(self) -> tuple["csr_matrix", "csr_matrix"]:
+        if "XZ" in self._sectors:
+            raise PolycodesError(
+                "a code that is not CSS has no H_X and H_Z; see `stabilizer_matrix`"
+            )
+        return self.check_matrix("Z"), self.check_matrix("X")
+
+    def _matrices(self, errors: str) -> SectorMatrices:
+        examples = _observables(self, conjugate(errors))
+        return SectorMatrices(
+            errors,
+            self.check_matrix(errors),
+            _observables(self, errors),
+            self._trivial_errors(errors),
+            logicals.exchange_halves(examples) if errors == "XZ" else examples,
+        )
+
     def _trivial_errors(self, errors: str) -> "csr_matrix":
         """The stabilizers that are errors of this sector, one a row."""
         sector, dual = map(self.code.stabilizers.sector, (errors, conjugate(errors)))
@@ -294,21 +409,6 @@ class Patch:
 
     def __repr__(self) -> str:
         return f"<Patch of {self.n} qubits on {self._size}>"
-
-
-def distance_of(patch: Patch, errors: str | None, request: Request) -> Distance | None:
-    def matrices(name: str) -> SectorMatrices:
-        examples = _observables(patch, conjugate(name))
-        return SectorMatrices(
-            name,
-            patch.check_matrix(name),
-            _observables(patch, name),
-            patch._trivial_errors(name),
-            logicals.exchange_halves(examples) if name == "XZ" else examples,
-        )
-
-    names = patch.code.sectors if errors is None else [patch.sector(errors).errors]
-    return code_distance(map(matrices, names), request) if patch.k else None
 
 
 def _pauli_strings(operators: "csr_matrix") -> list["stim.PauliString"]:
@@ -356,7 +456,7 @@ def _pivot_slots(patch: Patch, errors: str) -> list[int]:
 def _observables(patch: Patch, errors: str) -> "csr_matrix":
     from scipy.sparse import block_diag
 
-    if errors == "XZ" and patch.code.stabilizers.kind != "non-css":
+    if errors == "XZ" and "XZ" not in patch._sectors:
         return block_diag([_observables(patch, "X"), _observables(patch, "Z")], "csr", "uint8")
     found = logicals.parities(patch._trivial_errors(errors), _pivot_slots(patch, errors))
     if errors == "XZ":

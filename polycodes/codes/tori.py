@@ -8,7 +8,9 @@ order are left. The code encodes something exactly if its stabilizer map loses r
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+import numbers
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,15 @@ from polycodes.algebra import univariate
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.monomials import Exponents, dot
 from polycodes.algebra.torus import Torus
+from polycodes.errors import PolycodesError, brief, whole_number
+
+
+def qubit_counts(n: Any, most: int) -> list[int]:
+    """One n or several, in increasing order."""
+    given = [n] if isinstance(n, numbers.Number | str) else n
+    if not isinstance(given, Iterable):
+        raise PolycodesError(f"n must be a number of qubits or several, got {brief(n)}")
+    return sorted({whole_number("n", each, 1, most) for each in given})
 
 
 def boxes(cells: int, dimension: int) -> Iterator[tuple[int, ...]]:

@@ -391,7 +391,10 @@ def as_code_or_model(given: FaultsLike, sectors: str | None = None) -> Code | Fa
     if is_dem(given):
         return FaultModel.from_dem(given, sectors=sectors or "one")
     if sectors is not None:
-        raise PolycodesError("--sectors is for a .stim or .dem file; for a code, give --errors XZ")
+        raise PolycodesError(
+            "sectors is for a circuit that has yet to be read. A saved decoder or a fault model "
+            "has its own, and a code has the errors X, Z and XZ"
+        )
     return given if isinstance(given, FaultModel) else as_code(given)
 
 

@@ -4,7 +4,6 @@ In a CSS code they are the X checks and the Z checks. In the XZZX code they are 
 chessboard.
 """
 
-from polycodes.engine.machine import Indices
 import functools
 import itertools
 from collections.abc import Callable
@@ -14,6 +13,7 @@ import numpy as np
 from polycodes.algebra.module import Term
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.stabilizers import Sector
+from polycodes.engine.machine import Indices
 from polycodes.faults.readout import SectorWithReadout, Splitting
 
 Labels = Callable[[Term], int]
@@ -34,9 +34,7 @@ def spectators(sector: Sector) -> frozenset[int]:
     flipping = set(slot_of[list(itertools.chain(*sector.readout.observables))].tolist())
     columns = (sector.excitation_map.columns[slot] for slot in flipping)
     guarding = {n for column in columns for _, check in column.terms for n in labels[check]}
-    return frozenset(
-        a for a, own in enumerate(labels) if guarding and guarding.isdisjoint(own)
-    )
+    return frozenset(a for a, own in enumerate(labels) if guarding and guarding.isdisjoint(own))
 
 
 @functools.lru_cache(maxsize=32)

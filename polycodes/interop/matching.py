@@ -15,7 +15,7 @@ from polycodes.faults.edges import decomposed
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
-from polycodes.faults.splitting import spectators
+from polycodes.faults.splitting import has_sectors, spectators
 from polycodes.interop.peer import Peer, Predictor, as_independent, told_the_matrices
 from polycodes.noise.channels import Floats, probability_of
 
@@ -47,9 +47,13 @@ def plain(events: Sparse, observables: Sparse, rates: Floats) -> Predictor:
 
 
 def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
-    """Of a circuit's two sectors, it reads the one that guards the observables."""
+    """Of a circuit's two sectors, it reads those that guard observables, each on its own."""
     finite = sampler.finite
     if not (watching := spectators(model.sector)) or not len(finite.places):
+        if has_sectors(model.sector) and _is_hypergraph(as_independent(finite).events):
+            both = BothSectors(model, sampler)
+            make = functools.partial(_of_dem, decomposed(both.listing, both.sectors), False)
+            return Peer(make, both.shots, len(both.listing.strengths))
         return told_the_matrices(plain, sampler)
     checks, *_ = np.nonzero(boundary.present(finite.sector.omitted_checks, finite.patch.torus))
     rows = np.flatnonzero(np.tile(~np.isin(checks, list(watching)), finite.layers))
@@ -77,14 +81,18 @@ def correlated(model: FaultModel, sampler: Sampler) -> Peer:
     both = BothSectors(model, sampler)
     if "^" not in (text := decomposed(both.listing, both.sectors)):
         raise PolycodesError(_UNCORRELATED)
-    return Peer(functools.partial(_correlated, text), both.shots, len(both.listing.strengths))
+    return Peer(functools.partial(_of_dem, text, True), both.shots, len(both.listing.strengths))
 
 
-def _correlated(text: str) -> Predictor:
+def _is_hypergraph(events: Sparse) -> bool:
+    return bool(events.getnnz(axis=0).max(initial=0) > 2)
+
+
+def _of_dem(text: str, is_correlated: bool) -> Predictor:
     dem = optional_import("stim", "interop").DetectorErrorModel(text)
     matching = optional_import("pymatching", "interop").Matching
-    graph = matching.from_detector_error_model(dem, enable_correlations=True)
-    return lambda rows, _: np.asarray(graph.decode_batch(rows, enable_correlations=True))
+    graph = matching.from_detector_error_model(dem, enable_correlations=is_correlated)
+    return lambda rows, _: np.asarray(graph.decode_batch(rows, enable_correlations=is_correlated))
 
 
 def _parallel(events: Sparse) -> list[list[int]]:

@@ -12,30 +12,26 @@ import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from polycodes.algebra import sparse
-from polycodes.algebra.module import Matrix, Vector
 from polycodes.algebra.torus import Torus
-from polycodes.codes.boundaries import boundary
+from polycodes.codes import tori
 from polycodes.codes.code import Code, sides_within
-from polycodes.codes.distance.effort import Effort
-from polycodes.codes.distance.graph import TannerGraph
 from polycodes.codes.patch import Patch
 from polycodes.codes.schedule import Coupling, GateSchedule, couplings, overlaps
-from polycodes.codes.stabilizers import conjugate
 from polycodes.codes.trial_patches import encoding_patch, usual_patch
 from polycodes.codes.wiring import Wiring
+from polycodes.noise.hooks import Judge
 from polycodes.progress import working
 
 _Layers = dict[Coupling, int]
 
-_CANDIDATES, _MOST_MISSES = 16, 3
+_CANDIDATES, _MOST_MISSES = 64, 3
 _SWEEPS, _HEAT = 300, 0.2
 _MOST_GATES = 128
 _SIDES = {1: 15, 2: 7, 3: 3}
-_MOST_JUDGED_QUBITS, _DISTANCE_WORK = 1000, 100_000
+_MOST_JUDGED_QUBITS = 1000
+_JUDGING_WORK, _RANKING_WORK, _MOST_RANKED_QUBITS = 6_000_000, 2000, 160
 _SIDES_SEEN = 12
+_POINT = Torus(((1, 0), (0, 1)))
 
 
 def schedule_for(code: Code) -> GateSchedule:
@@ -49,12 +45,36 @@ def schedule_for(code: Code) -> GateSchedule:
 def _searched(code: Code, _: Torus | None) -> GateSchedule:
     """The last argument is the usual size, by which equal codes may differ."""
     gates = couplings(code.stabilizer_map)
-    bulk = list(_shortest(gates, code.has_boundaries))
-    candidates = list(dict.fromkeys(GateSchedule.of(_with_added(code, each)) for each in bulk))
-    patch = usual_patch(code) or encoding_patch(code, _SIDES.get(len(code.variables), 2))
+    candidates = (
+        GateSchedule.of(_with_added(code, each)) for each in _shortest(gates, code.has_boundaries)
+    )
+    best, patch = next(candidates), usual_patch(code) or _best_patch(code)
     if patch.n > _MOST_JUDGED_QUBITS or not patch.k:
-        return candidates[0]
-    return max(candidates, key=lambda each: sorted(_hook_distances(code, patch, each)))
+        return best
+    judge = Judge(code, patch)
+    score = judge.distances(best, 0)
+    while score != judge.perfect and judge.spent < _JUDGING_WORK:
+        if (candidate := next(candidates, None)) is None:
+            break
+        if (own := judge.distances(candidate, score[0])) > score:
+            best, score = candidate, own
+    return best
+
+
+def _best_patch(code: Code) -> Patch:
+    """For a code without a size: the small rectangle with the largest k·d²/n, or else a square."""
+    square = encoding_patch(code, _SIDES.get(len(code.variables), 2))
+    if code.has_boundaries or len(code.variables) != 2 or tori.encodes(code.stabilizer_map, _POINT):
+        return square
+
+    def merit(patch: Patch) -> float:
+        found = patch.distance(work=_RANKING_WORK)
+        return patch.k * found.upper**2 / patch.n if found else 0
+
+    counts = range(1, _MOST_RANKED_QUBITS // code.qubits + 1)
+    boxes = (Torus.parse(box, 2) for cells in counts for box in tori.boxes(cells, 2))
+    encoding = (code.on(box) for box in boxes if tori.encodes(code.stabilizer_map, box))
+    return max(encoding, key=merit, default=square)
 
 
 def _shortest(gates: Sequence[Coupling], may_be_cut: bool) -> Iterator[_Layers]:
@@ -154,32 +174,3 @@ def _meetings(code: Code) -> set[tuple[int, int]]:
             if a.qubit == b.qubit and (cells[a] & cells[b]).any()
         }
     return found
-
-
-def _hook_distances(code: Code, patch: Patch, schedule: GateSchedule) -> Iterator[int]:
-    """For each sector, the fewest errors found in a logical one, where a hook counts as one."""
-    from scipy.sparse import eye, hstack
-
-    from polycodes.codes.distance.bounds import Bounds
-
-    for errors in code.sectors:
-        sector, dual = patch.sector(errors), patch.sector(conjugate(errors))
-        hooks, omitted = [], []
-        for number, faces in zip(dual.checks, dual.omitted_checks, strict=True):
-            gates = [gate for gate, _ in schedule.gates_of(number)]
-            for start in range(2, len(gates) - 1):
-                terms = (
-                    (gate.offset, sector.slots.index(half * code.qubits + gate.qubit))
-                    for gate in gates[start:]
-                    for half in {"X": [0], "Z": [1], "Y": [0, 1]}[gate.pauli]
-                )
-                hooks.append(Vector(code.variables, len(sector.slots), frozenset(terms)))
-                omitted.append(faces)
-        if hooks:
-            matrix = Matrix(code.variables, len(sector.slots), tuple(hooks))
-            spread = boundary.wrap(matrix, patch.torus, sector.omitted_slots, omitted)
-            flips = hstack([eye(spread.shape[0], dtype=np.uint8), spread], "csr")
-            parities = patch.check_matrix(errors), patch.observables(errors)
-            lit, flipped = (sparse.product(each, flips) for each in parities)
-            graph = TannerGraph.of(lit, flipped)
-            yield Bounds(graph, graph.first_logical() or ()).upper_after(Effort(_DISTANCE_WORK))

@@ -28,19 +28,27 @@ class Runner(Protocol):
 
 
 @contextlib.contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """`client` is None, a `dask.distributed.Client`, or the address of a scheduler."""
+    if not isinstance(client, str):
+        yield client
+        return
+    connect = optional_import("distributed", "cluster").Client
+    try:
+        connection = connect(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
+    with connection:
+        yield connection
+
+
+@contextlib.contextmanager
 def open_runner(workers: int | None, client: Any) -> Iterator[Runner]:
-    """`client` is None for threads, a `dask.distributed.Client`, or the address of a scheduler."""
-    with contextlib.ExitStack() as stack:
-        if isinstance(client, str):
-            connect = optional_import("distributed", "cluster").Client
-            try:
-                connection = connect(client, timeout=_CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError) as error:
-                raise PolycodesError(f"cannot reach the scheduler at {client}: {error}") from None
-            client = stack.enter_context(connection)
-        runner = _Threads(worker_count(workers)) if client is None else _Cluster(client)
-        stack.callback(runner.close)
-        yield runner
+    """Threads, unless there is a `client`."""
+    with connected(client) as cluster:
+        runner = _Threads(worker_count(workers)) if cluster is None else _Cluster(cluster)
+        with contextlib.closing(runner):
+            yield runner
 
 
 class _Threads:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.codes.patch import Patch
-from polycodes.compiler import DecoderLike
+from polycodes.compiler import DecoderLike, subject_for
 from polycodes.decoding.stats import Stats
 from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, checked_seed, instance, listed, whole_number
@@ -36,6 +36,7 @@ def sample(
     workers: int | None = None,
     progress: bool = False,
     backend: str = "native",
+    sectors: str | None = None,
 ) -> Stats:
     """Counts how often a decoder fails on random errors.
 
@@ -65,6 +66,8 @@ def sample(
         progress: Whether to show a progress bar.
         backend: "native", or "numpy" for the slow interpreter, which gives the same counts.
             "native-words", "native-shots" and "native-cells" pin one of the native layouts.
+        sectors: For a circuit: "coupled", "one" or "both", as in `FaultModel.from_dem`. By default
+            `auto` couples them where it can, and other recipes take the quicker "one".
 
     Returns:
         The counts, with the failure rate and its interval.
@@ -80,7 +83,8 @@ def sample(
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
     model = as_noise(noise, p_measure, bias)
-    task = Series.of(code, decoder, errors, model, rounds, sizes=[size]).at(size, p)
+    subject = code if sectors is None else subject_for(code, decoder, sectors)
+    task = Series.of(subject, decoder, errors, model, rounds, sizes=[size]).at(size, p)
     with progress_bar(task.label, count, progress) as show:
         for part in task.experiment(total.seed, backend, count).run(range(count), workers):
             total += part

@@ -59,11 +59,20 @@ def test_a_saved_decoder_and_text_from_windows(cli, shots, tmp_path):
         ("memory.stim lit.01 --flips true.01 --appended", "not by both"),
         ("memory.stim lit.01 --flips true.01 --out-format b8", "needs --out"),
         ("memory.stim missing.01 -o out.01", "cannot read"),
+        ("memory.stim lit.01 --in-format b8 -o out.01", "its format is 01"),
+        ("memory.stim lit.b8 --in-format 01 -o out.01", "01"),
+        ("memory.stim empty.01 -o out.01", "no shots"),
         ("toric lit.01 -o out.01", "no Stim circuit"),
     ],
 )
 def test_mistakes_are_named(cli, shots, tmp_path, arguments, message):
     (tmp_path / "short.01").write_text("0\n1\n")
+    (tmp_path / "empty.01").write_text("")
     outcome = cli("decode", *arguments.split())
     assert (outcome.status, message in outcome.err) == (2, True), outcome.err
     assert not (tmp_path / "out.01").exists()
+
+
+def test_flips_that_are_said_to_be_appended_and_are_absent(cli, shots):
+    outcome = cli("decode", "memory.stim", "lit.dets", "--appended", *QUICK)
+    assert "no shot of lit.dets names an observable" in outcome.err

@@ -68,7 +68,7 @@ def test_distance_agrees_with_trying_every_error(code, data):
 
 
 def test_the_exhaustive_search_beats_a_poor_guess(monkeypatch):
-    monkeypatch.setattr("polycodes.codes.distance.bounds._MOST_TRIALS", 0)
+    monkeypatch.setattr("polycodes.codes.distance.bounds._MOST_GUESSED_COLUMNS", 0)
     assert str(pc.Code.load("bb-90-8-10").on().distance()) == "10"
 
 

@@ -228,7 +228,8 @@ def test_the_commands_take_circuit_noise(cli, tmp_path):
     info = cli(
         "info", "surface", "--size", 3, "--circuit", "-o", tmp_path / "a.toml", "--json"
     ).json
-    assert info["circuit"] == {"depth": 4, "distance_bound": 3}
+    assert (info["circuit"]["depth"], info["circuit"]["distance_bound"]) == (4, 3)
+    assert info["circuit"]["distance"]["exact"]
     assert "schedule" in (tmp_path / "a.toml").read_text()
 
 

@@ -172,3 +172,66 @@ def test_held_corrections_and_rising_memories():
     is_early = plain.steps <= 10
     assert np.array_equal(rising.steps[is_early], plain.steps[is_early])
     assert not np.array_equal(rising.steps, plain.steps)
+
+
+@pytest.mark.parametrize(
+    ("task", "distance", "rounds"),
+    [("rotated_memory_x", 4, 8), ("unrotated_memory_x", 3, 4)],
+)
+@pytest.mark.parametrize("sectors", ["one", pytest.param("coupled", marks=pytest.mark.slow)])
+def test_a_narrow_patch_is_not_taken_for_two_sectors(task, distance, rounds, sectors):
+    """There an edge is the sum of two boundary edges, and one sector falls apart by its slots."""
+    circuit = stim.Circuit.generated(
+        f"surface_code:{task}",
+        distance=distance,
+        rounds=rounds,
+        after_clifford_depolarization=0.002,
+    )
+    model = pc.FaultModel.from_dem(circuit, sectors=sectors)
+    assert has_sectors(model.sector) == (sectors == "coupled")
+    finite = model.on()
+    predicted = pc.compile(model, leg=10).on().decode_detectors(finite.check_matrix.T.toarray())
+    assert np.array_equal(predicted, finite.observables.T.toarray())
+
+
+def test_correlated_matching_on_a_narrow_patch_is_that_of_stims_decomposition():
+    circuit = stim.Circuit.generated(
+        "surface_code:unrotated_memory_x", distance=3, rounds=4, after_clifford_depolarization=0.002
+    )
+    plain, correlated = (
+        pc.sample(circuit, name, shots=40_000, seed=1).failures
+        for name in ("pymatching", "pymatching-correlated")
+    )
+    assert 0 < correlated < 1.2 * plain
+
+
+def test_sectors_are_chosen_in_compile_and_sample():
+    circuit = rotated(3, 0.01)
+    assert pc.compile(circuit, "division", sectors="one").faults.unused_detectors
+    assert not pc.compile(circuit, "division", sectors="coupled").faults.unused_detectors
+    with pytest.raises(pc.PolycodesError, match="sectors is for a circuit"):
+        pc.sample("toric", size=4, p=0.01, shots=1, sectors="one")
+
+
+def test_plain_matching_takes_both_sectors_of_a_generated_circuit():
+    options = {"size": 3, "p": 0.004, "noise": "circuit", "shots": 4000, "seed": 1}
+    both, *single = (
+        pc.sample("surface", "pymatching", errors=errors, **options).failures
+        for errors in ("XZ", "X", "Z")
+    )
+    assert 0.7 * sum(single) < both < 1.3 * sum(single)
+
+
+@pytest.mark.slow
+def test_a_colour_circuit_is_coupled_and_fails_less_often():
+    from other_circuits import middle_out
+
+    circuit = middle_out(7, 0.002)
+    detections, flips = circuit.compile_detector_sampler(seed=1).sample(
+        10_000, separate_observables=True
+    )
+    one, coupled = (
+        (pc.compile(circuit, sectors=each).on().decode_detectors(detections) != flips).sum()
+        for each in ("one", "coupled")
+    )
+    assert coupled < 0.8 * one

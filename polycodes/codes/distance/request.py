@@ -64,7 +64,6 @@ class Request:
     deadline: float = math.inf
     workers: int = 1
     report: Callable[[Distance], object] | None = None
-    survives_ctrl_c: bool = False
 
     @classmethod
     def checked(
@@ -83,7 +82,7 @@ class Request:
         limit = math.inf if seconds is None else positive_number("seconds", seconds)
         deadline = time.monotonic() + limit
         threads = worker_count(workers)
-        return cls(math.inf if is_exact else work, count, deadline, threads, report, is_exact)
+        return cls(math.inf if is_exact else work, count, deadline, threads, report)
 
     @property
     def is_exact(self) -> bool:
@@ -102,7 +101,7 @@ class Request:
             best = min(range(len(parts)), key=lambda i: parts[i].upper)
             return answer(best, min(part.lower for part in parts), count)
 
-        with contextlib.suppress(Exhausted, *[KeyboardInterrupt] * self.survives_ctrl_c):
+        with contextlib.suppress(Exhausted, *[KeyboardInterrupt] * self.is_exact):
             reported = None
             while True:
                 bounds = min(part.lower for part in parts), min(part.upper for part in parts)

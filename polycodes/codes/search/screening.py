@@ -8,17 +8,17 @@ point no other candidate can be better, since each has a logical error that is n
 import heapq
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from polycodes.codes.distance.information_sets import InformationSets
-from polycodes.codes.distance.request import Distance, Request
-from polycodes.codes.patch import Patch, distance_of
 from polycodes.codes.search import tiles, two_block
 from polycodes.codes.search.candidates import Candidate, Space
+from polycodes.codes.search.finds import Find, named
 
+FAMILIES: dict[str, Callable[[int, Space, np.random.Generator], Sequence[Candidate]]]
 FAMILIES = {"two-block": two_block.candidates, "tile": tiles.candidates}
 
 _TRIALS = 2, 30, 600
@@ -34,7 +34,7 @@ class Job:
     seconds: float
     workers: int
 
-    def run(self, show: Callable[[str], None] = lambda remark: None) -> list[tuple[Patch, Distance]]:
+    def run(self, show: Callable[[str], None] = lambda remark: None) -> list[Find]:
         generator = np.random.default_rng([self.seed, self.n])
         candidates = FAMILIES[self.space.family](self.n, self.space, generator)
         queues = defaultdict(list)
@@ -46,7 +46,7 @@ class Job:
         queues.pop(0, None)
         found = []
         for k, queue in sorted(queues.items()):
-            proofs: dict[int, tuple[Patch, Distance]] = {}
+            proofs: dict[int, Find] = {}
             heapq.heapify(queue)
             while (number := queue[0][2]) not in proofs:
                 upper, stage = -queue[0][0], -queue[0][1]
@@ -60,11 +60,13 @@ class Job:
             found.append(proofs[number])
         return found
 
-    def _proven(self, candidate: Candidate) -> tuple[Patch, Distance]:
+    def _proven(self, candidate: Candidate) -> Find:
         patch, deadline = candidate.patch(), time.monotonic() + self.seconds
-        found = distance_of(patch, None, Request(np.inf, deadline=deadline, workers=self.workers))
+        found = patch.distance(exact=True, seconds=self.seconds, workers=self.workers)
         assert found is not None
-        return patch, found
+        if not found.is_exact and time.monotonic() < deadline:
+            raise KeyboardInterrupt  # It has ended the proof, and is meant for the whole search.
+        return named(patch, found)
 
 
 def _bound(

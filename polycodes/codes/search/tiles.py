@@ -46,7 +46,7 @@ def candidates(n: int, space: Space, generator: np.random.Generator) -> list[Til
         shapes = np.zeros((len(chosen), 2, width, width), np.bool)
         np.put_along_axis(shapes.reshape(len(chosen), 2 * width**2), chosen, True, axis=1)
         edges = shapes[:, :, [0, -1]].any(axis=(1, 3)) & shapes[..., [0, -1]].any(axis=(1, 2))
-        shapes = shapes[edges.all(axis=1) & shapes.any(axis=(2, 3)).all(axis=1)]
+        shapes = shapes[np.all(edges, axis=1) & np.all(shapes.any(axis=(2, 3)), axis=1)]
         words = generator.integers(2**56, size=(2, width, width))
         images = (
             turned[::a, ::b, ::c].ravel()
@@ -55,7 +55,13 @@ def candidates(n: int, space: Space, generator: np.random.Generator) -> list[Til
         )
         keys = (shapes.reshape(len(shapes), 2 * width**2) @ np.array(list(images)).T).min(axis=1)
         found += [Tile(each, side or 0) for each in shapes[np.unique(keys, return_index=True)[1]]]
-    return [found[i] for i in generator.permutation(len(found))[: space.candidates]]
+    shuffled = map(found.__getitem__, generator.permutation(len(found)))
+    return list(itertools.islice(filter(_keeps_every_qubit, shuffled), space.candidates))
+
+
+def _keeps_every_qubit(tile: Tile) -> bool:
+    """A qubit that lacks a check of either kind is left out, and n would be another."""
+    return all(checks.any(axis=0).all() for checks, _ in tile.sectors())
 
 
 def _laid(shape: Dense, side: int) -> Dense:

@@ -1,9 +1,10 @@
 """Two-block codes as candidates: one of each kind, and only those with k > 0.
 
-Everything about a pair of polynomials is read off the values of their terms at the characters of the
-torus. The code has k > 0 if both polynomials vanish at one character. It falls apart into copies of a
-smaller code if the terms of each are all equal at one that is not trivial. And a digest of those
-values is the same for codes that differ by a change of variables, a shift or an exchange of blocks.
+Everything about a pair of polynomials is read off the values of their terms at the characters of
+the torus. The code has k > 0 if both polynomials vanish at one character. It falls apart into
+copies of a smaller code if the terms of each are all equal at one that is not trivial. And a digest
+of those values is the same for codes that differ by a change of variables, a shift or an exchange
+of blocks.
 """
 
 import functools
@@ -72,7 +73,7 @@ class TwoBlock:
                 rows = np.block([[basis, np.eye(count)], [np.array(torus.vectors), 0 * basis]])
                 relations = lattices.echelon(map(tuple, rows.astype(int).tolist()))[count:]
                 f, g = (
-                    tuple(map(tuple, box[firsts[torus.index(np.subtract(own, own[0]))]].tolist()))
+                    _cells(box[firsts[torus.index(np.subtract(own, own[0]))]])
                     for own in (self.f, self.g)
                 )
                 yield TwoBlock(Torus(tuple(row[count:] for row in relations)), f, g, False)
@@ -99,9 +100,13 @@ def candidates(n: int, space: Space, generator: np.random.Generator) -> list[Two
     entries = list(found.values())
     kept = _fair_share(np.array([each[0] for each in entries]), space.candidates, generator)
     return [
-        TwoBlock(torus, *(tuple(map(tuple, each.tolist())) for each in (f, g)), not space.reach)
+        TwoBlock(torus, _cells(f), _cells(g), not space.reach)
         for _, torus, f, g in map(entries.__getitem__, kept)
     ]
+
+
+def _cells(terms: Numbers) -> Cells:
+    return tuple(map(tuple, terms.tolist()))
 
 
 def _tori(cells: int, space: Space, generator: np.random.Generator) -> list[Torus]:
@@ -135,7 +140,11 @@ class _Polynomials:
     def of(
         cls, torus: Torus, weight: int, reach: int | None, generator: np.random.Generator
     ) -> "_Polynomials":
-        terms, count, dimension = _terms(torus, weight, reach, generator), torus.cells, len(torus.shape)
+        terms, count, dimension = (
+            _terms(torus, weight, reach, generator),
+            torus.cells,
+            len(torus.shape),
+        )
         cells = torus.index(terms.reshape(-1, dimension)).reshape(-1, weight)
         characters, even = tori.characters(torus), count & -count
         values = torus.coordinates @ characters.T % count

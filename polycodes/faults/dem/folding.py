@@ -6,6 +6,7 @@ observables that it flips, so a correction on the qubits gives a prediction.
 """
 
 import functools
+import itertools
 import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -88,12 +89,14 @@ class _Kind:
     strengths: NDArray[np.float64]
 
 
-def fold(listing: Listing, lattice: Lattice, variables: Sequence[str]) -> Folded:
+def fold(
+    listing: Listing, lattice: Lattice, variables: Sequence[str], sectors: Numbers | None = None
+) -> Folded:
     """With the fewest qubits, unless that takes many kinds."""
     try:
-        return Folder(listing, lattice, variables, most=_PLAIN_KINDS).folded()
+        return Folder(listing, lattice, variables, sectors, most=_PLAIN_KINDS).folded()
     except LimitError:
-        return Folder(listing, lattice, variables, is_thrifty=True).folded()
+        return Folder(listing, lattice, variables, sectors, is_thrifty=True).folded()
 
 
 class Folder:
@@ -101,6 +104,9 @@ class Folder:
 
     A kind is lost wherever a boundary takes away a qubit of its effect. A thrifty folder therefore
     takes the likeliest faults for the qubits, and adds a qubit where that saves kinds.
+
+    Given the `sectors` of the detectors, it takes the faults that light several of them last. Their
+    parts have qubits by then, so that each qubit lies in one sector.
     """
 
     def __init__(
@@ -108,11 +114,12 @@ class Folder:
         listing: Listing,
         lattice: Lattice,
         variables: Sequence[str],
+        sectors: Numbers | None = None,
         *,
         most: int = limits.FAULT_KINDS,
         is_thrifty: bool = False,
     ) -> None:
-        self._most, self._is_thrifty = most, is_thrifty
+        self._most, self._is_thrifty, self._sectors = most, is_thrifty, sectors
         self._listing, self._lattice, self._variables = listing, lattice, tuple(variables)
         self._torus, self._members = lattice.torus, padded_rows(listing.lights)
         self._short_basis = lattices.shortened_basis(lattice.torus.vectors)
@@ -132,10 +139,10 @@ class Folder:
 
     def folded(self) -> Folded:
         kinds: list[_Kind] = []
-        for is_bulk, groups in self._groups().items():
+        for (is_mixed, is_bulk), groups in self._groups().items():
             for group in groups:
                 while len(left := group[self._faults.left[group]]):
-                    kinds.append(self._kind(int(left[len(left) // 2]), is_bulk))
+                    kinds.append(self._kind(int(left[len(left) // 2]), is_bulk, is_mixed))
                     _require_few(len(kinds), self._most)
                     self._claim(kinds[-1], cut_too=not is_bulk)
             # A fault is taken for one that is cut short in time only if it is no whole one.
@@ -159,7 +166,7 @@ class Folder:
             self._listing.flips[examples[examples >= 0]].T.tocsr(),
         )
 
-    def _groups(self) -> dict[bool, list[Numbers]]:
+    def _groups(self) -> dict[tuple[bool, bool], list[Numbers]]:
         """The faults of each shape: the bulk's, simplest first, and the rest, largest first."""
         lattice = self._lattice
         points = np.column_stack([self._torus.coordinates[lattice.cells], lattice.times])
@@ -169,23 +176,26 @@ class Folder:
             np.concatenate(found), return_inverse=True, return_counts=True
         )
         _require_few(len(counts) // 8, self._most)
-        ranked: dict[bool, list[tuple[tuple[float, float], Numbers]]] = {True: [], False: []}
+        ranked: dict[tuple[bool, bool], list[tuple[tuple[float, float], Numbers]]]
+        ranked = {key: [] for key in itertools.product((False, True), (True, False))}
         for group in np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1]):
             syndromes, _ = self._shape(int(group[0]))
+            lit = self._listing.lights[group[0]].indices if self._sectors is not None else []
+            is_mixed = self._sectors is not None and len(set(self._sectors[lit])) > 1
             if len(group) < _BULK_SHARE * self._whole(syndromes, self._detectors).sum():
-                ranked[False].append(((-len(_terms(syndromes)), -len(group)), group))
+                ranked[is_mixed, False].append(((-len(_terms(syndromes)), -len(group)), group))
             else:
                 size = len(functools.reduce(operator.add, syndromes).terms)
                 size *= not self._is_thrifty
-                ranked[True].append(
+                ranked[is_mixed, True].append(
                     ((size, -round(self._listing.strengths[group].sum(), 9)), group)
                 )
         return {
-            is_bulk: [group for _, group in sorted(entries, key=operator.itemgetter(0))]
-            for is_bulk, entries in ranked.items()
+            key: [group for _, group in sorted(entries, key=operator.itemgetter(0))]
+            for key, entries in ranked.items()
         }
 
-    def _kind(self, fault: int, is_bulk: bool) -> _Kind:
+    def _kind(self, fault: int, is_bulk: bool, is_mixed: bool) -> _Kind:
         """A kind that this fault is of. In the bulk, its effect must not rely on a boundary."""
         (syndromes, cell), torus = self._shape(fault), self._torus
         planes = self._words.reshape(len(self._words), -1)
@@ -199,7 +209,9 @@ class Folder:
 
         total = functools.reduce(operator.add, syndromes)
         effect = self._in_qubits(total, cell, int(self._flips[fault]), self._checks | is_bulk)
-        if self._is_thrifty:
+        if is_mixed and effect is None:
+            effect = self._in_qubits(total, cell, int(self._flips[fault]), self._checks)
+        elif self._is_thrifty and not is_mixed:
             effect = self._widest(numbers, total, fault, cell, effect)
         if effect is None:
             inmost = np.argsort(

@@ -1,6 +1,5 @@
 """A detector error model together with its lattice."""
 
-from polycodes.faults.readout import Splitting
 import contextlib
 import dataclasses
 import functools
@@ -29,6 +28,7 @@ from polycodes.faults.dem.repeats import Copy, stretched
 from polycodes.faults.dem.rounds import Numbers, guesses
 from polycodes.faults.dem.sectors import Sectors, find_sectors
 from polycodes.faults.dem.translations import Lattice, find_lattice
+from polycodes.faults.readout import Splitting
 from polycodes.faults.splitting import splitting_of
 from polycodes.progress import working
 
@@ -77,6 +77,7 @@ class DetectorModel:
     sectors: Numbers | None = None
     _stretch: tuple[Numbers, Numbers] | None = None
     _is_stored: bool = False
+    _keeps_apart: bool = False
 
     @classmethod
     def read(cls, source: DemLike, sectors: str = "one") -> "DetectorModel":
@@ -131,6 +132,8 @@ class DetectorModel:
         if wanted == "coupled" and len(lit) > len(needed) and is_plain:
             with contextlib.suppress(PolycodesError):
                 coupled = cls._of_detectors(name, contents, sectors, lit, found.period)
+                if not any(coupled.splitting):
+                    coupled = dataclasses.replace(coupled, _keeps_apart=True)
                 return coupled if any(coupled.splitting) else found
         return found
 
@@ -245,8 +248,9 @@ class DetectorModel:
         whole_number("the places for detectors", volume, 1, 16 * limits.DETECTORS)
         variables = _VARIABLES[: len(self.lattice.torus.shape)]
         given = self.listing.likeliest(), self.lattice, variables
+        sectors = self.sectors if self._keeps_apart else None
         # A stored decoder has a rule for each kind, as they were folded when it was compiled.
-        return Folder(*given).folded() if self._is_stored else fold(*given)
+        return Folder(*given).folded() if self._is_stored else fold(*given, sectors)
 
     @functools.cached_property
     def code(self) -> Code:

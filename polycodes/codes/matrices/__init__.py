@@ -1,0 +1,1 @@
+"""Check matrices that come from other tools, or go to them."""

@@ -1,0 +1,97 @@
+"""What a search finds, and the file from which it resumes."""
+
+import dataclasses
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from polycodes import files
+from polycodes.codes.code import Code, from_document, to_document, with_usual_size
+from polycodes.codes.distance.request import Distance
+from polycodes.codes.patch import Patch
+from polycodes.errors import PolycodesError, brief, listed, whole_number
+
+Find = tuple[Code, Distance]
+"""The code has its size as its usual one."""
+
+
+def named(patch: Patch, distance: Distance) -> Find:
+    numbers = patch.n, patch.k, distance.upper
+    bound = "" if distance.is_exact else f" Its distance is {distance}."
+    description = f"A {list(numbers)} code, from a search.{bound}".replace("[", "[[").replace(
+        "]", "]]"
+    )
+    code = Code(patch.code.stabilizers, "-".join(map(str, numbers)), description)
+    return with_usual_size(code, patch.lattice), distance
+
+
+def save_code(code: Code, folder: Path) -> None:
+    """Under its name, with a number added if another file has that."""
+    for number in itertools.count(1):
+        path = folder / f"{code.name}{f'_{number}' * (number > 1)}.toml"
+        if not path.exists():
+            code.save(path)
+        try:
+            if (saved := Code.load(path)) == code and saved.usual_size == code.usual_size:
+                return
+        except PolycodesError:
+            continue
+
+
+@dataclass
+class SearchFile:
+    """The settings of a search, and its finds at each n that it has finished."""
+
+    settings: dict[str, Any]
+    finds: dict[int, list[Find]] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "SearchFile":
+        with files.blaming(path):
+            table = files.versioned_fields(files.read_document(path), ["search", "finished"])
+            if not isinstance(table["search"], dict):
+                raise PolycodesError(f"search must be a table, got {brief(table['search'])}")
+            entries = (
+                files.fields(e, ["n", "codes"]) for e in listed("finished", table["finished"])
+            )
+            finds = {
+                whole_number("n", entry["n"], 1): list(map(_find, listed("codes", entry["codes"])))
+                for entry in entries
+            }
+        return cls(table["search"], finds)
+
+    def write(self, path: Path) -> None:
+        finished = [
+            {"n": n, "codes": [_table(*find) for find in finds]}
+            for n, finds in sorted(self.finds.items())
+        ]
+        document = {"format": files.FORMAT, "search": self.settings, "finished": finished}
+        files.write_file(path, files.to_json(document) + "\n")
+
+
+def _table(code: Code, found: Distance) -> dict[str, Any]:
+    return {
+        "code": to_document(code),
+        "lower": found.lower,
+        "errors": found.errors,
+        "slots": found.slots,
+    }
+
+
+def _find(document: object) -> Find:
+    """The witness is checked again. The lower bound is taken on trust."""
+    table = files.fields(document, ["code", "lower", "errors", "slots"])
+    patch = from_document(table["code"]).on()
+    errors = patch.sector(table["errors"]).errors
+    slots = sorted(
+        {whole_number("a slot", j, 0, patch.n - 1) for j in listed("slots", table["slots"])}
+    )
+    checks, observables = (
+        m[:, slots].getnnz(axis=1) % 2
+        for m in (patch.check_matrix(errors), patch.observables(errors))
+    )
+    if checks.any() or not observables.any():
+        raise PolycodesError(f"the slots of {patch.code.name!r} are no logical error")
+    lower = whole_number("lower", table["lower"], 1, len(slots))
+    return patch.code, Distance(len(slots), lower, errors, tuple(slots))
