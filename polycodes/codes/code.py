@@ -502,7 +502,7 @@ class Code:
         Examples:
             >>> import polycodes as pc
             >>> [(patch.size, patch.k) for patch in pc.Code.load("color-666").encoding_patches(6)]
-            [([[1, -1], [2, 1]], 4)]
+            [([[1, 2], [0, 3]], 4)]
         """
         if self.has_boundaries:
             raise PolycodesError("a code with boundaries lies on no torus; try its `bulk`")

@@ -248,7 +248,7 @@ def test_every_distance_that_was_published_as_exact(sizes):
     rows = [row for row in PUBLISHED if row["exact"] and row["n"] in sizes]
     assert len(rows) > 30
     for row in rows:
-        patch = pc.Code.two_block(row["f"], row["g"], variables="xy").on(row["size"])
+        patch = pc.Code.two_block(row["f"], row["g"], variables=("x", "y")).on(row["size"])
         assert (patch.k, str(patch.distance(exact=True))) == (row["k"], str(row["d"])), row
 
 

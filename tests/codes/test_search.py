@@ -57,7 +57,7 @@ def test_nothing_better_is_passed_over(cells):
         terms = [f"x^{i}*y^{j}" for i, j in itertools.product(*map(range, sides))][1:]
         blocks = [f"1 + {a} + {b}" for a, b in itertools.combinations(terms, 2)]
         for f, g in itertools.combinations_with_replacement(blocks, 2):
-            patch = pc.Code.two_block(f, g, variables="xy").on(sides)
+            patch = pc.Code.two_block(f, g, variables=("x", "y")).on(sides)
             checks = patch.check_matrix().astype(int)
             if patch.k and connected_components(checks @ checks.T)[0] == 1:
                 expected[patch.k] = max(expected.get(patch.k, 0), patch.distance("X").upper)

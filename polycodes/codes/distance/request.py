@@ -111,6 +111,7 @@ class Request:
                     break
                 part = min(waiting, key=lambda each: each.lower)
                 try:
+                    efforts[part].spend(0)
                     part.narrow(efforts[part])
                 except Exhausted:
                     if self.is_exact:
