@@ -140,6 +140,23 @@ def test_relaxations_never_overshoot(problem):
 
 
 @pytest.mark.parametrize(
+    "columns",
+    [
+        pytest.param(
+            [((0,), 1), ((2,), 0), ((0, 2), 0), ((1, 3), 0)], id="a wrong outcome joins two rounds"
+        ),
+        pytest.param([((0, 1), 1), ((2, 3), 0), ((0,), 0), ((1,), 0)], id="a hook is split"),
+    ],
+)
+def test_relaxations_that_fall_short_by_one(columns):
+    """Checks 2 and 3 are 0 and 1 a round later. A chain of four faults is met first."""
+    chain = [((4,), 1), ((4, 5), 0), ((5, 6), 0), ((6,), 0)]
+    graph = TannerGraph.of_columns(chain + columns)
+    bounds = relaxed_bounds(graph, [[0, 1, 0, 1, 2, 3, 4]])
+    assert (bounds.upper, bounds.upper_after(Effort()), bounds.lower) == (4, 3, 3)
+
+
+@pytest.mark.parametrize(
     ("name", "size", "noise", "errors", "rounds"),
     [
         ("toric", 3, "circuit", "X", 2),
