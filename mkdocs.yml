@@ -16,6 +16,9 @@ nav:
           - Defining a code: codes.md
           - Open boundaries: boundaries.md
           - Analysis: analysis.md
+          - Distances: distance.md
+          - Finding codes: search.md
+          - Check matrices: matrices.md
           - Noise and fault models: faults.md
       - Decoders:
           - Recipes: decoders.md

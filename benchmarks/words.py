@@ -82,6 +82,15 @@ def run(source, *arguments, tree=ROOT, cache="off"):
     return done.stdout, time.perf_counter() - start
 
 
+def unpack_release(folder):
+    """Both releases get their bytecode, as an installed package has it."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    for tree in folder, ROOT:
+        compileall.compile_dir(tree / "polycodes", quiet=1)
+
+
 def rotated(distance, p):
     noise = dict.fromkeys(STIM_NOISE, p)
     return stim.Circuit.generated(
@@ -196,13 +205,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as name:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(name, filter="data")
-        for tree in Path(name), ROOT:
-            compileall.compile_dir(tree / "polycodes", quiet=1)
+        unpack_release(Path(name))
         parts = {"circuits": circuits, "codes": codes, "start": start}
         for part in [each for each in sys.argv[1:] if each in parts] or parts:
             parts[part](Path(name))
