@@ -16,6 +16,7 @@ from polycodes.codes.distance.of_code import SectorMatrices, code_distance
 from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
 from polycodes.codes.matrices import formats
 from polycodes.codes.matrices.board import board_entry
+from polycodes.codes.matrices.formats import MatrixLike
 from polycodes.codes.stabilizers import Sector, conjugate
 from polycodes.errors import LimitError, PolycodesError, optional_import
 
@@ -57,7 +58,9 @@ class Patch:
             _require_commuting(self)
 
     @classmethod
-    def from_check_matrices(cls, hx: Any, hz: Any, *, name: str = "matrices") -> "Patch":
+    def from_check_matrices(
+        cls, hx: MatrixLike, hz: MatrixLike, *, name: str = "matrices"
+    ) -> "Patch":
         """Makes a patch from the check matrices of a CSS code, and recovers its polynomials.
 
         The translations are looked for in the usual orders of the qubits. If there are none, the

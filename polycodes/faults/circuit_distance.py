@@ -9,7 +9,7 @@ import numpy as np
 
 from polycodes import files
 from polycodes.codes.distance.graph import Error, Numbers
-from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
+from polycodes.codes.distance.request import CIRCUIT_WORK, Distance, Request
 from polycodes.errors import optional_import
 from polycodes.faults.dem.listing import Contents, DemLike, as_dem, as_stim, error_lines, targets_of
 from polycodes.faults.dem.sectors import find_sectors
@@ -21,7 +21,7 @@ from polycodes.faults.screening import flattened
 def circuit_distance(
     circuit: DemLike,
     *,
-    work: int = USUAL_WORK,
+    work: int = CIRCUIT_WORK,
     exact: bool = False,
     count: bool = False,
     seconds: float | None = None,

@@ -17,7 +17,7 @@ from polycodes.algebra.monomials import cell_text
 from polycodes.algebra.torus import Torus, shifted
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
-from polycodes.codes.distance.request import USUAL_WORK, Distance, Request
+from polycodes.codes.distance.request import CIRCUIT_WORK, Distance, Request
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
 from polycodes.engine.machine import Bits, Indices
@@ -220,7 +220,7 @@ class FiniteModel:
     def distance(
         self,
         *,
-        work: int = USUAL_WORK,
+        work: int = CIRCUIT_WORK,
         exact: bool = False,
         count: bool = False,
         seconds: float | None = None,

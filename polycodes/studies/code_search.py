@@ -5,7 +5,7 @@ import dataclasses
 import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polycodes import files, limits
 from polycodes.codes.code import Code
@@ -30,6 +30,9 @@ from polycodes.studies.cycles import syndrome_cycle
 from polycodes.studies.runners import connected
 from polycodes.studies.sampling import sample
 from polycodes.waiting import waited_for, worker_count
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 USUAL_SHOTS = 10_000
 
@@ -97,7 +100,7 @@ def search(
     out: files.PathLike | None = None,
     folder: files.PathLike | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: "Client | str | None" = None,
     progress: bool = False,
 ) -> list[FoundCode]:
     """Searches for the codes with the largest distance, for each n and k.

@@ -74,7 +74,8 @@ def test_the_exhaustive_search_beats_a_poor_guess(monkeypatch):
 
 def test_a_bound_is_labelled():
     distance = pc.Code.load("bb-288-12-18").on().distance(work=50_000)
-    assert distance.lower < 18 <= distance.upper
+    assert distance.lower <= 18 <= distance.upper
+    assert not distance.is_exact
     assert "upper bound" in str(distance)
     assert pc.Code.load("color-666").on(4).distance() is None
 

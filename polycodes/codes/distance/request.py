@@ -15,7 +15,7 @@ from polycodes.waiting import worker_count
 if TYPE_CHECKING:
     from polycodes.codes.distance.bounds import Bounds
 
-USUAL_WORK = 2_000_000
+USUAL_WORK, CIRCUIT_WORK = 2_000_000, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Request:
             whole_number("work", work, 0),
             truth("exact", exact) | truth("count", count),
         )
-        if is_exact and work != USUAL_WORK:
+        if is_exact and work not in (USUAL_WORK, CIRCUIT_WORK):
             raise PolycodesError("an exact search has no limit on work; limit it by seconds")
         if workers is not None and not is_exact:
             raise PolycodesError("workers is for exact=True: a limited search takes one thread")

@@ -6,14 +6,17 @@ import os
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from polycodes import files, limits
 from polycodes.algebra import sparse
 from polycodes.algebra.sparse import Sparse
 from polycodes.errors import LimitError, ParseError, PolycodesError, brief, whole_number
+
+MatrixLike: TypeAlias = "ArrayLike | Sparse | files.PathLike"
 
 SUFFIXES = (".mtx", ".mm", ".npz", ".alist")
 

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polycodes.codes.distance.information_sets import InformationSets
 from polycodes.codes.search import tiles, two_block
 from polycodes.codes.search.candidates import Candidate, Space
 from polycodes.codes.search.finds import Find, named
@@ -73,6 +72,8 @@ def _bound(
     candidate: Candidate, trials: int, enough: int, generator: np.random.Generator
 ) -> tuple[int, int]:
     """k, and the weight of a logical error."""
+    from polycodes.codes.distance.information_sets import InformationSets  # Loads LLVM.
+
     weights = []
     for checks, stabilizers in candidate.sectors():
         sets, k = InformationSets.of_code(checks, stabilizers, int(generator.integers(2**62)))

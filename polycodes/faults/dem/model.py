@@ -34,7 +34,7 @@ from polycodes.progress import working
 
 _VARIABLES = ("x", "y", "z", "w", "v")
 _GUESSES, _FEW_HERALDS, _ONE_CELL = 4, 1 / 3, 16
-_MOST_COUPLED = 32
+_MOST_COUPLED = 48
 _STEPS = (2, 12)
 _NO_STRUCTURE = (
     "its faults do not repeat on any lattice. Looked for: rounds, and translations within a round "
