@@ -13,6 +13,7 @@ from polycodes import limits
 from polycodes.algebra import sparse
 from polycodes.automaton.rule import is_translation_invariant
 from polycodes.codes.winding import winds
+from polycodes.decoding.judging import summed
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
@@ -111,9 +112,7 @@ class ChosenFaults:
         return (self._decode(sets[i : i + size], workers) for i in range(0, len(sets), size))
 
     def _decode(self, sets: Indices, workers: int | None) -> tuple[Bits, DecodeResult]:
-        shots, members = np.nonzero(sets >= 0)
-        chosen = sparse.from_entries(shots, sets[shots, members], (len(sets), self.count))
-        events, errors = ((chosen @ matrix).toarray() & 1 for matrix in (self.events, self.effects))
+        events, errors = summed(sets, self.events), summed(sets, self.effects)
         if self.placement.time.has_rounds:
             history = events.reshape(len(sets), self.rounds + 1, -1)
             result = self._decoder.decode_history(history, workers=workers)

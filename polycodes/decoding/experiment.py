@@ -1,25 +1,24 @@
 """One Monte Carlo experiment, which the engine runs from the noise to the logical check."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polycodes.decoding.batch import decode_into
 from polycodes.decoding.chosen_faults import with_checks
+from polycodes.decoding.judging import Judge, Verdicts, in_parts, summed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
 from polycodes.engine import batches
-from polycodes.engine.machine import Ending, Indices, Machine
+from polycodes.engine.machine import Bits, Ending, Indices, Machine
 from polycodes.faults.sampler import Sampler
 
-_DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**26, 2**31
+_JUDGED_BYTES, _DRAWN_BYTES, _MOST_DRAWN_BYTES = 2**23, 2**26, 2**31
 MANY_SHOTS, _ONE_BATCH = 2**19, 512
-_Outcomes = tuple[NDArray[np.bool], NDArray[np.bool], Indices]
-"""For each shot: whether it converged, whether it flipped an observable, and its steps."""
 
 
 class Experiment:
@@ -53,21 +52,34 @@ class Experiment:
         with self._machines, stop.watching(self._engine.new_machine()) as machine:
             return self._run_batch(machine, shots)
 
+    @contextlib.contextmanager
+    def judging(self, stop: batches.Stop) -> Iterator[Judge]:
+        """For sets of the columns of the finite model, from the calling thread alone."""
+        finite, size = self._sampler.finite, max(1, _JUDGED_BYTES // self._sampler.bytes_a_shot)
+        effects, events = finite.effects.T.tocsr(), finite.events.T.tocsr()
+
+        def judge_part(sets: Indices) -> Verdicts:
+            lit = summed(sets, events).reshape(len(sets), finite.layers, finite.checks)
+            return self._judged(machine, summed(sets, effects), lit)
+
+        with self._machines, stop.watching(self._engine.new_machine()) as machine:
+            yield lambda sets: in_parts(judge_part, sets, max(size, self._engine.lanes))
+
     def _run_batch(self, machine: Machine, batch: range) -> Stats:
         started, numbers = time.perf_counter(), np.arange(batch.start, batch.stop)
         run = self._fused if self._is_fused else self._apart
-        converged, flipped, steps = run(machine, numbers)
+        failed, converged, steps = run(machine, numbers)
         return Stats.of(
             self._sampler.seed,
             batch.start,
-            ~converged | flipped,
+            failed,
             unconverged=len(batch) - int(converged.sum()),
             total_steps=int(steps[converged].sum()),
             seconds=time.perf_counter() - started,
             rounds=self._sampler.finite.rounds,
         )
 
-    def _fused(self, machine: Machine, numbers: Indices) -> _Outcomes:
+    def _fused(self, machine: Machine, numbers: Indices) -> Verdicts:
         """The machine draws the faults itself, so no array of them is ever made."""
         decoder, table = self._decoder, self._sampler.table
         endings, flipped = np.empty((2, len(numbers)), np.uint8)
@@ -85,19 +97,21 @@ class Experiment:
             sampler.judge(self._parities, decoder.outputs, flipped),
         ]
         batches.run_to_the_end(machine, shot, endings)
-        return endings == Ending.FINISHED, flipped.view(np.bool), steps
+        converged = endings == Ending.FINISHED
+        return Verdicts(~converged | flipped.view(np.bool), converged, steps)
 
-    def _apart(self, machine: Machine, numbers: Indices) -> _Outcomes:
-        decoder, sampler, parts = self._decoder, self._sampler, []
-        size = max(1, _DRAWN_BYTES // sampler.bytes_a_shot)
-        for start in range(0, len(numbers), size):
-            effects, events = sampler.drawn(numbers[start : start + size], decoder.backend)
-            result = DecodeResult.empty(len(events), decoder.slots)
-            decode_into(result, decoder, machine, events)
-            failed = sampler.failed(effects, result.corrections)
-            if not decoder.is_trusted:
-                explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1
-                failed |= (explained != np.bitwise_xor.reduce(events, axis=1)).any(axis=1)
-            parts.append((result.converged, failed, result.steps))
-        converged, flipped, steps = map(np.concatenate, zip(*parts, strict=True))
-        return converged, flipped, steps
+    def _apart(self, machine: Machine, numbers: Indices) -> Verdicts:
+        def judge_part(part: Indices) -> Verdicts:
+            return self._judged(machine, *self._sampler.drawn(part, self._decoder.backend))
+
+        return in_parts(judge_part, numbers, max(1, _DRAWN_BYTES // self._sampler.bytes_a_shot))
+
+    def _judged(self, machine: Machine, effects: Bits, events: Bits) -> Verdicts:
+        decoder = self._decoder
+        result = DecodeResult.empty(len(events), decoder.slots)
+        decode_into(result, decoder, machine, events)
+        failed = ~result.converged | self._sampler.failed(effects, result.corrections)
+        if not decoder.is_trusted:
+            explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1
+            failed |= (explained != np.bitwise_xor.reduce(events, axis=1)).any(axis=1)
+        return Verdicts(failed, result.converged, result.steps)

@@ -261,15 +261,26 @@ class FiniteModel:
         checks = boundary.wrap(sector.excitation_map, torus, *omitted).astype(np.int64)
         sectors = connected_components(checks @ checks.T, directed=False)[1]
 
-        def describe(faults: Sequence[int]) -> list[str]:
-            return [
-                f"{self.faults[kind].name} in the cell {cell_text(cells[cell])}, layer {layer}"
-                for layer, kind, cell in self.places[list(faults)].tolist()
-            ]
-
-        places, cells = np.arange(self._rows) % self.checks, torus.coordinates.tolist()
+        places = np.arange(self._rows) % self.checks
         arrays = self.events, self.observables, sectors[places], places
-        return fault_distance(*arrays, request, sector.errors, describe)
+        return fault_distance(
+            *arrays, request, sector.errors, lambda faults: list(map(self.describe, faults))
+        )
+
+    def describe(self, fault: int) -> str:
+        """Says what one fault is.
+
+        Args:
+            fault: The number of its column.
+
+        Returns:
+            The name of its kind, its cell and, if there are several, its layer.
+        """
+        number = whole_number("the number of a fault", fault, 0, len(self.places) - 1)
+        layer, kind, cell = self.places[number].tolist()
+        place = cell_text(self.patch.torus.coordinates[cell].tolist())
+        when = f", layer {layer}" * (self.layers > 1)
+        return f"{self.faults[kind].name} in the cell {place}{when}"
 
     def as_events(self, detections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Arranges shots of `to_dem`, or of the circuit that was read, for `decode_history`.

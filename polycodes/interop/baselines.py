@@ -1,5 +1,6 @@
 """Other people's decoders, run on the same errors as ours so that they can share a plot."""
 
+import contextlib
 import functools
 import threading
 import time
@@ -8,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polycodes.decoding.judging import Judge, Verdicts, in_parts, summed
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
+from polycodes.engine.machine import Indices
 from polycodes.errors import optional_import
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
@@ -115,6 +118,21 @@ class BaselineExperiment:
 
     def run_here(self, shots: range, stop: Stop) -> Stats:
         return sum(self._batches(shots, stop), Stats(self._sampler.seed))
+
+    @contextlib.contextmanager
+    def judging(self, stop: Stop) -> Iterator[Judge]:
+        """For sets of the faults of `Peer.listed`."""
+        faults, flips = self._peer.listed(self._sampler.finite)
+
+        def judge_part(sets: Indices) -> Verdicts:
+            with self._lock:
+                stop.check()
+                predicted = self._predict(summed(sets, faults.lights), stop)
+            failed = (predicted != summed(sets, flips)).any(axis=1)
+            return Verdicts(failed, np.ones_like(failed), np.zeros(len(sets), np.int64))
+
+        size = max(1, _BATCH_BYTES // self._sampler.bytes_a_shot)
+        yield lambda sets: in_parts(judge_part, sets, size)
 
     def _batches(self, shots: range, stop: Stop) -> Iterator[Stats]:
         sampler = self._sampler

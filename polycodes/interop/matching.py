@@ -53,7 +53,7 @@ def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
         if has_sectors(model.sector) and _is_hypergraph(as_independent(finite).events):
             both = BothSectors(model, sampler)
             make = functools.partial(_of_dem, decomposed(both.listing, both.sectors), False)
-            return Peer(make, both.shots, len(both.listing.strengths))
+            return Peer(make, both.shots, len(both.listing.strengths), whole=both.listing)
         return told_the_matrices(plain, sampler)
     checks, *_ = np.nonzero(boundary.present(finite.sector.omitted_checks, finite.patch.torus))
     rows = np.flatnonzero(np.tile(~np.isin(checks, list(watching)), finite.layers))
@@ -65,7 +65,7 @@ def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
         return events.reshape(len(numbers), -1)[:, rows], sampler.flipped(effects)
 
     matrices = seen.lights.T.tocsr(), seen.flips.T.tocsr(), probability_of(seen.strengths)
-    return Peer(functools.partial(plain, *matrices), shots, len(seen.strengths))
+    return Peer(functools.partial(plain, *matrices), shots, len(seen.strengths), rows)
 
 
 def has_parallel_edges(finite: FiniteModel) -> bool:
@@ -81,7 +81,8 @@ def correlated(model: FaultModel, sampler: Sampler) -> Peer:
     both = BothSectors(model, sampler)
     if "^" not in (text := decomposed(both.listing, both.sectors)):
         raise PolycodesError(_UNCORRELATED)
-    return Peer(functools.partial(_of_dem, text, True), both.shots, len(both.listing.strengths))
+    make = functools.partial(_of_dem, text, True)
+    return Peer(make, both.shots, len(both.listing.strengths), whole=both.listing)
 
 
 def _is_hypergraph(events: Sparse) -> bool:

@@ -2,17 +2,19 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from polycodes.algebra.sparse import Sparse
+from polycodes.decoding.judging import FaultList
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits, Indices
+from polycodes.faults.dem.listing import Listing
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import folded
 from polycodes.faults.sampler import Sampler
-from polycodes.noise.channels import Floats
+from polycodes.noise.channels import Floats, probability_of
 
 Predictor = Callable[[Bits, Stop], Bits]
 """From detection events, with shape (shots, detectors), to the observables that were flipped."""
@@ -29,11 +31,28 @@ class Peer:
         make: Sets the decoder up. It can be pickled.
         shots: For shots with these numbers, what the decoder is shown and what it should predict.
         faults: How many faults it is told of.
+        rows: The rows of the finite model's events that it is shown.
+        whole: The faults that make its shots, if it is shown more than the finite model has.
     """
 
     make: Callable[[], Predictor]
     shots: Callable[[Indices], tuple[Bits, Bits]]
     faults: int
+    rows: Indices | slice = field(default_factory=lambda: slice(None))
+    whole: Listing | None = None
+
+    def listed(self, finite: FiniteModel) -> tuple[FaultList, Sparse]:
+        """The faults of its shots, and a row for each with the observables that it flips."""
+        if self.whole is None:
+            return FaultList.of(finite, self.rows), finite.observables.T.tocsr()
+        lights, flips, strengths = self.whole.lights, self.whole.flips, self.whole.strengths
+
+        def describe(fault: int) -> str:
+            targets = zip("DL", (lights[fault].indices, flips[fault].indices), strict=True)
+            return " ".join(f"{letter}{number}" for letter, own in targets for number in own)
+
+        locations = np.arange(len(strengths))
+        return FaultList(lights, probability_of(strengths), locations, describe), flips
 
 
 def told_the_matrices(make: FromMatrices, sampler: Sampler) -> Peer:

@@ -4,9 +4,9 @@ import contextlib
 import functools
 import pickle
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from polycodes.decoding.experiment import Experiment
 from polycodes.decoding.stats import Stats
@@ -19,12 +19,26 @@ from polycodes.waiting import Pending, worker_count
 
 _CONNECT_SECONDS = 15
 
+AnyExperiment = Experiment | BaselineExperiment
+_Result = TypeVar("_Result")
+
+Work = Callable[[AnyExperiment, Stop], _Result]
+"""A batch of shots, or any other work on one point. It can be pickled."""
+
 
 class Runner(Protocol):
     def capacity(self) -> int:
         """How many batches should be under way at once."""
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]: ...
+    def submit(self, task: Task, seed: int, work: Work[_Result]) -> Pending[_Result]: ...
+
+
+def sampling(batch: range) -> Work[Stats]:
+    return functools.partial(_sampled, batch)
+
+
+def _sampled(batch: range, experiment: AnyExperiment, stop: Stop) -> Stats:
+    return experiment.run_here(batch, stop)
 
 
 @contextlib.contextmanager
@@ -61,8 +75,8 @@ class _Threads:
     def capacity(self) -> int:
         return 2 * self._count
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]:
-        return self._pool.submit(self._experiment(task, seed).run_here, batch, self._stop)
+    def submit(self, task: Task, seed: int, work: Work[_Result]) -> Pending[_Result]:
+        return self._pool.submit(work, self._experiment(task, seed), self._stop)
 
     def close(self) -> None:
         self._stop.set()
@@ -80,9 +94,9 @@ class _Cluster:
     def capacity(self) -> int:
         return 2 * max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, task: Task, seed: int, batch: range) -> Pending[Stats]:
-        arguments = self._name, self._pickled(task), seed, batch.start, batch.stop
-        future: Pending[Stats] = self._client.submit(_run_on_worker, *arguments, pure=False)
+    def submit(self, task: Task, seed: int, work: Work[_Result]) -> Pending[_Result]:
+        arguments = self._name, self._pickled(task), seed, pickle.dumps(work)
+        future: Pending[_Result] = self._client.submit(_run_on_worker, *arguments, pure=False)
         return future
 
     def close(self) -> None:
@@ -100,13 +114,13 @@ def _stop_on_worker(sweep: str) -> None:
     _worker_stop(sweep).set()
 
 
-def _run_on_worker(sweep: str, task: bytes, seed: int, start: int, stop: int) -> Stats:
+def _run_on_worker(sweep: str, task: bytes, seed: int, work: bytes) -> object:
     try:
-        return _worker_experiment(task, seed).run_here(range(start, stop), _worker_stop(sweep))
+        return pickle.loads(work)(_worker_experiment(task, seed), _worker_stop(sweep))
     except Cancelled:
-        return Stats(seed)  # Nobody waits for it any more, and dask would log an exception.
+        return None  # Nobody waits for it any more, and dask would log an exception.
 
 
 @functools.lru_cache(maxsize=8)
-def _worker_experiment(task: bytes, seed: int) -> Experiment | BaselineExperiment:
+def _worker_experiment(task: bytes, seed: int) -> AnyExperiment:
     return Task.experiment(pickle.loads(task), seed)

@@ -18,7 +18,7 @@ from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, unlisted_shots
 from polycodes.studies.resuming import resumed_series, resumed_task
-from polycodes.studies.runners import Runner, open_runner
+from polycodes.studies.runners import Runner, open_runner, sampling
 from polycodes.studies.store import Store, open_store
 from polycodes.studies.task import Series, Task
 from polycodes.waiting import Pending, waited_for
@@ -135,7 +135,8 @@ class Sweep:
                     show(number + done, f"{task.label}: {result.stats.failures} failed")
                     room = max(0, self.runner.capacity() - len(running))
                     for other, batch in itertools.islice(wanted, room):
-                        running.append((other, batch, self.runner.submit(other, self.seed, batch)))
+                        pending = self.runner.submit(other, self.seed, sampling(batch))
+                        running.append((other, batch, pending))
                     _, batch, pending = running.popleft()
                     self.store.add(task, batch, waited_for(pending))
                 while running and running[0][0] is task:

@@ -30,6 +30,7 @@ from polycodes.decoding.decoder import (
     with_faults,
 )
 from polycodes.decoding.experiment import MANY_SHOTS, Experiment
+from polycodes.decoding.judging import FaultList
 from polycodes.decoding.placement import NOT_STREAMING, Placement
 from polycodes.errors import PolycodesError, PolycodesWarning, probability, whole_number
 from polycodes.faults import documents
@@ -284,6 +285,13 @@ class Task:
         if isinstance(decoder, str):
             return BaselineExperiment(decoder, self.faults, sampler)
         return Experiment(self.placement(backend), sampler, shots)
+
+    def fault_list(self) -> FaultList:
+        """The faults that the judge of its experiment takes sets of."""
+        decoder, sampler = self.series.decoder, Sampler(self.finite, 0)
+        if isinstance(decoder, str):
+            return BASELINES[decoder].peer(self.faults, sampler).listed(sampler.finite)[0]
+        return FaultList.of(sampler.finite)
 
     def batches(self, start: int, stop: int) -> Iterator[range]:
         """Batches that grow with the shots before them.
