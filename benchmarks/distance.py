@@ -21,9 +21,9 @@ PUBLISHED = json.loads((ROOT / "tests/data/published_distances.json").read_text(
 GROSS = """
 import time, polycodes as pc
 patch, times = pc.Code.load("gross").on(), []
-for _ in range(4):
+for _ in range(8):
     start = time.perf_counter()
-    assert str(patch.distance("X")) == "12"
+    assert str(patch.distance()) == "12"
     times.append(time.perf_counter() - start)
 print(min(times), times[0])
 """
@@ -42,7 +42,7 @@ def codes():
             map(float, run(GROSS, tree=tree, cache=Path(name) / "cache")[0].split())
             for tree in (ROOT, Path(name))
         )
-    header = ["Gross code, one sector", "First call", "Release 0.2", "Speed-up"]
+    header = ["Gross code", "First call", "Release 0.2", "Speed-up"]
     print_table(header, [(*map(duration, (ours, first, theirs)), f"{theirs / ours:.0f}")])
     pc.Code.load("gross").on().distance()
     patches = {name: pc.Code.load(name).on() for name in ("bb-288-12-18", "twisted-360-12-24")}

@@ -268,6 +268,8 @@ class Patch:
         """
         request = Request.checked(work, exact, count, seconds, workers, report)
         names = self._sectors if errors is None else [self._sector_name(errors)]
+        if not request.counts and self.has_code and self.code.stabilizers.is_mirrored:
+            names = names[:1]
         return code_distance(map(self._matrices, names), request) if self.k else None
 
     def save_check_matrices(self, hx: files.PathLike, hz: files.PathLike) -> None:

@@ -130,6 +130,20 @@ class Stabilizers:
         return Stabilizers(self.stabilizer_map, None, self.usual_torus) if self.boundary else self
 
     @functools.cached_property
+    def is_mirrored(self) -> bool:
+        """Whether X and Z change places when the cells and a cell's qubits are both reversed.
+
+        That is so for every two-block code on a torus, whose sectors then have the same distance.
+        """
+        generators, last = self.stabilizer_map.columns, 2 * self.qubits - 1
+        images = (
+            each.with_terms((monomials.negate(u), last - slot) for u, slot in each.terms)
+            for each in generators
+        )
+        own, mirrored = ({each.at_origin() for each in some} for some in (generators, images))
+        return not self.boundary and own == mirrored
+
+    @functools.cached_property
     def every_generator(self) -> Matrix:
         """Those of the bulk, and then those that the boundary adds."""
         added = (each.operator for each in self.boundary.added) if self.boundary else ()

@@ -62,7 +62,8 @@ class TannerGraph:
         twins.pop(((), 0), None)
         checks = {c: i for i, c in enumerate(sorted({c for lit, _ in twins for c in lit}))}
         place = {number: i for i, each in enumerate(twins.values()) for number in each}
-        own = (_odd_ones(place[j] for j in each if j in place) for each in stabilizers)
+        renumbered = set if len(place) == len(twins) else _odd_ones
+        own = (renumbered([place[j] for j in each if j in place]) for each in stabilizers)
         return cls(
             len(checks),
             [tuple(map(checks.__getitem__, lit)) for lit, _ in twins],
@@ -103,6 +104,12 @@ class TannerGraph:
         return max(self.flipped, default=0).bit_length()
 
     @functools.cached_property
+    def observable_rows(self) -> NDArray[np.uint8]:
+        """Whether each column flips each observable, with shape (observables, columns)."""
+        words = as_words(self.flipped, max(1, self.observables)).view(np.uint8)
+        return np.unpackbits(words, axis=1, count=self.observables, bitorder="little").T
+
+    @functools.cached_property
     def is_graphlike(self) -> bool:
         return all(len(each) <= 2 for each in self.lit)
 
@@ -119,7 +126,7 @@ class TannerGraph:
     @functools.cached_property
     def triangles(self) -> list[Error]:
         """Three columns of which one does what the other two do, as Y does for X and Z."""
-        if sum(len(each) ** 2 for each in self.members) > 2 * _MOST_PAIRS:
+        if sum(len(each) ** 2 for each in self.members) > 2 * _MOST_PAIRS or self.is_even:
             return []
         whole = [syndrome << self.observables | flips for syndrome, flips in self._as_bits()]
         numbers = {each: j for j, each in enumerate(whole)}

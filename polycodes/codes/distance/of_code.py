@@ -84,7 +84,6 @@ def code_distance(sectors: Iterable[SectorMatrices], request: Request) -> Distan
     parts: list[Bounds] = []
     for sector in sectors:
         graph = sector.graph()
-        # The two sectors of a two-block code are mirror images.
         if parts and not request.counts and are_isomorphic(parts[0].graph, graph):
             break
         parts.append(Bounds(graph, graph.renumbered(sector.example())))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra import gf2
-from polycodes.codes.distance.graph import Error, Numbers, TannerGraph, flat, transposed
+from polycodes.codes.distance.graph import Error, Numbers, TannerGraph, flat
 from polycodes.machine_code.splitmix import GOLDEN, mixed
 
 _Colours = NDArray[np.uint64]
@@ -38,14 +38,14 @@ class Group:
     def elements(self) -> Numbers:
         """Its members other than the identity, one a row. Of a large group, only some."""
         most = min(_MOST_ELEMENTS, _MOST_ENTRIES // len(self.orbits))
-        found = [np.arange(len(self.orbits))]
-        seen = {found[0].tobytes()}
-        for element in found:
-            for product in (generator[element] for generator in self.generators):
-                if len(found) <= most and (key := product.tobytes()) not in seen:
-                    seen.add(key)
-                    found.append(product)
-        return np.array(found)[1:]
+        newest = np.arange(len(self.orbits))[np.newaxis]
+        found, seen = [newest[:0]], {newest.tobytes()}
+        while self.generators and len(newest) and len(seen) <= most:
+            products = np.concatenate([generator[newest] for generator in self.generators])
+            rows = {row.tobytes(): number for number, row in enumerate(products)}
+            found.append(newest := products[[n for key, n in rows.items() if key not in seen]])
+            seen.update(rows)
+        return np.concatenate(found)[:most]
 
     def images(self, errors: Iterable[Error]) -> Iterator[Error]:
         """Each of these errors and of their images, once."""
@@ -82,7 +82,7 @@ def group_of(graph: TannerGraph) -> Group:
         for other in np.flatnonzero(colours == colours[first]).tolist():
             if refiner.is_spent or len(failed) >= _MOST_TRIES:
                 break
-            if own[other] not in own[[first, *failed]]:
+            if own[other] != own[first] and own[other] not in own[failed]:
                 ours, theirs = refiner.singled(colours, first), refiner.singled(colours, other)
                 if (found := _matched(refiner, ours, refiner, theirs)) is None:
                     failed.append(other)
@@ -165,16 +165,22 @@ def is_isomorphism(first: TannerGraph, second: TannerGraph, images: list[int]) -
     checks = [sorted(map(images.__getitem__, each)) for each in first.members]
     if sorted(checks) != sorted(second.members):
         return False
-    spans = []
-    for graph, places in (first, images), (second, range(len(second))):
-        observables = transposed(list(map(gf2.ones, graph.flipped)), graph.observables)
-        spans.append([sum(1 << places[j] for j in each) for each in observables])
-    return _rank(second, spans[0]) == _rank(second, spans[1]) == _rank(second, spans[0] + spans[1])
+    moved = _as_integers(first.observable_rows[:, np.argsort(images)])
+    span = _conserved(second)
+    return len(_conserved(first)) == len(span) and not any(span.reduce(each)[0] for each in moved)
 
 
-def _rank(graph: TannerGraph, observables: list[int]) -> int:
+@functools.lru_cache(maxsize=4)
+def _conserved(graph: TannerGraph) -> gf2.Span:
+    """The sums of checks and observables, as sets of columns."""
     span = graph.parities.copy()
-    return sum(span.add(each) is None for each in observables)
+    for each in _as_integers(graph.observable_rows):
+        span.add(each)
+    return span
+
+
+def _as_integers(rows: NDArray[np.uint8]) -> list[int]:
+    return [int.from_bytes(row, "little") for row in np.packbits(rows, axis=1, bitorder="little")]
 
 
 def _are_alike(ours: _Colours, theirs: _Colours) -> bool:
