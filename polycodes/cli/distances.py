@@ -60,6 +60,8 @@ class Distances:
             least, most = max(0, own.lower - found.upper), max(0, own.upper - found.lower)
             cost = str(least) if least == most else f"from {least} to {most}"
             lines["hook errors"] = f"cost {cost} of the code's distance, which is {own}"
+        else:
+            lines["circuit distance"] = f"none, as k = 0 on {patch.lattice}"
         return {"circuit": facts}, lines
 
     def _options(self) -> dict[str, Any]:
@@ -75,7 +77,7 @@ class Distances:
         return vars(self) | {"report": report}
 
     def _lines(self, label: str, found: Distance) -> dict[str, object]:
-        may_go_on = not (found.is_exact or self.exact or self.count)
+        may_go_on = not (found.is_exact or self.exact or self.count or self.seconds)
         lines: dict[str, object] = {label: f"{found}" + "; --exact goes on" * may_go_on}
         if self.count:
             lines["lightest errors"] = "not counted" if found.count is None else f"{found.count:,}"

@@ -71,7 +71,7 @@ def info_command(
         raise PolycodesError("--matrices takes two files, as in hx.mtx,hz.mtx")
     options.require_outputs([out, board, *written], code, *(options.matrix_files(code) or ()))
     distance |= count or (not circuit and (exact or seconds is not None))
-    if workers is not None and not (distance and (exact or count)):
+    if workers is not None and not (distance and (exact or count or seconds)):
         raise PolycodesError("--workers is for --distance with --exact")
     search, report = Distances(exact, count, seconds, workers), _Report(json)
 

@@ -139,7 +139,8 @@ def read_code(text: str, with_boundaries: bool = False) -> Code:
     """A compiled decoder file stands for its code."""
     if is_circuit(text):
         raise PolycodesError(
-            f"{text} is a circuit; threshold takes a code, and so does info without --distance"
+            f"{text} is a circuit, and this needs a code; sample, estimate and info --distance "
+            "take circuits"
         )
     if os.path.isfile(text) and is_program_file(text):
         raise PolycodesError(

@@ -247,7 +247,7 @@ class Patch:
             exact: Whether to go on until the bounds meet, with no limit on work. Ctrl-C then ends
                 the search, and returns the bounds so far.
             count: Whether to count the lightest logical errors too. It implies `exact`.
-            seconds: A time after which the bounds so far are returned.
+            seconds: Asks for an exact search, which returns its bounds so far after this time.
             workers: The threads of an exact search. By default there is one for each core.
             report: A function that is called with the bounds whenever they improve.
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from polycodes import files
+from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.codes.distance.graph import Error, Numbers
 from polycodes.codes.distance.request import CIRCUIT_WORK, Distance, Request
 from polycodes.errors import optional_import
@@ -37,8 +39,8 @@ def circuit_distance(
         circuit: A `stim.Circuit`, a `stim.DetectorErrorModel`, or the path of a .stim or .dem file.
         work: The effort allowed to each search, as a count of steps.
         exact: Whether to go on until the bounds meet, or until Ctrl-C.
-        count: Whether to count the lightest such sets of the error model's errors too.
-        seconds: A time after which the bounds so far are returned.
+        count: Whether to count the lightest such sets too. Faults that do the same are one.
+        seconds: Asks for an exact search, which returns its bounds so far after this time.
         workers: The threads of an exact search. By default there is one for each core.
         report: A function that is called with the bounds whenever they improve.
 
@@ -67,6 +69,8 @@ def circuit_distance(
     rates, texts = error_lines(flattened(dem))
     texts = [text if rate else "" for rate, text in zip(rates, texts, strict=True)]
     lit, flipped = (m.T.tocsr() for m in targets_of(texts, dem.num_detectors, dem.num_observables))
+    if request.counts:
+        lit, flipped = _once_each(lit, flipped)
 
     def describe(faults: Error) -> list[str]:
         own = symptoms(lit[:, faults], flipped[:, faults])
@@ -76,6 +80,18 @@ def circuit_distance(
     sectors = find_sectors(contents.listing, contents.parts).numbers
     places = _places(contents.coordinates)
     return fault_distance(lit, flipped, sectors, places, request, "XZ", describe)
+
+
+def _once_each(lit: Sparse, flipped: Sparse) -> list[Sparse]:
+    """Stim may list an error twice, as it does at the end of a loop. The copies become empty."""
+    every = symptoms(lit, flipped)
+    firsts = {each: number for number, each in reversed(list(enumerate(every)))}
+    is_first = np.isin(np.arange(len(every)), list(firsts.values()))
+    entries = [matrix.tocoo() for matrix in (lit, flipped)]
+    return [
+        sparse.from_entries(m.row[is_first[m.col]], m.col[is_first[m.col]], m.shape)
+        for m in entries
+    ]
 
 
 def _places(coordinates: list[list[float]]) -> Numbers | None:
@@ -109,5 +125,6 @@ def _fault_text(place: Any) -> str:
     parts = ["*".join(f"{target.pauli_type}{target.value}" for target in targets)]
     if place.flipped_measurement:
         parts.append(f"a wrong outcome of measurement {place.flipped_measurement.record_index}")
-    what = " and ".join(filter(None, parts)) or "a fault"
+    qubits = (str(each.gate_target.value) for each in place.instruction_targets.targets_in_range)
+    what = " and ".join(filter(None, parts)) or f"a fault on {' '.join(qubits)}"
     return f"{what} from {place.instruction_targets.gate}, after {place.tick_offset} TICKs"

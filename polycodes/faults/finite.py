@@ -236,7 +236,7 @@ class FiniteModel:
             work: The effort allowed to each search, as a count of steps.
             exact: Whether to go on until the bounds meet, or until Ctrl-C.
             count: Whether to count the lightest such sets of faults too.
-            seconds: A time after which the bounds so far are returned.
+            seconds: Asks for an exact search, which returns its bounds so far after this time.
             workers: The threads of an exact search. By default there is one for each core.
             report: A function that is called with the bounds whenever they improve.
 

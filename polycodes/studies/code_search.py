@@ -155,9 +155,10 @@ def search(
     seed = whole_number("the seed", state.settings["seed"], 0)
     place = None if folder is None else files.made_folder(folder)
 
-    jobs = [Job(each, space, seed, seconds, threads) for each in sizes if each not in state.finds]
+    wanted = [each for each in sizes if not state.has_finished(each, seconds)]
+    jobs = [Job(each, space, seed, seconds, threads) for each in wanted]
     for job, finds in _results(jobs, client, progress):
-        state.finds[job.n] = finds
+        state.finds[job.n], state.seconds[job.n] = finds, seconds
         if out is not None:
             state.write(files.expanded(out))
     found = [

@@ -15,7 +15,7 @@ _MOST_LABELS = 12
 
 
 def plot_search(found: Iterable[FoundCode], path: files.PathLike | None = None) -> "Figure":
-    """Plots k·d²/n against n, and names the codes that are better than every smaller one.
+    """Plots k·d²/n against n, and names the codes that beat every smaller one, room permitting.
 
     Args:
         found: What `search` has returned.

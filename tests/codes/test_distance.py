@@ -348,3 +348,25 @@ def test_info_proves_counts_and_reads_circuits(cli, tmp_path):
     assert cli("info", str(path), "--exact", "--json").json["distance"]["upper"] == 2
     out = cli("info", "color-triangle", "--size", "7", "--circuit").out
     assert "cost 3 of the code's distance, which is 7" in out
+
+
+def test_a_count_does_not_depend_on_how_the_circuit_is_written():
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=7, after_clifford_depolarization=0.001
+    )
+    forms = circuit, circuit.flattened(), circuit.detector_error_model(decompose_errors=True)
+    finite = pc.FaultModel.from_dem(circuit, sectors="both").on()
+    counts = {pc.circuit_distance(each, count=True).count for each in forms}
+    assert counts == {finite.distance(count=True).count}
+
+
+def test_a_time_limit_asks_for_an_exact_search():
+    assert pc.Code.load("toric").on(101).distance("X", seconds=600).is_exact
+
+
+def test_only_mirrored_sectors_are_searched_once():
+    assert pc.Code.load("gross").stabilizers.is_mirrored
+    patch = pc.Code.load("toric-3d").on(3)
+    assert sorted(patch.distance(errors).upper for errors in "XZ") == [3, 9]
+    assert patch.distance().upper == 3
+    assert not patch.code.stabilizers.is_mirrored

@@ -185,3 +185,11 @@ def test_the_command(cli, tmp_path):
     assert plot.stat().st_size
     assert "No code" in cli("search", "--n", "2,4,10").out
     assert "n = 6, k = 4" in cli("info", "color-666", "--tori", "2:12").out
+
+
+def test_more_time_proves_what_was_left_open(tmp_path):
+    options = {"n": 90, "seed": 1, "out": tmp_path / "search.json"}
+    hasty = pc.search(seconds=1e-6, **options)
+    assert not hasty[0].is_exact
+    assert "at-most" in hasty[0].code.name
+    assert pc.search(seconds=60, **options) == pc.search(n=90, seed=1)

@@ -73,7 +73,9 @@ class Request:
             whole_number("work", work, 0),
             truth("exact", exact) | truth("count", count),
         )
-        if is_exact and work not in (USUAL_WORK, CIRCUIT_WORK):
+        is_usual = work in (USUAL_WORK, CIRCUIT_WORK)
+        is_exact |= is_usual and seconds is not None
+        if is_exact and not is_usual:
             raise PolycodesError("an exact search has no limit on work; limit it by seconds")
         if workers is not None and not is_exact:
             raise PolycodesError("workers is for exact=True: a limited search takes one thread")

@@ -122,6 +122,10 @@ def _from_npz(data: bytes, name: str) -> Any:
     except PolycodesError:
         raise
     except Exception as error:  # A damaged archive can fail in many ways.
+        if "Object arrays" in str(error):
+            raise ParseError(
+                "it holds Python objects; write each sparse matrix by scipy.sparse.save_npz"
+            ) from None
         raise ParseError(f"not a .npz file: {files.one_line(str(error))[:200]}") from None
 
 

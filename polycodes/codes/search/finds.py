@@ -10,19 +10,19 @@ from polycodes import files
 from polycodes.codes.code import Code, from_document, to_document, with_usual_size
 from polycodes.codes.distance.request import Distance
 from polycodes.codes.patch import Patch
-from polycodes.errors import PolycodesError, brief, listed, whole_number
+from polycodes.errors import PolycodesError, brief, listed, positive_number, whole_number
 
 Find = tuple[Code, Distance]
 """The code has its size as its usual one."""
 
 
 def named(patch: Patch, distance: Distance) -> Find:
-    numbers = patch.n, patch.k, distance.upper
-    bound = "" if distance.is_exact else f" Its distance is {distance}."
-    description = f"A {list(numbers)} code, from a search.{bound}".replace("[", "[[").replace(
-        "]", "]]"
-    )
-    code = Code(patch.code.stabilizers, "-".join(map(str, numbers)), description)
+    n, k, d = patch.n, patch.k, distance.upper
+    name, description = f"{n}-{k}-{d}", f"A [[{n}, {k}, {d}]] code, from a search."
+    if not distance.is_exact:
+        name = f"{n}-{k}-at-most-{d}"
+        description = f"A [[{n}, {k}]] code, from a search. Its distance is {distance}."
+    code = Code(patch.code.stabilizers, name, description)
     return with_usual_size(code, patch.lattice), distance
 
 
@@ -41,29 +41,40 @@ def save_code(code: Code, folder: Path) -> None:
 
 @dataclass
 class SearchFile:
-    """The settings of a search, and its finds at each n that it has finished."""
+    """The settings of a search, and its finds at each n that it has finished.
+
+    Attributes:
+        seconds: For each n, the time that a proof was allowed.
+    """
 
     settings: dict[str, Any]
     finds: dict[int, list[Find]] = dataclasses.field(default_factory=dict)
+    seconds: dict[int, float] = dataclasses.field(default_factory=dict)
+
+    def has_finished(self, n: int, seconds: float) -> bool:
+        """Proofs that ran out of time are tried again if there is more of it."""
+        are_proven = all(distance.is_exact for _, distance in self.finds.get(n, ()))
+        return n in self.finds and (are_proven or seconds <= self.seconds[n])
 
     @classmethod
     def read(cls, path: Path) -> "SearchFile":
         with files.blaming(path):
-            table = files.versioned_fields(files.read_document(path), ["search", "finished"])
+            table = files.versioned_fields(
+                files.parse_json(files.read_text(path)), ["search", "finished"]
+            )
             if not isinstance(table["search"], dict):
                 raise PolycodesError(f"search must be a table, got {brief(table['search'])}")
-            entries = (
-                files.fields(e, ["n", "codes"]) for e in listed("finished", table["finished"])
-            )
-            finds = {
-                whole_number("n", entry["n"], 1): list(map(_find, listed("codes", entry["codes"])))
-                for entry in entries
-            }
-        return cls(table["search"], finds)
+            found = cls(table["search"])
+            for each in listed("finished", table["finished"]):
+                entry = files.fields(each, ["n", "seconds", "codes"])
+                n = whole_number("n", entry["n"], 1)
+                found.finds[n] = list(map(_find, listed("codes", entry["codes"])))
+                found.seconds[n] = positive_number("seconds", entry["seconds"])
+        return found
 
     def write(self, path: Path) -> None:
         finished = [
-            {"n": n, "codes": [_table(*find) for find in finds]}
+            {"n": n, "seconds": self.seconds[n], "codes": [_table(*find) for find in finds]}
             for n, finds in sorted(self.finds.items())
         ]
         document = {"format": files.FORMAT, "search": self.settings, "finished": finished}
