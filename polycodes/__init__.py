@@ -59,6 +59,8 @@ from polycodes.rules.core.stage import Hypothesis
 from polycodes.studies.code_search import FoundCode, search
 from polycodes.studies.crossings import Crossing
 from polycodes.studies.cycles import SyndromeCycle, syndrome_cycle
+from polycodes.studies.rare.estimate import estimate
+from polycodes.studies.rare.estimates import Estimate, Failure, read_estimates
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sampling import sample, sample_errors, sample_history
 from polycodes.studies.sweeping import sweep
@@ -73,6 +75,7 @@ from polycodes.version import VERSION
 from polycodes.views.found_codes import plot_search
 from polycodes.views.page import Page
 from polycodes.views.pictures import Picture, picture
+from polycodes.views.rates import plot_rates
 from polycodes.views.show import show
 from polycodes.views.thresholds import plot_thresholds
 
@@ -91,7 +94,9 @@ __all__ = [
     "DecodeResult",
     "Decoder",
     "Distance",
+    "Estimate",
     "Excitation",
+    "Failure",
     "Family",
     "Fault",
     "FaultModel",
@@ -143,6 +148,7 @@ __all__ = [
     "clusters",
     "compile",
     "during",
+    "estimate",
     "fit_thresholds",
     "low_weight",
     "majority",
@@ -150,8 +156,10 @@ __all__ = [
     "parity",
     "periodic",
     "picture",
+    "plot_rates",
     "plot_search",
     "plot_thresholds",
+    "read_estimates",
     "read_results",
     "resources",
     "sample",

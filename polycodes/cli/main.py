@@ -11,9 +11,11 @@ import typer
 import polycodes
 from polycodes.cli.compile import compile_command
 from polycodes.cli.decode import decode_command
+from polycodes.cli.estimate import estimate_command
 from polycodes.cli.export import export_command
 from polycodes.cli.info import info_command
 from polycodes.cli.list import list_command
+from polycodes.cli.plot import plot_command
 from polycodes.cli.run import run_command
 from polycodes.cli.sample import sample_command
 from polycodes.cli.search import search_command
@@ -39,6 +41,8 @@ app.command("search")(search_command)
 app.command("compile")(compile_command)
 app.command("verify")(verify_command)
 app.command("sample")(sample_command)
+app.command("estimate")(estimate_command)
+app.command("plot")(plot_command)
 app.command("decode")(decode_command)
 app.command("threshold")(threshold_command)
 app.command("tune")(tune_command)

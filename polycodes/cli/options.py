@@ -105,6 +105,23 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: 
 WithBoundaries = Annotated[
     bool, typer.Option("--with-boundaries", help="Work out open boundaries for the code first.")
 ]
+Rates = Annotated[
+    str | None,
+    typer.Option("--p", metavar="LIST", help="For a code, error rates: 0.01,0.02 or 1%:5%:1%."),
+]
+SizeKey = Annotated[
+    str | None, typer.Option(metavar="KEY", help="For a file: the key of the size.")
+]
+RateKey = Annotated[
+    str | None, typer.Option(metavar="KEY", help="For a file: the key of the error rate.")
+]
+Group = Annotated[
+    str | None, typer.Option(metavar="LIST", help="For a file: the keys that tell families apart.")
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=LIST", help="For a file: keep only these rows, as in d=5,7,9."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -237,6 +254,22 @@ def read_parameters(
     if len(parameters) < len(pairs):
         raise PolycodesError(f"a parameter is given twice among {[name for name, _ in pairs]}")
     return parameters
+
+
+def read_filters(conditions: list[str] | None) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    for condition in conditions or ():
+        key, equals, values = condition.partition("=")
+        if not equals:
+            raise PolycodesError(f"--where takes KEY=VALUE, got {brief(condition)}")
+        # A value may itself hold commas, as "[[72,12,6]]" does.
+        whole = [values] if re.search(r"[][(){}=]", values) else []
+        filters.setdefault(key.strip(), []).extend(whole + [v.strip() for v in values.split(",")])
+    return filters
+
+
+def read_keys(text: str | None) -> list[str] | None:
+    return None if text is None else text.replace(",", " ").split()
 
 
 def read_sizes(text: str) -> list[str]:

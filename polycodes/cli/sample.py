@@ -1,16 +1,12 @@
 """`polycodes sample`."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
-from polycodes.algebra.torus import Torus
 from polycodes.cli import options, output
-from polycodes.codes.code import Code
+from polycodes.cli.tasks import heading, read_tasks
 from polycodes.engine.backends import instruction_set
-from polycodes.errors import PolycodesError
-from polycodes.faults.documents import noise_name
 from polycodes.noise.model import CODE_CAPACITY
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
@@ -21,10 +17,7 @@ from polycodes.waiting import worker_count
 
 def sample_command(
     code: options.SubjectName,
-    p: Annotated[
-        str | None,
-        typer.Option("--p", metavar="LIST", help="For a code, error rates: 0.01,0.02 or 1%:5%:1%."),
-    ] = None,
+    p: options.Rates = None,
     size: options.Sizes = None,
     shots: Annotated[str, typer.Option(metavar="N", help="Shots at each point.")] = "10000",
     max_failures: Annotated[
@@ -48,27 +41,16 @@ def sample_command(
     json: options.Json = False,
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
-    subject = options.read_subject(code, with_boundaries, options.leading(decoder), sectors)
-    model = options.read_noise(noise, p_measure, bias)
-    if p is None and isinstance(subject, Code) and model.own_p is None:
-        raise PolycodesError("a code needs an error rate: give --p")
-    loaded = subject if isinstance(subject, Code) else subject.code
-    rates: Sequence[float | None] = [None] if p is None else options.read_rates("--p", p)
-    sizes: list[Torus | None] = [None]
-    if size is not None:
-        sizes = [loaded.on(each).lattice for each in options.read_sizes(size)]
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
+    model = options.read_noise(noise, p_measure, bias)
     parameters = options.read_parameters(settings, weights, reflect)
-    if size is None and isinstance(subject, Code):
-        sizes = [loaded.on().lattice]
-    every = [
-        Series.of(subject, name, errors, model, rounds, parameters, sizes)
-        for name in options.recipes_for(code, decoder)
-    ]
+    groups = read_tasks(
+        code, decoder, size, p, errors, model, rounds, parameters, with_boundaries, sectors
+    )
     rows: list[dict[str, Any]] = []
     with open_sweep(out, seed, workers, scheduler) as study:
-        for series in every:
-            tasks = study.resumed([series.at(each, rate) for each in sizes for rate in rates])
+        for group in groups:
+            series, tasks = group[0].series, study.resumed(group)
             place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
             place += f", seed {study.seed}"
             if stored := sum(study.store.result(task, 0).stats.shots for task in tasks):
@@ -92,7 +74,7 @@ def _threads(series: Series, workers: int | None) -> str:
 
 
 def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output.Table:
-    print(f"\n{series.decoder_name} for {_subject(series)}\n{remark}\n")
+    print(f"\n{heading(series)}\n{remark}\n")
     widths = {"size": max(len(str(task.patch.lattice)) for task in tasks)}
     widths |= (
         {"detectors": 0, "k": 3}
@@ -102,17 +84,6 @@ def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output
     widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
     return output.Table(widths | ({"rounds": 0, "per round": 0} if tasks[0].rounds else {}))
-
-
-def _subject(series: Series) -> str:
-    if series.faults.detectors is not None:
-        # Each kind of matching takes from the circuit the detectors that it needs.
-        is_ours = not series.decoder_name.startswith("pymatching")
-        return (
-            f"the circuit {series.code.name}"
-            + f", {output.detectors_used(series.faults)}" * is_ours
-        )
-    return f"{series.errors} errors of {series.code.name}, {noise_name(series.faults)} noise"
 
 
 def _cells(series: Series, result: Result) -> list[object]:

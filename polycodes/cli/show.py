@@ -30,6 +30,10 @@ def show_command(
     ] = None,
     seed: options.Seed = None,
     shot: Annotated[int, typer.Option(help="Which shot of that seed to play.")] = 0,
+    faults: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="Play these faults, as `estimate` numbers them."),
+    ] = None,
     errors: options.Errors = None,
     noise: Annotated[
         str | None, typer.Option(help="By default, the kind that the decoder is for.")
@@ -46,7 +50,7 @@ def show_command(
         raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
     rate, parameters = options.read_rate(p), options.read_parameters(settings)
     if os.path.isfile(code) and is_program_file(code):
-        if any([decoder, shot, errors, noise, rounds, bias, with_boundaries]):
+        if any([decoder, shot, faults, errors, noise, rounds, bias, with_boundaries]):
             raise PolycodesError("a program takes only --p, --p-measure, --seed, --size and --set")
         distance = None if size is None else options.read_count("--size", size)
         program = Program.load(code, distance, **Timing.checked(parameters))
@@ -62,8 +66,7 @@ def show_command(
         options.recipe_for(code, decoder),
     )
     given = errors, noise, rounds, options.read_rate(p_measure, "--p-measure"), bias
-    page = page_of(
-        series_to_show(subject, recipe, *given, parameters, size), size, rate, seed, shot
-    )
-    page.save(out)
+    chosen = None if faults is None else options.read_counts("--faults", faults)
+    series = series_to_show(subject, recipe, *given, parameters, size, chosen is not None)
+    page_of(series, size, rate, seed, shot, chosen).save(out)
     print(f"Saved to {out}")

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +9,7 @@ import typer
 
 from polycodes import files
 from polycodes.cli import options, output
-from polycodes.errors import PolycodesError, brief
+from polycodes.errors import PolycodesError
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.studies.sweeping import open_sweep
 from polycodes.studies.task import Series
@@ -41,20 +40,10 @@ def threshold_command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.Out = None,
-    size_key: Annotated[
-        str | None, typer.Option(metavar="KEY", help="For a file: the key of the size.")
-    ] = None,
-    rate_key: Annotated[
-        str | None, typer.Option(metavar="KEY", help="For a file: the key of the error rate.")
-    ] = None,
-    group: Annotated[
-        str | None,
-        typer.Option(metavar="LIST", help="For a file: the keys that tell families apart."),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=LIST", help="For a file: keep only these rows, as in d=5,7,9."),
-    ] = None,
+    size_key: options.SizeKey = None,
+    rate_key: options.RateKey = None,
+    group: options.Group = None,
+    where: options.Where = None,
     with_boundaries: options.WithBoundaries = False,
     json: options.Json = False,
 ) -> None:
@@ -71,9 +60,9 @@ def threshold_command(
             raise PolycodesError(
                 "a file of results is fitted as it is; sampling options need a code"
             )
-        keys = None if group is None else group.replace(",", " ").split()
+        keys, filters = options.read_keys(group), options.read_filters(where)
         found = fit_thresholds(
-            source, size_key=size_key, rate_key=rate_key, group=keys, where=_filters(where or [])
+            source, size_key=size_key, rate_key=rate_key, group=keys, where=filters
         )
         if not found:
             raise PolycodesError(f"{source}: the file holds no results")
@@ -103,18 +92,6 @@ def threshold_command(
             print(*([f"Rows: {grouping}."] if _is_results(source) else []), *alike, sep="\n")
     if plot:
         plot_thresholds(found, plot)
-
-
-def _filters(conditions: list[str]) -> dict[str, list[str]]:
-    filters: dict[str, list[str]] = {}
-    for condition in conditions:
-        key, equals, values = condition.partition("=")
-        if not equals:
-            raise PolycodesError(f"--where takes KEY=VALUE, got {brief(condition)}")
-        # A value may itself hold commas, as "[[72,12,6]]" does.
-        whole = [values] if re.search(r"[][(){}=]", values) else []
-        filters.setdefault(key.strip(), []).extend(whole + [v.strip() for v in values.split(",")])
-    return filters
 
 
 def _is_results(source: str) -> bool:

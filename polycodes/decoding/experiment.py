@@ -1,6 +1,7 @@
 """One Monte Carlo experiment, which the engine runs from the noise to the logical check."""
 
 import contextlib
+import functools
 import threading
 import time
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ import numpy as np
 
 from polycodes.decoding.batch import decode_into
 from polycodes.decoding.chosen_faults import with_checks
-from polycodes.decoding.judging import Judge, Verdicts, in_parts, summed
+from polycodes.decoding.judging import FaultList, Judge, Verdicts, in_parts, summed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.stats import Stats
@@ -52,18 +53,22 @@ class Experiment:
         with self._machines, stop.watching(self._engine.new_machine()) as machine:
             return self._run_batch(machine, shots)
 
+    def fault_list(self) -> FaultList:
+        return FaultList.of(self._sampler.finite)
+
     @contextlib.contextmanager
     def judging(self, stop: batches.Stop) -> Iterator[Judge]:
-        """For sets of the columns of the finite model, from the calling thread alone."""
+        """For sets of the faults of `fault_list`, from the calling thread alone."""
         finite, size = self._sampler.finite, max(1, _JUDGED_BYTES // self._sampler.bytes_a_shot)
         effects, events = finite.effects.T.tocsr(), finite.events.T.tocsr()
 
-        def judge_part(sets: Indices) -> Verdicts:
+        def judge_part(limit: int | None, sets: Indices) -> Verdicts:
             lit = summed(sets, events).reshape(len(sets), finite.layers, finite.checks)
-            return self._judged(machine, summed(sets, effects), lit)
+            return self._judged(machine, summed(sets, effects), lit, limit)
 
         with self._machines, stop.watching(self._engine.new_machine()) as machine:
-            yield lambda sets: in_parts(judge_part, sets, max(size, self._engine.lanes))
+            size = max(size, machine.lanes)
+            yield lambda sets, limit: in_parts(functools.partial(judge_part, limit), sets, size)
 
     def _run_batch(self, machine: Machine, batch: range) -> Stats:
         started, numbers = time.perf_counter(), np.arange(batch.start, batch.stop)
@@ -106,10 +111,12 @@ class Experiment:
 
         return in_parts(judge_part, numbers, max(1, _DRAWN_BYTES // self._sampler.bytes_a_shot))
 
-    def _judged(self, machine: Machine, effects: Bits, events: Bits) -> Verdicts:
+    def _judged(
+        self, machine: Machine, effects: Bits, events: Bits, limit: int | None = None
+    ) -> Verdicts:
         decoder = self._decoder
         result = DecodeResult.empty(len(events), decoder.slots)
-        decode_into(result, decoder, machine, events)
+        decode_into(result, decoder, machine, events, limit=limit)
         failed = ~result.converged | self._sampler.failed(effects, result.corrections)
         if not decoder.is_trusted:
             explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1

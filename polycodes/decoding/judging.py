@@ -21,8 +21,11 @@ class Verdicts(NamedTuple):
     steps: Indices
 
 
-Judge = Callable[[Indices], Verdicts]
-"""Decodes sets of faults. Each is a row of their numbers, which may be padded with −1."""
+Judge = Callable[[Indices, int | None], Verdicts]
+"""Decodes sets of faults, each of which is a row of their numbers, padded with −1.
+
+It may be given a number of steps after which to give up on a shot, which has then not converged.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class FaultList:
         return cls(finite.events[rows].T.tocsr(), finite.probabilities, places, finite.describe)
 
 
-def in_parts(judge: Judge, shots: Indices, size: int) -> Verdicts:
+def in_parts(judge: Callable[[Indices], Verdicts], shots: Indices, size: int) -> Verdicts:
     """So many at a time, to bound the memory."""
     none = Verdicts(np.zeros(0, np.bool), np.zeros(0, np.bool), np.zeros(0, np.int64))
     parts = (judge(shots[start : start + size]) for start in range(0, len(shots), size))

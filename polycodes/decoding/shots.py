@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from polycodes.decoding.judging import summed
 from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.result import DecodeResult
 from polycodes.engine.machine import Bits, Indices
+from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL, NoiseModel, usual_rate
@@ -29,7 +33,19 @@ class Shots:
 
 def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
-    (errors, events), decoder = sampler.drawn(numbers), PatchDecoder(placement)
+    return _decoded(placement, *sampler.drawn(numbers))
+
+
+def of_faults(placement: Placement, finite: FiniteModel, faults: Indices) -> Shots:
+    """The one shot in which just these faults occur."""
+    errors, events = (
+        summed(faults[np.newaxis], m.T.tocsr()) for m in (finite.effects, finite.events)
+    )
+    return _decoded(placement, errors, events.reshape(1, finite.layers, finite.checks))
+
+
+def _decoded(placement: Placement, errors: Bits, events: Bits) -> Shots:
+    decoder = PatchDecoder(placement)
     if placement.time.has_rounds:
         intake = events.shape[1] * placement.time.is_stream
         return Shots(errors, events, decoder.decode_history(events), intake)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polycodes.decoding.judging import Judge, Verdicts, in_parts, summed
+from polycodes.decoding.judging import FaultList, Judge, Verdicts, in_parts, summed
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Indices
@@ -119,9 +119,12 @@ class BaselineExperiment:
     def run_here(self, shots: range, stop: Stop) -> Stats:
         return sum(self._batches(shots, stop), Stats(self._sampler.seed))
 
+    def fault_list(self) -> FaultList:
+        return self._peer.listed(self._sampler.finite)[0]
+
     @contextlib.contextmanager
     def judging(self, stop: Stop) -> Iterator[Judge]:
-        """For sets of the faults of `Peer.listed`."""
+        """For sets of the faults of `fault_list`."""
         faults, flips = self._peer.listed(self._sampler.finite)
 
         def judge_part(sets: Indices) -> Verdicts:
@@ -132,7 +135,7 @@ class BaselineExperiment:
             return Verdicts(failed, np.ones_like(failed), np.zeros(len(sets), np.int64))
 
         size = max(1, _BATCH_BYTES // self._sampler.bytes_a_shot)
-        yield lambda sets: in_parts(judge_part, sets, size)
+        yield lambda sets, _: in_parts(judge_part, sets, size)
 
     def _batches(self, shots: range, stop: Stop) -> Iterator[Stats]:
         sampler = self._sampler

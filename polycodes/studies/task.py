@@ -287,7 +287,7 @@ class Task:
         return Experiment(self.placement(backend), sampler, shots)
 
     def fault_list(self) -> FaultList:
-        """The faults that the judge of its experiment takes sets of."""
+        """That of its experiment, without the cost of setting the decoder up."""
         decoder, sampler = self.series.decoder, Sampler(self.finite, 0)
         if isinstance(decoder, str):
             return BASELINES[decoder].peer(self.faults, sampler).listed(sampler.finite)[0]

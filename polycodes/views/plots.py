@@ -54,6 +54,11 @@ def legend_below(figure: "Figure", handles: list[Any], labels: list[str]) -> Non
         entry.set(text=label, parse_math=False)
 
 
+def upper_limit(axes: Any, x: float, limit: float, colour: Any) -> None:
+    """An arrow that points down from the limit, for a point at which nothing failed."""
+    axes.errorbar(x, limit, limit / 2, uplims=True, color=colour, marker="_", elinewidth=0.7)
+
+
 def format_of(path: files.PathLike) -> str:
     """The format that a file's name asks for. Call it early, to refuse before long work."""
     suffix = Path(path).suffix.lstrip(".").lower()

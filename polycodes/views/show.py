@@ -1,5 +1,6 @@
 """A page for one shot of a memory experiment."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from polycodes.codes.trial_patches import encoding_patch
 from polycodes.compiler import DecoderLike, compile_with, live_recipe, subject_for
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay, usual_faults
-from polycodes.errors import PolycodesError, checked_seed, whole_number
+from polycodes.decoding.shots import of_faults, replay, usual_faults
+from polycodes.errors import PolycodesError, checked_seed, listed, whole_number
 from polycodes.faults.documents import LISTED, noise_name
 from polycodes.faults.history import with_time
 from polycodes.faults.model import FaultModel, FaultsLike
@@ -45,6 +46,7 @@ def show(
     rounds: int | None = None,
     p_measure: float | None = None,
     bias: float | None = None,
+    faults: Sequence[int] | None = None,
 ) -> Page:
     """Makes a web page that plays one shot of `sample`, step by step.
 
@@ -61,6 +63,8 @@ def show(
         rounds: The number of noisy rounds, by default L.
         p_measure: The rate of wrong outcomes, by default p.
         bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        faults: The faults to play in place of a random shot, such as those of a `Failure` from
+            `estimate`. Give the same code, decoder, size, p and noise as there.
 
     Returns:
         The page, which can be saved or shown in a notebook.
@@ -77,7 +81,8 @@ def show(
     """
     subject = subject_for(code, decoder)
     options = errors, noise, rounds, p_measure, bias
-    return page_of(series_to_show(subject, decoder, *options, {}, size), size, p, seed, shot)
+    series = series_to_show(subject, decoder, *options, {}, size, faults is not None)
+    return page_of(series, size, p, seed, shot, faults)
 
 
 def series_to_show(
@@ -90,32 +95,55 @@ def series_to_show(
     bias: float | None,
     parameters: dict[str, Any],
     size: SizeLike | None,
+    is_as_sampled: bool = False,
 ) -> Series:
-    """Without a `noise`, a code meets the kind that the decoder is for."""
-    if isinstance(decoder, str) and decoder in BASELINES:
-        raise PolycodesError(f"the baseline {decoder!r} has no steps to show")
+    """Without a `noise`, a code meets the kind that the decoder is for.
+
+    The default decoder takes rounds one at a time, unless it is to be that of `sample`.
+    """
     code = subject if isinstance(subject, Code) else subject.code
-    if len(code.variables) not in _SIDES:
-        raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
+    _require_steps(code, decoder)
     if noise is None and decoder is not None and code is subject:
         own = usual_faults(compile_with(code, decoder, errors, parameters, sizes=[size]).faults)
         if (noise := noise_name(own)) == LISTED:
             subject, noise = own, None
     model = as_noise(noise or CODE_CAPACITY, p_measure, bias)
-    recipe = decoder or live_recipe(
-        (subject if isinstance(subject, FaultModel) else model).has_rounds
-    )
+    has_rounds = (subject if isinstance(subject, FaultModel) else model).has_rounds
+    recipe = decoder if decoder or is_as_sampled else live_recipe(has_rounds)
     return Series.of(subject, recipe, errors, model, rounds, parameters, [size])
 
 
-def page_of(
-    series: Series, size: SizeLike | None, p: float | None, seed: int | None, shot: int
-) -> Page:
-    code, compiled, seed = series.code, series.decoder, checked_seed(seed)
-    shot = whole_number("shot", shot, 0, limits.SHOTS)
-    assert isinstance(compiled, Decoder)
-    if len(code.variables) + compiled.time.is_history not in _SIDES:
+def require_showable(series: Series) -> Decoder:
+    _require_steps(series.code, decoder := series.decoder)
+    assert isinstance(decoder, Decoder)
+    if len(series.code.variables) + decoder.time.is_history not in _SIDES:
         raise PolycodesError("with time as an axis this run has 4 dimensions; use 'auto-streaming'")
+    return decoder
+
+
+def _require_steps(code: Code, decoder: object) -> None:
+    if isinstance(decoder, str) and decoder in BASELINES:
+        raise PolycodesError(f"the baseline {decoder!r} has no steps to show")
+    if len(code.variables) not in _SIDES:
+        raise PolycodesError(f"a run can be shown in up to 3 dimensions, got {len(code.variables)}")
+
+
+def page_of(
+    series: Series,
+    size: SizeLike | None,
+    p: float | None,
+    seed: int | None,
+    shot: int,
+    faults: Sequence[int] | None = None,
+) -> Page:
+    if faults is not None and (seed is not None or shot):
+        raise PolycodesError("seed and shot choose a random shot, so they do not go with faults")
+    if faults is not None and p is None and series.p is None:
+        raise PolycodesError(
+            "give the p at which these faults were found, as the decoder is told it"
+        )
+    code, compiled, seed = series.code, require_showable(series), checked_seed(seed)
+    shot = whole_number("shot", shot, 0, limits.SHOTS)
     if size is None and not (code.usual_size or series.size):
         size = encoding_patch(code, _SIDES[len(code.variables)]).lattice
     if p is None and series.p is None:
@@ -128,7 +156,13 @@ def page_of(
     )
 
     torus, name = placement.torus, noise_name(task.faults)
-    shots = replay(placement, sampler, np.array([shot]))
+    if faults is None:
+        shots, which = replay(placement, sampler, np.array([shot])), f"seed {seed}, shot {shot}"
+    else:
+        last = len(sampler.finite.places) - 1
+        own = sorted({whole_number("a fault", each, 0, last) for each in listed("faults", faults)})
+        shots = of_faults(placement, sampler.finite, np.array(own, np.int64))
+        which = f"{len(own)} chosen fault{'s' * (len(own) != 1)}"
     (error,), result, rule = shots.errors, shots.result, placement.rule
     is_flipped = sampler.failed(shots.errors, result.corrections)[0]
     verdict = "in a logical error" if is_flipped else "in success"
@@ -145,7 +179,7 @@ def page_of(
     scene = Scene(
         f"{compiled.name} on {code.name}",
         f"{compiled.errors} errors on {patch.lattice}, {name} noise with p = {task.faults.p:g}, "
-        f"seed {seed}, shot {shot}. It ends {verdict}.",
+        f"{which}. It ends {verdict}.",
         recording,
         (with_time(sector) if placement.time.is_history else sector).bulk.excitation_map,
         recording.of(rule.outputs[CORRECTIONS]),

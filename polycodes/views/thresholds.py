@@ -210,7 +210,9 @@ def _grouped(
 def _error_bars(
     axes: Any, points: list[Point], x: Callable[[Point], float], style: Mapping[str, Any]
 ) -> None:
-    """Failure rates with their 95% intervals. A logarithmic axis has no place for those of zero."""
+    """Failure rates with their 95% intervals. A point without failures gets an upper limit."""
+    for point in (point for point in points if not point.failures):
+        plots.upper_limit(axes, x(point), Stats(0, point.shots).interval()[1], style["color"])
     if points := sorted((point for point in points if point.failures), key=x):
         counts = [Stats(0, point.shots, point.failures) for point in points]
         rates = np.array([stats.failure_rate for stats in counts])

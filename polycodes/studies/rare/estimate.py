@@ -1,0 +1,195 @@
+"""`estimate`: shares the time among the points, and keeps their file up to date."""
+
+import dataclasses
+import math
+import queue
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from polycodes import files
+from polycodes.algebra.torus import SizeLike
+from polycodes.compiler import DecoderLike, subject_for
+from polycodes.errors import (
+    PolycodesError,
+    PolycodesWarning,
+    checked_seed,
+    chosen,
+    listed,
+    positive_number,
+)
+from polycodes.faults.model import FaultsLike
+from polycodes.noise.model import NoiseLike, as_noise
+from polycodes.progress import progress_bar
+from polycodes.studies.rare.conclusion import METHODS
+from polycodes.studies.rare.estimates import Estimate, EstimateFile
+from polycodes.studies.rare.evidence import Evidence
+from polycodes.studies.rare.point import Point
+from polycodes.studies.runners import Runner, open_runner
+from polycodes.studies.task import Series, Task
+from polycodes.waiting import Pending
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+USUAL_SECONDS, USUAL_SPAN = 300, 2
+_POLL_SECONDS, _SAVING_SECONDS = 0.1, 10
+
+
+def estimate(
+    code: FaultsLike,
+    decoder: DecoderLike | None = None,
+    *,
+    size: SizeLike | None = None,
+    ps: Sequence[float] | None = None,
+    seed: int | None = None,
+    seconds: float = USUAL_SECONDS,
+    span: float = USUAL_SPAN,
+    method: str = "auto",
+    out: files.PathLike | None = None,
+    errors: str | None = None,
+    noise: NoiseLike = "code-capacity",
+    rounds: int | None = None,
+    p_measure: float | None = None,
+    bias: float | None = None,
+    sectors: str | None = None,
+    workers: int | None = None,
+    client: "Client | str | None" = None,
+    progress: bool = False,
+) -> list[Estimate]:
+    """Estimates failure rates that are too small to sample, each with an interval.
+
+    Where sampling reaches, it samples. Beyond that it uses splitting, and checks the result against
+    direct sampling, sampling at fixed weights and a fit to that. At each p the decoder is the one
+    that `sample` would use.
+
+    Args:
+        code: A code, a fault model or a circuit, as for `sample`.
+        decoder: A recipe, a compiled decoder or a baseline, as for `sample`.
+        size: Anything that `Code.on` accepts. By default it is the code's usual size.
+        ps: The error rates. By default, the one that the noise, the model or the circuit has.
+        seed: Equal seeds give equal results, if they finish in time. By default it is the file's.
+        seconds: The time for all points together, after which it returns what it has.
+        span: A point is finished when the ends of its interval are within this factor.
+        method: "splitting" gives a chained result even where sampling reaches, and "fixed-weights"
+            runs no chains and extrapolates where it must.
+        out: A JSON file that keeps the results. A second call goes on from there.
+        errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
+        noise: The kind of noise, as for `sample`.
+        rounds: The number of noisy rounds, by default L.
+        p_measure: The rate of wrong outcomes, by default p.
+        bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
+        sectors: For a circuit: "coupled", "one" or "both", as for `sample`.
+        workers: The number of threads, by default one for each core.
+        client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The failure rate per shot at each p, in the order given.
+
+    Raises:
+        PolycodesError: If an argument is out of range, or `out` is not a file of estimates.
+
+    Warns:
+        PolycodesWarning: If the methods disagree at a point, or the time runs out.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> (found,) = pc.estimate("repetition", "corner", size=9, ps=[0.001], seed=1)
+        >>> found.method, f"{found.rate:.1e}", found.lightest[0].weight
+        ('sampled', '1.3e-13', 5)
+    """
+    goal = Goal.checked(seconds, span, method)
+    subject = code if sectors is None else subject_for(code, decoder, sectors)
+    model, rates = as_noise(noise, p_measure, bias), [None] if ps is None else listed("ps", ps)
+    file = EstimateFile(out)
+    series = Series.of(subject, decoder, errors, model, rounds, sizes=[size])
+    tasks = [series.at(size, p) for p in rates]
+    found = estimate_tasks(tasks, goal, file, seed, workers, client, progress)
+    for task, each in zip(tasks, found, strict=True):
+        for remark in remarks(each):
+            warnings.warn(f"at {task.label}, {remark}", PolycodesWarning, stacklevel=2)
+    return found
+
+
+@dataclasses.dataclass(frozen=True)
+class Goal:
+    deadline: float
+    span: float
+    method: str
+
+    @classmethod
+    def checked(cls, seconds: object, span: object, method: object) -> "Goal":
+        if (factor := positive_number("span", span)) <= 1:
+            raise PolycodesError(f"span is a ratio of two ends, so it must exceed 1, got {span}")
+        deadline = time.monotonic() + positive_number("seconds", seconds)
+        return cls(deadline, factor, chosen("method", method, METHODS))
+
+
+def estimate_tasks(
+    tasks: Sequence[Task],
+    goal: Goal,
+    file: EstimateFile,
+    seed: int | None,
+    workers: int | None,
+    client: Any,
+    progress: bool,
+) -> list[Estimate]:
+    seed = checked_seed(file.last_seed if seed is None else seed)
+    points = {task: Point(task, seed, goal.method, goal.span, file.entries) for task in tasks}
+
+    def save() -> None:
+        file.save({point.id: (point.estimate(), point.progress()) for point in points.values()})
+
+    with (
+        open_runner(workers, client) as runner,
+        progress_bar("estimating", len(points), progress) as show,
+    ):
+        try:
+            _run(list(points.values()), runner, goal.deadline, save, show)
+        finally:
+            save()
+    return [points[task].estimate() for task in tasks]
+
+
+def remarks(found: Estimate) -> list[str]:
+    """What a user must be told."""
+    late = f"the time ran out with the interval at {found.low:.2g} to {found.high:.2g}"
+    doubts = [f"the methods disagree: {doubt}" for doubt in found.doubts]
+    return doubts + [f"{late}; allow more seconds"] * (not found.is_finished)
+
+
+def _run(
+    points: list[Point],
+    runner: Runner,
+    deadline: float,
+    save: Callable[[], None],
+    show: Callable[[float, str], None],
+) -> None:
+    """The next job is always one of the point that has had the least time."""
+    running: dict[Pending[Evidence], tuple[Point, int]] = {}
+    ended: queue.SimpleQueue[Pending[Evidence]] = queue.SimpleQueue()
+    saved = time.monotonic()
+    try:
+        while (unfinished := [p for p in points if p.has_work]) and time.monotonic() < deadline:
+            waiting = [point for point in unfinished if point.waiting]
+            if waiting and len(running) < math.ceil(runner.capacity() / 2):
+                point = min(waiting, key=lambda each: each.seconds)
+                index, job = point.waiting.popleft()
+                running[pending := runner.submit(point.task, point.seed, job)] = point, index
+                pending.add_done_callback(ended.put)
+                continue
+            try:
+                pending = ended.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            point, index = running.pop(pending)
+            point.add(index, pending.result())
+            show(len(points) - len(unfinished), f"{point.task.label}: {point.summary}")
+            if time.monotonic() - saved > _SAVING_SECONDS:
+                save()
+                saved = time.monotonic()
+    finally:
+        for pending in running:
+            pending.cancel()

@@ -1,0 +1,143 @@
+"""What to measure next at one point.
+
+The work goes in passes, each √2 times as long as the one before. The jobs of a pass follow from the
+evidence before it, and never from a clock.
+"""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from polycodes.engine.draws import derive_key
+from polycodes.studies.rare.conclusion import DIRECT, FIXED, SAMPLED, SPLITTING, Conclusion
+from polycodes.studies.rare.evidence import (
+    Descending,
+    Enumerating,
+    Evidence,
+    Job,
+    Sampling,
+    Tallying,
+)
+from polycodes.studies.rare.fixed_weights import Spectrum
+from polycodes.studies.rare.odds import Odds
+
+_JOBS, _FIRST_SHOTS, _LAST_GROWTH = 4, 256, 24
+# A first descent has as many chains as cost so much, in the decoder's steps times its detectors.
+_CHAIN_WORK, _FEWEST_CHAINS, _MOST_CHAINS = 8e6, 16, 128
+_SHOTS_A_MOVE, _DIRECT_REACH, _ENOUGH_FAILURES = 20, 64, 200
+
+
+@dataclass(frozen=True)
+class Planner:
+    """For one point.
+
+    Attributes:
+        key: Names its random streams.
+        wanted: The method that the user has asked for.
+        span: The ratio of the interval's ends at which it is finished.
+        patience: The steps after which the decoder has stalled.
+        is_slow: Whether it is a baseline that is slow.
+    """
+
+    odds: Odds
+    key: int
+    wanted: str
+    span: float
+    patience: float
+    is_slow: bool
+
+    def jobs(self, number: int, evidence: Evidence, so_far: Conclusion) -> list[Job]:
+        keys = (derive_key(self.key, number, index) for index in itertools.count())
+        if not number:
+            pilot = tuple((mean, _FIRST_SHOTS) for mean in self._means)
+            return [
+                Sampling(range(2 * _FIRST_SHOTS)),
+                Enumerating(next(keys), self.patience, range(1)),
+                Tallying(next(keys), self.patience, pilot, 1),
+            ]
+        spectrum, quick = evidence.spectrum(self.odds), _quick(evidence.steps)
+        chains, steps = self._effort(number, evidence, quick)
+        shots, start = _SHOTS_A_MOVE * chains * steps, evidence.shots
+        if self.wanted != SPLITTING and (needed := self._needed(so_far)) <= _DIRECT_REACH * shots:
+            size = int(np.clip((needed - start) / _JOBS, start / 16, max(start / 2, shots / 4))) + 1
+            return [Sampling(range(start + i * size, start + (i + 1) * size)) for i in range(_JOBS)]
+
+        jobs: list[Job] = []
+        is_near = so_far.parts[FIXED].span <= self.span**2.5 and so_far.method == SAMPLED
+        is_splitting = self.wanted == SPLITTING or (self.wanted == "auto" and not is_near)
+        failures = max(_FEWEST_CHAINS, chains / 2) * (1 if quick is None else 2)
+        if is_splitting and (scale := self._top(spectrum, failures / shots)):
+            settings = scale, shots, chains, steps, quick
+            jobs += [Descending(next(keys), self.patience, *settings) for _ in range(_JOBS)]
+        if weights := self._enumerable(len(evidence.exact), 4 * shots):
+            jobs.append(Enumerating(next(keys), self.patience, weights))
+        allotted = self._allotted(spectrum, shots, weights.stop)
+        jobs += [Tallying(next(keys), self.patience, allotted, weights.stop) for _ in range(2)]
+        return [*jobs, Sampling(range(start, start + shots))]
+
+    @functools.cached_property
+    def _means(self) -> list[int]:
+        """The mean weights at which to draw, about a standard deviation apart."""
+        own, means = self.odds.mean_weight(), []
+        mean = max(1, int(own - 2 * math.sqrt(own)))
+        while mean < self.odds.count:
+            means.append(mean)
+            mean += max(1, round(0.8 * math.sqrt(mean)))
+        return means
+
+    def _effort(self, number: int, evidence: Evidence, quick: int | None) -> tuple[int, int]:
+        """The chains of a descent, and their steps at each level."""
+        usual = 4 + np.minimum(evidence.steps or 0, quick or math.inf).mean()
+        cost = usual * self.odds.faults.lights.shape[1] * (1000 if self.is_slow else 1)
+        chains = np.clip(_CHAIN_WORK / max(cost, 1), _FEWEST_CHAINS, _MOST_CHAINS)
+        growth = 2 ** (min(number - 1, _LAST_GROWTH) / 4)
+        return int(chains * growth), int(min(64, 32 + 2 * self.odds.mean_weight()) * growth)
+
+    def _needed(self, so_far: Conclusion) -> float:
+        """The shots with which direct sampling alone would be precise enough."""
+        failures = (3.92 / math.log(self.span)) ** 2 + 4
+        rate = so_far.interval.rate if so_far.interval.span < 100 else 0
+        rate = min(rate, so_far.parts[DIRECT].high)
+        return failures / rate if rate else math.inf
+
+    def _top(self, spectrum: Spectrum, rate: float) -> float | None:
+        """The least scale at which sampling has shown about this failure rate."""
+        if not spectrum.failures.any() and not any(spectrum.exact):
+            return None
+        heaviest = max(np.flatnonzero(spectrum.shots), default=len(spectrum.exact))
+        most = max(1, self.odds.scale_for(min(float(heaviest), self.odds.count - 0.5)))
+        scales = np.geomspace(1, most, int(30 * math.log(most)) + 1).tolist()
+        return next((s for s in scales if spectrum.interval(s).low >= rate / 2), most)
+
+    def _enumerable(self, first: int, shots: int) -> range:
+        faults, stop = len(self.odds.of_faults), first
+        while stop <= self.odds.count and (shots := shots - math.comb(faults, stop)) >= 0:
+            stop += 1
+        return range(first, stop)
+
+    def _allotted(self, spectrum: Spectrum, shots: int, least: int) -> tuple[tuple[int, int], ...]:
+        """Half go where they narrow the interval most, and half to where failures are few."""
+        if not (means := [mean for mean in self._means if mean >= least]):
+            return ()
+        weights = np.arange(least, len(spectrum.shots))
+        nearest = np.abs(np.subtract.outer(weights, means)).argmin(axis=1)
+        own, failures = spectrum.shots[least:], spectrum.failures[least:]
+        chances = self.odds.distribution(len(spectrum.shots))[least:]
+        worth = np.bincount(nearest, chances * np.sqrt((failures + 0.5) / (own + 1)), len(means))
+        tried, failed = (np.bincount(nearest, each, len(means)) for each in (own, failures))
+        # So many shots as would give enough failures are plenty for the fit and for the top level.
+        is_open = np.cumsum(failed) - failed < _ENOUGH_FAILURES
+        is_open[np.flatnonzero(tried).max(initial=0) + 2 :] = False
+        plenty = _ENOUGH_FAILURES / 4 * (tried + 1) / (failed + 1e-9)
+        even = is_open * np.minimum(shots / 2 / is_open.sum(), plenty)
+        counts = (even + shots / 2 * worth / (worth.sum() or 1)).astype(np.int64).tolist()
+        return tuple((mean, count) for mean, count in zip(means, counts, strict=True) if count)
+
+
+def _quick(steps: tuple[int, ...]) -> int | None:
+    """The steps beyond which a failure is slow, if slow failures take most of the time."""
+    quick = 3 * int(np.quantile(steps or 0, 0.25)) + 8
+    return quick if steps and np.mean(steps) > 2 * quick else None
