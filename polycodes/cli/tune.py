@@ -21,6 +21,9 @@ def tune_command(
     errors: options.Errors = None,
     noise: options.NoiseName = CODE_CAPACITY,
     size: Annotated[int | None, typer.Option(help="The side of the torus to search on.")] = None,
+    p: Annotated[
+        str | None, typer.Option("--p", help="Aim at this error rate, which may be small.")
+    ] = None,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
     settings: options.Settings = None,
@@ -36,6 +39,7 @@ def tune_command(
         "--decoder": decoder,
         "--errors": errors,
         "--size": size,
+        "--p": p,
         "--workers": workers,
         "--noise": None if noise == CODE_CAPACITY else noise,
         "--p-measure": p_measure,
@@ -60,11 +64,14 @@ def tune_command(
         seed=seed,
         workers=workers,
         progress=True,
+        p=options.read_rate(p),
     )
     result.save(out, command=shlex.join(["polycodes", "tune", code, *words, "-o", out.name]))
     if json:
         figures = {"size": result.size, "p": result.p, "shots": result.after.shots}
         figures |= {"failures": result.after.failures, "failures_before": result.before.failures}
+        for key, each in zip(("rate_before", "rate"), result.estimates or (), strict=False):
+            figures[key] = each.rate
         output.print_json(
             figures | {"candidates": result.candidates, "parameters": result.decoder.parameters}
         )

@@ -2,7 +2,8 @@
 
 It is a local search in which every candidate meets the same errors as the one to beat, and must win
 again on fresh ones. Each trial compiles a new Rule, so there are a few hundred at most, on noisy
-counts over ordered choices: too few for a model of the objective to repay its cost.
+counts over ordered choices: too few for a model of the objective to repay its cost. At a small p,
+estimates take the place of counts.
 """
 
 import contextlib
@@ -26,8 +27,10 @@ from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import declarations, overridden
+from polycodes.studies.rare.estimate import Goal, estimate_tasks
+from polycodes.studies.rare.estimates import Estimate, EstimateFile
 from polycodes.studies.search import is_costly
-from polycodes.studies.task import Series
+from polycodes.studies.task import Series, Task
 from polycodes.tuning.evaluator import Evaluator, Parameters
 
 _SIDES = {1: 96, 2: 30, 3: 11}
@@ -35,6 +38,9 @@ _SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
 _SIDES_WITH_GATES = {1: 15, 2: 6, 3: 3}
 _LEVEL = 0.15
 _SEARCH_SHARE = 0.8
+_CHANGES = [1, 1, 2, 2, 3]
+# The span of an estimate, and its share of the time.
+_ROUGH, _CLOSE = (30, 0.04), (2.5, 0.1)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class Tuning:
         before: The starting decoder's counts there.
         after: The best one's, on the same errors.
         candidates: How many were tried.
+        estimates: If it aimed at a given p, the estimates there for the start and for the best, at
+            the size that was searched. `before` and `after` then have no shots.
     """
 
     decoder: Decoder
@@ -56,10 +64,15 @@ class Tuning:
     before: Stats
     after: Stats
     candidates: int
+    estimates: tuple[Estimate, Estimate] | None = None
 
     @property
     def summary(self) -> str:
         """The comparison in words."""
+        if self.estimates:
+            old, new = (f"{e.rate:.2g} ({e.low:.2g} to {e.high:.2g})" for e in self.estimates)
+            place = f"at size {self.size} and p = {self.p:g}"
+            return f"a failure rate of {new}, against {old} at the start, {place}"
         return (
             f"{self.after.failures} failures in {self.after.shots} shots, against "
             f"{self.before.failures} at the start, at size {self.size} and p = {self.p:g}"
@@ -114,10 +127,12 @@ def tune(
     seed: int | None = None,
     workers: int | None = None,
     progress: bool = False,
+    p: float | None = None,
 ) -> Tuning:
     """Searches for better parameters, within the ranges that the decoder's stages declare.
 
     It lowers the failure rate at one size, at an error rate that it raises as the decoder improves.
+    Given a `p`, it lowers the `estimate` at that rate instead, so it goes for any error floor.
     The search is timed, so a second run may end elsewhere.
 
     Args:
@@ -132,6 +147,8 @@ def tune(
         seed: Fixes the errors and the order of the candidates.
         workers: The number of threads, by default one for each core.
         progress: Whether to show a progress bar.
+        p: The error rate to aim at, which may be small. The default size is then the code's usual
+            one, if it has one. A circuit is aimed at by its own `FaultModel.p`.
 
     Returns:
         The best decoder, and its failures beside the start's on fresh errors at a larger size,
@@ -153,6 +170,14 @@ def tune(
     lattice = size or (
         faults.lattice if faults.is_of_one_size else encoding_patch(code, side).lattice
     )
+    if p is not None:
+        is_own = faults.detectors is not None and p == faults.p
+        task = dataclasses.replace(series, is_told=start.faults.has_probabilities).at(
+            size or series.size or code.usual_size or lattice, None if is_own else p
+        )
+        return _tuned_for(
+            task, start, seconds - (time.monotonic() - began), seed, workers, progress
+        )
     patch, is_told = code.on(lattice), start.faults.has_probabilities
     evaluator = Evaluator(code, start.errors, patch, start.recipe.family, workers, faults, is_told)
 
@@ -180,6 +205,47 @@ def tune(
     return Tuning(best, str(larger.patch.lattice), search.p, before, after, search.tried)
 
 
+def _tuned_for(
+    task: Task, start: Decoder, seconds: float, seed: int, workers: int | None, progress: bool
+) -> Tuning:
+    """A candidate must have the lower estimate, and then clearly so in a closer one."""
+    began, generator, tried = time.monotonic(), random.Random(seed), 0
+
+    def estimated(decoder: Decoder, span: float, share: float) -> Estimate:
+        own = dataclasses.replace(task, series=dataclasses.replace(task.series, decoder=decoder))
+        goal = Goal(time.monotonic() + share * seconds, span, "auto")
+        fresh = generator.getrandbits(32)
+        return estimate_tasks([own], goal, EstimateFile(None), fresh, workers, None, False)[0]
+
+    with progress_bar("tuning", seconds, progress) as show:
+        best, to_beat = start, estimated(start, *_CLOSE)
+        while (spent := time.monotonic() - began) < (1 - 2 * _CLOSE[1]) * seconds:
+            show(spent, f"{tried} tried; {to_beat.rate:.2g} fail at {task.label}")
+            with contextlib.suppress(LimitError):
+                if (candidate := _varied(best, generator)).parameters == best.parameters:
+                    continue
+                tried += 1
+                if 0 < estimated(candidate, *_ROUGH).rate < to_beat.rate:
+                    closer = estimated(candidate, *_CLOSE)
+                    if closer.high < to_beat.rate:
+                        best, to_beat = candidate, closer
+        if not (tried and to_beat.rate):
+            raise PolycodesError(f"{seconds:.3g} s did not suffice for the estimates; allow more")
+        before = estimated(start, *_CLOSE)
+        after = before if best is start else estimated(best, *_CLOSE)
+    best, after = (start, before) if after.rate > before.rate else (best, after)
+    size, none = str(task.patch.lattice), Stats(seed)
+    return Tuning(best, size, task.faults.p, none, none, tried, (before, after))
+
+
+def _varied(decoder: Decoder, generator: random.Random) -> Decoder:
+    for _ in range(generator.choice(_CHANGES)):
+        decoder = compile_with(
+            decoder.code, decoder, None, _mutated(decoder, generator).parameters()
+        )
+    return decoder
+
+
 class _Search:
     def __init__(self, evaluator: Evaluator, start: Parameters, generator: random.Random) -> None:
         self._evaluator = evaluator
@@ -194,7 +260,7 @@ class _Search:
 
     def try_one(self) -> None:
         candidate = dict(self.best)
-        for _ in range(self.generator.choice([1, 1, 2, 2, 3])):
+        for _ in range(self.generator.choice(_CHANGES)):
             candidate = _mutated(self._evaluator.decoder(candidate), self.generator).parameters()
         candidate = self._evaluator.decoder(candidate).parameters
         if candidate == self.best:

@@ -59,7 +59,7 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
             interval = interval if other == SPLITTING else interval.covering(own)
     if name == SPLITTING:
         if missed := _missed_weight(evidence, spectrum, parts[name]):
-            doubts.append(f"sampling finds more failures of weight {missed} than the chains do")
+            doubts.append(f"there are more failures of weight {missed} than the chains have found")
             rate = max(interval.rate, parts[FIXED].rate)
             interval = Interval(rate, *interval.covering(parts[FIXED])[1:])
         for scale, sampled, chained in _disagreements(evidence, spectrum)[:1]:
@@ -96,9 +96,11 @@ def _disagreements(
 
 
 def _missed_weight(evidence: Evidence, spectrum: Spectrum, chained: Interval) -> int | None:
-    """A weight up to which sampling has met more failures than the chains can account for."""
+    """A weight up to which more failures have been met than the chains can account for."""
     from scipy.special import gammainc
 
+    if sum(spectrum.odds.probability(each.faults) for each in evidence.lightest) > chained.high:
+        return evidence.lightest[0].weight
     size = len(spectrum.shots)
     padded = [np.pad(each.by_weight, (0, size))[:size] for each in evidence.descents]
     chances = np.maximum(spectrum.odds.distribution(size), 1e-300)

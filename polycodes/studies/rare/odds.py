@@ -9,6 +9,7 @@ A set of faults is a row of their numbers in falling order, padded with −1.
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -51,6 +52,10 @@ class Odds:
     def log_total(self, scale: float) -> float:
         """The logarithm of the sum, over all sets, of the product of their scaled odds."""
         return float(np.log1p(scale * self._of_locations).sum())
+
+    def probability(self, faults: Sequence[int]) -> float:
+        """That just these faults occur."""
+        return math.exp(np.log(self.of_faults[list(faults)]).sum() - self.log_total(1))
 
     def drawn(self, scale: float, shots: int, generator: np.random.Generator) -> Indices:
         return self.thickened(np.zeros((shots, 0), np.int64), 0, scale, generator)

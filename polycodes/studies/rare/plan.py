@@ -26,7 +26,8 @@ from polycodes.studies.rare.odds import Odds
 
 _JOBS, _FIRST_SHOTS, _LAST_GROWTH = 4, 256, 24
 # A first descent has as many chains as cost so much, in the decoder's steps times its detectors.
-_CHAIN_WORK, _FEWEST_CHAINS, _MOST_CHAINS = 8e6, 16, 128
+_CHAIN_WORK, _FEWEST_CHAINS, _MOST_CHAINS, _STEPS = 4e7, 32, 256, 12
+_COSTLY_WORK = 2e6
 _SHOTS_A_MOVE, _DIRECT_REACH, _ENOUGH_FAILURES = 20, 64, 200
 
 
@@ -58,7 +59,7 @@ class Planner:
                 Enumerating(next(keys), self.patience, range(1)),
                 Tallying(next(keys), self.patience, pilot, 1),
             ]
-        spectrum, quick = evidence.spectrum(self.odds), _quick(evidence.steps)
+        spectrum, quick = evidence.spectrum(self.odds), self._quick(evidence)
         chains, steps = self._effort(number, evidence, quick)
         shots, start = _SHOTS_A_MOVE * chains * steps, evidence.shots
         if self.wanted != SPLITTING and (needed := self._needed(so_far)) <= _DIRECT_REACH * shots:
@@ -68,11 +69,11 @@ class Planner:
         jobs: list[Job] = []
         is_near = so_far.parts[FIXED].span <= self.span**2.5 and so_far.method == SAMPLED
         is_splitting = self.wanted == SPLITTING or (self.wanted == "auto" and not is_near)
-        failures = max(_FEWEST_CHAINS, chains / 2) * (1 if quick is None else 2)
+        failures = max(16, chains / 4) * (1 if quick is None else 2)
         if is_splitting and (scale := self._top(spectrum, failures / shots)):
             settings = scale, shots, chains, steps, quick
             jobs += [Descending(next(keys), self.patience, *settings) for _ in range(_JOBS)]
-        if weights := self._enumerable(len(evidence.exact), 4 * shots):
+        if weights := self._enumerable(len(evidence.exact), 8 * shots):
             jobs.append(Enumerating(next(keys), self.patience, weights))
         allotted = self._allotted(spectrum, shots, weights.stop)
         jobs += [Tallying(next(keys), self.patience, allotted, weights.stop) for _ in range(2)]
@@ -88,13 +89,20 @@ class Planner:
             mean += max(1, round(0.8 * math.sqrt(mean)))
         return means
 
+    def _quick(self, evidence: Evidence) -> int | None:
+        """The steps past which a failure is slow, if such failures cost much and matter little."""
+        steps, detectors = evidence.steps or (0,), self.odds.faults.lights.shape[1]
+        quick = 3 * int(np.quantile(steps, 0.25)) + 8
+        is_costly = np.mean(steps) > 2 * quick and max(steps) * detectors > _COSTLY_WORK
+        return quick if is_costly and not evidence.lightest[0].is_stall else None
+
     def _effort(self, number: int, evidence: Evidence, quick: int | None) -> tuple[int, int]:
         """The chains of a descent, and their steps at each level."""
         usual = 4 + np.minimum(evidence.steps or 0, quick or math.inf).mean()
         cost = usual * self.odds.faults.lights.shape[1] * (1000 if self.is_slow else 1)
         chains = np.clip(_CHAIN_WORK / max(cost, 1), _FEWEST_CHAINS, _MOST_CHAINS)
         growth = 2 ** (min(number - 1, _LAST_GROWTH) / 4)
-        return int(chains * growth), int(min(64, 32 + 2 * self.odds.mean_weight()) * growth)
+        return int(chains * growth), int(_STEPS * growth)
 
     def _needed(self, so_far: Conclusion) -> float:
         """The shots with which direct sampling alone would be precise enough."""
@@ -135,9 +143,3 @@ class Planner:
         even = is_open * np.minimum(shots / 2 / is_open.sum(), plenty)
         counts = (even + shots / 2 * worth / (worth.sum() or 1)).astype(np.int64).tolist()
         return tuple((mean, count) for mean, count in zip(means, counts, strict=True) if count)
-
-
-def _quick(steps: tuple[int, ...]) -> int | None:
-    """The steps beyond which a failure is slow, if slow failures take most of the time."""
-    quick = 3 * int(np.quantile(steps or 0, 0.25)) + 8
-    return quick if steps and np.mean(steps) > 2 * quick else None

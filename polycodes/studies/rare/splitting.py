@@ -131,7 +131,7 @@ class Descent:
         while len(waiting) and worth.max() < _MOST_THICKENINGS:
             worth[waiting] += 1
             sets = odds.thickened(left.sets[waiting], lower, upper, generator)
-            waiting = waiting[~self._taken(sets, np.zeros(len(sets), np.bool))[0]]
+            waiting = waiting[~self._taken(sets)[0]]
         return left, worth, float(worth.sum()) / (count * len(parts))
 
     def _walk(self, start: _Population, scale: float, core: float, steps: int) -> _Population:
@@ -140,7 +140,7 @@ class Descent:
         for left in reversed(range(steps)):
             old, new = np.split(stacked(sets, self._moves.proposed(sets, scale, core)), 2)
             changed = np.flatnonzero((old != new).any(axis=1))
-            is_taken, is_now_slow = self._taken(new[changed], is_slow[changed])
+            is_taken, is_now_slow = self._taken(new[changed])
             taken, is_slow = changed[is_taken], is_slow.copy()
             old[taken], is_slow[taken] = new[taken], is_now_slow[is_taken]
             sets = old[:, : weights_of(old).max()]
@@ -149,14 +149,14 @@ class Descent:
         return _joined(visited)
 
     def _failing(self, sets: Indices) -> _Population:
-        is_taken, is_slow = self._taken(sets, np.zeros(len(sets), np.bool))
+        is_taken, is_slow = self._taken(sets)
         return _Population(sets, is_slow).only(is_taken)
 
-    def _taken(self, sets: Indices, was_slow: Flags) -> tuple[Flags, Flags]:
-        """Which sets Metropolis's rule lets in, and which are slow."""
+    def _taken(self, sets: Indices) -> tuple[Flags, Flags]:
+        """Which sets fail and are let in, and which are slow."""
         if self._quick is None:
-            return self._trial.fails(sets), was_slow
-        may_be_slow = was_slow | (self._generator.random(len(sets)) < 1 / _SLOW_WORTH)
+            return self._trial.fails(sets), np.zeros(len(sets), np.bool)
+        may_be_slow = self._generator.random(len(sets)) < 1 / _SLOW_WORTH
         is_taken, is_slow = np.zeros((2, len(sets)), np.bool)
         for own, limit in (may_be_slow, None), (~may_be_slow, self._quick):
             is_taken[own], converged, steps = self._trial.judged(sets[own], limit)
