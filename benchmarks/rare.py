@@ -27,10 +27,10 @@ class Planted(pc.Family):
 
     def rule(self, problem):
         rule = pc.compile("toric", "corner").recipe.family.rule(problem)
-        (lit,) = problem.defects
+        (lit,), (flip, _) = rule.inputs["events"], rule.outputs["corrections"]
         pairs = (lit.at(x, y) & lit.at(x + 1, y) for x, y in [(0, 0), (3, 2), (0, 4)])
         is_met = pc.all_of(pairs)
-        wrong = pc.Phase({problem.corrections[0]: problem.corrections[0] ^ is_met}, pc.during(0, 1))
+        wrong = pc.Phase({flip: flip ^ is_met}, pc.during(0, 1))
         return dataclasses.replace(rule, phases=(wrong, *rule.phases))
 
     def usual_steps(self, length):

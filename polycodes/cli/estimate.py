@@ -45,6 +45,10 @@ def estimate_command(
     out: Annotated[
         Path | None, typer.Option("-o", "--out", help="A JSON file to keep and resume from.")
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="For a circuit: its d, its p and so on, for plots."),
+    ] = None,
     plot: options.Plot = None,
     show: Annotated[
         Path | None,
@@ -59,13 +63,14 @@ def estimate_command(
     options.require_outputs([out, plot, show], code, *decoder or ())
     if plot:
         plots.format_of(plot)
+    labels = options.read_parameters(label, option="--label") or None
     file, model = EstimateFile(out), options.read_noise(noise, p_measure, bias)
     given = errors, model, rounds, options.read_parameters(settings), with_boundaries, sectors
     groups = read_tasks(code, decoder, size, p, *given)
     tasks = [task for group in groups for task in group]
     for group in groups if show else ():
         require_showable(group[0].series)
-    found = estimate_tasks(tasks, goal, file, seed, workers, scheduler, True)
+    found = estimate_tasks(tasks, goal, file, seed, workers, scheduler, True, labels)
     by_task = dict(zip(tasks, found, strict=True))
     if json:
         output.print_json([_as_json(each) for each in found])

@@ -241,14 +241,17 @@ def real_path(path: files.PathLike) -> str:
 
 
 def read_parameters(
-    settings: list[str] | None, weights: str | None = None, reflect: str | None = None
+    settings: list[str] | None,
+    weights: str | None = None,
+    reflect: str | None = None,
+    option: str = "--set",
 ) -> dict[str, Any]:
     named = {"weights": weights, "reflect": reflect}
     pairs = [(name, text) for name, text in named.items() if text is not None]
     for setting in settings or ():
         name, equals, text = setting.partition("=")
         if not equals:
-            raise ParseError(f"--set takes NAME=VALUE, got {brief(setting)}")
+            raise ParseError(f"{option} takes NAME=VALUE, got {brief(setting)}")
         pairs.append((name.strip(), text))
     parameters = {name: files.typed_value(text) for name, text in pairs}
     if len(parameters) < len(pairs):

@@ -198,10 +198,14 @@ def require_key(curves: Sequence[Curve], key: str | None) -> None:
 
 
 def _as_row(item: Result | Estimate) -> Result:
-    """A circuit has no p or size of its own in the metadata, and may be alone on its curve."""
+    """A circuit is known by its labels. Without them it is alone on its curve."""
     if isinstance(item, Result):
         return item
-    return Result(item.decoder, "", {"p": item.p, "L": 1} | item.metadata, Stats(item.seed))
+    table: dict[str, Any] = {"p": item.p, "L": 1} | item.metadata
+    if labels := table.get("labels"):
+        table = {key: table[key] for key in ("p", "rounds", "k")} | labels
+        table |= {} if set(labels) & {"L", *_DISTANCE_KEYS} else {"d": 1}
+    return Result(item.decoder, "", table, Stats(item.seed))
 
 
 def _mark(p: float, rows: list[Result], estimates: Mapping[int, Estimate]) -> Mark:

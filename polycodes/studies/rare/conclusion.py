@@ -42,7 +42,7 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
     parts = {DIRECT: Interval(direct.failures / max(1, direct.shots), *direct.interval())}
     parts[FIXED] = spectrum.interval()
     if len(evidence.descents) >= _LEAST_DESCENTS:
-        parts[SPLITTING] = _chained(evidence, 1)
+        parts[SPLITTING] = interval_of(evidence.descents)
     if evidence.lightest and (fit := extrapolated(spectrum, evidence.lightest[0].weight)):
         parts[FIT] = fit
 
@@ -79,17 +79,13 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
     return Conclusion(interval, method, parts, tuple(doubts), is_sure and interval.span <= span)
 
 
-def _chained(evidence: Evidence, scale: float) -> Interval:
-    return interval_of([each.rate_at(scale) for each in evidence.descents])
-
-
 def _disagreements(
     evidence: Evidence, spectrum: Spectrum
 ) -> list[tuple[float, Interval, Interval]]:
     """The chains pass through stronger noise, where sampling reaches and can check them."""
     scales = np.geomspace(1, min(each.scales[0] for each in evidence.descents), _CHECKED_SCALES + 1)
     both = (
-        (scale, spectrum.interval(scale), _chained(evidence, scale))
+        (scale, spectrum.interval(scale), interval_of(evidence.descents, scale))
         for scale in scales[1:].tolist()
     )
     return [(scale, ours, theirs) for scale, ours, theirs in both if ours.misses(theirs)]

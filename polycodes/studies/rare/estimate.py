@@ -5,7 +5,7 @@ import math
 import queue
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from polycodes import files
@@ -14,14 +14,17 @@ from polycodes.compiler import DecoderLike, subject_for
 from polycodes.errors import (
     PolycodesError,
     PolycodesWarning,
+    brief,
     checked_seed,
     chosen,
     listed,
     positive_number,
+    probability,
 )
 from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
+from polycodes.studies.axes import number
 from polycodes.studies.rare.conclusion import METHODS
 from polycodes.studies.rare.estimates import Estimate, EstimateFile
 from polycodes.studies.rare.evidence import Evidence
@@ -48,6 +51,7 @@ def estimate(
     span: float = USUAL_SPAN,
     method: str = "auto",
     out: files.PathLike | None = None,
+    labels: Mapping[str, float | str] | None = None,
     errors: str | None = None,
     noise: NoiseLike = "code-capacity",
     rounds: int | None = None,
@@ -75,6 +79,7 @@ def estimate(
         method: "splitting" gives a chained result even where sampling reaches, and "fixed-weights"
             runs no chains and extrapolates where it must.
         out: A JSON file that keeps the results. A second call goes on from there.
+        labels: For a circuit, what `plot_rates` is to know of it, such as `{"d": 5, "p": 0.001}`.
         errors: The sector: "X", "Z" or "XZ". By default it is the decoder's, or the code's first.
         noise: The kind of noise, as for `sample`.
         rounds: The number of noisy rounds, by default L.
@@ -106,7 +111,7 @@ def estimate(
     file = EstimateFile(out)
     series = Series.of(subject, decoder, errors, model, rounds, sizes=[size])
     tasks = [series.at(size, p) for p in rates]
-    found = estimate_tasks(tasks, goal, file, seed, workers, client, progress)
+    found = estimate_tasks(tasks, goal, file, seed, workers, client, progress, labels)
     for task, each in zip(tasks, found, strict=True):
         for remark in remarks(each):
             warnings.warn(f"at {task.label}, {remark}", PolycodesWarning, stacklevel=2)
@@ -135,12 +140,14 @@ def estimate_tasks(
     workers: int | None,
     client: Any,
     progress: bool,
+    labels: object = None,
 ) -> list[Estimate]:
+    own = {} if labels is None else _checked_labels(labels, tasks)
     seed = checked_seed(file.last_seed if seed is None else seed)
     points = {task: Point(task, seed, goal.method, goal.span, file.entries) for task in tasks}
 
     def save() -> None:
-        file.save({point.id: (point.estimate(), point.progress()) for point in points.values()})
+        file.save({point.id: (point.estimate(own), point.progress()) for point in points.values()})
 
     with (
         open_runner(workers, client) as runner,
@@ -150,7 +157,7 @@ def estimate_tasks(
             _run(list(points.values()), runner, goal.deadline, save, show)
         finally:
             save()
-    return [points[task].estimate() for task in tasks]
+    return [points[task].estimate(own) for task in tasks]
 
 
 def remarks(found: Estimate) -> list[str]:
@@ -158,6 +165,17 @@ def remarks(found: Estimate) -> list[str]:
     late = f"the time ran out with the interval at {found.low:.2g} to {found.high:.2g}"
     doubts = [f"the methods disagree: {doubt}" for doubt in found.doubts]
     return doubts + [f"{late}; allow more seconds"] * (not found.is_finished)
+
+
+def _checked_labels(labels: object, tasks: Sequence[Task]) -> dict[str, Any]:
+    if any(task.faults.detectors is None for task in tasks):
+        raise PolycodesError("labels are for a circuit; the points of a code have their own")
+    if not isinstance(labels, Mapping) or not all(
+        isinstance(key, str) and (isinstance(value, str) or number(value) is not None)
+        for key, value in labels.items()
+    ):
+        raise PolycodesError(f"labels must map names to numbers or text, got {brief(labels)}")
+    return dict(labels) | ({"p": probability("p", labels["p"])} if "p" in labels else {})
 
 
 def _run(

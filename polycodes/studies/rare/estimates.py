@@ -40,7 +40,7 @@ class Estimate:
     """The failure rate per shot at one point.
 
     Attributes:
-        p: The error rate. For a circuit it is that of the likeliest fault.
+        p: The error rate. For a circuit it is its label p, or else that of the likeliest fault.
         rate: The estimate. It is 0 if no failure was found, and `high` is then an upper limit.
         low: The lower end of the 95% interval.
         high: Its upper end.

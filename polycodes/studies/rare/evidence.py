@@ -22,7 +22,7 @@ from polycodes.studies.rare.trials import KEPT_STEPS, Met, Trial, lightest_of
 from polycodes.studies.runners import AnyExperiment
 
 # Descents grow longer, so the latest few hold most of the work.
-_KEPT_DESCENTS = 16
+_KEPT_DESCENTS = 20
 
 _ODDS: "weakref.WeakKeyDictionary[AnyExperiment, Odds]" = weakref.WeakKeyDictionary()
 
@@ -142,12 +142,11 @@ class Tallying(_OnTrial):
 class Descending(_OnTrial):
     scale: float
     shots: int
-    chains: int
-    steps: int
+    effort: float
     quick: int | None
 
     def _run(self, trial: Trial) -> Evidence:
-        found = Descent(trial, self.chains, self.steps, self.quick).run(self.scale, self.shots)
+        found = Descent(trial, self.effort, self.quick).run(self.scale, self.shots)
         trial.shrink()
         return Evidence(descents=(found,) if found else ())
 

@@ -1,6 +1,6 @@
 """What to measure next at one point.
 
-The work goes in passes, each √2 times as long as the one before. The jobs of a pass follow from the
+The work goes in passes, each longer than the one before. The jobs of a pass follow from the
 evidence before it, and never from a clock.
 """
 
@@ -24,11 +24,11 @@ from polycodes.studies.rare.evidence import (
 from polycodes.studies.rare.fixed_weights import Spectrum
 from polycodes.studies.rare.odds import Odds
 
-_JOBS, _FIRST_SHOTS, _LAST_GROWTH = 4, 256, 24
-# A first descent has as many chains as cost so much, in the decoder's steps times its detectors.
-_CHAIN_WORK, _FEWEST_CHAINS, _MOST_CHAINS, _STEPS = 4e7, 32, 256, 12
-_COSTLY_WORK = 2e6
-_SHOTS_A_MOVE, _DIRECT_REACH, _ENOUGH_FAILURES = 20, 64, 200
+_JOBS, _FIRST_SHOTS, _SHORT_PASSES, _LAST_GROWTH = 4, 256, 5, 12
+# The shots of a usual job, or as many as cost so much in the decoder's steps times its detectors.
+_FEWEST_SHOTS, _MOST_SHOTS, _WORK, _SLOW_BASELINE = 8_000, 64_000, 1e10, 1 / 16
+_COSTLY_WORK = 1e6
+_TOP_FAILURES, _DIRECT_REACH, _ENOUGH_FAILURES = 32, 64, 200
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,26 @@ class Planner:
                 Tallying(next(keys), self.patience, pilot, 1),
             ]
         spectrum, quick = evidence.spectrum(self.odds), self._quick(evidence)
-        chains, steps = self._effort(number, evidence, quick)
-        shots, start = _SHOTS_A_MOVE * chains * steps, evidence.shots
+        growth = min(number - _SHORT_PASSES, (number - _SHORT_PASSES) / 2, _LAST_GROWTH)
+        effort = 2**growth * (_SLOW_BASELINE if self.is_slow else 1)
+        usual, start = self._usual_shots(evidence, quick), evidence.shots
+        shots = round(usual * max(effort, effort / 2 ** (growth / 2)))
         if self.wanted != SPLITTING and (needed := self._needed(so_far)) <= _DIRECT_REACH * shots:
             size = int(np.clip((needed - start) / _JOBS, start / 16, max(start / 2, shots / 4))) + 1
             return [Sampling(range(start + i * size, start + (i + 1) * size)) for i in range(_JOBS)]
 
-        jobs: list[Job] = []
+        weights = self._enumerable(len(evidence.exact), 8 * shots)
+        allotted = self._allotted(spectrum, shots, weights.stop)
+        jobs: list[Job] = [Sampling(range(start, start + shots))]
+        jobs += [Enumerating(next(keys), self.patience, weights)] if weights else []
+        jobs += [Tallying(next(keys), self.patience, allotted, weights.stop) for _ in range(2)]
         is_near = so_far.parts[FIXED].span <= self.span**2.5 and so_far.method == SAMPLED
         is_splitting = self.wanted == SPLITTING or (self.wanted == "auto" and not is_near)
-        failures = max(16, chains / 4) * (1 if quick is None else 2)
-        if is_splitting and (scale := self._top(spectrum, failures / shots)):
-            settings = scale, shots, chains, steps, quick
+        failures, tries = max(8, _TOP_FAILURES * math.sqrt(effort)), round(usual * effort)
+        if is_splitting and (scale := self._top(spectrum, failures / tries)):
+            settings = scale, tries, effort, quick
             jobs += [Descending(next(keys), self.patience, *settings) for _ in range(_JOBS)]
-        if weights := self._enumerable(len(evidence.exact), 8 * shots):
-            jobs.append(Enumerating(next(keys), self.patience, weights))
-        allotted = self._allotted(spectrum, shots, weights.stop)
-        jobs += [Tallying(next(keys), self.patience, allotted, weights.stop) for _ in range(2)]
-        return [*jobs, Sampling(range(start, start + shots))]
+        return jobs
 
     @functools.cached_property
     def _means(self) -> list[int]:
@@ -96,13 +98,10 @@ class Planner:
         is_costly = np.mean(steps) > 2 * quick and max(steps) * detectors > _COSTLY_WORK
         return quick if is_costly and not evidence.lightest[0].is_stall else None
 
-    def _effort(self, number: int, evidence: Evidence, quick: int | None) -> tuple[int, int]:
-        """The chains of a descent, and their steps at each level."""
-        usual = 4 + np.minimum(evidence.steps or 0, quick or math.inf).mean()
-        cost = usual * self.odds.faults.lights.shape[1] * (1000 if self.is_slow else 1)
-        chains = np.clip(_CHAIN_WORK / max(cost, 1), _FEWEST_CHAINS, _MOST_CHAINS)
-        growth = 2 ** (min(number - 1, _LAST_GROWTH) / 4)
-        return int(chains * growth), int(_STEPS * growth)
+    def _usual_shots(self, evidence: Evidence, quick: int | None) -> float:
+        usual = 1 + np.minimum(evidence.steps or 0, quick or math.inf).mean()
+        cost = usual * max(1, self.odds.faults.lights.shape[1])
+        return float(np.clip(_WORK / cost, _FEWEST_SHOTS, _MOST_SHOTS))
 
     def _needed(self, so_far: Conclusion) -> float:
         """The shots with which direct sampling alone would be precise enough."""

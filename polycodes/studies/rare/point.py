@@ -60,7 +60,7 @@ class Point:
             self._before, self._passes, self._done = self._evidence(), self._passes + 1, {}
             self._plan()
 
-    def estimate(self) -> Estimate:
+    def estimate(self, labels: dict[str, Any]) -> Estimate:
         evidence, planner, task = self._evidence(), self._planner, self.task
         found = conclude(evidence, self._odds, planner.wanted, planner.span)
         lightest = (
@@ -68,7 +68,7 @@ class Point:
             for _, faults, is_stall in evidence.lightest
         )
         return Estimate(
-            task.faults.p,
+            labels.get("p", task.faults.p),
             *found.interval,
             found.method,
             found.doubts,
@@ -76,7 +76,7 @@ class Point:
             {name: (rate, low, high) for name, (rate, low, high) in found.parts.items()},
             tuple(lightest),
             task.series.decoder_name,
-            task.metadata,
+            task.metadata | ({"labels": labels} if labels else {}),
             self.seed,
             evidence.decoded,
             evidence.seconds,

@@ -32,6 +32,9 @@ from polycodes.studies.rare.trials import Trial
 
 Flags = NDArray[np.bool]
 
+# A level has so many chains and steps, or the share of them that the last one's work allows.
+_CHAINS, _STEPS, _WORK, _FIRST_SHARE = 256, 12, 4e8, 1 / 16
+_FEWEST_CHAINS, _FEWEST_STEPS = 16, 2
 _SLOW_WORTH, _KEPT_STEPS = 16, 32
 _FEW_FAULTS, _LONGER_WALK = 2, 3
 # A thinning is meant to lower the rate by this power of e, and is tried so often for each chain.
@@ -42,11 +45,13 @@ class Profile(NamedTuple):
     """What one descent has found.
 
     Attributes:
+        effort: That of the descent.
         scales: The levels, falling to 1.
         rates: The failure rate at each.
         by_weight: What the failures of each weight add to the last.
     """
 
+    effort: float
     scales: Sequence[float]
     rates: Sequence[float]
     by_weight: Sequence[float]
@@ -77,13 +82,12 @@ class Descent:
     """One run from the top level to the bottom, independent of any other.
 
     Args:
-        chains: The size of the population.
-        steps: The steps of each chain at a level.
+        effort: Scales the size of the population, the length of its walk and the work at a level.
         quick: The most steps of the decoder on a failure that is not slow, or None if none is.
     """
 
-    def __init__(self, trial: Trial, chains: int, steps: int, quick: int | None) -> None:
-        self._trial, self._chains, self._steps, self._quick = trial, chains, steps, quick
+    def __init__(self, trial: Trial, effort: float, quick: int | None) -> None:
+        self._trial, self._effort, self._quick = trial, effort, quick
         self._odds, self._generator = trial.odds, trial.generator
         self._moves = Moves(trial.odds, trial.generator)
 
@@ -94,24 +98,28 @@ class Descent:
             return None
         worth, scales, rates = np.ones(len(found.sets)), [], []
         core = max(2.0, weights_of(found.sets).mean() - self._odds.mean_weight(scale))
+        share = _FIRST_SHARE
         while True:
-            is_crowded = self._odds.mean_weight(scale) > _FEW_FAULTS
-            steps = self._steps * (1 if is_crowded else _LONGER_WALK)
-            found = self._walk(found.only(self._picked(worth, self._chains)), scale, core, steps)
+            is_crowded, work = self._odds.mean_weight(scale) > _FEW_FAULTS, self._trial.work
+            chains = max(_FEWEST_CHAINS, round(_CHAINS * math.sqrt(share * self._effort)))
+            moves = _CHAINS * _STEPS * share * self._effort * (1 if is_crowded else _LONGER_WALK)
+            start = found.only(self._picked(worth, chains))
+            found = self._walk(start, scale, core, max(_FEWEST_STEPS, round(moves / chains)))
             scales.append(scale)
             rates.append(rate * float(found.worth.mean()))
             if scale == 1:
                 by_weight = np.bincount(weights_of(found.sets), found.worth) / len(found.sets)
-                return Profile(scales, rates, (rate * by_weight).tolist())
+                return Profile(self._effort, scales, rates, (rate * by_weight).tolist())
             if is_crowded:
                 lower = max(1.0, scale * math.exp(-_THINNING_FALL / core))
-                found, worth, ratio = self._thinned(found, lower, scale)
+                found, worth, ratio = self._thinned(found, chains, lower, scale)
             else:
                 lower = max(1.0, scale / 2 ** (1 / max(weights_of(found.sets).std(), 0.7)))
                 worth, ratio = self._reweighted(found, lower, scale)
             # The rate falls as this power of the scale, which is about how many faults matter.
             core = max(2.0, (core + math.log(ratio) / math.log(lower / scale)) / 2)
             rate, scale = rate * ratio, lower
+            share = min(1, 4 * share, share * _WORK * self._effort / (1 + self._trial.work - work))
 
     def _reweighted(self, found: _Population, lower: float, upper: float) -> tuple[Floats, float]:
         worth = (lower / upper) ** weights_of(found.sets)
@@ -119,11 +127,11 @@ class Descent:
         return np.asarray(worth, np.float64), float(worth.mean()) * math.exp(totals)
 
     def _thinned(
-        self, found: _Population, lower: float, upper: float
+        self, found: _Population, chains: int, lower: float, upper: float
     ) -> tuple[_Population, Floats, float]:
-        odds, generator, count = self._odds, self._generator, _THINNINGS * self._chains
+        odds, generator, count = self._odds, self._generator, _THINNINGS * chains
         parts: list[_Population] = []
-        while sum(len(part.sets) for part in parts) < self._chains / 2:
+        while sum(len(part.sets) for part in parts) < chains / 2:
             sets = found.sets[self._picked(np.ones(len(found.sets)), count)]
             parts.append(self._failing(odds.thinned(sets, lower, upper, generator)))
         left = _joined(parts)
@@ -170,17 +178,20 @@ class Descent:
         return np.asarray(order[running.searchsorted(running[-1] * points / count)])
 
 
-def interval_of(rates: Sequence[float]) -> Interval:
-    """From independent descents, by the spread of their logarithms.
+def interval_of(descents: Sequence[Profile], scale: float = 1) -> Interval:
+    """From independent descents, by the spread of their logarithms. Each counts by its effort.
 
     A descent that misses a family of failures comes out low, and the few that find it come out
     high. So the upper end is Cox's for the mean of a log-normal, and the lower that of its median.
     """
     from scipy.special import stdtrit
 
+    rates, efforts = np.array([(each.rate_at(scale), each.effort) for each in descents]).T
     logs, count = np.log(rates), len(rates)
-    variance, width = logs.var(ddof=1), stdtrit(count - 1, 0.975)
-    low = math.exp(logs.mean() - width * math.sqrt(variance / count))
+    middle = np.average(logs, weights=efforts)
+    variance = np.average((logs - middle) ** 2, weights=efforts) * count / (count - 1)
+    width = stdtrit(count - 1, 0.975)
+    low = math.exp(middle - width * math.sqrt(variance / count))
     error = math.sqrt(variance / count + variance**2 / (2 * (count - 1)))
-    high = math.exp(min(0, logs.mean() + variance / 2 + width * error))
-    return Interval(min(float(np.mean(rates)), high), min(low, high), high)
+    high = math.exp(min(0, middle + variance / 2 + width * error))
+    return Interval(min(float(np.average(rates, weights=efforts)), high), min(low, high), high)

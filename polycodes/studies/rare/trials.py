@@ -31,6 +31,7 @@ class Trial:
 
     Attributes:
         shots: How many sets have been decoded.
+        work: The decoder's steps on them, times its detectors.
         steps: The decoder's steps on the first few that failed.
     """
 
@@ -38,7 +39,7 @@ class Trial:
         self, odds: Odds, judge: Judge, generator: np.random.Generator, patience: float = math.inf
     ) -> None:
         self.odds, self.generator, self._judge, self._patience = odds, generator, judge, patience
-        self.shots = 0
+        self.shots = self.work = 0
         self.steps: list[int] = []
         self.lightest: list[Met] = []
 
@@ -50,6 +51,7 @@ class Trial:
         failed, converged, steps = self._judge(sets, limit)
         failed = failed & converged if limit else failed
         self.shots += len(sets)
+        self.work += int(steps.sum()) * self.odds.faults.lights.shape[1]
         rows = np.flatnonzero(failed)
         self.steps += steps[rows[: KEPT_STEPS - len(self.steps)]].tolist()
         weights = weights_of(sets[rows])
