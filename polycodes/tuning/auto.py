@@ -101,7 +101,15 @@ def _searched(code: Code, errors: str, streaming: bool, patch: Patch) -> Family:
         family.fitted(sector)
 
     return cached(
-        [*key, candidates.FILTERS, candidates.COUPLED_FILTERS, candidates.WINDOWS], search, check
+        [
+            *key,
+            candidates.FILTERS,
+            candidates.COUPLED_FILTERS,
+            candidates.WINDOWS,
+            candidates.PATIENT_ITERATIONS,
+        ],
+        search,
+        check,
     )
 
 
@@ -141,6 +149,8 @@ def _search(
         show(0.9, "trying every pair of errors on small patches")
         sound = (each for each in ranked if not evaluator.low_weight_failure(each))
         best = correcting_pairs(evaluator, list(sound))
+        if _has_no_strings(code, errors):
+            best = {**best, "iterations": max(best["iterations"], candidates.PATIENT_ITERATIONS)}
     return family.with_parameters(best)
 
 
@@ -148,8 +158,11 @@ def _filter_decides(code: Code, errors: str) -> bool:
     """Whether errors form no strings and meet no boundary. What the filter then leaves is so dense
     that the choice of division has not been seen to matter.
     """
-    columns = code.sector(errors).excitation_map.columns
-    return not code.has_boundaries and any(len(column.terms) > 2 for column in columns)
+    return not code.has_boundaries and _has_no_strings(code, errors)
+
+
+def _has_no_strings(code: Code, errors: str) -> bool:
+    return any(len(column.terms) > 2 for column in code.sector(errors).bulk.excitation_map.columns)
 
 
 def _first_sound(evaluator: Evaluator, options: Sequence[Parameters]) -> Parameters | None:

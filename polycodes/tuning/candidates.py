@@ -28,6 +28,8 @@ FILTERS: list[Parameters] = [
     {**_SHUFFLED, "leg": 15, "memory": (3, -1, 5, 0), "prior": 10, "message_bits": 5},
     {**IN_BYTES, "iterations": 480, "leg": 15, "memory": (3, -1), "prior": 5, "offset": 1},
 ]
+# Near an edge, a few light errors take long to settle, and they decide the failure rate at small p.
+PATIENT_ITERATIONS = 3840
 WINDOWS: list[Parameters] = [
     {**IN_BYTES, "prior": 6, "measurement_prior": 6},
     {
