@@ -69,7 +69,15 @@ FOR_GRAPHS: dict[bool, Parameters] = {
 FINER: Parameters = {"prior": 16, "hold": 2}
 COUPLED: Parameters = {"coupled": True}
 # Coupled sectors are chosen for accuracy, so it pays to go on for longer.
-COUPLED_GRAPHS: Parameters = {**COUPLED, **FINER, "scaling": 3, "iterations": 4000, "rise": 500}
+# What is left by then is mostly a long string, which only large memories close.
+COUPLED_GRAPHS: Parameters = {
+    **COUPLED,
+    **FINER,
+    "scaling": 3,
+    "iterations": 8000,
+    "rise": 500,
+    "late_memory": (7, -2, 7, 6, 4, 5, 6, 7),
+}
 VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "rise": 0}, {"prior": 6}]
 """What is tried on a small fault model, beside the usual settings."""
 

@@ -17,7 +17,14 @@ from polycodes.errors import Refuted
 from polycodes.faults.fault import Fault
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
-from polycodes.rules.core.parameters import added, iteration_count, parameter
+from polycodes.rules.core.parameters import (
+    added,
+    declare,
+    iteration_count,
+    list_of,
+    parameter,
+    whole,
+)
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import (
     Eroding,
@@ -56,6 +63,7 @@ class Filter(RuleStage):
             min-sum finds is not always the one that it settles on.
         rise: If not 0, the positive entries of `memory` are larger by 2 from this iteration on.
             Small memories find the better explanations, and large ones find one sooner.
+        late_memory: If given, it is the memory from `rise` on.
     """
 
     iterations: int = iteration_count(
@@ -67,6 +75,9 @@ class Filter(RuleStage):
     greedy: bool = added(False, tuning=(False, True))
     hold: int = added(0, most=2**16, tuning=(0, 1, 2, 3, 5, 8))
     rise: int = added(0, most=2**16, tuning=(0, 60, 240, 960, 1920, 3840, 5760))
+    late_memory: tuple[int, ...] | None = declare(
+        None, list_of(whole(-7, 7), least=1, most=16), is_new=True
+    )
     arithmetic: MinSum = field(default_factory=MinSum)
     next: RuleStage
 
@@ -137,8 +148,11 @@ class Filter(RuleStage):
     def _phases(self, problem: Problem, defects: Sequence[Channel]) -> list[Phase]:
         (faults, priors), arithmetic, masks = self._known(problem), self.arithmetic, problem.masks
         checks = [sorted(fault.syndromes[0].terms) for fault in faults]
+        stretches = self._stretches()
+        # The largest memory sets the width of a belief.
+        widest = dataclasses.replace(arithmetic, memory=(max(map(abs, sum(stretches, ()))),))
         variables = [
-            Variable(f"fault{j}", checks[j], prior, arithmetic, len(checks[j]))
+            Variable(f"fault{j}", checks[j], prior, widest, len(checks[j]))
             for j, prior in enumerate(priors)
         ]
         for variable, prior in zip(variables, priors, strict=True):
@@ -159,7 +173,7 @@ class Filter(RuleStage):
             Phase(start, running & periodic(self.leg * self.restart or self.iterations), PART)
         ]
         pseudorandom = Picks(
-            len(arithmetic.memory) if self.shuffled else 1,
+            max(map(len, stretches)) if self.shuffled else 1,
             check_masks if arithmetic.bits_at_checks else None,
         )
         picked_by = [pseudorandom.of(f"fault{j}", checks[j]) for j in range(len(faults))]
@@ -177,13 +191,6 @@ class Filter(RuleStage):
             updates = masks.on_checks(flip(j, all_lit & variables[j].exists, {}), defects)
             phases.append(Phase(updates, during(0, 1), PART))
 
-        stretches = {arithmetic.memory: running}
-        if 0 < self.rise < self.iterations and max(arithmetic.memory) > 0:
-            risen = tuple(min(each + 2, 7) if each > 0 else each for each in arithmetic.memory)
-            stretches = {
-                arithmetic.memory: during(0, self.rise),
-                risen: during(self.rise, self.iterations),
-            }
         layers = arithmetic.layers(len(faults))
         for (memory, when), layer in itertools.product(stretches.items(), layers):
             memories = {
@@ -203,6 +210,14 @@ class Filter(RuleStage):
                 updates = flip(j, is_due & near_a_defect & during(self.hold), updates)
             phases.append(Phase(masks.on_checks(updates, defects), when, PART))
         return phases
+
+    def _stretches(self) -> dict[tuple[int, ...], Bit]:
+        """Each memory, and when it holds."""
+        early = self.arithmetic.memory
+        late = self.late_memory or tuple(min(each + 2, 7) if each > 0 else each for each in early)
+        if late == early or not 0 < self.rise < self.iterations:
+            return {early: during(0, self.iterations)}
+        return {early: during(0, self.rise), late: during(self.rise, self.iterations)}
 
     def _memory(
         self, memory: Sequence[int], kind: int, pick: Integer, product: Callable[[int], Word]
