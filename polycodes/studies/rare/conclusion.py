@@ -53,9 +53,10 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
         name = other
     interval, doubts = parts[name], []
     for other, own in parts.items():
-        if own.misses(parts[name]) and (other != FIT or name == SPLITTING):
+        # Chains that miss are no reason to doubt sampling, and are worth a word only if far out.
+        tested = _stretched(own) if other == SPLITTING else own
+        if tested.misses(parts[name]) and (other != FIT or name == SPLITTING):
             doubts.append(f"{other} gives {_text(own)}, and {name} gives {_text(parts[name])}")
-            # That the chains are wrong is no reason to doubt sampling.
             interval = interval if other == SPLITTING else interval.covering(own)
     if name == SPLITTING:
         if missed := _missed_weight(evidence, spectrum, parts[name]):
@@ -107,6 +108,10 @@ def _missed_weight(evidence: Evidence, spectrum: Spectrum, chained: Interval) ->
     is_light = np.cumsum(chances * most) < chained.high / 2
     is_missed = (excess > _SHARE * chained.rate) & (is_certain | (is_unlikely & is_light))
     return int(is_missed.argmax()) if is_missed.any() else None
+
+
+def _stretched(own: Interval) -> Interval:
+    return Interval(own.rate, own.low / own.span**2, own.high * own.span**2)
 
 
 def _text(interval: Interval) -> str:

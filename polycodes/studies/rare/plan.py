@@ -69,7 +69,9 @@ class Planner:
             return [Sampling(range(start + i * size, start + (i + 1) * size)) for i in range(_JOBS)]
 
         weights = self._enumerable(len(evidence.exact), 8 * shots)
-        allotted = self._allotted(spectrum, shots, weights.stop)
+        allotted = self._allotted(
+            spectrum, shots, weights.stop, _ENOUGH_FAILURES * min(1, usual / _MOST_SHOTS)
+        )
         jobs: list[Job] = [Sampling(range(start, start + shots))]
         jobs += [Enumerating(next(keys), self.patience, weights)] if weights else []
         jobs += [Tallying(next(keys), self.patience, allotted, weights.stop) for _ in range(2)]
@@ -94,7 +96,7 @@ class Planner:
     def _quick(self, evidence: Evidence) -> int | None:
         """The steps past which a failure is slow, if such failures cost much and matter little."""
         steps, detectors = evidence.steps or (0,), self.odds.faults.lights.shape[1]
-        quick = 3 * int(np.quantile(steps, 0.25)) + 8
+        quick = 3 * int(np.quantile(steps, 0.1)) + 8
         is_costly = np.mean(steps) > 2 * quick and max(steps) * detectors > _COSTLY_WORK
         return quick if is_costly and not evidence.lightest[0].is_stall else None
 
@@ -125,7 +127,9 @@ class Planner:
             stop += 1
         return range(first, stop)
 
-    def _allotted(self, spectrum: Spectrum, shots: int, least: int) -> tuple[tuple[int, int], ...]:
+    def _allotted(
+        self, spectrum: Spectrum, shots: int, least: int, enough: float
+    ) -> tuple[tuple[int, int], ...]:
         """Half go where they narrow the interval most, and half to where failures are few."""
         if not (means := [mean for mean in self._means if mean >= least]):
             return ()
@@ -136,9 +140,9 @@ class Planner:
         worth = np.bincount(nearest, chances * np.sqrt((failures + 0.5) / (own + 1)), len(means))
         tried, failed = (np.bincount(nearest, each, len(means)) for each in (own, failures))
         # So many shots as would give enough failures are plenty for the fit and for the top level.
-        is_open = np.cumsum(failed) - failed < _ENOUGH_FAILURES
+        is_open = np.cumsum(failed) - failed < enough
         is_open[np.flatnonzero(tried).max(initial=0) + 2 :] = False
-        plenty = _ENOUGH_FAILURES / 4 * (tried + 1) / (failed + 1e-9)
+        plenty = enough / 4 * (tried + 1) / (failed + 1e-9)
         even = is_open * np.minimum(shots / 2 / is_open.sum(), plenty)
         counts = (even + shots / 2 * worth / (worth.sum() or 1)).astype(np.int64).tolist()
         return tuple((mean, count) for mean, count in zip(means, counts, strict=True) if count)
