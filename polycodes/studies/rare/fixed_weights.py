@@ -1,6 +1,6 @@
 """Sampling at fixed weights, which measures the failure spectrum f(w).
 
-Beverland, Carroll, Cross and Yoder, "Fail fast", arXiv:2511.15177. Shots are drawn at some scale
+Beverland et al., "Fail fast", arXiv:2511.15177. Shots are drawn at some scale
 and sorted by their weight, so none is wasted. Where a weight has few sets, all are tried.
 """
 
