@@ -64,8 +64,9 @@ class Planner:
         effort = 2**growth * (_SLOW_BASELINE if self.is_slow else 1)
         usual, start = self._usual_shots(evidence, quick), evidence.shots
         shots = round(usual * max(effort, effort / 2 ** (growth / 2)))
-        if self.wanted != SPLITTING and (needed := self._needed(so_far)) <= _DIRECT_REACH * shots:
-            size = int(np.clip((needed - start) / _JOBS, start / 16, max(start / 2, shots / 4))) + 1
+        reach = _DIRECT_REACH * max(shots, usual * (not self.is_slow))
+        if self.wanted != SPLITTING and (needed := self._needed(so_far)) <= reach:
+            size = int(np.clip((needed - start) / _JOBS, start / 16, max(start / 2, shots))) + 1
             return [Sampling(range(start + i * size, start + (i + 1) * size)) for i in range(_JOBS)]
 
         weights = self._enumerable(len(evidence.exact), 8 * shots)

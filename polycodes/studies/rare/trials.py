@@ -12,7 +12,7 @@ from polycodes.engine.machine import Indices
 from polycodes.studies.rare.odds import Odds, tidied, weights_of
 
 KEPT_FAILURES, KEPT_STEPS = 20, 64
-_SHRINKING_PASSES, _SHRINKING_TRIES = 16, 64
+_SHRINKING_TRIES, _SHRINKING_SHARE, _SHRINKING_WORK = 3, 0.1, 1e7
 
 
 class Met(NamedTuple):
@@ -63,16 +63,15 @@ class Trial:
         return Verdicts(failed, converged, steps)
 
     def shrink(self) -> None:
-        """Drops faults from the lightest failure so far, for as long as it still fails."""
-        for _ in range(_SHRINKING_PASSES if self.lightest else 0):
+        """Drops faults from the lightest failure so far, while it fails and the work stays small."""
+        most, first = self.work * (1 + _SHRINKING_SHARE) + _SHRINKING_WORK, 0
+        while self.lightest and first < self.lightest[0].weight and self.work < most:
             weight, faults, _ = self.lightest[0]
+            singles = np.eye(weight, dtype=np.bool)[first : first + _SHRINKING_TRIES]
             shares = self.generator.random((_SHRINKING_TRIES, 1)) / 2
-            is_dropped = self.generator.random((_SHRINKING_TRIES, weight)) < shares
-            singles = np.eye(weight, dtype=np.bool)[:_SHRINKING_TRIES]
-            is_dropped = np.unique(np.vstack([is_dropped, singles]), axis=0)
+            is_dropped = np.vstack([singles, self.generator.random((len(shares), weight)) < shares])
             sets = np.where(is_dropped[is_dropped.any(axis=1)], -1, np.array(faults, np.int64))
-            if not self.fails(tidied(sets)).any():
-                return
+            first = 0 if self.fails(tidied(sets)).any() else first + _SHRINKING_TRIES
 
 
 def lightest_of(failures: Iterable[Met]) -> list[Met]:
