@@ -41,7 +41,7 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
     spectrum, direct = evidence.spectrum(odds), Stats(0, evidence.shots, evidence.failures)
     parts = {DIRECT: Interval(direct.failures / max(1, direct.shots), *direct.interval())}
     parts[FIXED] = spectrum.interval()
-    if len(evidence.descents) >= _LEAST_DESCENTS:
+    if sum(each.rate_at(1) > 0 for each in evidence.descents) >= _LEAST_DESCENTS:
         parts[SPLITTING] = interval_of(evidence.descents)
     if evidence.lightest and (fit := extrapolated(spectrum, evidence.lightest[0].weight)):
         parts[FIT] = fit

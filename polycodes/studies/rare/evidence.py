@@ -148,7 +148,7 @@ class Descending(_OnTrial):
     def _run(self, trial: Trial) -> Evidence:
         found = Descent(trial, self.effort, self.quick).run(self.scale, self.shots)
         trial.shrink()
-        return Evidence(descents=(found,) if found else ())
+        return Evidence(descents=(found,))
 
 
 Job = Sampling | Enumerating | Tallying | Descending

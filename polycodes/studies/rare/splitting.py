@@ -46,7 +46,7 @@ class Profile(NamedTuple):
 
     Attributes:
         effort: That of the descent.
-        scales: The levels, falling to 1.
+        scales: The levels, falling to 1 unless nothing failed at the first.
         rates: The failure rate at each.
         by_weight: What the failures of each weight add to the last.
     """
@@ -57,6 +57,8 @@ class Profile(NamedTuple):
     by_weight: Sequence[float]
 
     def rate_at(self, scale: float) -> float:
+        if not self.rates[0]:
+            return 0.0
         logs = np.log([self.scales, self.rates])[:, ::-1]
         return math.exp(np.interp(math.log(scale), *logs))
 
@@ -91,11 +93,11 @@ class Descent:
         self._odds, self._generator = trial.odds, trial.generator
         self._moves = Moves(trial.odds, trial.generator)
 
-    def run(self, scale: float, shots: int) -> Profile | None:
-        """It is None if none of so many shots fails at the top level, which has this scale."""
+    def run(self, scale: float, shots: int) -> Profile:
+        """It starts from the failures among so many shots at this scale."""
         found = _joined([self._failing(sets) for sets in drawn(self._trial, scale, shots)])
         if not (rate := len(found.sets) / shots):
-            return None
+            return Profile(self._effort, [scale], [0.0], [])
         worth, scales, rates = np.ones(len(found.sets)), [], []
         core = max(2.0, weights_of(found.sets).mean() - self._odds.mean_weight(scale))
         share = _FIRST_SHARE
@@ -179,19 +181,15 @@ class Descent:
 
 
 def interval_of(descents: Sequence[Profile], scale: float = 1) -> Interval:
-    """From independent descents, by the spread of their logarithms. Each counts by its effort.
+    """The mean of independent descents, each of which counts by its effort.
 
-    A descent that misses a family of failures comes out low, and the few that find it come out
-    high. So the upper end is Cox's for the mean of a log-normal, and the lower that of its median.
+    Most descents miss some family of failures and come out low, and the few that find it come out
+    high. So Student's interval is taken for the logarithm of the mean, and is doubled upwards.
     """
     from scipy.special import stdtrit
 
     rates, efforts = np.array([(each.rate_at(scale), each.effort) for each in descents]).T
-    logs, count = np.log(rates), len(rates)
-    middle = np.average(logs, weights=efforts)
-    variance = np.average((logs - middle) ** 2, weights=efforts) * count / (count - 1)
-    width = stdtrit(count - 1, 0.975)
-    low = math.exp(middle - width * math.sqrt(variance / count))
-    error = math.sqrt(variance / count + variance**2 / (2 * (count - 1)))
-    high = math.exp(min(0, middle + variance / 2 + width * error))
-    return Interval(min(float(np.average(rates, weights=efforts)), high), min(low, high), high)
+    mean, degrees = float(np.average(rates, weights=efforts)), len(rates) - 1
+    error = math.sqrt(np.average((rates / mean - 1) ** 2, weights=efforts) / degrees)
+    factor = math.exp(stdtrit(degrees, 0.975) * error)
+    return Interval(min(1.0, mean), min(1.0, mean / factor), min(1.0, mean * factor**2))

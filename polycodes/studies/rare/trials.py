@@ -63,7 +63,7 @@ class Trial:
         return Verdicts(failed, converged, steps)
 
     def shrink(self) -> None:
-        """Drops faults from the lightest failure so far, while it fails and the work stays small."""
+        """Drops faults from the lightest failure so far, while it fails and work is left."""
         most, first = self.work * (1 + _SHRINKING_SHARE) + _SHRINKING_WORK, 0
         while self.lightest and first < self.lightest[0].weight and self.work < most:
             weight, faults, _ = self.lightest[0]
