@@ -1,5 +1,6 @@
 """From a set of cells to faces that describe it."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -18,9 +19,7 @@ def faces_outside(plane: NDArray[np.bool], variables: Sequence[str]) -> Faces:
     Half-spaces come first, those that cover most before the others. What they leave is listed.
     """
     inside, left = np.argwhere(plane), np.argwhere(~plane)
-    texts, steepest = [], 2 if plane.ndim <= 3 else 1
-    slopes = itertools.product(range(-steepest, steepest + 1), repeat=plane.ndim)
-    normals = np.array(sorted((n for n in slopes if math.gcd(*n) == 1), key=reading_order))
+    texts, normals = [], _normals(plane.ndim)
     bounds = (inside @ normals.T).max(axis=0, initial=-(2**16))
     beyond = left @ normals.T > bounds
     while beyond.any():
@@ -32,6 +31,13 @@ def faces_outside(plane: NDArray[np.bool], variables: Sequence[str]) -> Faces:
         fixed = (f"{name} = {e}" for name, e in zip(variables[:-1], run[0], strict=False))
         texts.append(" and ".join([*fixed, f"{run[0, -1]} <= {variables[-1]} <= {run[-1, -1]}"]))
     return frozenset(Region.parse(text, variables, (0,) * plane.ndim) for text in texts)
+
+
+@functools.cache
+def _normals(dimension: int) -> NDArray[np.int64]:
+    steepest = 2 if dimension <= 3 else 1
+    slopes = itertools.product(range(-steepest, steepest + 1), repeat=dimension)
+    return np.array(sorted((n for n in slopes if math.gcd(*n) == 1), key=reading_order))
 
 
 def _inequality(normal: Exponents, bound: int, variables: Sequence[str]) -> str:

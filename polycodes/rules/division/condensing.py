@@ -41,8 +41,6 @@ def condensing_boundaries(masks: Masks, by_sector: bool) -> tuple[list[Condensin
 
     With `by_sector`, each group of checks that no error joins to the others has its own.
     """
-    from scipy.spatial import KDTree
-
     groups = groups_of(masks.sector) if by_sector else np.zeros(len(masks.checks), np.int64)
     torus, leaks = masks.torus, list(_leaks(masks, groups))
     points: dict[_Side, list[list[int]]] = defaultdict(list)
@@ -59,10 +57,24 @@ def condensing_boundaries(masks: Masks, by_sector: bool) -> tuple[list[Condensin
 
     boundaries = []
     for side in sorted(filter(points.get, points), key=lambda side: (side[0], str(side[1]))):
-        distances, _ = KDTree(points[side]).query(torus.coordinates, p=1)
-        depths = np.where((groups == side[0])[:, np.newaxis], distances.astype(np.int64), NEVER)
+        distances = _distances_from(np.array(points[side]), torus.shape).ravel()
+        depths = np.where((groups == side[0])[:, np.newaxis], distances, NEVER)
         boundaries.append(CondensingBoundary(depths.reshape(masks.checks.shape), usable(side)))
     return boundaries, usable(None)
+
+
+def _distances_from(points: NDArray[np.int64], shape: tuple[int, ...]) -> NDArray[np.int64]:
+    """The ℓ₁ distance from each cell of a box to the nearest point, which may lie outside it.
+
+    SciPy's trees would do it too, but take longer to import than a small decoder takes to build.
+    """
+    nearest, found = np.clip(points, 0, np.subtract(shape, 1)), np.full(shape, 2**40)
+    np.minimum.at(found, tuple(nearest.T), np.abs(points - nearest).sum(axis=1))
+    for axis, side in enumerate(shape):
+        lines, steps = np.moveaxis(found, axis, -1), np.arange(side)
+        for line in lines, lines[..., ::-1]:
+            line[:] = np.minimum.accumulate(line - steps, axis=-1) + steps
+    return found
 
 
 def groups_of(sector: Sector) -> NDArray[np.int64]:
