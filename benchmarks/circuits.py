@@ -1,16 +1,14 @@
 """Circuit-level noise: failures, crossings and hardware.
 
-Give the parts to run: any of gross, rotated, crossings, sectors, hardware and fit.
+Give the parts to run: any of gross, rotated, crossings, hardware and fit.
 """
 
 import functools
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
 import stim
 from measure import STIM_NOISE, fitted, percent, print_machine, print_table
 
@@ -94,26 +92,6 @@ def crossings():
     print_table(["Code", "Depth", "Crossings"], rows())
 
 
-def sectors(shots=1024):
-    """The same circuit, with the detectors of one sector and of both."""
-
-    def rows():
-        for name, size, p in ("gross", None, 0.004), ("rotated-surface", 7, 0.005):
-            circuit = pc.stim_circuit(pc.Code.load(name).on(size), p=p, noise="circuit")
-            sampler = circuit.compile_detector_sampler(seed=1)
-            detections, flips = sampler.sample(shots, separate_observables=True)
-            for which in "one", "both":
-                model = pc.FaultModel.from_dem(circuit, sectors=which)
-                decoder, started = pc.compile(model, rounds=1000).on(), time.perf_counter()
-                failures = np.sum((decoder.decode_detectors(detections) != flips).any(axis=1))
-                speed = f"{shots / (time.perf_counter() - started):,.0f}"
-                yield f"`{name}`", f"{p:.1%}", which, len(model.faults), failures, speed
-
-    print_table(
-        ["Code", "p", "Sectors", "Kinds", f"Failures in {shots:,}", "Shots a second"], rows()
-    )
-
-
 def hardware(size="2x1", steps=10):
     """The cell is the same at every size, and a small array keeps the simulation short."""
     decoder = pc.compile("gross", "auto-streaming", noise="circuit", K=4)
@@ -137,6 +115,6 @@ def fit():
 
 if __name__ == "__main__":
     print_machine()
-    parts = gross, rotated, crossings, sectors, hardware, fit
+    parts = gross, rotated, crossings, hardware, fit
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

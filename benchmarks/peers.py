@@ -1,6 +1,6 @@
 """Our decoders beside the strongest baselines: failures and CPU time, on the same shots.
 
-Give the parts to run: any of toric, surface, colour, tile, haah, rotated and gross. Each decoder
+Give the parts to run: any of toric, surface, colour, tile, haah and gross. Each decoder
 has one thread, and only its decoding is timed.
 """
 
@@ -9,8 +9,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-import stim
-from measure import STIM_NOISE, duration, print_machine, print_table
+from measure import duration, print_machine, print_table
 
 import polycodes as pc
 from polycodes.decoding.decoder import with_faults
@@ -21,7 +20,6 @@ from polycodes.noise.model import as_noise
 from polycodes.studies.task import Series
 
 SEED, BATCH = 1, 4096
-STIM = "surface_code:rotated_memory_z"
 
 
 @dataclass
@@ -38,14 +36,9 @@ class Case:
 
     def task(self, decoder):
         """The point as `pc.sample` runs it."""
-        if self.code != STIM:
-            code, noise = pc.Code.load(self.code), as_noise(self.noise)
-            return Series.of(code, decoder, self.errors, noise, sizes=[self.size]).at(
-                self.size, self.p
-            )
-        options = {"distance": self.size, "rounds": self.size, **dict.fromkeys(STIM_NOISE, self.p)}
-        model = pc.FaultModel.from_dem(stim.Circuit.generated(STIM, **options))
-        return Series.of(model, decoder, None, as_noise(self.noise)).at(None, None)
+        code, noise = pc.Code.load(self.code), as_noise(self.noise)
+        series = Series.of(code, decoder, self.errors, noise, sizes=[self.size])
+        return series.at(self.size, self.p)
 
 
 MATCHING, CORRELATED = ("pymatching", "auto"), ("pymatching-correlated", "pymatching", "auto")
@@ -74,13 +67,6 @@ PARTS = {
         Case("tile-288-8-12", 12, 0.07, 2048, LDPC),
     ],
     "haah": [Case("haah", 5, 0.04, 2**14, LDPC), Case("haah", 7, 0.08, 512, LDPC)],
-    "rotated": [
-        Case(STIM, 5, 0.001, 2**19, CORRELATED),
-        Case(STIM, 9, 0.001, 2**15, CORRELATED),
-        Case(STIM, 15, 0.001, 2**13, CORRELATED),
-        Case(STIM, 9, 0.004, 2**15, CORRELATED),
-        Case(STIM, 9, 0.007, 2**13, CORRELATED),
-    ],
     "gross": [
         Case("gross", None, 0.001, 512, ("relay-bp-5", "auto"), "circuit"),
         Case("gross", None, 0.005, 768, ("relay-bp-5", "auto"), "circuit"),
@@ -134,7 +120,7 @@ def rows(case):
         times, failed = map(np.array, zip(*(run(numbers) for run in runs), strict=True))
         seconds += times
         failures += failed.sum(axis=1)
-    code = "Stim's" if case.code == STIM else f"`{case.code}`"
+    code = f"`{case.code}`"
     point = [
         f"{code}, {case.errors}" if case.errors else code,
         case.size or "",

@@ -158,9 +158,8 @@ def _entries(path: files.PathLike) -> dict[str, dict[str, Any]]:
 
 
 def _digest(entry: dict[str, Any]) -> str:
-    """It stays the same if another program writes 1.0 as 1, or sorts the keys."""
-    plain = json.loads(json.dumps(entry), parse_int=float)
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
+    """It stays the same if another program sorts the keys, or lays them out otherwise."""
+    return hashlib.sha256(json.dumps(entry, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _estimate(table: dict[str, Any]) -> Estimate:

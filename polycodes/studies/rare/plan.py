@@ -27,7 +27,7 @@ from polycodes.studies.rare.odds import Odds
 _JOBS, _FIRST_SHOTS, _SHORT_PASSES, _LAST_GROWTH = 4, 256, 5, 12
 # The shots of a usual job, or as many as cost so much in the decoder's steps times its detectors.
 _FEWEST_SHOTS, _MOST_SHOTS, _WORK, _SLOW_BASELINE = 8_000, 64_000, 1e10, 1 / 16
-_COSTLY_WORK = 1e6
+_COSTLY_WORK, _HEAVY_WORK = 1e6, 1.5e7
 _TOP_FAILURES, _DIRECT_REACH, _ENOUGH_FAILURES = 32, 64, 200
 
 
@@ -60,7 +60,9 @@ class Planner:
                 Tallying(next(keys), self.patience, pilot, 1),
             ]
         spectrum, quick = evidence.spectrum(self.odds), self._quick(evidence)
-        growth = min(number - _SHORT_PASSES, (number - _SHORT_PASSES) / 2, _LAST_GROWTH)
+        # Where one stall takes long, even the shortest descent does, and would tell little.
+        growth: float = number - (2 if self._longest(evidence) > _HEAVY_WORK else _SHORT_PASSES)
+        growth = min(growth, growth / 2, _LAST_GROWTH)
         effort = 2**growth * (_SLOW_BASELINE if self.is_slow else 1)
         usual, start = self._usual_shots(evidence, quick), evidence.shots
         shots = round(usual * max(effort, effort / 2 ** (growth / 2)))
@@ -79,6 +81,7 @@ class Planner:
         is_near = so_far.parts[FIXED].span <= self.span**2.5 and so_far.method == SAMPLED
         is_splitting = self.wanted == SPLITTING or (self.wanted == "auto" and not is_near)
         failures, tries = max(8, _TOP_FAILURES * math.sqrt(effort)), round(usual * effort)
+        failures /= np.mean(np.less_equal(evidence.steps or 0, quick or math.inf))
         if is_splitting and (scale := self._top(spectrum, failures / tries)):
             settings = scale, tries, effort, quick
             jobs += [Descending(next(keys), self.patience, *settings) for _ in range(_JOBS)]
@@ -96,10 +99,14 @@ class Planner:
 
     def _quick(self, evidence: Evidence) -> int | None:
         """The steps past which a failure is slow, if such failures cost much and matter little."""
-        steps, detectors = evidence.steps or (0,), self.odds.faults.lights.shape[1]
+        steps = evidence.steps or (0,)
         quick = 3 * int(np.quantile(steps, 0.1)) + 8
-        is_costly = np.mean(steps) > 2 * quick and max(steps) * detectors > _COSTLY_WORK
+        is_costly = np.mean(steps) > 2 * quick and self._longest(evidence) > _COSTLY_WORK
         return quick if is_costly and not evidence.lightest[0].is_stall else None
+
+    def _longest(self, evidence: Evidence) -> int:
+        """The work of the slowest failure."""
+        return int(max(evidence.steps, default=0) * self.odds.faults.lights.shape[1])
 
     def _usual_shots(self, evidence: Evidence, quick: int | None) -> float:
         usual = 1 + np.minimum(evidence.steps or 0, quick or math.inf).mean()

@@ -35,7 +35,7 @@ Flags = NDArray[np.bool]
 # A level has so many chains and steps, or the share of them that the last one's work allows.
 _CHAINS, _STEPS, _WORK, _FIRST_SHARE = 256, 12, 4e8, 1 / 16
 _FEWEST_CHAINS, _FEWEST_STEPS = 16, 2
-_SLOW_WORTH, _KEPT_STEPS = 16, 32
+_SLOW_WORTH, _KEPT_STEPS = 32, 32
 _FEW_FAULTS, _LONGER_WALK = 2, 3
 # A thinning is meant to lower the rate by this power of e, and is tried so often for each chain.
 _THINNING_FALL, _THINNINGS, _MOST_THICKENINGS = 1.2, 4, 200
