@@ -1,6 +1,6 @@
 """Coupled sectors: `auto` beside matching and Chromobius, on the same shots and one thread each.
 
-Give the parts to run: any of gross, rotated, large, crossing, others, toric and biased.
+Give the parts to run: any of gross, rotated, large, crossing, colour, floquet, toric and biased.
 """
 
 import functools
@@ -91,12 +91,15 @@ def large():
     table((f"d = {d}, 0.5%", rotated_circuit(d, 0.005), 30_000, MATCHING) for d in (13, 17))
 
 
-def others():
-    colour = "auto", "chromobius"
-    cases = [(f"Superdense, d = {d}, 0.1%", superdense(d, 0.001), 50_000, colour) for d in (5, 7)]
-    cases += [(f"Middle-out, d = {d}, 0.1%", middle_out(d, 0.001), 50_000, colour) for d in (7, 9)]
-    cases += [(f"Honeycomb, d = {d}, 0.5%", honeycomb(d, 0.005), 50_000, MATCHING) for d in (4, 6)]
+def colour():
+    names = "auto", "chromobius"
+    cases = [(f"Superdense, d = {d}, 0.1%", superdense(d, 0.001), 50_000, names) for d in (5, 7)]
+    cases += [(f"Middle-out, d = {d}, 0.1%", middle_out(d, 0.001), 50_000, names) for d in (7, 9)]
     table(cases)
+
+
+def floquet():
+    table((f"Honeycomb, d = {d}, 0.5%", honeycomb(d, 0.005), 20_000, MATCHING) for d in (4, 6))
 
 
 def print_crossings(points):
@@ -145,7 +148,8 @@ def biased(shots=100_000):
 if __name__ == "__main__":
     print_machine()
     parts = {
-        each.__name__: each for each in (gross, rotated, large, crossing, others, toric, biased)
+        each.__name__: each
+        for each in (gross, rotated, large, crossing, colour, floquet, toric, biased)
     }
     for part in sys.argv[1:] or parts:
         parts[part]()

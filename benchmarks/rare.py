@@ -1,14 +1,12 @@
 """Rare failures: how often `estimate` is right, and what it says of `auto` beside its peers.
 
-Give the parts to run: any of coverage, gross, rotated and codes. The second takes half an hour.
+Give the parts to run: any of coverage, gross, rotated and codes.
 """
 
 import dataclasses
 import math
 import sys
-import time
 import warnings
-from pathlib import Path
 
 import stim
 from measure import STIM_NOISE, print_machine, print_table
@@ -16,7 +14,6 @@ from scipy.stats import binom
 
 import polycodes as pc
 
-ROOT = Path(__file__).parents[1]
 HEADER = ["Case", "p", "Decoder", "Failure rate per shot", "Method", "Lightest failure", "Stalls"]
 
 
@@ -62,15 +59,15 @@ def known_cases():
         Planted.rate(1e-5, 144),
     )
     corner = {"code": "toric", "decoder": "corner", "size": 10}
-    yield "`corner`, toric L = 10, 0.2%", corner, 0.002, 4_000_000_000
+    yield "`corner`, toric L = 10, 0.3%", corner, 0.003, 2_000_000_000
     stream = {"code": "repetition", "decoder": "corner-streaming", "size": 15}
     stream |= {"noise": "phenomenological"}
-    yield "`corner-streaming`, repetition L = 15, 0.3%", stream, 0.003, 400_000_000
-    circuit = {"code": rotated_circuit(7, 0.0005), "decoder": "auto-one-sector"}
-    yield "`auto-one-sector`, Stim's code, d = 7, 0.05%", circuit, None, 100_000_000
+    yield "`corner-streaming`, repetition L = 15, 1%", stream, 0.01, 150_000_000
+    circuit = {"code": rotated_circuit(7, 0.0007), "decoder": "auto-one-sector"}
+    yield "`auto-one-sector`, Stim's code, d = 7, 0.07%", circuit, None, 30_000_000
 
 
-def coverage(runs=24):
+def coverage(runs=22):
     """Half of the runs are made to use splitting, even if sampling would do."""
 
     def rows():
@@ -85,7 +82,7 @@ def coverage(runs=24):
                     ps=p and [p],
                     seed=seed,
                     method=("auto", "splitting")[seed % 2],
-                    seconds=10,
+                    seconds=6,
                 )[0]
                 for seed in range(1, runs + 1)
             ]
@@ -121,14 +118,23 @@ def table(cases):
 def gross():
     patch = pc.Code.load("gross").on()
     circuit = pc.stim_circuit(patch, p=0.0001, noise="circuit", rounds=12)
-    started = time.perf_counter()
-    table([("Gross", 0.0001, {"code": circuit, "seconds": 900, "span": 5})])
-    print(f"{time.perf_counter() - started:.0f} s")
+    table([("Gross", 0.0001, {"code": circuit, "seconds": 300, "span": 5})])
+
+
+def effort(decoder, distance, p):
+    """Our stalls are slow, so `auto` needs longer for the same interval."""
+    if decoder != "auto":
+        return {"seconds": 25, "span": 2}
+    return {"seconds": {7: 60, 11: 480 if p == 0.001 else 150}[distance], "span": 3}
 
 
 def rotated():
     table(
-        (f"d = {d}", p, {"code": rotated_circuit(d, p), "decoder": decoder, "seconds": 200})
+        (
+            f"d = {d}",
+            p,
+            {"code": rotated_circuit(d, p), "decoder": decoder, **effort(decoder, d, p)},
+        )
         for d in (7, 11)
         for p in (0.001, 0.0001)
         for decoder in ("auto", "pymatching", "pymatching-correlated")
@@ -136,13 +142,14 @@ def rotated():
 
 
 def codes():
+    limits = {"seconds": 20, "span": 3}
     cases = [
         ("toric", 12, "pymatching"),
         ("gross", None, "relay-bp-5"),
         ("color-triangle", 9, "relay-bp-5"),
     ]
     table(
-        (f"`{name}`", p, {"code": name, "decoder": each, "size": size, "ps": [p], "seconds": 100})
+        (f"`{name}`", p, {"code": name, "decoder": each, "size": size, "ps": [p], **limits})
         for name, size, peer in cases
         for p in (0.001, 0.0001)
         for each in ("auto", peer)
