@@ -190,7 +190,7 @@ def to_json(value: object, indent: str = "") -> str:
     return json.dumps(value)
 
 
-def require_writable(path: PathLike) -> None:
+def require_writable(path: PathLike, is_for_estimates: bool = False) -> None:
     """Raises if `path` cannot be written. Call it before long work whose result goes there."""
     target = expanded(path)
     place = target if os.path.exists(target) else target.parent
@@ -198,7 +198,7 @@ def require_writable(path: PathLike) -> None:
         raise PolycodesError(
             f"cannot write {path}: it is a folder, or its folder is missing or locked"
         )
-    _spare_results(target)
+    _spare_results(target, is_for_estimates)
 
 
 def made_folder(path: PathLike) -> Path:
@@ -211,26 +211,30 @@ def made_folder(path: PathLike) -> Path:
 
 def holds_results(path: Path) -> bool:
     """Whether it is an ordinary file that starts as sinter's CSV does."""
+    return any(b"strong_id" in line and b"discards" in line for line in _first_lines(path))
+
+
+def _first_lines(path: Path) -> list[bytes]:
     try:
         if not path.is_file():
-            return False
+            return []
         with path.open("rb") as file:
-            start = file.read(4096).replace(b"\0", b"").lower()
+            return file.read(4096).replace(b"\0", b"").lower().splitlines()[:8]
     except OSError:
-        return False
-    return any(b"strong_id" in line and b"discards" in line for line in start.splitlines()[:8])
+        return []
 
 
-def _spare_results(target: Path) -> None:
-    if holds_results(target):
+def _spare_results(target: Path, is_for_estimates: bool) -> None:
+    holds_estimates = any(re.search(rb'"estimates" *: *\[', line) for line in _first_lines(target))
+    if holds_results(target) or (holds_estimates and not is_for_estimates):
         raise PolycodesError(f"{target} holds stored results, which are never replaced")
 
 
-def write_file(path: PathLike, content: str | bytes) -> None:
+def write_file(path: PathLike, content: str | bytes, is_for_estimates: bool = False) -> None:
     """Writes a file whole or not at all, so that a failure leaves an earlier one as it was."""
     data = content.encode() if isinstance(content, str) else content
     target = expanded(path)
-    _spare_results(target)
+    _spare_results(target, is_for_estimates)
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A device or a pipe must not be replaced.

@@ -60,10 +60,14 @@ def estimate_command(
 ) -> None:
     """Estimate failure rates that are too small to sample, with intervals."""
     goal = Goal.checked(seconds, span, method)
-    options.require_outputs([out, plot, show], code, *decoder or ())
+    options.require_outputs([plot, show], code, *decoder or ())
+    if out and options.real_path(out) in map(options.real_path, filter(None, (plot, show))):
+        raise PolycodesError(f"{out} cannot hold both the estimates and a picture of them")
     if plot:
         plots.format_of(plot)
     labels = options.read_parameters(label, option="--label") or None
+    if labels and "p" in labels:
+        labels["p"] = options.read_rate(str(labels["p"]), "--label p")
     file, model = EstimateFile(out), options.read_noise(noise, p_measure, bias)
     given = errors, model, rounds, options.read_parameters(settings), with_boundaries, sectors
     groups = read_tasks(code, decoder, size, p, *given)

@@ -255,7 +255,7 @@ def read_parameters(
         pairs.append((name.strip(), text))
     parameters = {name: files.typed_value(text) for name, text in pairs}
     if len(parameters) < len(pairs):
-        raise PolycodesError(f"a parameter is given twice among {[name for name, _ in pairs]}")
+        raise PolycodesError(f"a name is given twice among {[name for name, _ in pairs]}")
     return parameters
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,13 +14,14 @@ import numpy as np
 
 from polycodes import files, limits
 from polycodes.decoding.stats import Stats
-from polycodes.errors import PolycodesError, brief, unknown
+from polycodes.errors import PolycodesError, PolycodesWarning, brief, unknown
 from polycodes.studies.axes import flat, number, selected
 from polycodes.studies.grouping import families
 from polycodes.studies.rare.estimates import Estimate, read_estimates
 from polycodes.studies.results import Result, read_results
 
-_ROUND_KEYS = "rounds", "r", "num_rounds", "n_rounds", "cycles"
+_OWN_ROUNDS = "rounds of the model"
+_ROUND_KEYS = "rounds", "r", "num_rounds", "n_rounds", "cycles", _OWN_ROUNDS
 _QUBIT_KEYS = "k", "logical_qubits", "num_observables"
 _DISTANCE_KEYS = "d", "distance", "code_distance"
 _BASIS_KEYS = "basis", "b", "memory", "errors"
@@ -203,17 +205,26 @@ def _as_row(item: Result | Estimate) -> Result:
         return item
     table: dict[str, Any] = {"p": item.p, "L": 1} | item.metadata
     if labels := table.get("labels"):
-        table = {key: table[key] for key in ("p", "rounds", "k")} | labels
+        table = {"p": item.p} | labels
         table |= {} if set(labels) & {"L", *_DISTANCE_KEYS} else {"d": 1}
     return Result(item.decoder, "", table, Stats(item.seed))
 
 
 def _mark(p: float, rows: list[Result], estimates: Mapping[int, Estimate]) -> Mark:
     table, found = flat(rows[0]), []
-    if (stats := sum((row.stats for row in rows), Stats(0))).shots:
+    counts = {
+        (r.strong_id, r.stats.shots, r.stats.failures): r.stats for r in rows if r.stats.shots
+    }
+    if len(counts) < sum(bool(row.stats.shots) for row in rows):
+        warnings.warn(
+            "some results are given twice, and count once", PolycodesWarning, stacklevel=2
+        )
+    if (stats := sum(counts.values(), Stats(0))).shots:
         found.append(Mark(p, stats.failure_rate, *stats.interval(), "sampled", table))
     for each in (estimates[id(row)] for row in rows if id(row) in estimates):
-        found.append(Mark(p, each.rate, each.low, each.high, each.method, table))
+        # What the model says of a circuit only fills in for what its labels leave out.
+        own = {"k": each.metadata.get("k"), _OWN_ROUNDS: each.metadata.get("rounds")} | table
+        found.append(Mark(p, each.rate, each.low, each.high, each.method, own))
     return min(found, key=lambda mark: (mark.high / mark.low if mark.low else math.inf, mark.high))
 
 

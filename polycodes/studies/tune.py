@@ -20,7 +20,7 @@ from polycodes.compiler import DecoderLike, compile_with, subject_for
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.shots import usual_faults
 from polycodes.decoding.stats import Stats
-from polycodes.errors import LimitError, PolycodesError, checked_seed, positive_number
+from polycodes.errors import LimitError, PolycodesError, checked_seed, positive_number, probability
 from polycodes.faults.documents import noise_name
 from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
@@ -171,7 +171,11 @@ def tune(
         faults.lattice if faults.is_of_one_size else encoding_patch(code, side).lattice
     )
     if p is not None:
-        is_own = faults.detectors is not None and p == faults.p
+        p = probability("p", p)
+        if (is_own := faults.detectors is not None) and abs(p - faults.p) > faults.p / 100:
+            raise PolycodesError(
+                f"a circuit has its own rates; to aim at them, give p = {faults.p:.3g}"
+            )
         task = dataclasses.replace(series, is_told=start.faults.has_probabilities).at(
             size or series.size or code.usual_size or lattice, None if is_own else p
         )
@@ -213,7 +217,7 @@ def _tuned_for(
 
     def estimated(decoder: Decoder, span: float, share: float) -> Estimate:
         own = dataclasses.replace(task, series=dataclasses.replace(task.series, decoder=decoder))
-        goal = Goal(time.monotonic() + share * seconds, span, "auto")
+        goal = Goal(share * seconds, span, "auto")
         fresh = generator.getrandbits(32)
         return estimate_tasks([own], goal, EstimateFile(None), fresh, workers, None, False)[0]
 

@@ -214,7 +214,9 @@ def _break_even(
     (handle,) = axes.plot(rates, 1 - (1 - one) ** qubits, ":", color="0.35", linewidth=1)
     axes.set_xlim(limits)
     label = f"break-even: {qubits:g} bare qubit{'s' * (qubits > 1)}"
-    return [(handle, label + f" for {rounds:g} rounds" * (rounds > 1))]
+    label += f" for {rounds:g} rounds" * (rounds > 1)
+    kinds = {(per_qubit or m.qubits(), unit == "round" or m.rounds(rounds_key)) for m in marks}
+    return [(handle, label + " (the fewest of any curve)" * (len(kinds) > 1))]
 
 
 def _label_rates(axes: Any) -> None:

@@ -212,6 +212,7 @@ def test_a_stall_is_told_from_a_wrong_answer_and_can_be_played():
         ({"seconds": 0}, "seconds"),
         ({"method": "spliting"}, "splitting"),
         ({"ps": [1]}, "certain to occur"),
+        ({"ps": []}, "number of error rates"),
         ({"ps": None}, "needs an error rate"),
         ({"labels": {"d": 3}}, "labels are for a circuit"),
     ],
@@ -251,6 +252,7 @@ def test_the_command(cli, tmp_path):
     faults = ",".join(map(str, again["lightest"][0]["faults"]))
     assert cli("show", *point, "--p", "0.1%", "--faults", faults, "-o", page).status == 0
     assert "in success" not in page.read_text()
+    assert "never replaced" in cli("compile", "toric", "--decoder", "corner", "-o", out).err
     refused = cli("estimate", "gross", "--p", "1%", "--decoder", "pymatching", "--show", page)
     assert "no steps to show" in refused.err
 

@@ -103,6 +103,20 @@ def test_labels_put_circuits_on_one_curve():
     assert figure._repr_png_()
 
 
+def test_labelled_estimates_join_a_sinter_file(tmp_path):
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=3, after_clifford_depolarization=0.02
+    )
+    row = dataclasses.replace(stats(3, 0.05), decoder="pymatching")
+    options = {"seed": 1, "out": tmp_path / "rates.json"}
+    pc.estimate(circuit, "pymatching", labels=row.json_metadata | {"p": 0.02}, **options)
+    (found,) = pc.estimate(circuit, "pymatching", **options)
+    with pytest.warns(pc.PolycodesWarning, match="given twice"):
+        figure = pc.plot_rates([row, row, options["out"]])
+    assert drawn(figure)[0][0] == (0.02, per_piece(found.rate, 9, 1))
+    assert not [label for label in legend(figure) if not label.startswith("break-even")]
+
+
 def test_a_threshold_plot_keeps_a_point_without_failures():
     rows = [stats(d, p, errors=d * int(p > 0.001)) for d in (3, 5) for p in (0.001, 0.002)]
     results = [

@@ -1,5 +1,7 @@
 """From the evidence to one rate with its interval, after the methods have checked each other."""
 
+import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +73,9 @@ def conclude(evidence: Evidence, odds: Odds, wanted: str, span: float) -> Conclu
             rescaled = (parts[name][i] * sampled[i] / chained.rate for i in range(3))
             interval = interval.covering(Interval(*(min(1, each) for each in rescaled)))
 
+    if evidence.lightest and not interval.high:
+        interval = Interval(0, 0, sys.float_info.min)
+        span = math.inf  # No float is small enough, so more work would not help.
     method = {SPLITTING: CHAINED, FIT: EXTRAPOLATED}.get(name, SAMPLED)
     is_sure = {
         SAMPLED: wanted != SPLITTING or not odds.count,
@@ -87,7 +92,7 @@ def _disagreements(
     scales = np.geomspace(1, min(each.scales[0] for each in evidence.descents), _CHECKED_SCALES + 1)
     both = (
         (scale, spectrum.interval(scale), interval_of(evidence.descents, scale))
-        for scale in scales[1:].tolist()
+        for scale in scales[scales > 1.1].tolist()
     )
     return [(scale, ours, theirs) for scale, ours, theirs in both if ours.misses(theirs)]
 

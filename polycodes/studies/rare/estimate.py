@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from polycodes import files
 from polycodes.algebra.torus import SizeLike
 from polycodes.compiler import DecoderLike, subject_for
@@ -20,6 +22,7 @@ from polycodes.errors import (
     listed,
     positive_number,
     probability,
+    whole_number,
 )
 from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
@@ -74,7 +77,8 @@ def estimate(
         size: Anything that `Code.on` accepts. By default it is the code's usual size.
         ps: The error rates. By default, the one that the noise, the model or the circuit has.
         seed: Equal seeds give equal results, if they finish in time. By default it is the file's.
-        seconds: The time for all points together, after which it returns what it has.
+        seconds: The time for all points together, after which it returns what it has. It does
+            not count the time for choosing and compiling the decoders.
         span: A point is finished when the ends of its interval are within this factor.
         method: "splitting" gives a chained result even where sampling reaches, and "fixed-weights"
             runs no chains and extrapolates where it must.
@@ -109,6 +113,7 @@ def estimate(
     subject = code if sectors is None else subject_for(code, decoder, sectors)
     model, rates = as_noise(noise, p_measure, bias), [None] if ps is None else listed("ps", ps)
     file = EstimateFile(out)
+    whole_number("the number of error rates", len(rates), 1)
     series = Series.of(subject, decoder, errors, model, rounds, sizes=[size])
     tasks = [series.at(size, p) for p in rates]
     found = estimate_tasks(tasks, goal, file, seed, workers, client, progress, labels)
@@ -120,7 +125,7 @@ def estimate(
 
 @dataclasses.dataclass(frozen=True)
 class Goal:
-    deadline: float
+    seconds: float
     span: float
     method: str
 
@@ -128,8 +133,7 @@ class Goal:
     def checked(cls, seconds: object, span: object, method: object) -> "Goal":
         if (factor := positive_number("span", span)) <= 1:
             raise PolycodesError(f"span is a ratio of two ends, so it must exceed 1, got {span}")
-        deadline = time.monotonic() + positive_number("seconds", seconds)
-        return cls(deadline, factor, chosen("method", method, METHODS))
+        return cls(positive_number("seconds", seconds), factor, chosen("method", method, METHODS))
 
 
 def estimate_tasks(
@@ -142,7 +146,7 @@ def estimate_tasks(
     progress: bool,
     labels: object = None,
 ) -> list[Estimate]:
-    own = {} if labels is None else _checked_labels(labels, tasks)
+    own = None if labels is None else _checked_labels(labels, tasks)
     seed = checked_seed(file.last_seed if seed is None else seed)
     points = {task: Point(task, seed, goal.method, goal.span, file.entries) for task in tasks}
 
@@ -154,7 +158,7 @@ def estimate_tasks(
         progress_bar("estimating", len(points), progress) as show,
     ):
         try:
-            _run(list(points.values()), runner, goal.deadline, save, show)
+            _run(list(points.values()), runner, goal.seconds, save, show)
         finally:
             save()
     return [points[task].estimate(own) for task in tasks]
@@ -163,6 +167,7 @@ def estimate_tasks(
 def remarks(found: Estimate) -> list[str]:
     """What a user must be told."""
     late = f"the time ran out with the interval at {found.low:.2g} to {found.high:.2g}"
+    late = late if found.decoded else "the time ran out before any shot was decoded"
     doubts = [f"the methods disagree: {doubt}" for doubt in found.doubts]
     return doubts + [f"{late}; allow more seconds"] * (not found.is_finished)
 
@@ -170,6 +175,8 @@ def remarks(found: Estimate) -> list[str]:
 def _checked_labels(labels: object, tasks: Sequence[Task]) -> dict[str, Any]:
     if any(task.faults.detectors is None for task in tasks):
         raise PolycodesError("labels are for a circuit; the points of a code have their own")
+    if isinstance(labels, Mapping):
+        labels = {k: v.item() if isinstance(v, np.generic) else v for k, v in labels.items()}
     if not isinstance(labels, Mapping) or not all(
         isinstance(key, str) and (isinstance(value, str) or number(value) is not None)
         for key, value in labels.items()
@@ -181,7 +188,7 @@ def _checked_labels(labels: object, tasks: Sequence[Task]) -> dict[str, Any]:
 def _run(
     points: list[Point],
     runner: Runner,
-    deadline: float,
+    seconds: float,
     save: Callable[[], None],
     show: Callable[[float, str], None],
 ) -> None:
@@ -189,13 +196,16 @@ def _run(
     running: dict[Pending[Evidence], tuple[Point, int]] = {}
     ended: queue.SimpleQueue[Pending[Evidence]] = queue.SimpleQueue()
     saved = time.monotonic()
+    deadline = saved + seconds
     try:
         while (unfinished := [p for p in points if p.has_work]) and time.monotonic() < deadline:
             waiting = [point for point in unfinished if point.waiting]
             if waiting and len(running) < math.ceil(runner.capacity() / 2):
                 point = min(waiting, key=lambda each: each.seconds)
                 index, job = point.waiting.popleft()
+                started = time.monotonic()
                 running[pending := runner.submit(point.task, point.seed, job)] = point, index
+                deadline += time.monotonic() - started  # That may have compiled the decoder.
                 pending.add_done_callback(ended.put)
                 continue
             try:

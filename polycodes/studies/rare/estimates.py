@@ -121,7 +121,7 @@ class EstimateFile:
     def __init__(self, path: files.PathLike | None) -> None:
         self._path = path
         if path is not None:
-            files.require_writable(path)
+            files.require_writable(path, is_for_estimates=True)
         self.entries = self._read()
 
     @property
@@ -137,7 +137,8 @@ class EstimateFile:
             entry = {"id": key, "estimate": dataclasses.asdict(estimate), "progress": progress}
             entries[key] = entry | {"digest": _digest(entry)}
         lines = ",\n".join(map(json.dumps, entries.values()))
-        files.write_file(self._path, f'{{"format": {files.FORMAT}, "estimates": [\n{lines}\n]}}\n')
+        text = f'{{"format": {files.FORMAT}, "estimates": [\n{lines}\n]}}\n'
+        files.write_file(self._path, text, is_for_estimates=True)
 
     def _read(self) -> dict[str, dict[str, Any]]:
         path = None if self._path is None else files.expanded(self._path)

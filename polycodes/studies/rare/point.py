@@ -32,7 +32,8 @@ class Point:
         is_slow = isinstance(decoder, str) and BASELINES[decoder].is_slow
         self._odds = Odds(task.fault_list())
         self._planner = Planner(self._odds, key, method, span, patience(task.series), is_slow)
-        stored = entries.get(self.id, {}).get("progress", {})
+        entry = entries.get(self.id, {"estimate": {"metadata": {}}, "progress": {}})
+        stored, self._labels = entry["progress"], entry["estimate"]["metadata"].get("labels", {})
         self._passes: int = stored.get("passes", 0)
         self._before = Evidence.from_document(stored.get("before", {}))
         self._done = {n: Evidence.from_document(each) for n, each in stored.get("done", [])}
@@ -60,7 +61,9 @@ class Point:
             self._before, self._passes, self._done = self._evidence(), self._passes + 1, {}
             self._plan()
 
-    def estimate(self, labels: dict[str, Any]) -> Estimate:
+    def estimate(self, labels: dict[str, Any] | None) -> Estimate:
+        """Without labels, it keeps those that the file has."""
+        labels = self._labels if labels is None else labels
         evidence, planner, task = self._evidence(), self._planner, self.task
         found = conclude(evidence, self._odds, planner.wanted, planner.span)
         lightest = (
