@@ -63,8 +63,8 @@ def known_cases():
     stream = {"code": "repetition", "decoder": "corner-streaming", "size": 15}
     stream |= {"noise": "phenomenological"}
     yield "`corner-streaming`, repetition L = 15, 1%", stream, 0.01, 150_000_000
-    circuit = {"code": rotated_circuit(7, 0.0007), "decoder": "auto-one-sector"}
-    yield "`auto-one-sector`, Stim's code, d = 7, 0.07%", circuit, None, 30_000_000
+    circuit = {"code": rotated_circuit(7, 0.0007), "decoder": "auto", "sectors": "one"}
+    yield "`auto` from one sector, Stim's code, d = 7, 0.07%", circuit, None, 30_000_000
 
 
 def coverage(runs=22):

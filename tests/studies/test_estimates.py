@@ -125,7 +125,7 @@ def test_chains_that_are_wrong_are_caught(monkeypatch, factor):
     assert found.low < truth < found.high
 
 
-@pytest.mark.filterwarnings("ignore:.*fixed weights gives")
+@pytest.mark.filterwarnings("ignore:.* gives ")
 def test_a_light_failure_that_the_chains_miss_is_caught(monkeypatch):
     """The chains are shown only failures of 5 faults or more, as if they had missed the rest."""
     taken = splitting.Descent._taken
