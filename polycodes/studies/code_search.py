@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ from polycodes.codes.tori import qubit_counts
 from polycodes.decoding.stats import Stats
 from polycodes.errors import (
     PolycodesError,
+    PolycodesWarning,
     checked_seed,
     chosen,
     positive_number,
@@ -255,7 +257,10 @@ def _ranked(
                 cycle = syndrome_cycle(each.code.on(), seconds=seconds)
                 each = dataclasses.replace(each, circuit_distance=cycle.distance)
             if p is not None:
-                stats = sample(each.code, p=p, shots=shots, seed=each.seed, workers=workers)
+                with warnings.catch_warnings():
+                    # A find is ranked at its own size, so it needs no threshold.
+                    warnings.filterwarnings("ignore", ".* is not topological", PolycodesWarning)
+                    stats = sample(each.code, p=p, shots=shots, seed=each.seed, workers=workers)
                 each = dataclasses.replace(each, stats=stats)
             judged.append(each)
 

@@ -29,6 +29,7 @@ from polycodes.tuning.evaluator import Parameters
 
 # The most wires in a cell, and in the whole history, of a model on which settings are tried.
 _MOST_WIRES, _MOST_WORK = 60, 8_000
+_FEW_CELLS = 36
 _LEVEL, _PROBING_SHOTS, _SHOTS, _STEP, _MARGIN = 0.05, 256, 2048, 1.4, 2
 
 
@@ -47,6 +48,9 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
             **prelude,
             **(candidates.COUPLED_GRAPHS if is_graph and not streaming else candidates.COUPLED),
         }
+        if streaming and code.has_boundaries and torus.cells <= _FEW_CELLS:
+            # At distance 3, a window that rests can keep the wrong one of two near-equal answers.
+            prelude = {**prelude, "attention": 0}
     division = candidates.OPEN_SLICES if streaming else candidates.TIMINGS[1]
     try:
         behind = family_named("division-streaming" if streaming else "division")

@@ -81,7 +81,7 @@ def test_direct_sampling_takes_the_shots_of_sample():
 @pytest.mark.parametrize(
     ("code", "decoder", "options"),
     [
-        ("rotated-surface", "corner", {"size": 7, "p": 0.008}),
+        ("surface", "corner", {"size": 7, "p": 0.008}),
         ("toric", "pymatching", {"size": 5, "p": 0.01, "errors": "XZ", "bias": 10}),
         ("repetition", "corner-streaming", {"size": 7, "p": 0.01, "noise": "phenomenological"}),
         (rotated(3, 0.0005), "auto", {}),
