@@ -17,11 +17,11 @@ import polycodes as pc
 
 PUBLISHED = json.loads((ROOT / "tests/data/published_distances.json").read_text())
 
-# It prints the least time, and that of the first call, which loads the libraries.
+# It prints the least time of many calls, and that of the first, which loads the libraries.
 GROSS = """
 import time, polycodes as pc
 patch, times = pc.Code.load("gross").on(), []
-for _ in range(8):
+while sum(times) < 3:
     start = time.perf_counter()
     assert str(patch.distance()) == "12"
     times.append(time.perf_counter() - start)
