@@ -13,7 +13,13 @@ from polycodes.cli.tasks import heading, read_tasks
 from polycodes.errors import PolycodesError
 from polycodes.noise.model import CODE_CAPACITY
 from polycodes.studies.curves import per_piece
-from polycodes.studies.rare.estimate import USUAL_SECONDS, USUAL_SPAN, Goal, estimate_tasks, remarks
+from polycodes.studies.rare.estimate import (
+    USUAL_SECONDS,
+    USUAL_SPAN,
+    Target,
+    estimate_tasks,
+    remarks,
+)
 from polycodes.studies.rare.estimates import Estimate, EstimateFile
 from polycodes.studies.task import Task
 from polycodes.views import plots
@@ -59,7 +65,7 @@ def estimate_command(
     json: options.Json = False,
 ) -> None:
     """Estimate failure rates that are too small to sample, with intervals."""
-    goal = Goal.checked(seconds, span, method)
+    goal = Target.checked(seconds, span, method)
     options.require_outputs([plot, show], code, *decoder or ())
     if out and options.real_path(out) in map(options.real_path, filter(None, (plot, show))):
         raise PolycodesError(f"{out} cannot hold both the estimates and a picture of them")

@@ -53,7 +53,7 @@ def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
         if has_sectors(model.sector) and _is_hypergraph(as_independent(finite).events):
             both = BothSectors(model, sampler)
             make = functools.partial(_of_dem, decomposed(both.listing, both.sectors), False)
-            return Peer(make, both.shots, len(both.listing.strengths), whole=both.listing)
+            return Peer(make, both.shots, len(both.listing.strengths), whole=both)
         return told_the_matrices(plain, sampler)
     checks, *_ = np.nonzero(boundary.present(finite.sector.omitted_checks, finite.patch.torus))
     rows = np.flatnonzero(np.tile(~np.isin(checks, list(watching)), finite.layers))
@@ -82,7 +82,7 @@ def correlated(model: FaultModel, sampler: Sampler) -> Peer:
     if "^" not in (text := decomposed(both.listing, both.sectors)):
         raise PolycodesError(_UNCORRELATED)
     make = functools.partial(_of_dem, text, True)
-    return Peer(make, both.shots, len(both.listing.strengths), whole=both.listing)
+    return Peer(make, both.shots, len(both.listing.strengths), whole=both)
 
 
 def _is_hypergraph(events: Sparse) -> bool:

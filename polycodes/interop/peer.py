@@ -10,7 +10,7 @@ from polycodes.algebra.sparse import Sparse
 from polycodes.decoding.judging import FaultList
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Bits, Indices
-from polycodes.faults.dem.listing import Listing
+from polycodes.faults.both_sectors import BothSectors
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import folded
 from polycodes.faults.sampler import Sampler
@@ -32,20 +32,21 @@ class Peer:
         shots: For shots with these numbers, what the decoder is shown and what it should predict.
         faults: How many faults it is told of.
         rows: The rows of the finite model's events that it is shown.
-        whole: The faults that make its shots, if it is shown more than the finite model has.
+        whole: What makes its shots, if it is shown more than the finite model has.
     """
 
     make: Callable[[], Predictor]
     shots: Callable[[Indices], tuple[Bits, Bits]]
     faults: int
     rows: Indices | slice = field(default_factory=lambda: slice(None))
-    whole: Listing | None = None
+    whole: BothSectors | None = None
 
     def listed(self, finite: FiniteModel) -> tuple[FaultList, Sparse]:
         """The faults of its shots, and a row for each with the observables that it flips."""
         if self.whole is None:
             return FaultList.of(finite, self.rows), finite.observables.T.tocsr()
-        lights, flips, strengths = self.whole.lights, self.whole.flips, self.whole.strengths
+        listing = self.whole.listing
+        lights, flips, strengths = listing.lights, listing.flips, listing.strengths
 
         def describe(fault: int) -> str:
             targets = zip("DL", (lights[fault].indices, flips[fault].indices), strict=True)

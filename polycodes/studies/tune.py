@@ -27,7 +27,7 @@ from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
 from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import declarations, overridden
-from polycodes.studies.rare.estimate import Goal, estimate_tasks
+from polycodes.studies.rare.estimate import Target, estimate_tasks
 from polycodes.studies.rare.estimates import Estimate, EstimateFile
 from polycodes.studies.search import is_costly
 from polycodes.studies.task import Series, Task
@@ -217,7 +217,7 @@ def _tuned_for(
 
     def estimated(decoder: Decoder, span: float, share: float) -> Estimate:
         own = dataclasses.replace(task, series=dataclasses.replace(task.series, decoder=decoder))
-        goal = Goal(share * seconds, span, "auto")
+        goal = Target(share * seconds, span, "auto")
         fresh = generator.getrandbits(32)
         return estimate_tasks([own], goal, EstimateFile(None), fresh, workers, None, False)[0]
 

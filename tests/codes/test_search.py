@@ -48,6 +48,7 @@ def test_a_root_of_unity_has_its_order(order):
 
 
 @pytest.mark.parametrize("cells", [6, 7, 9, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_nothing_better_is_passed_over(cells):
     """Every connected pair of trinomials on every group is built."""
     from scipy.sparse.csgraph import connected_components

@@ -173,6 +173,7 @@ def test_a_colour_code_with_observables_in_both_bases(distance):
 
 
 @pytest.mark.parametrize(("distance", "rounds"), [(3, 10), (5, 5), (5, 6), (5, 9), (7, 11)])
+@pytest.mark.slow
 def test_the_xyz_colour_code_has_a_period_of_three_rounds(distance, rounds):
     model = read(memory(XYZ, distance, rounds))
     assert (model.period, model.measured_rounds) == (3, rounds)

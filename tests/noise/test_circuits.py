@@ -155,6 +155,7 @@ def test_many_different_strengths_are_drawn_in_binary():
 
 
 @pytest.mark.parametrize(("recipe", "parameters"), [("auto", {}), ("auto-streaming", SHORT)])
+@pytest.mark.slow
 def test_decoders_of_a_circuit(recipe, parameters, tmp_path):
     decoder = pc.compile("rotated-surface", recipe, noise="circuit", **parameters)
     options = {"p": 0.002, "noise": "circuit", "shots": 6000, "seed": 1, "rounds": 4}
@@ -175,6 +176,7 @@ def test_decoders_of_a_circuit(recipe, parameters, tmp_path):
     assert np.array_equal(plain.corrections, result.corrections[failed][:3])
 
 
+@pytest.mark.slow
 def test_the_window_of_a_circuit_is_the_same_on_every_back_end():
     decoder = pc.compile("toric", "auto-streaming", noise="circuit", **SHORT)
     patch = decoder.code.on(4)

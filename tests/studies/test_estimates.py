@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import polycodes as pc
 from polycodes.studies.rare import conclusion, splitting
-from polycodes.studies.rare.point import Point
+from polycodes.studies.rare.estimation import Estimation
 
 MAJORITY = {"code": "repetition", "decoder": "pymatching", "size": 21}
 
@@ -146,14 +146,14 @@ def test_a_light_failure_that_the_chains_miss_is_caught(monkeypatch):
 def test_a_seed_fixes_the_result_however_the_work_is_cut(tmp_path, monkeypatch):
     options = {"code": "toric", "decoder": "corner", "size": 8, "ps": [0.002], "span": 4}
     whole = pc.estimate(**options, seed=3, workers=1)
-    add, count = Point.add, iter(range(1000))
+    add, count = Estimation.add, iter(range(1000))
 
     def interrupted(point, *arguments):
         add(point, *arguments)
         if next(count) == 7:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Point, "add", interrupted)
+    monkeypatch.setattr(Estimation, "add", interrupted)
     path = tmp_path / "rates.json"
     with pytest.raises(KeyboardInterrupt):
         pc.estimate(**options, seed=3, out=path)

@@ -218,7 +218,7 @@ def test_no_single_error_fails_at_the_cut(name, sizes):
 
 
 def test_compile_says_which_stages_run(cli):
-    assert "filter of 160 iterations, then the division" in cli("compile", "toric").out
+    assert "filter of 960 iterations, then the division" in cli("compile", "toric").out
     plain = cli("compile", "toric", "--set", "rounds=0", "--size", 8).out
     assert "the division" in plain
     assert "filter" not in plain

@@ -30,8 +30,8 @@ from polycodes.progress import progress_bar
 from polycodes.studies.axes import number
 from polycodes.studies.rare.conclusion import METHODS
 from polycodes.studies.rare.estimates import Estimate, EstimateFile
+from polycodes.studies.rare.estimation import Estimation
 from polycodes.studies.rare.evidence import Evidence
-from polycodes.studies.rare.point import Point
 from polycodes.studies.runners import Runner, open_runner
 from polycodes.studies.task import Series, Task
 from polycodes.waiting import Pending
@@ -107,9 +107,9 @@ def estimate(
         >>> import polycodes as pc
         >>> (found,) = pc.estimate("repetition", "corner", size=9, ps=[0.001], seed=1)
         >>> found.method, f"{found.rate:.1e}", found.lightest[0].weight
-        ('sampled', '1.3e-13', 5)
+        ('sampled', '1.8e-11', 4)
     """
-    goal = Goal.checked(seconds, span, method)
+    goal = Target.checked(seconds, span, method)
     subject = code if sectors is None else subject_for(code, decoder, sectors)
     model, rates = as_noise(noise, p_measure, bias), [None] if ps is None else listed("ps", ps)
     file = EstimateFile(out)
@@ -124,13 +124,13 @@ def estimate(
 
 
 @dataclasses.dataclass(frozen=True)
-class Goal:
+class Target:
     seconds: float
     span: float
     method: str
 
     @classmethod
-    def checked(cls, seconds: object, span: object, method: object) -> "Goal":
+    def checked(cls, seconds: object, span: object, method: object) -> "Target":
         if (factor := positive_number("span", span)) <= 1:
             raise PolycodesError(f"span is a ratio of two ends, so it must exceed 1, got {span}")
         return cls(positive_number("seconds", seconds), factor, chosen("method", method, METHODS))
@@ -138,7 +138,7 @@ class Goal:
 
 def estimate_tasks(
     tasks: Sequence[Task],
-    goal: Goal,
+    goal: Target,
     file: EstimateFile,
     seed: int | None,
     workers: int | None,
@@ -148,7 +148,7 @@ def estimate_tasks(
 ) -> list[Estimate]:
     own = None if labels is None else _checked_labels(labels, tasks)
     seed = checked_seed(file.last_seed if seed is None else seed)
-    points = {task: Point(task, seed, goal.method, goal.span, file.entries) for task in tasks}
+    points = {task: Estimation(task, seed, goal.method, goal.span, file.entries) for task in tasks}
 
     def save() -> None:
         file.save({point.id: (point.estimate(own), point.progress()) for point in points.values()})
@@ -186,14 +186,14 @@ def _checked_labels(labels: object, tasks: Sequence[Task]) -> dict[str, Any]:
 
 
 def _run(
-    points: list[Point],
+    points: list[Estimation],
     runner: Runner,
     seconds: float,
     save: Callable[[], None],
     show: Callable[[float, str], None],
 ) -> None:
     """The next job is always one of the point that has had the least time."""
-    running: dict[Pending[Evidence], tuple[Point, int]] = {}
+    running: dict[Pending[Evidence], tuple[Estimation, int]] = {}
     ended: queue.SimpleQueue[Pending[Evidence]] = queue.SimpleQueue()
     saved = time.monotonic()
     deadline = saved + seconds

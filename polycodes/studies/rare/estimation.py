@@ -17,7 +17,7 @@ from polycodes.studies.rare.plan import Planner
 from polycodes.studies.task import Series, Task
 
 
-class Point:
+class Estimation:
     """It starts from what the entries of a file have for it.
 
     Attributes:
