@@ -118,7 +118,7 @@ def table(cases):
 def gross():
     patch = pc.Code.load("gross").on()
     circuit = pc.stim_circuit(patch, p=0.0001, noise="circuit", rounds=12)
-    table([("Gross", 0.0001, {"code": circuit, "seconds": 300, "span": 5})])
+    table([("Gross", 0.0001, {"code": circuit, "seconds": 540, "span": 5})])
 
 
 def effort(decoder, distance, p):
