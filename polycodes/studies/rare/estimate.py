@@ -151,7 +151,7 @@ def estimate_tasks(
     points = {task: Estimation(task, seed, goal.method, goal.span, file.entries) for task in tasks}
 
     def save() -> None:
-        file.save({point.id: (point.estimate(own), point.progress()) for point in points.values()})
+        file.save(lambda: {p.id: (p.estimate(own), p.progress()) for p in points.values()})
 
     with (
         open_runner(workers, client) as runner,

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -128,9 +128,9 @@ class EstimateFile:
     def last_seed(self) -> int | None:
         return next((e["estimate"]["seed"] for e in reversed(self.entries.values())), None)
 
-    def save(self, points: Mapping[str, tuple[Estimate, dict[str, Any]]]) -> None:
+    def save(self, entries_of: Callable[[], Mapping[str, tuple[Estimate, dict[str, Any]]]]) -> None:
         """The file is read again first, so that what another run has added since is kept."""
-        if self._path is None or not points:
+        if self._path is None or not (points := entries_of()):
             return
         entries = {key: entry for key, entry in self._read().items() if key not in points}
         for key, (estimate, progress) in points.items():
