@@ -36,7 +36,7 @@ from polycodes.computation.program import Program
 from polycodes.computation.result import ProgramResources, ProgramResult
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.patch_decoder import PatchDecoder
-from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.result import DecodeResult, Prediction
 from polycodes.decoding.stats import Stats
 from polycodes.decoding.stream import Stream
 from polycodes.errors import LimitError, ParseError, PolycodesError, PolycodesWarning
@@ -62,7 +62,7 @@ from polycodes.studies.cycles import SyndromeCycle, syndrome_cycle
 from polycodes.studies.rare.estimate import estimate
 from polycodes.studies.rare.estimates import Estimate, Failure, read_estimates
 from polycodes.studies.results import Result, read_results
-from polycodes.studies.sampling import sample, sample_errors, sample_history
+from polycodes.studies.sampling import Samples, sample, sample_errors, sample_history, sample_shots
 from polycodes.studies.sweeping import sweep
 from polycodes.studies.thresholds import Threshold, fit_thresholds, threshold
 from polycodes.studies.tune import Tuning, tune
@@ -72,6 +72,7 @@ from polycodes.verification.low_weight import LowWeight, low_weight
 from polycodes.verification.report import Verification
 from polycodes.verification.verify import verify
 from polycodes.version import VERSION
+from polycodes.views.discards import plot_discards
 from polycodes.views.found_codes import plot_search
 from polycodes.views.page import Page
 from polycodes.views.pictures import Picture, picture
@@ -120,6 +121,7 @@ __all__ = [
     "PolycodesWarning",
     "Polynomial",
     "Ports",
+    "Prediction",
     "Preparation",
     "Problem",
     "Program",
@@ -129,6 +131,7 @@ __all__ = [
     "Result",
     "Role",
     "Rule",
+    "Samples",
     "Sector",
     "Slab",
     "Stats",
@@ -156,6 +159,7 @@ __all__ = [
     "parity",
     "periodic",
     "picture",
+    "plot_discards",
     "plot_rates",
     "plot_search",
     "plot_thresholds",
@@ -166,6 +170,7 @@ __all__ = [
     "sample_errors",
     "sample_history",
     "sample_preparation",
+    "sample_shots",
     "search",
     "select",
     "show",

@@ -2,8 +2,9 @@
 
 import contextlib
 import dataclasses
+import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from polycodes import files
@@ -23,11 +24,18 @@ from polycodes.decoding.decoder import (
 )
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.decoding.recipe import AutoRecipe, Recipe, read_recipe
+from polycodes.decoding.shots import usual_faults
 from polycodes.errors import LimitError, PolycodesError, PolycodesWarning, Refuted
 from polycodes.faults.documents import noise_name
 from polycodes.faults.finite import NO_PROBABILITIES
 from polycodes.faults.history import is_steady
-from polycodes.faults.model import FaultModel, FaultsLike, as_code_or_model, is_circuit
+from polycodes.faults.model import (
+    FaultModel,
+    FaultsLike,
+    as_code_or_model,
+    is_circuit,
+    without_rates,
+)
 from polycodes.noise.cycle import lists_qubits
 from polycodes.noise.model import (
     PHENOMENOLOGICAL,
@@ -47,7 +55,7 @@ DecoderLike = Decoder | Family | type[Family] | files.PathLike
 _IDEAL = NoiseModel()
 
 _NOT_COUPLED = (
-    "the sectors of this circuit cannot be coupled, so one is used: it has heralds, or too many "
+    "the sectors of this circuit cannot be coupled, so one is used: it has flags, or too many "
     "kinds of fault, or its sectors have no common lattice"
 )
 
@@ -80,7 +88,8 @@ def compile(
             that is not a streaming one takes the whole history, with time as an axis.
         sectors: For a circuit: "coupled", "one" or "both", as in `FaultModel.from_dem`. By default
             `auto` couples them where it can, and other recipes take the quicker "one".
-        **parameters: Values to use in place of the recipe's.
+        **parameters: Values to use in place of the recipe's. With `soft=True`, the decoder takes
+            priors for each shot. That is the default under erasure or soft readout.
 
     Returns:
         The decoder, which `Decoder.on` places on a patch of any size.
@@ -97,38 +106,58 @@ def compile(
     """
     if sectors is not None and isinstance(recipe, Family) and "sectors" in recipe.parameters():
         sectors, parameters = None, {**parameters, "sectors": sectors}
-    subject = subject_for(code, recipe, sectors)
+    subject = subject_for(code, recipe, sectors, parameters)
     return compile_with(subject, recipe, errors, parameters, as_noise(noise), [size])
 
 
 def subject_for(
-    given: FaultsLike, recipe: DecoderLike | None, sectors: str | None = None
+    given: FaultsLike,
+    recipe: DecoderLike | None,
+    sectors: str | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Code | FaultModel:
-    """A code or a model. Unless told which, a circuit has the sectors that suit the decoder."""
-    if sectors is not None or not is_circuit(given):
-        found = as_code_or_model(given, sectors)
-        is_coupled = str(sectors).lower() == "coupled"
-        if is_coupled and isinstance(found, FaultModel) and found.unused_detectors:
-            warnings.warn(_NOT_COUPLED, PolycodesWarning, stacklevel=3)
-        return found
+    """A code or a model. Unless told which, a circuit has the sectors that suit the decoder.
+
+    Its heralds become priors if the decoder can take those, and checks if not.
+    """
+    if not is_circuit(given):
+        return as_code_or_model(given, sectors)
     if isinstance(recipe, str) and recipe in BASELINES:
         # Matching takes from the coupled model what it needs, and so has the same shots as `auto`.
-        return as_code_or_model(given, "coupled" if recipe.startswith("pymatching") else "one")
+        usual = "coupled" if recipe.startswith("pymatching") else "one"
+        return as_code_or_model(given, sectors or usual)
     source = _read(recipe or "auto")
+    read = functools.partial(
+        as_code_or_model, given, heralds=_heralds_for(source, parameters or {})
+    )
+    if sectors is not None:
+        found = read(sectors)
+        if (
+            sectors.lower() == "coupled"
+            and isinstance(found, FaultModel)
+            and found.unused_detectors
+        ):
+            warnings.warn(_NOT_COUPLED, PolycodesWarning, stacklevel=3)
+        return found
     if isinstance(source, Decoder):
-        models = (as_code_or_model(given, each) for each in ("one", "coupled", "both"))
+        models = map(read, ("one", "coupled", "both"))
         with contextlib.suppress(PolycodesError, StopIteration):
             return next(m for m in models if isinstance(m, FaultModel) and m.code == source.code)
-        return as_code_or_model(given)
+        return read("one")
     if isinstance(source, Recipe):
-        return as_code_or_model(
-            given, "coupled" if source.family.parameters().get("coupled") else "one"
-        )
-    model = as_code_or_model(given, "coupled")
+        return read("coupled" if source.family.parameters().get("coupled") else "one")
+    model = read("coupled")
     fits = not source.is_streaming or (
         isinstance(model, FaultModel) and is_steady(model, is_coupled=True)
     )
-    return model if fits else as_code_or_model(given)
+    return model if fits else read("one")
+
+
+def _heralds_for(source: Recipe | AutoRecipe | Decoder, parameters: Mapping[str, Any]) -> str:
+    if isinstance(source, Decoder):
+        return "priors" if source.is_soft or source.faults.heralds else "checks"
+    can_be_soft = isinstance(source, AutoRecipe) or "soft" in source.family.parameters()
+    return "priors" if can_be_soft and parameters.get("soft") is not False else "checks"
 
 
 def compile_with(
@@ -155,10 +184,15 @@ def compile_with(
     errors = decodable_sector(code, errors).errors
     if faults := faults or _told(code, errors, noise, source, patches):
         code = faults.code
+    has_heralds = noise.has_heralds or bool(faults and faults.heralds)
     if isinstance(source, AutoRecipe):
         usual = family_named(candidates.FAMILIES[source.is_streaming])
         given = resolved(usual, source.parameters) | resolved(usual, parameters)
-        if faults and (faults.has_rounds or faults.detectors is not None):
+        given = {"soft": True} | given if has_heralds else given
+        if usual.with_parameters(given).parameters()["soft"]:
+            plain = usual_faults(without_rates(code.sector(errors), source.is_streaming))
+            family = for_faults.choose(faults or plain, source.is_streaming, given)
+        elif faults and (faults.has_rounds or faults.detectors is not None):
             family = for_faults.choose(faults, source.is_streaming, given)
         else:
             family = auto.choose(code, errors, source.is_streaming, given, patches)
@@ -171,6 +205,8 @@ def compile_with(
             )
             warnings.warn(message, PolycodesWarning, stacklevel=3)
         source = Recipe(source.name, source.description, source.family_for(code))
+    if has_heralds and not source.is_chosen and "soft" in source.family.parameters():
+        parameters = {"soft": True} | resolved(source.family, parameters)
     decoder = build(code, errors, source, parameters, faults=faults)
     if not is_built_in(source.family):
         _warn_of_restless_rule(decoder)
@@ -212,7 +248,7 @@ def _told(
     if noise.has_gates or (noise.has_rounds and not is_streaming):
         return of_noise(code, errors, noise, patches)
     has_priors = family is None or not is_ours or "prior" in family.parameters()
-    if not has_priors or _are_equally_likely(noise, errors):
+    if not has_priors or (_are_equally_likely(noise, errors) and not noise.has_heralds):
         return None
     if is_streaming and not noise.has_rounds:
         # A stream takes one syndrome as one round, in which no outcome is wrong.

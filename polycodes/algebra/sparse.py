@@ -40,6 +40,15 @@ def from_entries(
     return matrix
 
 
+def from_bits(bits: NDArray[np.uint8]) -> Sparse:
+    """For a dense array of zeros and ones, by a quicker way than scipy's."""
+    from scipy.sparse import csr_matrix
+
+    places, (height, width) = np.flatnonzero(bits.view(np.bool)), bits.shape
+    ends = np.searchsorted(places, np.arange(height + 1) * width)
+    return csr_matrix((np.ones(len(places), np.uint8), places % width, ends), bits.shape)
+
+
 def from_lists(rows: Sequence[Collection[int]], width: int) -> Sparse:
     """The matrix with ones in these columns of each row."""
     numbers = np.repeat(np.arange(len(rows)), np.fromiter(map(len, rows), np.int64))

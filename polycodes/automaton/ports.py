@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self, SupportsIndex, overload
 
 from polycodes.automaton.bits import Channel
+from polycodes.automaton.words import Word
 from polycodes.errors import PolycodesError, brief, instance, listed, unknown
 
 EVENTS, CORRECTIONS = "events", "corrections"
+PRIORS, WEIGHTS, EFFORTS = "priors", "weights", "efforts"
 
 PortsLike = Mapping[str, Iterable[Channel]] | Iterable[Channel]
 """The channels of each port by name, or those of the usual port alone."""
@@ -75,6 +77,12 @@ def as_ports(name: str, given: PortsLike, usual: str) -> Ports:
     if isinstance(given, Ports):
         return given
     return Ports(given if isinstance(given, Mapping) else {usual: channels_in(name, given)})
+
+
+def with_words(ports: Ports, name: str, registers: Iterable[Word]) -> Ports:
+    """One more port, with the bits of these registers, unless they have none."""
+    channels = [channel for register in registers for channel in register.assigned(0)]
+    return Ports(ports.by_name | {name: channels}) if channels else ports
 
 
 def channels_in(name: str, given: object) -> tuple[Channel, ...]:

@@ -39,7 +39,9 @@ def compile_command(
     options.require_outputs([out], code)
     parameters = options.read_parameters(settings, weights, reflect)
     compiled = compile_with(
-        options.read_subject(code, with_boundaries, decoder, sectors),
+        options.read_subject(
+            code, with_boundaries, decoder, sectors, options.read_parameters(settings)
+        ),
         options.recipe_for(code, decoder),
         errors,
         parameters,

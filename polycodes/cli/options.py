@@ -99,6 +99,13 @@ PMeasure = Annotated[str | None, typer.Option(help="The rate of wrong outcomes. 
 Bias = Annotated[
     float | None, typer.Option(help="p_Z/(p_X + p_Y) for Pauli noise of total rate p.")
 ]
+Erasure = Annotated[
+    str | None, typer.Option(metavar="RATE", help="The rate at which qubits are erased.")
+]
+SoftReadout = Annotated[
+    bool,
+    typer.Option("--soft-readout", help="Outcomes are Gaussian, and the decoder is told them."),
+]
 Seed = Annotated[int | None, typer.Option(help="Equal seeds give equal counts.")]
 Workers = Annotated[int | None, typer.Option(help="Threads. By default, one for each core.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure: PNG, PDF or SVG.")]
@@ -191,11 +198,15 @@ def leading(decoders: list[str] | None) -> str | None:
 
 
 def read_subject(
-    text: str, with_boundaries: bool, decoder: str | None, sectors: str | None = None
+    text: str,
+    with_boundaries: bool,
+    decoder: str | None,
+    sectors: str | None = None,
+    parameters: dict[str, Any] | None = None,
 ) -> Code | FaultModel:
     """A code, a circuit's faults, or those of a compiled decoder if no noise model names them."""
     if (is_circuit(text) and not with_boundaries) or sectors is not None:
-        return subject_for(text, decoder, sectors)
+        return subject_for(text, decoder, sectors, parameters)
     if _is_compiled(text) and not with_boundaries:
         faults = Decoder.load(text).faults
         return faults if faults.has_probabilities and noise_name(faults) == LISTED else faults.code
@@ -203,9 +214,15 @@ def read_subject(
 
 
 def read_noise(
-    name: str | None, p_measure: str | None = None, bias: float | None = None
+    name: str | None,
+    p_measure: str | None = None,
+    bias: float | None = None,
+    erasure: float | None = None,
+    soft_readout: bool = False,
 ) -> NoiseModel:
-    return as_noise(name or CODE_CAPACITY, read_rate(p_measure, "--p-measure"), bias)
+    return as_noise(
+        name or CODE_CAPACITY, read_rate(p_measure, "--p-measure"), bias, erasure, soft_readout
+    )
 
 
 def recipe_for(code: str, decoder: str | None) -> str | None:

@@ -1,5 +1,8 @@
 """`polycodes sample`."""
 
+import math
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,6 +15,8 @@ from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
 from polycodes.studies.sweeping import Goal, open_sweep
 from polycodes.studies.task import Series, Task
+from polycodes.views import plots
+from polycodes.views.discards import plot_discards
 from polycodes.waiting import worker_count
 
 
@@ -29,6 +34,17 @@ def sample_command(
     rounds: options.Rounds = None,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
+    erasure: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Rates at which qubits are erased.")
+    ] = None,
+    soft_readout: options.SoftReadout = False,
+    discard_below: Annotated[
+        float | None, typer.Option(metavar="LEVEL", help="Discard the shots of lower confidence.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save a figure of failures against the share discarded."),
+    ] = None,
     weights: options.Weights = None,
     reflect: options.Reflect = None,
     settings: options.Settings = None,
@@ -42,28 +58,49 @@ def sample_command(
 ) -> None:
     """Measure how often a decoder fails, at every size and error rate."""
     goal = Goal.parse(options.read_count("--shots", shots), max_failures)
-    model = options.read_noise(noise, p_measure, bias)
+    shares: Sequence[float | None] = [None]
+    shares = shares if erasure is None else options.read_rates("--erasure", erasure)
+    model = options.read_noise(noise, p_measure, bias, shares[-1], soft_readout)
+    if plot:
+        plots.format_of(plot)
+        options.require_outputs([plot, out], code)
+        discard_below = -math.inf if discard_below is None else discard_below
     parameters = options.read_parameters(settings, weights, reflect)
     groups = read_tasks(
-        code, decoder, size, p, errors, model, rounds, parameters, with_boundaries, sectors
+        code,
+        decoder,
+        size,
+        p,
+        errors,
+        model,
+        rounds,
+        parameters,
+        with_boundaries,
+        sectors,
+        shares,
+        discard_below,
     )
     rows: list[dict[str, Any]] = []
+    results = []
     with open_sweep(out, seed, workers, scheduler) as study:
         for group in groups:
             series, tasks = group[0].series, study.resumed(group)
             place = f"cluster at {scheduler}" if scheduler else _threads(series, workers)
             place += f", seed {study.seed}"
-            if stored := sum(study.store.result(task, 0).stats.shots for task in tasks):
+            if stored := sum(study.store.result(task, 0).stats.attempts for task in tasks):
                 place += f"; the counts include {stored} shots that were already in {out}"
             table = None
             with progress_bar(series.decoder_name, len(tasks), True) as show:
                 for result in study.run(tasks, goal, show):
+                    results.append(result)
                     rows.append(_as_json(series, result))
                     if not json:
                         table = table or _table(series, tasks, goal, place)
                         table.add(*_cells(series, result))
     if json:
         output.print_json(rows)
+    if plot:
+        plot_discards(results, plot)
 
 
 def _threads(series: Series, workers: int | None) -> str:
@@ -81,7 +118,10 @@ def _table(series: Series, tasks: list[Task], goal: Goal, remark: str) -> output
         if series.faults.detectors is not None
         else {"n": 7, "k": 3, "p": 8}
     )
-    widths |= {"shots": len(str(goal.shots)), "failures": 0, "unconverged": 0, "rate": 9}
+    widths |= {} if tasks[0].erasure is None else {"erasure": 0}
+    widths |= {} if series.discard_below is None else {"discarded": len(str(goal.shots))}
+    widths |= {"shots" if series.discard_below is None else "kept": len(str(goal.shots))}
+    widths |= {"failures": 0, "unconverged": 0, "rate": 9}
     widths |= {"95% interval": 21, "steps": 6}
     return output.Table(widths | ({"rounds": 0, "per round": 0} if tasks[0].rounds else {}))
 
@@ -94,6 +134,8 @@ def _cells(series: Series, result: Result) -> list[object]:
         cells += metadata["detectors"], metadata["k"]
     else:
         cells += metadata["n"], metadata["k"], f"{metadata['p']:g}"
+    cells += [f"{metadata['erasure']:g}"] if "erasure" in metadata else []
+    cells += [] if series.discard_below is None else [stats.discards]
     cells += [
         stats.shots,
         stats.failures,
@@ -115,9 +157,10 @@ def _as_json(series: Series, result: Result) -> dict[str, Any]:
     return (
         {"decoder": result.decoder, **result.metadata, "seed": stats.seed}
         | {"shots": stats.shots, "failures": stats.failures}
+        | ({} if series.discard_below is None else {"discards": stats.discards})
         | {"unconverged": stats.unconverged if has_all_its_steps(result) else None}
-        | {"failure_rate": stats.failure_rate, "low": low, "high": high}
-        | {"failure_per_round": stats.failure_per_round}
+        | {"failure_rate": output.finite(stats.failure_rate), "low": low, "high": high}
+        | {"failure_per_round": output.finite(stats.failure_per_round)}
         | {"mean_steps": output.finite(stats.mean_steps) if _has_steps(series, result) else None}
         | {"backend": "native" if is_ours else series.decoder}
     )

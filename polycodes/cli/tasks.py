@@ -8,7 +8,7 @@ from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.errors import PolycodesError
 from polycodes.faults.documents import noise_name
-from polycodes.noise.model import NoiseModel
+from polycodes.noise.model import NoiseModel, default_rate
 from polycodes.studies.task import Series, Task
 
 
@@ -23,10 +23,14 @@ def read_tasks(
     parameters: dict[str, Any],
     with_boundaries: bool,
     sectors: str | None,
+    erasures: Sequence[float | None] = (None,),
+    discard_below: float | None = None,
 ) -> list[list[Task]]:
     """For each decoder, every size at every rate."""
-    subject = options.read_subject(code, with_boundaries, options.leading(decoders), sectors)
-    if p is None and isinstance(subject, Code) and noise.own_p is None:
+    subject = options.read_subject(
+        code, with_boundaries, options.leading(decoders), sectors, parameters
+    )
+    if p is None and isinstance(subject, Code) and default_rate(noise) is None:
         raise PolycodesError("a code needs an error rate: give --p")
     loaded = subject if isinstance(subject, Code) else subject.code
     rates: Sequence[float | None] = [None] if p is None else options.read_rates("--p", p)
@@ -36,18 +40,19 @@ def read_tasks(
     elif isinstance(subject, Code):
         sizes = [loaded.on().lattice]
     every = [
-        Series.of(subject, name, errors, noise, rounds, parameters, sizes)
+        Series.of(subject, name, errors, noise, rounds, parameters, sizes).discarding(discard_below)
         for name in options.recipes_for(code, decoders)
     ]
-    return [[series.at(each, rate) for each in sizes for rate in rates] for series in every]
+    places = [(each, rate, share) for each in sizes for share in erasures for rate in rates]
+    return [[series.at(*place) for place in places] for series in every]
 
 
 def heading(series: Series) -> str:
     if series.faults.detectors is None:
-        noise = noise_name(series.faults)
-        return (
-            f"{series.decoder_name} for {series.errors} errors of {series.code.name}, {noise} noise"
-        )
+        noise, model = noise_name(series.faults), series.faults.noise_model
+        soft = " with soft readout" * bool(model and model.soft_readout)
+        subject = f"{series.errors} errors of {series.code.name}"
+        return f"{series.decoder_name} for {subject}, {noise} noise{soft}"
     # Each kind of matching takes from the circuit the detectors that it needs.
     is_ours = not series.decoder_name.startswith("pymatching")
     used = f", {output.detectors_used(series.faults)}" * is_ours

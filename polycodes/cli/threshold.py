@@ -13,7 +13,7 @@ from polycodes.errors import PolycodesError
 from polycodes.noise.model import CODE_CAPACITY, NoiseModel
 from polycodes.studies.sweeping import open_sweep
 from polycodes.studies.task import Series
-from polycodes.studies.thresholds import fit_thresholds, search_series
+from polycodes.studies.thresholds import fit_thresholds, noise_for_axis, search_series
 from polycodes.views import plots
 from polycodes.views.thresholds import plot_thresholds
 
@@ -35,6 +35,14 @@ def threshold_command(
     rounds: options.Rounds = None,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
+    erasure: options.Erasure = None,
+    soft_readout: options.SoftReadout = False,
+    axis: Annotated[
+        str, typer.Option(metavar="p|erasure", help="For a code: the rate that is varied.")
+    ] = "p",
+    p: Annotated[
+        str | None, typer.Option("--p", help="If the axis is the erasure: the other errors' rate.")
+    ] = None,
     settings: options.Settings = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
@@ -53,7 +61,10 @@ def threshold_command(
         options.require_outputs([plot], source)
         if out and options.real_path(out) == options.real_path(plot):
             raise PolycodesError(f"{plot} cannot hold both the results and the figure")
-    model = options.read_noise(noise, p_measure, bias)
+    share, rate = options.read_rate(erasure, "--erasure"), options.read_rate(p)
+    model = noise_for_axis(
+        options.read_noise(noise, p_measure, bias, share, soft_readout), axis, rate
+    )
     if _is_results(source):
         given = size, rounds, decoder, errors, settings, seed, workers, scheduler, out
         if any(each is not None for each in given) or model != NoiseModel() or with_boundaries:
@@ -77,7 +88,9 @@ def threshold_command(
             for name in options.recipes_for(source, decoder)
         ]
         with open_sweep(out, seed, workers, scheduler) as study:
-            found = [search_series(study, series, sizes, seconds, True) for series in every]
+            found = [
+                search_series(study, series, sizes, seconds, True, axis, rate) for series in every
+            ]
     if json:
         names = "label", "threshold", "low", "high", "nu", "misfit", "reason", "sizes"
         output.print_json(

@@ -47,6 +47,23 @@ def checked_packed(name: str, values: ArrayLike, bits: int) -> Bits:
     return given
 
 
+def shape_of(values: ArrayLike) -> tuple[int, ...]:
+    """Its shape, or none if its rows are ragged."""
+    try:
+        return np.shape(values)
+    except ValueError:
+        return ()
+
+
+def largest_probability(name: str, array: NDArray[Any]) -> float:
+    """It names the first entry that is no probability."""
+    if not 0 <= array.min(initial=0) <= (largest := array.max(initial=0)) <= 1:
+        place = np.unravel_index(np.argmin((array >= 0) & (array <= 1)), array.shape)
+        index = ", ".join(map(str, place))
+        raise PolycodesError(f"{name} must be from 0 to 1, got {array[place]} at [{index}]")
+    return float(largest)
+
+
 def as_bytes(array: NDArray[Any]) -> Bits:
     """The array as bytes with contiguous rows, copied only if need be.
 

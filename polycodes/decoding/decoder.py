@@ -13,7 +13,7 @@ from polycodes import files, limits
 from polycodes.algebra.basis import GroebnerBasis, groebner_basis
 from polycodes.algebra.submodule import image
 from polycodes.algebra.torus import SizeLike, Torus, torus_for, with_axis
-from polycodes.automaton.ports import CORRECTIONS, EVENTS
+from polycodes.automaton.ports import CORRECTIONS, EVENTS, PRIORS
 from polycodes.automaton.rule import Rule, fingerprint
 from polycodes.codes.code import Code, least_side, size_within
 from polycodes.codes.patch import Patch
@@ -104,6 +104,13 @@ class Decoder:
         """Whether it takes rounds of noisy measurements one at a time."""
         return self._recipe.family.is_streaming
 
+    @property
+    def is_soft(self) -> bool:
+        """Whether it takes priors for each shot, through the port "priors" of its Rule."""
+        if is_built_in(self._recipe.family):
+            return bool(self.parameters.get("soft"))
+        return PRIORS in rule_for(self).inputs.by_name
+
     @functools.cached_property
     def faults(self) -> FaultModel:
         """The faults that it was generated from. For a code alone, they have no probabilities."""
@@ -120,7 +127,8 @@ class Decoder:
 
         It starts with "proven" only if all its `hypotheses` are met.
         """
-        return guarantee.verdict(self._recipe.family, self.hypotheses())
+        found = guarantee.verdict(self._recipe.family, self.hypotheses())
+        return found + guarantee.WITH_PRIORS * self.is_soft
 
     @property
     def range(self) -> int:
@@ -279,7 +287,9 @@ def place(
         relaid = functools.lru_cache(maxsize=4)(functools.partial(place, decoder, patch, backend))
     length = problem.torus.length
     laid = faults.at(patch.lattice), problem.time, _rule(family, problem)
-    return Placement(patch, *laid, step_limit(family, length), backend, is_built_in(family), relaid)
+    variables = functools.partial(family.first_stage.variables, problem)
+    limit = step_limit(family, length)
+    return Placement(patch, *laid, limit, backend, is_built_in(family), relaid, variables)
 
 
 def check_choice(decoder: Decoder, patch: Patch) -> None:

@@ -3,8 +3,11 @@
 import numpy as np
 
 from polycodes.algebra import sparse
-from polycodes.decoding.batch import decode_layers
+from polycodes.decoding.batch import decoded, summarised
+from polycodes.decoding.confidence import TALLIES
 from polycodes.decoding.placement import Placement
+from polycodes.decoding.priors import PriorMap
+from polycodes.decoding.result import Prediction
 from polycodes.engine import backends
 from polycodes.engine.machine import Bits, Machine
 from polycodes.faults.finite import FiniteModel
@@ -34,9 +37,21 @@ class Predictor:
         self._certain_events = finite.as_events(np.zeros((1, finite.detectors), np.uint8))
         self._certain_flips = packed(finite.predicted(np.zeros((1, placement.slots), np.uint8)))
         self._part = _PART_BYTES // (len(finite.numbers) + flipping.shape[0])
+        self._priors = None
+        if finite.heralds and placement.takes_priors:
+            self._priors, numbers = PriorMap(placement, finite), finite.heralds.detectors
+            assert numbers is not None
+            shape = finite.detectors, len(numbers)
+            picking = sparse.from_entries(numbers, np.arange(len(numbers)), shape)
+            self._fired = backends.product(picking, takes_packed=True, gives_packed=False)
 
-    def predicted(self, detections: Bits, workers: int | None) -> Bits:
-        flips = np.empty((len(detections), self._certain_flips.shape[1]), np.uint8)
+    def predicted(
+        self, detections: Bits, workers: int | None, *, with_confidence: bool
+    ) -> Prediction:
+        """Its observables are packed. Its confidence is worked out only if it is wanted."""
+        shots, placement = len(detections), self.placement
+        flips = np.empty((shots, self._certain_flips.shape[1]), np.uint8)
+        confidence, converged = np.empty(shots), np.empty(shots, np.bool)
 
         def decode(machine: Machine, batch: range) -> None:
             size = max(self._part, _LEAST_BATCHES * machine.lanes)
@@ -45,13 +60,22 @@ class Predictor:
                 events = self._events(detections[part]).reshape(-1, *self._shape)
                 if self._certain_events.any():
                     events ^= self._certain_events
-                flips[part] = self._flips(decode_layers(self.placement, machine, events)[0])
+                codes, read = self._codes(detections[part]), TALLIES * with_confidence
+                found = decoded(placement, machine, events, codes=codes, read=read)
+                flips[part], converged[part] = self._flips(found.corrections), found.converged
+                if with_confidence:
+                    confidence[part] = summarised(placement, found, is_tallied=True).confidence
 
-        engine = self.placement.engines.for_shots(len(detections))
-        with working(f"decoding {len(detections):,} shots"):
-            for _ in engine.share(range(len(detections)), workers, decode):
+        engine = placement.engines.for_shots(shots)
+        with working(f"decoding {shots:,} shots"):
+            for _ in engine.share(range(shots), workers, decode):
                 pass
-        return flips ^ self._certain_flips
+        return Prediction(flips ^ self._certain_flips, confidence, converged)
+
+    def _codes(self, detections: Bits) -> Bits | None:
+        if self._priors is None:
+            return None
+        return self._priors.of_levels(sparse.from_bits(self._fired(detections)))
 
 
 def packed(bits: Bits) -> Bits:

@@ -1,6 +1,7 @@
 """One Monte Carlo experiment, which the engine runs from the noise to the logical check."""
 
 import contextlib
+import dataclasses
 import functools
 import threading
 import time
@@ -8,12 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polycodes.decoding.batch import decode_into
+from polycodes.algebra.sparse import Sparse
+from polycodes.decoding.batch import decoded, summarised
 from polycodes.decoding.chosen_faults import with_checks
+from polycodes.decoding.confidence import TALLIES
 from polycodes.decoding.judging import FaultList, Judge, Verdicts, in_parts, summed
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.result import DecodeResult
-from polycodes.decoding.stats import Stats
+from polycodes.decoding.priors import PriorMap
+from polycodes.decoding.stats import Stats, by_confidence
 from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Indices, Machine
 from polycodes.faults.sampler import Sampler
@@ -27,16 +30,27 @@ class Experiment:
 
     Args:
         shots: About how many will be run. For a few, the engine that compiles sooner is taken.
+        discard_below: If given, shots with less confidence are discarded, and all are counted by
+            their confidence.
     """
 
-    def __init__(self, decoder: Placement, sampler: Sampler, shots: int = MANY_SHOTS) -> None:
+    def __init__(
+        self,
+        decoder: Placement,
+        sampler: Sampler,
+        shots: int = MANY_SHOTS,
+        discard_below: float | None = None,
+    ) -> None:
         finite = sampler.finite
         if finite.layers > 1:
             decoder.require_rounds()
         self._decoder = decoder = decoder.for_layers(finite.layers)
-        self._sampler = sampler
+        self._sampler, self._discard_below = sampler, discard_below
+        self._priors = (
+            PriorMap(decoder, finite) if finite.heralds and decoder.takes_priors else None
+        )
         engine = decoder.engines.for_shots(max(shots, _ONE_BATCH))
-        can_fuse = sampler.is_by_layer and not decoder.time.is_history
+        can_fuse = sampler.is_by_layer and not decoder.time.is_history and discard_below is None
         if can_fuse and sampler.bytes_a_shot > _MOST_DRAWN_BYTES:
             engine = decoder.engines.sampling
         self._engine, self._is_fused = engine, can_fuse and engine.samples
@@ -64,7 +78,7 @@ class Experiment:
 
         def judge_part(limit: int | None, sets: Indices) -> Verdicts:
             lit = summed(sets, events).reshape(len(sets), finite.layers, finite.checks)
-            return self._judged(machine, summed(sets, effects), lit, limit)
+            return self._judged(machine, summed(sets, effects), lit, None, limit)
 
         with self._machines, stop.watching(self._engine.new_machine()) as machine:
             size = max(size, machine.lanes)
@@ -73,15 +87,23 @@ class Experiment:
     def _run_batch(self, machine: Machine, batch: range) -> Stats:
         started, numbers = time.perf_counter(), np.arange(batch.start, batch.stop)
         run = self._fused if self._is_fused else self._apart
-        failed, converged, steps = run(machine, numbers)
-        return Stats.of(
-            self._sampler.seed,
+        failed, converged, steps, confidence = run(machine, numbers)
+        level, seed = self._discard_below, self._sampler.seed
+        kept = np.True_ if level is None else confidence >= level
+        stats = Stats.of(
+            seed,
             batch.start,
-            failed,
-            unconverged=len(batch) - int(converged.sum()),
-            total_steps=int(steps[converged].sum()),
+            failed & kept,
+            unconverged=int(np.sum(~converged & kept)),
+            total_steps=int(steps[converged & kept].sum()),
             seconds=time.perf_counter() - started,
             rounds=self._sampler.finite.rounds,
+        )
+        if level is None:
+            return stats
+        shots, counts = int(kept.sum()), by_confidence(confidence, failed)
+        return dataclasses.replace(
+            stats, shots=shots, discards=len(batch) - shots, by_confidence=counts
         )
 
     def _fused(self, machine: Machine, numbers: Indices) -> Verdicts:
@@ -107,18 +129,28 @@ class Experiment:
 
     def _apart(self, machine: Machine, numbers: Indices) -> Verdicts:
         def judge_part(part: Indices) -> Verdicts:
-            return self._judged(machine, *self._sampler.drawn(part, self._decoder.backend))
+            return self._judged(machine, *self._sampler.with_levels(part, self._decoder.backend))
 
-        return in_parts(judge_part, numbers, max(1, _DRAWN_BYTES // self._sampler.bytes_a_shot))
+        size = max(1, _DRAWN_BYTES // self._sampler.bytes_a_shot)
+        return in_parts(judge_part, numbers, max(size, machine.lanes if self._priors else 1))
 
     def _judged(
-        self, machine: Machine, effects: Bits, events: Bits, limit: int | None = None
+        self,
+        machine: Machine,
+        effects: Bits,
+        events: Bits,
+        levels: "Sparse | None",
+        limit: int | None = None,
     ) -> Verdicts:
-        decoder = self._decoder
-        result = DecodeResult.empty(len(events), decoder.slots)
-        decode_into(result, decoder, machine, events, limit=limit)
+        decoder, is_ranked = self._decoder, self._discard_below is not None
+        codes = self._priors.of_levels(levels) if self._priors and levels is not None else None
+        layered = decoded(
+            decoder, machine, events, codes=codes, read=TALLIES * is_ranked, limit=limit
+        )
+        result = summarised(decoder, layered, is_tallied=is_ranked)
         failed = ~result.converged | self._sampler.failed(effects, result.corrections)
         if not decoder.is_trusted:
             explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1
             failed |= (explained != np.bitwise_xor.reduce(events, axis=1)).any(axis=1)
-        return Verdicts(failed, result.converged, result.steps)
+        verdicts = Verdicts(failed, result.converged, result.steps)
+        return verdicts._replace(confidence=result.confidence) if is_ranked else verdicts

@@ -12,6 +12,12 @@ from polycodes.rules.core.family import Family, is_built_in, step_limit
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Hypothesis, Turn, hypothesis
 
+WITH_PRIORS = (
+    ". With erasure, the theorem can only count each erased qubit as an error, and so speaks of "
+    "small rates alone. That the priors of a shot help, and how much erasure is borne, is measured "
+    "and not proven"
+)
+
 # No parameter can be set this high, so what holds here holds for all larger sizes too.
 _HUGE_SIDE = 2**40
 

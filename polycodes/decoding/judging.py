@@ -14,11 +14,15 @@ from polycodes.noise.channels import Floats
 
 
 class Verdicts(NamedTuple):
-    """How each shot ended. A baseline always converges, and takes no steps."""
+    """How each shot ended. A baseline always converges, and takes no steps.
+
+    The confidence is empty unless shots are to be discarded by it.
+    """
 
     failed: NDArray[np.bool]
     converged: NDArray[np.bool]
     steps: Indices
+    confidence: Floats = np.zeros(0)
 
 
 Judge = Callable[[Indices, int | None], Verdicts]

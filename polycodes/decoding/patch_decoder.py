@@ -3,20 +3,23 @@
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes import files
+from polycodes.automaton.ports import PRIORS
 from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
-from polycodes.decoding.batch import decode_into
+from polycodes.decoding.batch import decoded, needs_tallies, summarised
 from polycodes.decoding.detectors import Predictor, packed
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.priors import prior_map
+from polycodes.decoding.result import DecodeResult, Prediction, joined
 from polycodes.decoding.single import Single
+from polycodes.decoding.soft_input import SoftInput
 from polycodes.decoding.stream import Stream
 from polycodes.engine.machine import Machine, StrayValue
 from polycodes.errors import PolycodesError, instance, whole_number
@@ -47,6 +50,7 @@ class PatchDecoder:
         self._again = _again
         self._placement = placement
         self._engines = placement.engines
+        self._prior_maps = functools.lru_cache(maxsize=4)(functools.partial(prior_map, placement))
         self._singles: defaultdict[int | None, list[Single]] = defaultdict(list)
 
     @property
@@ -69,12 +73,21 @@ class PatchDecoder:
         """The memory of a cell at this size."""
         return self._placement.rule.bits_per_cell
 
-    def decode(self, syndrome: ArrayLike, *, workers: int | None = None) -> NDArray[np.uint8]:
+    def decode(
+        self,
+        syndrome: ArrayLike,
+        *,
+        workers: int | None = None,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
+    ) -> NDArray[np.uint8]:
         """Decodes one syndrome, with next to no overhead.
 
         Args:
             syndrome: Zeros and ones of any dtype, with shape (checks,).
             workers: The most threads that share a large lattice, by default one for each core.
+            probabilities: Those of the faults in this shot, as one row for `decode_batch`.
+            erased: Which qubits are erased, as one row for `decode_batch`.
 
         Returns:
             The correction, as a uint8 array with shape (slots,). If the shot does not converge, it
@@ -89,6 +102,11 @@ class PatchDecoder:
             >>> decoder.decode(decoder.patch.check_matrix() @ [0, 0, 1, 0, 0] % 2).tolist()
             [0, 0, 1, 0, 0]
         """
+        if probabilities is not None or erased is not None:
+            row = arrays.checked_bits("syndrome", syndrome, checks=self._placement.checks)
+            given: Any = [None if each is None else [each] for each in (probabilities, erased)]
+            result = self._decode("syndrome", row[np.newaxis], workers, None, *given)
+            return np.asarray(result.corrections[0])
         idle = self._singles[workers]
         try:
             single = idle.pop()
@@ -104,6 +122,8 @@ class PatchDecoder:
         *,
         workers: int | None = None,
         ports: Mapping[str, ArrayLike] | None = None,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
     ) -> DecodeResult:
         """Decodes many syndromes. A streaming decoder takes each as one perfect round.
 
@@ -112,15 +132,20 @@ class PatchDecoder:
             workers: The number of threads, by default one for each core. It changes no result.
             ports: By name, the first values of the Rule's other input ports, each with shape
                 (shots, channels·cells). One that is left out starts at zero.
+            probabilities: For a decoder that was compiled with `soft=True`, the probability of each
+                fault in each shot, with shape (shots, faults). The faults are the columns of
+                `decoder.faults.on(patch)`. For X or Z errors of a code, they are its qubits.
+            erased: For such a decoder, which data qubits are erased, with shape (shots, qubits).
 
         Returns:
-            The correction of each shot, whether it converged, and its steps.
+            The correction of each shot, whether it converged, its steps and its confidence.
 
         Raises:
-            PolycodesError: If `syndromes` has the wrong shape or holds other values.
+            PolycodesError: If an array has the wrong shape or holds other values, or if the
+                decoder is given priors and takes none.
         """
         given = arrays.checked("syndromes", syndromes, shots=None, checks=self._placement.checks)
-        return self._decode("syndromes", given, workers, ports)
+        return self._decode("syndromes", given, workers, ports, probabilities, erased)
 
     def decode_history(
         self,
@@ -128,6 +153,8 @@ class PatchDecoder:
         *,
         workers: int | None = None,
         ports: Mapping[str, ArrayLike] | None = None,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
     ) -> DecodeResult:
         """Decodes rounds of detector events, and runs until no defect is left.
 
@@ -142,6 +169,11 @@ class PatchDecoder:
             workers: The number of threads, by default one for each core. It changes no result.
             ports: By name, the first values of the Rule's other input ports, each with shape
                 (shots, channels·cells). One that is left out starts at zero.
+            probabilities: For a decoder that was compiled with `soft=True`, the probability of each
+                fault in each shot, with shape (shots, faults) for the columns of
+                `decoder.faults.on(patch, rounds=…)`, or as `FiniteModel.by_round` arranges them.
+            erased: For such a decoder, which data qubits are erased, with shape (shots, rounds,
+                qubits).
 
         Returns:
             The correction of each shot, whether it converged, and its steps after the last round.
@@ -153,18 +185,46 @@ class PatchDecoder:
         self._placement.require_rounds()
         checks = self._placement.checks
         given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
-        return self._decode("events", given, workers, ports)
+        return self._decode("events", given, workers, ports, probabilities, erased)
+
+    @overload
+    def decode_detectors(
+        self,
+        detections: ArrayLike,
+        *,
+        workers: int | None = ...,
+        bit_packed: bool = ...,
+        return_confidence: Literal[False] = ...,
+    ) -> NDArray[np.uint8]: ...
+
+    @overload
+    def decode_detectors(
+        self,
+        detections: ArrayLike,
+        *,
+        workers: int | None = ...,
+        bit_packed: bool = ...,
+        return_confidence: Literal[True],
+    ) -> Prediction: ...
 
     def decode_detectors(
-        self, detections: ArrayLike, *, workers: int | None = None, bit_packed: bool = False
-    ) -> NDArray[np.uint8]:
+        self,
+        detections: ArrayLike,
+        *,
+        workers: int | None = None,
+        bit_packed: bool = False,
+        return_confidence: bool = False,
+    ) -> NDArray[np.uint8] | Prediction:
         """Predicts the observables of a Stim circuit, for a decoder that was compiled from it.
 
         Args:
             detections: Zeros and ones with shape (shots, detectors), in the circuit's order.
+                Any heralds among them set the priors of their shot.
             workers: The number of threads, by default one for each core. It changes no result.
             bit_packed: Whether the detections, and the result too, have eight bits in a byte, as
                 Stim gives them with `bit_packed=True`. That is the quicker form.
+            return_confidence: Whether to return a `Prediction`, which is the tuple (observables,
+                confidence, converged).
 
         Returns:
             Whether each observable was flipped, as a uint8 array with shape (shots, observables).
@@ -181,12 +241,18 @@ class PatchDecoder:
             )
         detectors, predictor = self._finite.detectors, self._predictor
         if instance("bit_packed", bit_packed, bool):
-            return predictor.predicted(
-                arrays.checked_packed("detections", detections, detectors), workers
+            given = arrays.checked_packed("detections", detections, detectors)
+        else:
+            given = packed(
+                arrays.checked_bits("detections", detections, shots=None, detectors=detectors)
             )
-        given = arrays.checked_bits("detections", detections, shots=None, detectors=detectors)
-        flips = predictor.predicted(packed(given), workers)
-        return np.unpackbits(flips, axis=1, count=predictor.observables, bitorder="little")
+        is_wanted = instance("return_confidence", return_confidence, bool)
+        flips, confidence, converged = predictor.predicted(
+            given, workers, with_confidence=is_wanted
+        )
+        if not bit_packed:
+            flips = np.unpackbits(flips, axis=1, count=predictor.observables, bitorder="little")
+        return Prediction(flips, confidence, converged) if is_wanted else flips
 
     def stream(self, shots: int) -> Stream:
         """Starts decoding round by round, in memory that does not grow with the rounds.
@@ -221,35 +287,60 @@ class PatchDecoder:
         given: NDArray[Any],
         workers: int | None,
         ports: Mapping[str, ArrayLike] | None = None,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
     ) -> DecodeResult:
         events = given if given.ndim == 3 else given[:, np.newaxis]
         if self._placement.time.is_history:
             whole_number("the number of rounds", events.shape[1], 1)
         placement = self._placement.for_layers(events.shape[1])
-        result = DecodeResult.empty(len(given), placement.slots)
         inputs, torus, shots = placement.further_inputs, placement.torus, len(given)
-        for key, port in placement.further_outputs.items():
-            result.ports[key] = np.empty((shots, port.width(torus)), np.uint8)
         values = {
             key: arrays.checked_bits(key, bits, shots=shots, bits=inputs[key].width(torus))
             for key, bits in files.fields(ports or {}, (), list(inputs), "input port").items()
         }
+        soft = None
+        if probabilities is not None or erased is not None:
+            placement.require_priors()
+            if PRIORS in values:
+                raise PolycodesError("the port 'priors' is given, so give no other priors")
+            soft = SoftInput.checked(
+                self._prior_maps(events.shape[1]), shots, probabilities, erased
+            )
+        corrections, is_tallied = (
+            np.empty((shots, placement.slots), np.uint8),
+            needs_tallies(placement),
+        )
 
-        def decode(machine: Machine, batch: range) -> None:
-            part = slice(batch.start, batch.stop)
-            read, written = (
-                {k: bits[part] for k, bits in each.items()} for each in (result.ports, values)
-            )
-            rows = DecodeResult(
-                result.corrections[part], result.converged[part], result.steps[part], read
-            )
+        def decode_part(machine: Machine, part: slice) -> DecodeResult:
+            bits, told = arrays.as_bytes(events[part]), soft.told(part) if soft else None
             try:
-                decode_into(rows, placement, machine, arrays.as_bytes(events[part]), written)
+                layered = decoded(
+                    placement,
+                    machine,
+                    bits if told is None or told.events is None else bits ^ told.events,
+                    codes=told and told.codes,
+                    ports={key: each[part] for key, each in values.items()},
+                    read=placement.further_outputs,
+                    corrections=None if placement.time.is_history else corrections[part],
+                )
             except StrayValue:
-                arrays.refuse_values(name, given[part], batch.start)
+                arrays.refuse_values(name, given[part], part.start)
+            found = summarised(placement, layered, is_tallied=is_tallied)
+            if placement.time.is_history:
+                corrections[part] = found.corrections
+            if told and told.corrections is not None:
+                corrections[part] ^= told.corrections[:, : placement.slots]
+            return found
 
-        engine = placement.engines.for_shots(len(given))
+        def decode(machine: Machine, batch: range) -> list[DecodeResult]:
+            size = soft.priors.shots_at_a_time(machine.lanes) if soft else len(batch)
+            parts = (slice(start, min(start + size, batch.stop)) for start in batch[::size])
+            return [decode_part(machine, part) for part in parts]
+
+        engine = placement.engines.for_shots(shots)
         with working(f"decoding {shots:,} shots"):
-            for _ in engine.share(range(shots), workers, decode):
-                pass
-        return result
+            found = [
+                each for batch in engine.share(range(shots), workers, decode) for each in batch
+            ]
+        return joined(found or [decode_part(engine.new_machine(), slice(0, 0))], corrections)

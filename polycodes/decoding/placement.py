@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polycodes.algebra.torus import Torus, with_axis
-from polycodes.automaton.ports import CORRECTIONS, EVENTS
+from polycodes.automaton.ports import CORRECTIONS, EVENTS, PRIORS
 from polycodes.automaton.rule import Rule
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
@@ -15,8 +15,10 @@ from polycodes.codes.patch import Patch
 from polycodes.engine import backends
 from polycodes.engine.machine import Indices, Port, Use
 from polycodes.errors import PolycodesError
+from polycodes.faults.fault import Fault
 from polycodes.faults.model import FaultModel
 from polycodes.faults.time import Time
+from polycodes.rules.minsum.priors import CODE_BITS
 
 NOT_STREAMING = (
     "this decoder takes one perfect syndrome; rounds of noisy measurements need a streaming "
@@ -35,6 +37,7 @@ class Placement:
         faults: Those that the rule was compiled for.
         is_trusted: Whether the rule is known to finish only once its correction has the syndrome.
         relaid: For a whole history, makes the placement for another number of layers.
+        list_variables: Gives the kinds of fault whose priors the port "priors" is for.
     """
 
     patch: Patch
@@ -45,6 +48,7 @@ class Placement:
     backend: str = "native"
     is_trusted: bool = True
     relaid: Callable[[int], "Placement"] | None = None
+    list_variables: Callable[[], list[Fault]] = list
 
     @property
     def errors(self) -> str:
@@ -86,6 +90,22 @@ class Placement:
     @functools.cached_property
     def further_outputs(self) -> dict[str, Port]:
         return {k: Port(each) for k, each in self.rule.outputs.by_name.items() if k != CORRECTIONS}
+
+    @functools.cached_property
+    def variables(self) -> list[Fault]:
+        return self.list_variables()
+
+    @property
+    def takes_priors(self) -> bool:
+        port = self.rule.inputs.by_name.get(PRIORS)
+        return port is not None and len(port) == CODE_BITS * len(self.variables)
+
+    def require_priors(self) -> None:
+        if not self.takes_priors:
+            raise PolycodesError(
+                "this decoder takes no priors for each shot; compile 'auto' or 'auto-streaming' "
+                "with soft=True"
+            )
 
     def for_layers(self, count: int) -> "Placement":
         """The placement that takes so many layers of events."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polycodes.decoding.batch import decoded, summarised
 from polycodes.decoding.judging import summed
-from polycodes.decoding.patch_decoder import PatchDecoder
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.result import DecodeResult
-from polycodes.engine.machine import Bits, Indices
+from polycodes.decoding.priors import PriorMap
+from polycodes.decoding.result import DecodeResult, joined
+from polycodes.engine.machine import Bits, Indices, Machine
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
@@ -23,17 +24,23 @@ class Shots:
         errors: The effects of their faults, as in `FiniteModel.effects`.
         events: What the decoder is given, with shape (shots, rounds, checks).
         intake: The steps in which rounds arrive, which `result.steps` leaves out.
+        codes: What the decoder is told of each shot's priors, if anything.
     """
 
     errors: Bits
     events: Bits
     result: DecodeResult
     intake: int
+    codes: Bits | None = None
 
 
 def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
-    return _decoded(placement, *sampler.drawn(numbers))
+    errors, events, levels = sampler.with_levels(numbers)
+    if levels is None or not placement.takes_priors:
+        return _decoded(placement, errors, events)
+    priors = PriorMap(placement.for_layers(sampler.finite.layers), sampler.finite)
+    return _decoded(placement, errors, events, priors.of_levels(levels))
 
 
 def of_faults(placement: Placement, finite: FiniteModel, faults: Indices) -> Shots:
@@ -44,12 +51,19 @@ def of_faults(placement: Placement, finite: FiniteModel, faults: Indices) -> Sho
     return _decoded(placement, errors, events.reshape(1, finite.layers, finite.checks))
 
 
-def _decoded(placement: Placement, errors: Bits, events: Bits) -> Shots:
-    decoder = PatchDecoder(placement)
-    if placement.time.has_rounds:
-        intake = events.shape[1] * placement.time.is_stream
-        return Shots(errors, events, decoder.decode_history(events), intake)
-    return Shots(errors, events, decoder.decode_batch(events[:, 0]), 0)
+def _decoded(placement: Placement, errors: Bits, events: Bits, codes: Bits | None = None) -> Shots:
+    placement = placement.for_layers(events.shape[1])
+
+    def decode(machine: Machine, batch: range) -> DecodeResult:
+        part = slice(batch.start, batch.stop)
+        found = decoded(
+            placement, machine, events[part], codes=None if codes is None else codes[part]
+        )
+        return summarised(placement, found, is_tallied=False)
+
+    parts = list(placement.engines.for_shots(len(events)).share(range(len(events)), None, decode))
+    result = joined(parts, np.concatenate([each.corrections for each in parts]))
+    return Shots(errors, events, result, events.shape[1] * placement.time.is_stream, codes)
 
 
 def usual_faults(faults: FaultModel) -> FaultModel:

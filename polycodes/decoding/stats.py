@@ -1,5 +1,6 @@
 """Counts from a Monte Carlo experiment."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TypedDict, Unpack
 
@@ -26,13 +27,16 @@ class Stats:
 
     Attributes:
         seed: The seed, which was drawn at random if none was given.
-        shots: The number of shots.
+        shots: The number of shots, without any that were discarded.
         failures: The number of shots that ended in a logical error or did not converge.
         unconverged: The number of failures that still had defects at the decoder's step limit.
         total_steps: The decoder's steps, summed over the shots that converged.
         seconds: The time spent on the shots, summed over threads. Comparisons ignore it.
         failed_shots: The indices of up to 16 first failures, for `sample_errors` to draw again.
         rounds: The number of noisy rounds in each shot, or 0 under code-capacity noise.
+        discards: The number of shots that were discarded. No other count includes them.
+        by_confidence: If `discard_below` was given, a (confidence, shots, failures) for each tenth
+            of a unit, rounded down and in rising order. It includes the discarded shots.
     """
 
     seed: int
@@ -43,6 +47,8 @@ class Stats:
     seconds: float = field(default=0.0, compare=False)
     failed_shots: tuple[int, ...] = ()
     rounds: int = 0
+    discards: int = 0
+    by_confidence: tuple[tuple[float, int, int], ...] = field(default=(), repr=False)
 
     @classmethod
     def of(
@@ -62,6 +68,11 @@ class Stats:
         numbers = np.flatnonzero(failed) + first_shot
         remembered = tuple(numbers[:REMEMBERED_FAILURES].tolist())
         return cls(seed, len(failed), len(numbers), failed_shots=remembered, **more)
+
+    @property
+    def attempts(self) -> int:
+        """The number of shots that were drawn, discarded or not. It is what sinter calls shots."""
+        return self.shots + self.discards
 
     @property
     def failure_rate(self) -> float:
@@ -115,4 +126,22 @@ class Stats:
             self.seconds + other.seconds,
             tuple(sorted(self.failed_shots + other.failed_shots)[:REMEMBERED_FAILURES]),
             max(self.rounds, other.rounds),
+            self.discards + other.discards,
+            added_up([*self.by_confidence, *other.by_confidence]),
         )
+
+
+def by_confidence(
+    confidence: NDArray[np.float64], failed: NDArray[np.bool]
+) -> tuple[tuple[float, int, int], ...]:
+    levels, numbers = np.unique(np.floor(10 * confidence) / 10, return_inverse=True)
+    counts = (np.bincount(numbers[own], minlength=len(levels)) for own in (slice(None), failed))
+    return tuple(zip(levels.tolist(), *(each.tolist() for each in counts), strict=True))
+
+
+def added_up(counts: Iterable[tuple[float, int, int]]) -> tuple[tuple[float, int, int], ...]:
+    totals: dict[float, tuple[int, int]] = {}
+    for level, shots, failures in counts:
+        had = totals.get(level, (0, 0))
+        totals[level] = had[0] + shots, had[1] + failures
+    return tuple((level, *each) for level, each in sorted(totals.items()))

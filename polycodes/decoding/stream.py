@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from polycodes import limits
 from polycodes.automaton.bits import Channel
-from polycodes.automaton.ports import channels_in
+from polycodes.automaton.ports import PRIORS, channels_in
 from polycodes.decoding import arrays
+from polycodes.decoding.batch import summarised
 from polycodes.decoding.placement import Placement
+from polycodes.decoding.priors import in_bits
 from polycodes.decoding.result import DecodeResult
+from polycodes.decoding.soft_input import SoftRounds
 from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Port
 from polycodes.errors import LimitError, PolycodesError, whole_number
@@ -71,27 +74,48 @@ class Stream:
         self.placement = placement
         self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
+        self._soft: SoftRounds | None = None
+        self._prior_bits = None
+        if placement.takes_priors:
+            width = placement.further_inputs[PRIORS].width(placement.torus)
+            self._prior_bits = np.zeros((shots, width), np.uint8)
         self._batches = []
         for start in range(0, shots, engine.lanes):
             machine = engine.new_machine()
             batch = np.arange(start, min(shots, start + engine.lanes))
             machine.run([machine.clear()], batch)
             one_round = [machine.write(placement.inputs, self._events), machine.advance(1)]
+            if self._prior_bits is not None:
+                one_round.insert(
+                    0, machine.write(placement.further_inputs[PRIORS], self._prior_bits)
+                )
             self._batches.append((machine, batch, machine.prepared(one_round, batch)))
 
-    def push(self, events: ArrayLike) -> None:
+    def push(
+        self,
+        events: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
+    ) -> None:
         """Takes in one round of detector events, and runs the decoder for one step.
 
         Args:
             events: Zeros and ones with shape (shots, checks).
+            probabilities: For a decoder that was compiled with `soft=True`, the probability of each
+                fault in this round, with shape (shots, faults), as `FiniteModel.by_round` arranges
+                them. For a code with noisy measurements, they are its qubits and then its checks.
+            erased: For such a decoder, which data qubits were erased since the last round, with
+                shape (shots, qubits).
 
         Raises:
-            PolycodesError: If the stream has finished, or `events` has the wrong shape or values.
-                Refused events leave the stream as it was.
+            PolycodesError: If the stream has finished, or an array has the wrong shape or values.
+                A refused round leaves the stream as it was.
         """
         checked = self._checked("events", events, checks=self.placement.checks)
+        told = self._checked_priors(probabilities, erased)
         with self._changing():
-            self._take(checked)
+            self._take(checked, *told)
 
     def corrections(self) -> NDArray[np.uint8]:
         """Reads the corrections so far, without disturbing the stream.
@@ -99,7 +123,8 @@ class Stream:
         Returns:
             A uint8 array with shape (shots, slots). The slots are the check matrix's columns.
         """
-        return self._read(self.placement.outputs)
+        found = self._read(self.placement.outputs)
+        return found ^ self._soft.corrections if self._soft else found
 
     def read(self, channels: Sequence[Channel]) -> NDArray[np.uint8]:
         """Reads channels of the Rule, such as one of its ports, without disturbing the stream.
@@ -137,7 +162,13 @@ class Stream:
         with self._changing():
             return self._settle()
 
-    def read_out(self, data: ArrayLike) -> tuple[NDArray[np.uint8], DecodeResult]:
+    def read_out(
+        self,
+        data: ArrayLike,
+        *,
+        probabilities: ArrayLike | None = None,
+        erased: ArrayLike | None = None,
+    ) -> tuple[NDArray[np.uint8], DecodeResult]:
         """Ends the stream with a transversal measurement of the data qubits.
 
         The syndrome of `data`, plus the sum of all events so far, is pushed as a last round of
@@ -145,6 +176,8 @@ class Stream:
 
         Args:
             data: The measured bits, as zeros and ones with shape (shots, slots).
+            probabilities: As for `push`.
+            erased: As for `push`.
 
         Returns:
             The corrected value of each row of `Patch.observables`, and the result of `finish`. The
@@ -154,30 +187,52 @@ class Stream:
             PolycodesError: If the stream has finished, or `data` has the wrong shape or values.
         """
         bits = self._checked("data", data, slots=self.placement.slots)
+        told = self._checked_priors(probabilities, erased)
         patch, errors = self.placement.patch, self.placement.errors
         events = bits @ patch.check_matrix(errors).T % 2 ^ self._syndromes
         observables = patch.observables(errors)
         with self._changing():
-            self._take(events)
+            self._take(events, *told)
             result = self._settle()
         return (bits ^ result.corrections) @ observables.T % 2, result
 
     def _read(self, port: Port) -> Bits:
         self._require_whole()
+        return self._fetched(port)
+
+    def _fetched(self, port: Port) -> Bits:
         bits = np.empty((len(self._events), port.width(self.placement.torus)), np.uint8)
         for machine, batch, _ in self._batches:
             machine.run([machine.read(port, bits)], batch)
         return bits
 
-    def _take(self, events: Bits) -> None:
+    def _checked_priors(
+        self, probabilities: ArrayLike | None, erased: ArrayLike | None
+    ) -> tuple[NDArray[np.floating] | None, Bits | None]:
+        if probabilities is None and erased is None:
+            return None, None
+        self.placement.require_priors()
+        self._soft = self._soft or SoftRounds(self.placement, len(self._events))
+        return self._soft.checked(probabilities, erased)
+
+    def _take(
+        self, events: Bits, probabilities: NDArray[np.floating] | None, erased: Bits | None
+    ) -> None:
         self._events[:] = events
         self._syndromes ^= self._events
+        if self._soft and self._prior_bits is not None:
+            codes, expected = self._soft.told(probabilities, erased)
+            self._prior_bits[:] = in_bits(codes, self.placement)[:, 0]
+            self._events ^= expected
         for _, _, one_round in self._batches:
             one_round()
         self.rounds += 1
 
     def _settle(self) -> DecodeResult:
         self._finished = True
+        while self._soft and self._soft.is_owing:
+            self._take(np.zeros_like(self._events), None, None)
+            self.rounds -= 1
         result = DecodeResult.empty(len(self._events), self.placement.slots)
         endings, limit = np.empty(len(self._events), np.uint8), self.placement.max_steps
         jobs = [
@@ -194,6 +249,11 @@ class Stream:
         with working("finishing the stream"):
             batches.run_interruptibly(jobs)
         result.converged[:] = endings == Ending.FINISHED
+        for name, port in self.placement.further_outputs.items():
+            result.ports[name] = self._fetched(port)
+        result = summarised(self.placement, result, is_tallied=True)
+        if self._soft:
+            result.corrections[:] ^= self._soft.corrections
         return result
 
     @contextlib.contextmanager

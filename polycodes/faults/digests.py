@@ -40,6 +40,11 @@ def of_syndromes(syndromes: Sequence[Vector], checks: NDArray[np.bool], torus: T
     return found
 
 
+def found(wanted: Words, known: Words) -> NDArray[np.int64]:
+    """The place of each of the wanted digests among the known ones, or −1."""
+    return Unclaimed(known).find(wanted) if len(known) else np.full(len(wanted), -1)
+
+
 class Unclaimed:
     """Faults that are known by their digests, each of which is to be claimed by one kind."""
 

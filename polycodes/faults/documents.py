@@ -11,9 +11,11 @@ from polycodes.algebra.module import Vector
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError, brief, listed, probability, whole_number
+from polycodes.errors import PolycodesError, brief, instance, listed, probability, whole_number
+from polycodes.faults import validity
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.fault import Fault, FrozenArray
+from polycodes.faults.herald_kinds import Herald, HeraldSource, ListedHeralds, RepeatedHeralds
 from polycodes.faults.model import FaultModel
 from polycodes.faults.of_dem import of_detector_model
 from polycodes.faults.readout import Readout, SectorWithReadout
@@ -37,6 +39,13 @@ def to_document(model: FaultModel) -> dict[str, Any]:
         found["readout"] = vars(sector.readout) | {
             "numbers": sector.readout.numbers.values.tolist()
         }
+    if isinstance(heralds := model.heralds, ListedHeralds):
+        found["heralds"] = {"detectors": heralds.detectors, "errors": heralds.errors.split("\n")}
+    elif heralds:
+        found["heralds"] = [
+            {"faults": list(map(_fault_table, (k.firing, *k.faults))), "is_soft": k.is_soft}
+            for k in heralds.kinds
+        ]
     return found
 
 
@@ -53,11 +62,15 @@ def from_document(document: object, code: Code, errors: str) -> FaultModel:
             raise PolycodesError("they do not belong to the file's code")
         return model
     if "kinds" in keys:
-        table, sector = files.fields(document, ["kinds"], ["readout"]), code.sector(errors)
+        table, sector = (
+            files.fields(document, ["kinds"], ["readout", "heralds"]),
+            code.sector(errors),
+        )
         if "readout" in table:
             sector = SectorWithReadout(**vars(sector), readout=_readout(table["readout"], sector))
         faults = tuple(_fault(each, sector) for each in listed("kinds", table["kinds"]))
-        return FaultModel(sector, faults)
+        heralds = _heralds(table["heralds"], sector) if "heralds" in table else None
+        return FaultModel(sector, faults, heralds)
     table = files.fields(document, ["noise", "p"], ["p_measure", "bias"])
     if isinstance(table["noise"], dict):
         named: Any = noise_files.from_document(table["noise"])
@@ -73,7 +86,7 @@ def noise_name(model: FaultModel) -> str:
 
 
 def identity(model: FaultModel, rounds: int | None) -> list[object]:
-    """What tells one family of curves from another: all of the noise but its size and its p."""
+    """What tells one family of curves from another: all of the noise but its size and its rates."""
     if (noise := model.noise_model) is None:
         text = json.dumps(to_document(model))
         return [{"rounds": rounds}, hashlib.sha256(text.encode()).hexdigest()]
@@ -82,6 +95,7 @@ def identity(model: FaultModel, rounds: int | None) -> list[object]:
         found |= {"p_measure": noise.measure, "bias": noise.bias}
     else:
         found |= noise_files.to_document(noise)
+        found |= {} if noise_files.fixed_erasure(noise) is None else {"erasure": "any"}
     schedule = model.code.stabilizers.schedule
     return [
         found,
@@ -96,6 +110,9 @@ def labels(model: FaultModel) -> dict[str, Any]:
         return found
     if noise.has_rounds:
         found["p_measure"] = float(np.median(noise.rates(model.p)["measure"]))
+    if (erasure := noise_files.fixed_erasure(noise)) is not None:
+        found["erasure"] = erasure
+    found |= {"readout": "soft"} if noise.soft_readout else {}
     if not _is_by_options(noise):
         rates = noise.rates(model.p).items()
         found["rates"] = {key: "by qubit" if np.ndim(rate) else rate for key, rate in rates}
@@ -140,6 +157,21 @@ def _fault(document: object, sector: Sector) -> Fault:
     table["group"] = files.text_field(table, "group", "data")
     table["omitted"] = list(map(str, listed("omitted", table.get("omitted", []))))
     return Fault(**table)
+
+
+def _heralds(document: object, sector: Sector) -> HeraldSource:
+    if isinstance(document, dict):
+        table = files.fields(document, ["detectors", "errors"])
+        numbers = (whole_number("a herald", e, 0) for e in listed("detectors", table["detectors"]))
+        return ListedHeralds(tuple(numbers), "\n".join(map(str, listed("errors", table["errors"]))))
+    kinds = []
+    for table in (files.fields(e, ["faults", "is_soft"]) for e in listed("heralds", document)):
+        faults = [_fault(each, sector) for each in listed("faults", table["faults"])]
+        whole_number("the number of a herald's faults", len(faults), 1, limits.MODEL_KINDS)
+        firing, *own = (validity.checked(sector, [each])[0] for each in faults)
+        kinds.append(Herald(firing, tuple(own), instance("is_soft", table["is_soft"], bool)))
+    whole_number("the number of kinds of herald", len(kinds), 1, limits.MODEL_KINDS)
+    return RepeatedHeralds(tuple(kinds))
 
 
 def _readout(document: object, sector: Sector) -> Readout:

@@ -26,6 +26,7 @@ from polycodes.faults import digests
 from polycodes.faults.dem.listing import Symptoms
 from polycodes.faults.distance import fault_distance
 from polycodes.faults.fault import Fault, inconsistency, unexplained
+from polycodes.faults.heralds import Heralds
 from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.time import in_rounds
 from polycodes.noise import channels
@@ -47,6 +48,7 @@ class FiniteModel:
         faults: The kinds of fault.
         patch: The patch.
         layers: The layers of detectors, the last included.
+        heralds: What lays out the model's heralds, if it has any.
 
     Attributes:
         sector: The checks and error slots.
@@ -55,6 +57,8 @@ class FiniteModel:
         layers: The layers of detectors. A layer is a round, unless the circuit has a longer period.
         rounds: The noisy rounds before the last one.
         checks: The detectors in a layer.
+        is_of_a_circuit: Whether its sector was read from a detector error model.
+        is_numbered: Whether it also has that model's length, and so its numbers for the detectors.
 
     Examples:
         >>> import polycodes as pc
@@ -64,7 +68,14 @@ class FiniteModel:
         ((27, 72), (2, 72), 72)
     """
 
-    def __init__(self, sector: Sector, faults: Sequence[Fault], patch: Patch, layers: int) -> None:
+    def __init__(
+        self,
+        sector: Sector,
+        faults: Sequence[Fault],
+        patch: Patch,
+        layers: int,
+        heralds: "Callable[[FiniteModel], Heralds] | None" = None,
+    ) -> None:
         self.sector, self.faults, self.patch, self.layers = sector, tuple(faults), patch, layers
         self._readout = readout = sector.readout if isinstance(sector, SectorWithReadout) else None
         self.rounds = layers - 1
@@ -74,6 +85,8 @@ class FiniteModel:
         self._rows = layers * self.checks
         # A circuit's own numbers and certain flips hold only at its own length.
         self._numbered = readout if readout and readout.numbers.shape[0] == layers else None
+        self.is_of_a_circuit, self.is_numbered = readout is not None, self._numbered is not None
+        self._heralds = heralds
         self._inverted = self._numbered.inverted if self._numbered else ((), ())
         self._tables = [where_it_occurs(fault, sector, patch.torus) for fault in faults]
 
@@ -97,6 +110,7 @@ class FiniteModel:
         """The probability of each fault, with shape (faults,).
 
         Faults are independent, but for those with one `Fault.location`, which exclude each other.
+        With erasure or soft readout, these are averages over what the heralds may say.
         """
         layer, kind, cell = self.places.T
         return np.asarray(self._rates[kind, layer, cell])
@@ -110,6 +124,11 @@ class FiniteModel:
             layer, kind, cell = np.nonzero(self._rates[kinds].swapaxes(0, 1))
             found.append(np.column_stack([layer, kinds[kind], cell]))
         return np.concatenate(found)
+
+    @functools.cached_property
+    def heralds(self) -> Heralds | None:
+        """Its erasures and soft outcomes, in an internal form, or None if it has none."""
+        return self._heralds(self) if self._heralds else None
 
     @property
     def detectors(self) -> int:
@@ -194,18 +213,22 @@ class FiniteModel:
         """Writes it as a Stim detector error model, with an error for each column.
 
         X, Y and Z on one qubit become independent errors that have the same distribution.
+        An erasure becomes a herald as Stim writes one, whose detector comes after all the checks.
 
         Returns:
             The model. A detector has the coordinates (cell…, check, layer).
 
         Warns:
-            PolycodesWarning: If no independent errors are the same as some exclusive ones.
+            PolycodesWarning: If no independent errors are the same as some exclusive ones, or
+                if it has soft outcomes, which can only be written as hard ones.
         """
         library, torus = optional_import("stim", "interop"), self.patch.torus
         if np.isnan(self.probabilities).any():
             raise PolycodesError(NO_PROBABILITIES)
         faults = symptoms(self.check_matrix, self.observables)
-        lines = list(map(dem_error, self.independent().tolist(), faults))
+        rates = self.independent() if self.heralds is None else self.heralds.unerased
+        lines = list(map(dem_error, rates.tolist(), faults))
+        lines += _heralded(self.heralds, faults, self.detectors) if self.heralds else []
         lines += [dem_error(1, self._inverted)] if any(self._inverted) else []
         exist = boundary.present(self.sector.omitted_checks, torus)
         places = [(*cell, check) for check, *cell in np.argwhere(exist).tolist()]
@@ -290,10 +313,61 @@ class FiniteModel:
 
         Returns:
             The events that faults have caused, with shape (shots, layers, checks).
+
+        Warns:
+            PolycodesWarning: If a herald has fired, which `as_soft_events` would keep.
         """
+        if self.heralds and self._fired(detections).any():
+            message = "as_events leaves the heralds out; as_soft_events makes priors of them"
+            warnings.warn(message, PolycodesWarning, stacklevel=2)
+        return self._arranged(detections)
+
+    def as_soft_events(
+        self, detections: NDArray[np.uint8]
+    ) -> tuple[NDArray[np.uint8], NDArray[np.float64]]:
+        """Does what `as_events` does, and turns the heralds into probabilities.
+
+        Args:
+            detections: Zeros and ones with shape (shots, detectors).
+
+        Returns:
+            The events, and the probability of each fault with shape (shots, faults).
+        """
+        from scipy.sparse import csr_matrix
+
+        rates = np.tile(self.probabilities, (len(detections), 1))
+        if heralds := self.heralds:
+            raised = csr_matrix(self._fired(detections)) @ heralds.raised[~heralds.is_soft]
+            rates = np.minimum(heralds.unerased + raised.toarray(), 0.5)
+        return self._arranged(detections), rates
+
+    def by_round(self, probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Arranges the probabilities of its faults for `Stream.push`, one round after another.
+
+        Args:
+            probabilities: An array with shape (shots, faults).
+
+        Returns:
+            An array with shape (shots, layers, faults of a middle layer). Those are in order of
+                group, kind and cell, and one that a layer lacks has 0 there. A fault that no middle
+                layer has is left out, since a stream treats all rounds alike.
+        """
+        width, places = places_in_a_round(self)
+        arranged = np.zeros((len(probabilities), self.layers, width))
+        arranged[:, self.places[places >= 0, 0], places[places >= 0]] = probabilities[
+            :, places >= 0
+        ]
+        return arranged
+
+    def _arranged(self, detections: Bits) -> Bits:
         padded = np.pad(detections, [(0, 0), (0, 1)])
         padded[:, list(self._inverted[0])] ^= 1
         return padded.take(self.numbers, axis=1).reshape(len(padded), self.layers, self.checks)
+
+    def _fired(self, detections: Bits) -> Bits:
+        assert self.heralds
+        numbers = self.heralds.detectors
+        return detections[:, self.detectors :] if numbers is None else detections[:, numbers]
 
     def predicted(self, corrections: NDArray[np.uint8]) -> NDArray[np.uint8]:
         """Says which observables a circuit reports as flipped, if these corrections are right.
@@ -358,6 +432,33 @@ class FiniteModel:
 
 
 NO_PROBABILITIES = "these faults have no probabilities; give them some by `with_probabilities`"
+
+
+def places_in_a_round(finite: FiniteModel) -> tuple[int, Indices]:
+    """How many faults a middle layer has, and the place of each fault among those, or −1."""
+    middle = limits.FAULT_ROUNDS
+    long = FiniteModel(finite.sector, finite.faults, finite.patch, 2 * middle + 1).places
+    _, kind, cell = long[long[:, 0] == middle].T
+    places = np.full((len(finite.faults), finite.patch.torus.cells), -1)
+    places[kind, cell] = np.arange(len(kind))
+    return len(kind), places[finite.places[:, 1], finite.places[:, 2]]
+
+
+def _heralded(heralds: Heralds, faults: Sequence[Symptoms], detectors: int) -> list[str]:
+    """The errors in which an erasure's herald fires."""
+    is_hard = ~heralds.is_soft
+    if not is_hard.all():
+        message = "a detector error model has no soft outcomes, so they are written as hard ones"
+        warnings.warn(message, PolycodesWarning, stacklevel=3)
+    numbers = detectors + np.cumsum(is_hard) - 1 if heralds.detectors is None else heralds.detectors
+    alone = heralds.rates - np.bincount(heralds.owners, heralds.joint, len(numbers))
+    lines = [
+        dem_error(max(0.0, alone[h].item()), ([numbers[h]], [])) for h in np.flatnonzero(is_hard)
+    ]
+    for h, column, p in zip(heralds.owners, heralds.columns, heralds.joint.tolist(), strict=True):
+        lit, flipped = faults[column]
+        lines += [dem_error(p, ([*lit, numbers[h]], flipped))] if is_hard[h] else []
+    return lines
 
 
 def exclusive_sets(faults: Sequence[Fault]) -> list[list[int]]:

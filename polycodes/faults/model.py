@@ -25,18 +25,27 @@ from polycodes.codes.code import (
 )
 from polycodes.codes.patch import Patch
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError, instance, listed, probability, unknown, whole_number
+from polycodes.errors import (
+    PolycodesError,
+    brief,
+    instance,
+    listed,
+    probability,
+    unknown,
+    whole_number,
+)
 from polycodes.faults import printing, validity
 from polycodes.faults.dem.listing import DemLike, is_dem
 from polycodes.faults.dem.model import DetectorModel
 from polycodes.faults.fault import Fault
 from polycodes.faults.finite import FiniteModel
+from polycodes.faults.herald_kinds import HeraldSource, ListedHeralds
 from polycodes.faults.of_code import of_noise, plain_faults
 from polycodes.faults.of_dem import of_detector_model
 from polycodes.faults.readout import Readout, SectorWithReadout
 from polycodes.faults.time import aligned
 from polycodes.noise.cycle import lists_qubits
-from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
+from polycodes.noise.model import NoiseLike, NoiseModel, as_noise, default_rate, with_erasure
 from polycodes.noise.scheduling import schedule_for
 
 if TYPE_CHECKING:
@@ -58,6 +67,8 @@ class FaultModel:
     Attributes:
         sector: The checks and the error slots that the faults act on, from `Code.sector`.
         faults: Each kind of fault in a cell.
+        heralds: Its erasures and soft outcomes, if it has any, as `from_code` or `from_dem` made
+            them. The probability of a fault includes what they announce.
         noise_model: The noise that gives exactly these faults, if `from_code` made them. It names
             results, and lets `at` go to another size or rate. An edited copy has None.
         p: The error rate of that noise, or else the probability of the likeliest kind.
@@ -80,6 +91,7 @@ class FaultModel:
 
     sector: Sector
     faults: tuple[Fault, ...]
+    heralds: HeraldSource | None = None
     noise_model: NoiseModel | None = field(default=None, init=False, compare=False)
     p: float = field(default=0, init=False, compare=False)
     lattice: Torus | None = field(default=None, init=False, compare=False)
@@ -87,6 +99,10 @@ class FaultModel:
 
     def __post_init__(self) -> None:
         faults = validity.checked(instance("sector", self.sector, Sector), self.faults)
+        if not isinstance(self.heralds, HeraldSource | None):
+            raise PolycodesError(
+                f"heralds must be those of a fault model, got {brief(self.heralds)}"
+            )
         p = max((fault.probability or 0.0 for fault in faults), default=0.0)
         vars(self).update(faults=faults, p=p)
         vars(self).update(lattice=self._lattice_of_tables())
@@ -102,6 +118,8 @@ class FaultModel:
         p_measure: float | None = None,
         bias: float | None = None,
         size: SizeLike | None = None,
+        erasure: float | None = None,
+        soft_readout: bool = False,
     ) -> "FaultModel":
         """The faults that `sample` draws for a code.
 
@@ -114,13 +132,19 @@ class FaultModel:
             bias: p_Z/(p_X + p_Y), for Pauli noise of total rate p.
             size: The model's usual size. Probabilities that differ between cells, as a circuit's
                 do near a boundary, are listed for it. By default it is the code's, or about 8.
+            erasure: The rate at which qubits are erased, as for a `NoiseModel`.
+            soft_readout: Whether outcomes are Gaussian, as for a `NoiseModel`.
 
         Returns:
             The model. `compile` takes it, and derives the priors from its probabilities.
         """
-        code, noise, patch = as_code(code), as_noise(noise, p_measure, bias), None
+        code, noise, patch = (
+            as_code(code),
+            as_noise(noise, p_measure, bias, erasure, soft_readout),
+            None,
+        )
         noise.rates(p)
-        rate = probability("p", noise.own_p if p is None else p)
+        rate = probability("p", default_rate(noise) if p is None else p)
         # The code keeps the schedule that it has now, even if a later search finds another.
         schedule = schedule_for(code) if noise.has_gates else None
         code = with_schedule(code, schedule) if schedule else code
@@ -130,12 +154,16 @@ class FaultModel:
             patch = code.on()
         elif schedule and code.has_boundaries:
             patch = code.on(code.usual_size or least_side(code, _USUAL_SIDE))
-        model = cls(sector, of_noise(code.stabilizers, schedule, sector.errors, noise, rate, patch))
+        model = cls(
+            sector, *of_noise(code.stabilizers, schedule, sector.errors, noise, rate, patch)
+        )
         vars(model).update(noise_model=noise, p=rate, lattice=patch and patch.lattice)
         return model
 
     @classmethod
-    def from_dem(cls, dem: DemLike, *, sectors: str = "one") -> "FaultModel":
+    def from_dem(
+        cls, dem: DemLike, *, sectors: str = "one", heralds: str = "priors"
+    ) -> "FaultModel":
         """Finds the translations of a detector error model, and writes it as a polynomial matrix.
 
         The lattice may be a torus or have boundaries. It is read from the detectors' coordinates,
@@ -147,6 +175,8 @@ class FaultModel:
                 the X checks of a Z memory, and lists them in `unused_detectors`. "both" uses all.
                 "coupled" uses all if the faults split into sectors, and is "one" otherwise. That is
                 how `auto` reads a circuit that is given to it directly.
+            heralds: With "priors", the heralds of erasures set the probabilities of each shot.
+                With "checks" they are detectors like any other, which every recipe can use.
 
         Returns:
             The model, which is of one size. `compile` and `sample` take it.
@@ -162,7 +192,9 @@ class FaultModel:
             >>> print(pc.FaultModel.from_dem(circuit).matrix)
             [[1 + t, 1 + x*t, 1 + x]]
         """
-        model = cls(*of_detector_model(found := DetectorModel.read(dem, sectors)))
+        found = DetectorModel.read(dem, sectors, heralds)
+        announced = ListedHeralds(found.heralds, found.heralded) if found.heralds else None
+        model = cls(*of_detector_model(found), announced)
         vars(model).update(source_dem=found.dem)
         return model
 
@@ -209,6 +241,8 @@ class FaultModel:
     def unused_detectors(self) -> list[int]:
         """The numbers of those that the model, and so a decoder, takes no account of."""
         used = self._readout.numbers.values if self._readout else np.zeros(0)
+        if isinstance(self.heralds, ListedHeralds):
+            used = np.append(used, self.heralds.detectors)
         return list(map(int, np.setdiff1d(np.arange(self.detectors or 0), used)))
 
     @property
@@ -271,7 +305,7 @@ class FaultModel:
             )
         pairs = zip(self.faults, entries, strict=True)
         changed = (f if entry is ... else f.with_probabilities(entry) for f, entry in pairs)
-        return FaultModel(self.sector, tuple(changed))
+        return FaultModel(self.sector, tuple(changed), self.heralds)
 
     def at(self, size: SizeLike | None = None, p: float | None = None) -> "FaultModel":
         """Gives the same noise at another size or error rate.
@@ -311,7 +345,11 @@ class FaultModel:
             raise PolycodesError(
                 "these faults have no probabilities above 0, so none can be scaled"
             )
-        tables = (fault.probabilities * (rate / self.p) for fault in self.faults)
+        tables = [fault.probabilities * (rate / self.p) for fault in self.faults]
+        if self.heralds:
+            raise PolycodesError(
+                "the faults of a model with heralds cannot be scaled; make it at the rate wanted"
+            )
         return self.with_probabilities([t if t.size > 1 else t.item() for t in tables])
 
     def on(self, size: Patch | SizeLike | None = None, *, rounds: int | None = None) -> FiniteModel:
@@ -332,7 +370,7 @@ class FaultModel:
             raise PolycodesError(f"the patch must be of the model's code, {self.code.name!r}")
         patch = self.code.on(size.lattice if isinstance(size, Patch) else size or self.lattice)
         model = self.at(patch.lattice)
-        return FiniteModel(model.sector, model.faults, patch, model._layers(patch, rounds))
+        return laid_out(model, patch, model._layers(patch, rounds))
 
     def _layers(self, patch: Patch, rounds: int | None) -> int:
         if rounds is None:
@@ -375,7 +413,7 @@ class FaultModel:
         return latex.display(self.matrix.to_latex())
 
     def __repr__(self) -> str:
-        return printing.as_text(self.sector, self.faults, self.matrix)
+        return printing.as_text(self.sector, self.faults, self.matrix, self.heralds)
 
 
 FaultsLike: TypeAlias = "CodeLike | FaultModel | DemLike"
@@ -387,9 +425,26 @@ def is_circuit(given: object) -> bool:
     return is_dem(given)
 
 
-def as_code_or_model(given: FaultsLike, sectors: str | None = None) -> Code | FaultModel:
+def laid_out(model: FaultModel, patch: Patch, layers: int) -> FiniteModel:
+    """`on`, for a model at the size of the patch, with any number of layers."""
+    heralds = model.heralds.on if model.heralds else None
+    return FiniteModel(model.sector, model.faults, patch, layers, heralds)
+
+
+def at_erasure(model: FaultModel, erasure: object) -> FaultModel:
+    """The same noise at another rate of erasure."""
+    assert model.noise_model
+    noise, errors = with_erasure(model.noise_model, erasure), model.sector.errors
+    return FaultModel.from_code(
+        model.code, p=model.p, errors=errors, noise=noise, size=model.lattice
+    )
+
+
+def as_code_or_model(
+    given: FaultsLike, sectors: str | None = None, heralds: str = "priors"
+) -> Code | FaultModel:
     if is_dem(given):
-        return FaultModel.from_dem(given, sectors=sectors or "one")
+        return FaultModel.from_dem(given, sectors=sectors or "one", heralds=heralds)
     if sectors is not None:
         raise PolycodesError(
             "sectors is for a circuit that has yet to be read. A saved decoder or a fault model "

@@ -18,10 +18,11 @@ from polycodes.codes.stabilizers import Sector, Stabilizers
 from polycodes.errors import LimitError
 from polycodes.faults import digests, kinds
 from polycodes.faults.fault import DATA, MEASUREMENTS, Fault, of_strengths, strengths
+from polycodes.faults.herald_kinds import Herald, RepeatedHeralds
 from polycodes.noise.channels import Floats, probability_of
 from polycodes.noise.cycle import Cycle
 from polycodes.noise.model import NoiseModel, pauli_rates
-from polycodes.noise.propagation import propagated
+from polycodes.noise.propagation import Announcement, propagated
 
 
 @functools.lru_cache(maxsize=64)
@@ -32,21 +33,62 @@ def of_noise(
     noise: NoiseModel,
     p: float,
     patch: Patch | None,
-) -> tuple[Fault, ...]:
-    """A patch is needed only if the probabilities differ from cell to cell."""
+) -> tuple[tuple[Fault, ...], RepeatedHeralds | None]:
+    """The faults and the heralds. A patch is needed only if the rates differ from cell to cell."""
     sector = stabilizers.sector(errors)
     cycle = Cycle(noise, p, stabilizers, patch)
     if schedule:
-        return tuple(_of_circuit(cycle, schedule, sector, patch))
+        totals, announced = propagated(cycle, schedule, sector)
+        faults = _of_circuit(totals, cycle.torus, sector, patch)
+        heralds = [_of_announcement(each) for each in announced]
+    else:
+        faults, heralds = _without_gates(cycle, sector)
+    heralds = [each for each in heralds if any(fault.probability for fault in each.faults)]
+    return tuple(faults), RepeatedHeralds(tuple(heralds)) if heralds else None
+
+
+def _without_gates(cycle: Cycle, sector: Sector) -> tuple[list[Fault], list[Herald]]:
+    noise, errors = cycle.noise, sector.errors
     x, y, z = pauli_rates(noise, total := cycle.on_data["data"])
     is_flip = noise.bias is None and noise.pauli is None
     rates = {"X": [total if is_flip else x + y], "Z": [total if is_flip else total - x]}
     tables = [*np.concatenate(rates.get(errors, [x, z, y]))]
     tables += [cycle.on_ancillas["measure"][g] for g in sector.checks if noise.has_rounds]
-    return tuple(
-        fault.with_probabilities(table if table.size > 1 else table.item())
-        for fault, table in zip(plain_faults(sector, noise.has_rounds), tables, strict=True)
+    faults = list(map(_at_rate, plain_faults(sector, noise.has_rounds), tables))
+    outcomes = [fault for fault in faults if fault.group == MEASUREMENTS and noise.soft_readout]
+    heralds = [Herald(_firing(fault, np.ones(1)), (fault,), is_soft=True) for fault in outcomes]
+    for qubit, erased in enumerate(cycle.on_data.get("erasure", ())):
+        own = [
+            j for j, fault in enumerate(faults) if (fault.group, fault.location) == (DATA, qubit)
+        ]
+        joint = erased / (1 + len(own))
+        announced = tuple(_at_rate(faults[j], joint) for j in own)
+        heralds.insert(qubit, Herald(_firing(announced[0], erased), announced))
+        for j in own:
+            faults[j] = _at_rate(faults[j], tables[j] + joint - 2 * tables[j] * joint)
+    return faults, heralds
+
+
+def _at_rate(fault: Fault, table: Floats) -> Fault:
+    return fault.with_probabilities(table if table.size > 1 else table.item())
+
+
+def _firing(fault: Fault, rates: Floats) -> Fault:
+    """A fault that does nothing, wherever this one can occur."""
+    dark, nothing = fault.syndromes[0].with_terms([]), fault.effect.with_terms([])
+    return _at_rate(
+        Fault("herald", (dark,), nothing, None, fault.group, omitted=fault.omitted), rates
     )
+
+
+def _of_announcement(announced: Announcement) -> Herald:
+    """No gate is made in the last round, which is perfect."""
+    faults = tuple(
+        _at_rate(Fault("", (now, later), effect, None), np.multiply.outer(joint, [1, 1, 0]))
+        for (now, later, effect), joint in announced.faults
+    )
+    firing = _firing(faults[0], np.multiply.outer(announced.rates, [1, 1, 0]))
+    return Herald(firing, faults, announced.is_soft)
 
 
 def plain_faults(sector: Sector, has_rounds: bool) -> Iterator[Fault]:
@@ -68,23 +110,23 @@ def plain_faults(sector: Sector, has_rounds: bool) -> Iterator[Fault]:
 
 
 def _of_circuit(
-    cycle: Cycle, schedule: GateSchedule, sector: Sector, patch: Patch | None
+    totals: dict[tuple[Vector, ...], Floats], torus: Torus, sector: Sector, patch: Patch | None
 ) -> list[Fault]:
     """The tables have three rounds: the first, any middle one, and the last.
 
     A fault late in a cycle shows only in the next round, so it is absent from the first.
     """
     found = []
-    for (now, later, effect), table in propagated(cycle, schedule, sector).items():
+    for (now, later, effect), table in totals.items():
         is_late = bool(later and not now)
         syndromes = (later,) if is_late else (now, later) if later else (now,)
         rounds = [0, 1, 1] if is_late else [1, 1, 0]
         found.append(of_strengths(syndromes, effect, np.multiply.outer(table, rounds)))
     visible = [fault for fault in found if fault.syndromes[0]]
-    merged = kinds.named(kinds.distinct(visible, sector, cycle.torus))
+    merged = kinds.named(kinds.distinct(visible, sector, torus))
     if patch and sector.is_open:
         return with_twins(merged, _at_the_edges(merged, found, patch, sector), sector)
-    return with_twins(merged, _in_the_bulk(merged, found, sector, cycle.torus), sector)
+    return with_twins(merged, _in_the_bulk(merged, found, sector, torus), sector)
 
 
 Twins = dict[tuple[int | None, Vector, tuple[int, ...]], Any]

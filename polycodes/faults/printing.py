@@ -9,12 +9,15 @@ from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.stabilizers import Sector
 from polycodes.faults.fault import Fault
+from polycodes.faults.herald_kinds import HeraldSource, ListedHeralds
 from polycodes.faults.readout import Readout, SectorWithReadout
 
 _WIDEST = 100
 
 
-def as_text(sector: Sector, faults: Sequence[Fault], matrix: Matrix) -> str:
+def as_text(
+    sector: Sector, faults: Sequence[Fault], matrix: Matrix, heralds: HeraldSource | None
+) -> str:
     def absence(omitted: Faces) -> str:
         return ", ".join(boundary.face_names(omitted, sector.excitation_map.variables))
 
@@ -42,11 +45,13 @@ def as_text(sector: Sector, faults: Sequence[Fault], matrix: Matrix) -> str:
     text = _aligned(zip(*rows, strict=True))
     # A wide matrix is printed with a line for each of its columns.
     text = _aligned(rows) if max(map(len, text.splitlines())) > _WIDEST else text
-    return text + (_footnote(sector.readout) if isinstance(sector, SectorWithReadout) else "")
+    count = len(heralds.detectors) if isinstance(heralds, ListedHeralds) else 0
+    text += _footnote(sector.readout, count) if isinstance(sector, SectorWithReadout) else ""
+    return f"{text}\n{heralds}" if heralds else text
 
 
-def _footnote(readout: Readout) -> str:
-    used = np.count_nonzero(readout.numbers.values >= 0)
+def _footnote(readout: Readout, heralds: int) -> str:
+    used = np.count_nonzero(readout.numbers.values >= 0) + heralds
     text = f"\nIt uses {used} of the {readout.detectors} detectors, in {readout.rounds + 1} rounds."
     if used < readout.detectors:
         text += " The others see no fault, or only a sector that guards no observable."

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra import sparse
+from polycodes.algebra.sparse import Sparse
 from polycodes.engine.draws import Draw, FaultTable, derive_key
 from polycodes.engine.histories import draw
 from polycodes.engine.machine import Bits, Indices
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_matrix
 
 _MOST_RATES, _STRENGTH_BITS = 64, 20
+_PRIOR_BYTES = 24
 _LONGEST_TABLE, _MOST_STRETCHES = 32, 8
 
 _Sites = tuple[Floats, Indices]
@@ -31,7 +33,7 @@ class Sampler:
     """A finite model and a seed.
 
     Faults that repeat are drawn layer by layer, in memory that does not grow with the rounds.
-    Others are drawn for the whole history at once.
+    Others are drawn for the whole history at once, and so are those of a model with heralds.
     """
 
     def __init__(self, finite: FiniteModel, seed: int) -> None:
@@ -44,25 +46,40 @@ class Sampler:
             self._classes[finite.faults[kinds[0]].group, len(kinds), delays].append(kinds)
         self._keys, slots = self._stream_keys(), finite.parities.shape[1]
         self._columns: dict[int, Indices] = {}
-        if (draws := self._layer_by_layer()) is not None:
+        if (draws := None if finite.heralds else self._layer_by_layer()) is not None:
             self.table = FaultTable(tuple(draws), finite.layers - 1, finite.checks, slots)
         else:
             self.table = FaultTable(tuple(self._at_once()), 0, finite.layers * finite.checks, slots)
         self._has_layers = draws is not None
+        self._herald_key = derive_key(next(self._keys), "heralds")
 
     @property
     def is_by_layer(self) -> bool:
         """Whether a machine that decodes a stream can draw from the table as it goes."""
-        return self.table.rounds == self.finite.layers - 1
+        return self.table.rounds == self.finite.layers - 1 and not self.finite.heralds
 
     @property
     def bytes_a_shot(self) -> int:
-        return self.finite.layers * self.finite.checks + self.table.slots
+        heralds = self.finite.heralds
+        priors = _PRIOR_BYTES * (len(heralds.rates) + len(heralds.totals)) if heralds else 0
+        return self.finite.layers * self.finite.checks + self.table.slots + priors
 
     def drawn(self, numbers: Indices, backend: str = "native") -> tuple[Bits, Bits]:
         """These shots' effects, and their events with shape (shots, layers, checks)."""
+        return self.with_levels(numbers, backend)[:2]
+
+    def with_levels(
+        self, numbers: Indices, backend: str = "native"
+    ) -> tuple[Bits, Bits, "Sparse | None"]:
+        """`drawn`, and the levels of the heralds, if there are any."""
+        finite, levels = self.finite, None
         effects, events = draw(self.table, numbers, backend)
-        return effects, events.reshape(len(numbers), self.finite.layers, self.finite.checks)
+        events = events.reshape(len(numbers), finite.layers * finite.checks)
+        if finite.heralds:
+            faults, levels = finite.heralds.drawn(self._herald_key, numbers)
+            effects ^= (faults @ finite.effects.T).toarray() & 1
+            events ^= (faults @ finite.events.T).toarray() & 1
+        return effects, events.reshape(len(numbers), finite.layers, finite.checks), levels
 
     def occurred(self, numbers: Indices) -> Bits:
         """Which faults occur in these shots, with shape (shots, faults)."""
@@ -80,7 +97,10 @@ class Sampler:
 
         draws = tuple(map(marked, self.table.draws))
         _, events = draw(dataclasses.replace(self.table, draws=draws, checks=width), numbers)
-        return events.reshape(len(numbers), -1).take(places, axis=1)
+        found = events.reshape(len(numbers), -1).take(places, axis=1)
+        if finite.heralds:
+            found ^= finite.heralds.drawn(self._herald_key, numbers).faults.toarray()
+        return found
 
     def flipped(self, effects: Bits) -> Bits:
         """The observables that drawn effects flip, or that corrections do."""
@@ -133,10 +153,11 @@ class Sampler:
         columns = np.full((len(finite.faults), finite.layers, finite.patch.torus.cells), -1)
         columns[kind, layer, cell] = np.arange(len(kind))
         matrices = finite.events.tocsc(), finite.effects.tocsc()
+        unannounced = finite.heralds.quiet if finite.heralds else finite.probabilities
         for size in {size for _, size, _ in self._classes}:
             sets = [s for key, sets in self._classes.items() for s in sets if key[1] == size]
             own = columns[np.transpose(sets)].reshape(size, -1)
-            rates = np.append(finite.probabilities, 0)[own]
+            rates = np.append(unannounced, 0)[own]
             yield from self._draws((rates, own), matrices, range(1))
 
     def _draws(

@@ -13,7 +13,7 @@ from polycodes.decoding.judging import FaultList, Judge, Verdicts, in_parts, sum
 from polycodes.decoding.stats import Stats
 from polycodes.engine.batches import Stop
 from polycodes.engine.machine import Indices
-from polycodes.errors import optional_import
+from polycodes.errors import PolycodesError, optional_import
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
 from polycodes.interop import belief_propagation, colour_codes, matching
@@ -106,6 +106,11 @@ class BaselineExperiment:
 
     def __init__(self, name: str, model: FaultModel, sampler: Sampler) -> None:
         baseline = BASELINES[name]
+        if baseline.reads_more and model.heralds:
+            raise PolycodesError(
+                f"the baseline {name!r} cannot be told of erasures or soft outcomes; 'pymatching' "
+                "and 'bposd-cs' can"
+            )
         optional_import(baseline.module, baseline.extra)
         self._sampler, self._peer = sampler, baseline.peer(model, sampler)
         is_apart = baseline.is_slow and self._peer.faults > _MOST_FAULTS_IN_PROCESS

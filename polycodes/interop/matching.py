@@ -16,7 +16,13 @@ from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
 from polycodes.faults.splitting import has_sectors, spectators
-from polycodes.interop.peer import Peer, Predictor, as_independent, told_the_matrices
+from polycodes.interop.peer import (
+    Peer,
+    Predictor,
+    as_independent,
+    told_each_shot,
+    told_the_matrices,
+)
 from polycodes.noise.channels import Floats, probability_of
 
 _UNCORRELATED = (
@@ -50,13 +56,19 @@ def uncorrelated(model: FaultModel, sampler: Sampler) -> Peer:
     """Of a circuit's two sectors, it reads those that guard observables, each on its own."""
     finite = sampler.finite
     if not (watching := spectators(model.sector)) or not len(finite.places):
-        if has_sectors(model.sector) and _is_hypergraph(as_independent(finite).events):
+        if (
+            not finite.heralds
+            and has_sectors(model.sector)
+            and _is_hypergraph(as_independent(finite).events)
+        ):
             both = BothSectors(model, sampler)
             make = functools.partial(_of_dem, decomposed(both.listing, both.sectors), False)
             return Peer(make, both.shots, len(both.listing.strengths), whole=both)
         return told_the_matrices(plain, sampler)
     checks, *_ = np.nonzero(boundary.present(finite.sector.omitted_checks, finite.patch.torus))
     rows = np.flatnonzero(np.tile(~np.isin(checks, list(watching)), finite.layers))
+    if finite.heralds:
+        return told_each_shot(plain, sampler, rows)
     seen = listing_of(finite).seen_by(rows)
     seen = seen.only(seen.lights.getnnz(axis=1) > 0)
 

@@ -1,6 +1,7 @@
 """Memory experiments as Stim circuits."""
 
 import base64
+import dataclasses
 import json
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,10 @@ from polycodes.codes.patch import Patch
 from polycodes.errors import PolycodesError, instance, optional_import
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
-from polycodes.interop.stim_rounds import Round, of_gates, with_rates
+from polycodes.interop.stim_rounds import Round, erased, of_gates, with_rates
 from polycodes.noise.channels import Floats
 from polycodes.noise.cycle import Cycle
-from polycodes.noise.model import NoiseLike, as_noise
+from polycodes.noise.model import NoiseLike, as_noise, default_rate
 
 if TYPE_CHECKING:
     import stim
@@ -41,7 +42,8 @@ def stim_circuit(
     outside the sector have detectors too.
 
     Detectors have the coordinates (cell…, check, round), where the sector's checks come first, in
-    the order of `decode_history`. A tag on one of them names the code.
+    the order of `decode_history`. A tag on one of them names the code. The herald of an erasure is
+    a detector without coordinates.
 
     Args:
         patch: The patch.
@@ -65,7 +67,15 @@ def stim_circuit(
     model = as_noise(noise, p_measure, bias)
     if not model.has_rounds:
         raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
-    faults = FaultModel.from_code(patch.code, p=p, errors=errors, noise=model, size=patch.lattice)
+    if model.soft_readout:
+        raise PolycodesError("a Stim circuit has no soft outcomes; sample the code itself")
+    rate, unerased = (
+        default_rate(model) if p is None else p,
+        dataclasses.replace(model, erasure=None),
+    )
+    faults = FaultModel.from_code(
+        patch.code, p=rate, errors=errors, noise=unerased, size=patch.lattice
+    )
     finite = faults.on(patch, rounds=rounds)
     checks, logicals = (
         _products(rows, sector.errors, patch.n)
@@ -90,8 +100,13 @@ def stim_circuit(
     else:
         on_data, wrong = _rates(finite)
         errors_first = ["TICK", *with_rates(*on_data, np.arange(patch.n))]
+        heralds = Round([], [])
+        if model.erasure is not None:
+            shares = np.broadcast_to(model.rates(faults.p)["erasure"], patch.n)
+            heralds = erased(shares[:, np.newaxis], np.arange(patch.n))
+        outcomes = [*heralds.outcomes, *perfect.outcomes]
         noisy, last = (
-            Round([*errors_first, *_measure(checks, rates)], perfect.outcomes)
+            Round([*errors_first, *heralds.lines, *_measure(checks, rates)], outcomes)
             for rates in (wrong, 0)
         )
     first = [] if noisy.outcomes == perfect.outcomes else noisy.after(perfect)

@@ -18,7 +18,10 @@ from polycodes.noise.cycle import Cycle
 
 @dataclass(frozen=True)
 class Round:
-    """Its instructions, and the (check, cell…) of each outcome in the order of the record."""
+    """Its instructions, and the (check, cell…) of each outcome in the order of the record.
+
+    A herald has no such place, and has its detector among the instructions.
+    """
 
     lines: list[str]
     outcomes: list[tuple[int, ...]]
@@ -26,7 +29,7 @@ class Round:
     def after(self, earlier: "Round", tag: str = "") -> list[str]:
         """The round, with a detector for each check that was also measured in the one before."""
         count, both = len(self.outcomes), len(self.outcomes) + len(earlier.outcomes)
-        now = {place: i - count for i, place in enumerate(self.outcomes)}
+        now = {place: i - count for i, place in enumerate(self.outcomes) if place}
         before = {place: i - both for i, place in enumerate(earlier.outcomes)}
         lines = list(self.lines)
         for number, place in enumerate(sorted(now.keys() & before.keys())):
@@ -35,7 +38,7 @@ class Round:
                 f"DETECTOR{'' if number else tag}({coordinates}) "
                 f"rec[{now[place]}] rec[{before[place]}]"
             )
-        return [*lines, f"SHIFT_COORDS({'0, ' * len(self.outcomes[0])}1)"] if count else lines
+        return [*lines, f"SHIFT_COORDS({'0, ' * len(max(now))}1)"] if now else lines
 
 
 def of_gates(
@@ -72,6 +75,10 @@ def of_gates(
             is_made = (pairs >= 0).all(axis=0)
             lines += _on(f"C{gate.pauli}", pairs.T[is_made].ravel())
             lines += errors(cycle.of_gate(gate), pairs)
+            erasures = () if cycle.noise.erasure is None else cycle.erasures(gate)
+            for rates, qubits in zip(erasures, pairs, strict=False):
+                own = erased(in_cells(rates)[is_made], qubits[is_made])
+                lines, outcomes = [*lines, *own.lines], [*outcomes, *own.outcomes]
             idle_data[gate.qubit, cells[is_made]] = idle_ancillas[gate.generator, is_made] = -1
         lines += errors(
             cycle.on_ancillas["idle"][layer.live], idle_ancillas[np.newaxis, layer.live]
@@ -85,6 +92,12 @@ def of_gates(
             places = torus.coordinates[ancillas[number] >= 0].tolist()
             outcomes += [(order.index(number), *cell) for cell in places]
     return Round(lines, outcomes)
+
+
+def erased(rates: Floats, qubits: NDArray[np.int64]) -> Round:
+    """Erasures of these qubits, each with a detector for its herald. Each has a row of `rates`."""
+    detectors = (f"DETECTOR rec[{back}]" for back in range(-len(qubits), 0))
+    return Round([*with_rates("HERALDED_ERASE", rates, qubits), *detectors], [()] * len(qubits))
 
 
 def with_rates(instruction: str, rates: Floats, *qubits: NDArray[np.int64]) -> Iterator[str]:

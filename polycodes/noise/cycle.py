@@ -40,6 +40,7 @@ class Cycle:
     """A noise model at one p. Unless it lists rates by qubit, a periodic code needs no patch.
 
     Attributes:
+        noise: The noise model.
         on_data: By its name, each rate as an array for each qubit of the cell. The arrays broadcast
             to the torus.
         on_ancillas: The same for each generator.
@@ -48,12 +49,14 @@ class Cycle:
 
     def __init__(self, noise: NoiseModel, p: float, stabilizers: Stabilizers, patch: Patch | None):
         self.wiring = wiring = Wiring(stabilizers, patch.torus if patch else None)
+        self.noise = noise
         self.paulis = pauli_rates(noise, 1.0)
         self.torus = patch.torus if patch else wiring.torus
         self.on_data, self.on_ancillas = dict[str, Floats](), dict[str, Floats]()
         for name, rate in noise.rates(p).items():
             data = wiring.qubits[: 0 if name in ("reset", "measure") else None]
-            ancillas = wiring.generators[: 0 if name in ("data", "waiting") else None]
+            is_on_data = name in ("data", "waiting") or not (noise.has_gates or len(data) == 0)
+            ancillas = wiring.generators[: 0 if is_on_data else None]
             planes = self._planes(name, rate, np.concatenate([data, ancillas]))
             self.on_data[name], self.on_ancillas[name] = planes[: len(data)], planes[len(data) :]
 
@@ -61,6 +64,11 @@ class Cycle:
         """The rate of this gate, in the cell of its ancilla."""
         target = shifted(self.on_data["gate"][gate.qubit], gate.offset, self.torus)
         return np.asarray((self.on_ancillas["gate"][gate.generator] + target) / 2)
+
+    def erasures(self, gate: Coupling) -> tuple[Floats, Floats]:
+        """The rates at which this gate erases its ancilla and its data qubit, in the same cell."""
+        target = shifted(self.on_data["erasure"][gate.qubit], gate.offset, self.torus)
+        return self.on_ancillas["erasure"][gate.generator], target
 
     def layers(self, schedule: GateSchedule) -> list[Layer]:
         """The layers in order: one of preparations, those with gates, and one of measurements.

@@ -7,12 +7,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
 from polycodes import files
-from polycodes.errors import PolycodesError, brief, chosen, listed, probability, unknown
+from polycodes.errors import PolycodesError, brief, chosen, instance, listed, probability, unknown
 
 CODE_CAPACITY, PHENOMENOLOGICAL, CIRCUIT = "code-capacity", "phenomenological", "circuit"
 
@@ -58,6 +58,11 @@ class NoiseModel:
         measure: The rate at which the outcome of an ancilla is wrong.
         waiting: The rate of one more Pauli error on a data qubit while ancillas are prepared, and
             again while they are measured. If it is not 0, they all do so at the same time.
+        erasure: The rate at which a qubit is erased: a herald says so, and it gets I, X, Y or Z at
+            random. It is that of each data qubit in each round or, in a circuit, that of each of
+            the two qubits of a gate. A list is as for `data` or `gate`. By default there is none.
+        soft_readout: Whether an outcome is ±1 with Gaussian noise, of which the decoder is told.
+            The noise is so wide that the sign is wrong at the rate `measure`.
 
     Raises:
         PolycodesError: If a rate is not a probability, or this kind of noise has no such rate.
@@ -82,10 +87,16 @@ class NoiseModel:
     reset: Rate | None = None
     measure: Rate | None = None
     waiting: Rate | None = None
+    erasure: Rate | None = None
+    soft_readout: bool | None = None
 
     def __post_init__(self) -> None:
         given = [key for key in _OPERATIONS if getattr(self, key) is not None]
-        fitting = (name for name, rates in _MULTIPLES.items() if set(given) <= rates.keys())
+        is_soft = self.soft_readout is not None and instance(
+            "soft_readout", self.soft_readout, bool
+        )
+        needed = {*given, *["measure"] * is_soft}
+        fitting = (name for name, rates in _MULTIPLES.items() if needed <= rates.keys())
         checked: dict[str, object] = {"name": (name := self.name or next(fitting, CIRCUIT))}
         if not isinstance(name, str) or name not in _MULTIPLES:
             raise unknown("noise", name, _MULTIPLES)
@@ -94,6 +105,11 @@ class NoiseModel:
                 known = ", ".join(_MULTIPLES[name])
                 raise PolycodesError(f"{name} noise has no rate {key!r}; it has {known}")
             checked[key] = _rate(key, getattr(self, key))
+        if is_soft and name == CODE_CAPACITY:
+            raise PolycodesError(f"soft readout needs {PHENOMENOLOGICAL} or {CIRCUIT} noise")
+        checked["soft_readout"] = is_soft or None
+        if self.erasure is not None:
+            checked["erasure"] = _rate("erasure", self.erasure)
         if self.p is not None:
             checked["p"] = probability("p", self.p)
         if self.bias is not None:
@@ -137,6 +153,11 @@ class NoiseModel:
         return "gate" in _MULTIPLES[self.name]
 
     @property
+    def has_heralds(self) -> bool:
+        """Whether a shot tells of its faults beyond its detectors, by erasure or soft readout."""
+        return self.erasure is not None or bool(self.soft_readout)
+
+    @property
     def own_p(self) -> float | None:
         """The error rate at which it is sampled if no p is given, or None if it needs one."""
         leading = self.gate if self.has_gates else self.data
@@ -156,15 +177,15 @@ class NoiseModel:
         Raises:
             PolycodesError: If there is no p, or a rate would pass 1, or 1/2 in a circuit.
         """
-        if p is None and (p := self.own_p) is None:
+        if p is None and (p := default_rate(self)) is None:
             raise PolycodesError("a code needs an error rate p")
         p, own, found = probability("p", p), self.own_p, dict[str, Rate]()
-        for key, multiple in _MULTIPLES[self.name].items():
+        for key, multiple in _multiples(self).items():
             if (given := getattr(self, key)) is None:
                 found[key] = float(f"{p * multiple:.15g}") if self.has_gates else p
             else:
                 found[key] = np.multiply(given, p / own if own else 1).tolist()
-            if np.max(found[key]) > (most := 0.5 if self.has_gates else 1):
+            if np.max(found[key]) > (most := _most(self, key)):
                 cap = f"p must be at most {highest_rate(self):g} and {key} at most {most:g}"
                 raise PolycodesError(f"under this {self.name} noise, {cap}")
         return found
@@ -178,8 +199,44 @@ NoiseLike: TypeAlias = NoiseModel | files.PathLike
 """A `NoiseModel`, the name of a standard one, or the path of its file."""
 
 
-def as_noise(noise: NoiseLike, p_measure: Any = None, bias: Any = None) -> NoiseModel:
-    """The noise that the options `noise`, `p_measure` and `bias` of a function stand for."""
+def as_noise(
+    noise: NoiseLike,
+    p_measure: Any = None,
+    bias: Any = None,
+    erasure: Any = None,
+    soft_readout: Any = False,
+) -> NoiseModel:
+    """The noise that the options of a function with these names stand for."""
+    model = _named(noise, p_measure, bias)
+    if instance("soft_readout", soft_readout, bool):
+        model = dataclasses.replace(model, soft_readout=True)
+    if erasure is not None and model.erasure is not None:
+        raise PolycodesError("the noise model has a rate of erasure, so give no other")
+    return model if erasure is None else with_erasure(model, erasure)
+
+
+def with_erasure(noise: NoiseModel, erasure: object) -> NoiseModel:
+    """The same noise with a rate of erasure that holds at every p."""
+    if noise.own_p is not None:
+        raise PolycodesError(
+            "this NoiseModel has a p of its own, with which all its rates scale; give it the "
+            "erasure too"
+        )
+    return dataclasses.replace(noise, erasure=probability("erasure", erasure))
+
+
+def fixed_erasure(noise: NoiseModel | None) -> float | None:
+    """Its rate of erasure, if that is one number at every p. It can then be an axis of a study."""
+    is_fixed = noise is not None and noise.own_p is None and isinstance(noise.erasure, float)
+    return cast(float, noise.erasure) if noise and is_fixed else None
+
+
+def default_rate(noise: NoiseModel) -> float | None:
+    """Its own p. Erasure comes alone if no p is given."""
+    return 0.0 if noise.own_p is None and noise.erasure is not None else noise.own_p
+
+
+def _named(noise: NoiseLike, p_measure: Any, bias: Any) -> NoiseModel:
     if isinstance(noise, os.PathLike) or str(noise).lower().endswith((".toml", ".json")):
         noise = NoiseModel.load(str(noise))
     if isinstance(noise, NoiseModel):
@@ -203,13 +260,20 @@ def usual_rate(noise: NoiseModel) -> float:
 
 def highest_rate(noise: NoiseModel) -> float:
     """The largest p at which it can be sampled."""
-    slopes = [1.0]
-    for key, multiple in _MULTIPLES[noise.name].items():
-        if (given := getattr(noise, key)) is None:
-            slopes.append(multiple)
-        elif noise.own_p:
-            slopes.append(float(np.max(given)) / noise.own_p)
-    return (0.5 if noise.has_gates else 1) / max(slopes)
+    highest = [_most(noise, "p")]
+    for key, multiple in _multiples(noise).items():
+        given = getattr(noise, key)
+        slope = multiple if given is None else noise.own_p and np.max(given) / noise.own_p
+        highest += [_most(noise, key) / float(slope)] if slope else []
+    return min(highest)
+
+
+def _multiples(noise: NoiseModel) -> dict[str, float]:
+    return _MULTIPLES[noise.name] | ({} if noise.erasure is None else {"erasure": 0})
+
+
+def _most(noise: NoiseModel, key: str) -> float:
+    return 0.5 if key != "erasure" and (noise.has_gates or noise.has_heralds) else 1
 
 
 def pauli_rates(noise: NoiseModel, total: Any) -> tuple[Any, Any, Any]:

@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,28 +29,46 @@ _Error = tuple[_Response, NDArray[np.bool], Floats]
 """Its response, the cells in which it can occur, and its strength there."""
 
 
+@dataclass(frozen=True)
+class Announcement:
+    """A herald in the cell of an ancilla.
+
+    Attributes:
+        rates: The probability that it fires, in each cell.
+        faults: What each of its faults does, as the keys of `propagated` say, and the probability
+            in each cell that the herald fires and that fault occurs.
+        is_soft: Whether it is a soft outcome, and not an erasure.
+    """
+
+    rates: Floats
+    faults: list[tuple[tuple[Vector, ...], Floats]]
+    is_soft: bool
+
+
 def propagated(
     cycle: Cycle, schedule: GateSchedule, sector: Sector
-) -> dict[tuple[Vector, ...], Floats]:
-    """The independent faults of a round, as far as one sector sees them.
+) -> tuple[dict[tuple[Vector, ...], Floats], list[Announcement]]:
+    """The independent faults of a round, as far as one sector sees them, and its heralds.
 
     A key is what a fault lights in this round, what it lights in the next, and its effect on the
     data. The value is its strength in each cell.
     """
+    propagation = _Propagation(cycle, sector)
     totals: defaultdict[tuple[Vector, ...], Any] = defaultdict(float)
-    for response, where, strengths in _Propagation(cycle, sector).errors(schedule):
+    for response, where, strengths in propagation.errors(schedule):
         for parts, cells in _variants(response, where, sector) if strengths.any() else ():
             back = negate(next(filter(None, parts)).corner())
             key = tuple(part.shifted(back) for part in parts)
             totals[key] = totals[key] + shifted(strengths * cells, back, cycle.torus)
-    return totals
+    return totals, propagation.heralds
 
 
 class _Propagation:
     """Goes through a cycle backwards, keeping what an X or a Z on each qubit would do from then."""
 
     def __init__(self, cycle: Cycle, sector: Sector) -> None:
-        self._cycle, wiring = cycle, cycle.wiring
+        self._cycle, self._sector, wiring = cycle, sector, cycle.wiring
+        self.heralds: list[Announcement] = []
         origin = (0,) * len(wiring.variables)
         qubits, exists = len(wiring.qubits), wiring.generators[list(sector.checks)]
         self._data = [[_Response(), _Response()] for _ in range(qubits)]
@@ -70,6 +89,9 @@ class _Propagation:
                 for g in numbers:
                     strengths = strength_of(cycle.on_ancillas[name][g])
                     yield self._ancillas[g][1], wiring.generators[g], strengths
+            for g in layer.measured if cycle.noise.soft_readout else ():
+                wrong, cells = cycle.on_ancillas["measure"][g], wiring.generators[g]
+                self._announce(np.ones(1), [self._ancillas[g][1]], wrong, cells, is_soft=True)
             idle_data, idle_ancillas = wiring.qubits.copy(), wiring.generators.copy()
             for gate in layer.gates:
                 idle_data[gate.qubit] &= ~wiring.targets(gate)
@@ -77,6 +99,9 @@ class _Propagation:
                 data = [_moved(each, gate.offset) for each in self._data[gate.qubit]]
                 both = [*self._ancillas[gate.generator], *data]
                 yield from self._channel(both, cycle.of_gate(gate), wiring.ancillas(gate))
+                if cycle.noise.erasure is not None:
+                    for paulis, rates in zip((both[:2], data), cycle.erasures(gate), strict=True):
+                        yield from self._erasure(paulis, rates, wiring.ancillas(gate))
             for g in layer.live:
                 rates = cycle.on_ancillas["idle"][g]
                 yield from self._channel(self._ancillas[g], rates, idle_ancillas[g])
@@ -93,6 +118,28 @@ class _Propagation:
                 ancilla[0] = _sum(ancilla[0], _where(spread, wiring.ancillas(gate)))
                 for half in (half for half in (0, 1) if gate.pauli != "XZ"[half]):
                     data[half] = _sum(data[half], kick)
+
+    def _erasure(
+        self, paulis: Sequence[_Response], rates: Floats, cells: NDArray[np.bool]
+    ) -> Iterator[_Error]:
+        """Each product of those X and Z that the sector sees is as likely as none."""
+        visible = list(filter(None, paulis))
+        products = [*visible, _sum(*visible)] if len(visible) == 2 else visible
+        self._announce(rates, products, joint := rates / (1 + len(products)), cells, is_soft=False)
+        return ((each, cells, strength_of(joint)) for each in products)
+
+    def _announce(
+        self,
+        rates: Floats,
+        responses: Sequence[_Response],
+        joint: Floats,
+        cells: NDArray[np.bool],
+        *,
+        is_soft: bool,
+    ) -> None:
+        variants = (each for own in responses for each in _variants(own, cells, self._sector))
+        if faults := [(parts, joint * where) for parts, where in variants]:
+            self.heralds.append(Announcement(rates * cells, faults, is_soft))
 
     def _channel(
         self, paulis: Sequence[_Response], rates: Floats, cells: NDArray[np.bool]

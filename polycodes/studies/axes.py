@@ -13,6 +13,7 @@ from polycodes.rules.families import renamed_parameters
 from polycodes.studies.crossings import Point
 from polycodes.studies.results import Result, in_present_names
 
+ERASURE = "erasure"
 _RELATION = re.compile(r"(?:([0-9]+(?:\.[0-9]+)?)\*?)?([^\W\d][\w.]*)([+-][0-9]+)?")
 _SIZE_NAMES = ("L", "d", "distance", "code_distance", "dist", "size", "lattice_size", "length")
 _RATE_NAMES = (

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from polycodes import files
 from polycodes.errors import unknown
 from polycodes.noise.model import CODE_CAPACITY
-from polycodes.studies.axes import Axes, find_axes, flat, number, text
+from polycodes.studies.axes import ERASURE, Axes, find_axes, flat, number, text
 from polycodes.studies.crossings import Point
 from polycodes.studies.results import Result
 
@@ -62,13 +62,27 @@ def families(
     for is_ours, part in _by(
         results, lambda r: "series" in r.metadata and "L" in r.metadata
     ).items():
-        axes = find_axes(part, size_key or ("L" if is_ours else None), rate_key)
-        rows = [_Row(result, axes.point(result), flat(result)) for result in part]
-        if keys is not None:
-            found += _as_asked(rows, axes, [key for key in keys if key != "decoder"])
-        else:
-            found += _ours(rows, axes) if is_ours else _as_suggested(rows, axes)
+        for rate, own in _by_axis(part, rate_key).items() if is_ours else [(rate_key, part)]:
+            axes = find_axes(own, size_key or ("L" if is_ours else None), rate)
+            rows = [_Row(result, axes.point(result), flat(result)) for result in own]
+            if keys is not None:
+                found += _as_asked(rows, axes, [key for key in keys if key != "decoder"])
+            else:
+                found += _ours(rows, axes) if is_ours else _as_suggested(rows, axes)
     return found
+
+
+def _by_axis(results: list[Result], rate_key: str | None) -> dict[str | None, list[Result]]:
+    """Unless a key is given, a series runs along the erasure if it has more of those than of p."""
+    series = _by(results, lambda result: text(result.metadata["series"]))
+
+    def axis(result: Result) -> str | None:
+        alike = [each.metadata for each in series[text(result.metadata["series"])]]
+        rates, shares = ({text(each.get(key)) for each in alike} for key in ("p", ERASURE))
+        return rate_key or (ERASURE if len(shares) > len(rates) else None)
+
+    axes = {name: axis(alike[0]) for name, alike in series.items()}
+    return _by(results, lambda result: axes[text(result.metadata["series"])])
 
 
 def _as_asked(rows: list[_Row], axes: Axes, keys: Sequence[str]) -> Iterator[Curves]:
@@ -101,9 +115,17 @@ def _ours(rows: list[_Row], axes: Axes) -> Iterator[Curves]:
         table = row.table
         parts = [row.result.decoder, str(table.get("code")), f"{table.get('errors')} errors"]
         parts += [str(table.get("noise"))] if table.get("noise") != CODE_CAPACITY else []
-        return *parts, *([f"bias {table['bias']}"] if "bias" in table else [])
+        parts += [f"bias {table['bias']}"] if "bias" in table else []
+        parts += ["soft readout"] if "readout" in table else []
+        parts += [f"discarding below {table[key]}" for key in ["discard_below"] if key in table]
+        return *parts, *fixed(row)
 
-    series = _by(rows, lambda row: (row.result.decoder, row.value("series")))
+    def fixed(row: _Row) -> tuple[str, ...]:
+        """With erasure there are two rates, and the one that is not the axis is of the family."""
+        other = "p" if axes.rate == ERASURE else ERASURE
+        return (f"{other} = {row.value(other)}",) if ERASURE in row.table else ()
+
+    series = _by(rows, lambda row: (row.result.decoder, row.value("series"), *fixed(row)))
     for parts, alike in _by(series.values(), lambda members: name(members[0])).items():
         facts = [_facts(members) for members in alike]
         keys = dict.fromkeys(key for each in facts for key in each)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from polycodes import files, limits, nesting
-from polycodes.decoding.stats import Stats
+from polycodes.decoding.stats import Stats, added_up
 from polycodes.errors import ParseError, PolycodesError, PolycodesWarning, brief
 from polycodes.rules.core.parameters import Aliased
 from polycodes.rules.families import renamed_parameters
@@ -28,6 +28,7 @@ COLUMNS = (
     "custom_counts",
 )
 HEADER = ",".join(COLUMNS) + "\n"
+_CONFIDENCE = re.compile(r"confidence (-inf|-?[0-9]{1,9}\.[0-9]) shots")
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class Result:
         """
         stats, text = self.stats, io.StringIO()
         counts = {"unconverged": stats.unconverged, "steps": stats.total_steps}
+        for level, shots, failures in stats.by_confidence:
+            counts[f"confidence {level:.1f} shots"] = shots
+            counts |= {f"confidence {level:.1f} errors": failures} if failures else {}
         counts |= ledger.to_counts(self.drawn, self._run)
         tables = (
             json.dumps(t, sort_keys=True, separators=(",", ":")) for t in (self.metadata, counts)
@@ -75,9 +79,9 @@ class Result:
         # A spreadsheet would run a cell that starts like a formula.
         name = "'" + self.decoder if self.decoder.startswith(("=", "+", "-", "@")) else self.decoder
         cells = (
-            stats.shots,
+            stats.attempts,
             stats.failures,
-            0,
+            stats.discards,
             f"{stats.seconds:.3f}",
             name,
             self.strong_id,
@@ -104,7 +108,7 @@ class Contents:
 def read_results(path: files.PathLike) -> list[Result]:
     """Reads a CSV file of results that `sweep`, `threshold` or sinter wrote.
 
-    Rows with the same `strong_id` are added up, and shots that sinter discarded are left out.
+    Rows with the same `strong_id` are added up, and discarded shots are counted apart.
 
     Args:
         path: The file. It may have been saved again by a spreadsheet, if its numbers are intact.
@@ -211,6 +215,8 @@ def _result(row: dict[str, str]) -> Result:
         counts.get("steps", 0),
         seconds,
         rounds=rounds if isinstance(rounds, int) else 0,
+        discards=discards,
+        by_confidence=_by_confidence(counts),
     )
     name = files.text_field(row, "decoder")
     return Result(
@@ -221,6 +227,16 @@ def _result(row: dict[str, str]) -> Result:
         drawn,
         batches[-1][0] if batches else 0,
     )
+
+
+def _by_confidence(counts: dict[str, int]) -> tuple[tuple[float, int, int], ...]:
+    found = []
+    for match in filter(None, map(_CONFIDENCE.fullmatch, counts)):
+        shots, failures = counts[match[0]], counts.get(f"confidence {match[1]} errors", 0)
+        if failures > shots:
+            raise ParseError(f"it has more errors than shots of the confidence {match[1]}")
+        found += [(float(match[1]), shots, failures)] if shots else []
+    return added_up(found)
 
 
 def _total(rows: list[Result]) -> Result:
@@ -239,7 +255,7 @@ def _total(rows: list[Result]) -> Result:
             f"the rows with strong_id {brief(first.strong_id)} describe different points"
         )
     entered = ledger.Ledger()
-    by_size = sorted(range(len(rows)), key=lambda i: -rows[i].stats.shots)
+    by_size = sorted(range(len(rows)), key=lambda i: -rows[i].stats.attempts)
     counted = [rows[i] for i in sorted(i for i in by_size if entered.admit(rows[i].drawn))]
     if len(counted) < len(rows):
         warnings.warn("some shots are stored twice, and count once", PolycodesWarning, stacklevel=4)
@@ -259,7 +275,7 @@ def in_present_names(metadata: dict[str, Any]) -> dict[str, Any]:
 
 def unlisted_shots(result: Result) -> int:
     """The shots of which it is not known how they were drawn, as their counts were stripped."""
-    return result.stats.shots - sum(stop - start for _, start, stop in result.drawn)
+    return result.stats.attempts - sum(stop - start for _, start, stop in result.drawn)
 
 
 def has_all_its_steps(result: Result) -> bool:

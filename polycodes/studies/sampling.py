@@ -2,17 +2,20 @@
 
 import numbers
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
+from polycodes.codes.boundaries import boundary
 from polycodes.codes.patch import Patch
 from polycodes.compiler import DecoderLike, subject_for
 from polycodes.decoding.stats import Stats
-from polycodes.engine.machine import Bits
+from polycodes.engine.machine import Bits, Indices
 from polycodes.errors import PolycodesError, checked_seed, instance, listed, whole_number
+from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.model import NoiseLike, NoiseModel, as_noise
@@ -37,6 +40,9 @@ def sample(
     progress: bool = False,
     backend: str = "native",
     sectors: str | None = None,
+    erasure: float | None = None,
+    soft_readout: bool = False,
+    discard_below: float | None = None,
 ) -> Stats:
     """Counts how often a decoder fails on random errors.
 
@@ -68,6 +74,11 @@ def sample(
             "native-words", "native-shots" and "native-cells" pin one of the native layouts.
         sectors: For a circuit: "coupled", "one" or "both", as in `FaultModel.from_dem`. By default
             `auto` couples them where it can, and other recipes take the quicker "one".
+        erasure: The rate at which qubits are erased, as for a `NoiseModel`. The decoder is told
+            which. If no p is given, there are no other errors.
+        soft_readout: Whether outcomes are Gaussian, and the decoder is told how sure each is.
+        discard_below: Discards the shots whose confidence is lower, and counts all shots by their
+            confidence for `plot_discards`. With `-math.inf` it only counts.
 
     Returns:
         The counts, with the failure rate and its interval.
@@ -82,13 +93,14 @@ def sample(
         (10000, True)
     """
     count, total = whole_number("shots", shots, 0, limits.SHOTS), Stats(checked_seed(seed))
-    model = as_noise(noise, p_measure, bias)
+    model = as_noise(noise, p_measure, bias, erasure, soft_readout)
     subject = code if sectors is None else subject_for(code, decoder, sectors)
-    task = Series.of(subject, decoder, errors, model, rounds, sizes=[size]).at(size, p)
+    series = Series.of(subject, decoder, errors, model, rounds, sizes=[size])
+    task = series.discarding(discard_below).at(size, p)
     with progress_bar(task.label, count, progress) as show:
         for part in task.experiment(total.seed, backend, count).run(range(count), workers):
             total += part
-            show(total.shots, f"{total.failures} failed")
+            show(total.attempts, f"{total.failures} failed")
     return total
 
 
@@ -166,6 +178,66 @@ def sample_history(
     return _draw(patch, errors, seed, shots, as_noise(noise, p_measure, bias), p, rounds)
 
 
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Shots of a finite model, with all that a decoder may be told of them.
+
+    Attributes:
+        events: A uint8 array with shape (shots, layers, checks), for `decode_history`. Without
+            rounds, `events[:, 0]` are the syndromes.
+        probabilities: The probability of each fault, given what the heralds and soft outcomes of
+            its shot say, with shape (shots, faults). An erased fault has 1/2.
+        errors: A uint8 array with shape (shots, slots) of the errors that are left on the data.
+        observables: A uint8 array with shape (shots, observables) of those that were flipped.
+    """
+
+    events: NDArray[np.uint8]
+    probabilities: NDArray[np.float64]
+    errors: NDArray[np.uint8]
+    observables: NDArray[np.uint8]
+
+
+def sample_shots(finite: FiniteModel, *, shots: int | Sequence[int], seed: int) -> Samples:
+    """Draws the shots that `sample` draws with this seed, with their erasures and soft outcomes.
+
+    Args:
+        finite: A fault model on a patch, from `FaultModel.on`.
+        shots: A count, or the numbers of the shots wanted, such as `stats.failed_shots`.
+        seed: The seed.
+
+    Returns:
+        The shots.
+
+    Examples:
+        >>> import polycodes as pc
+        >>> finite = pc.FaultModel.from_code("toric", p=0.01, erasure=0.2).on(8)
+        >>> drawn = pc.sample_shots(finite, shots=100, seed=1)
+        >>> decoder = pc.compile("toric", soft=True).on(8)
+        >>> result = decoder.decode_batch(drawn.events[:, 0], probabilities=drawn.probabilities)
+        >>> int((finite.predicted(result.corrections) != drawn.observables).any(axis=1).sum()) < 5
+        True
+    """
+    sampler = Sampler(instance("finite", finite, FiniteModel), checked_seed(seed))
+    wanted = _numbers(shots, sampler.bytes_a_shot + 8 * len(finite.places))
+    effects, events, levels = sampler.with_levels(wanted)
+    if finite.heralds:
+        probabilities = finite.heralds.probabilities(levels)
+    else:
+        probabilities = np.tile(finite.probabilities, (len(wanted), 1))
+    slots = boundary.count_kept(finite.sector.omitted_slots, finite.patch.torus)
+    certain = finite.predicted(np.zeros((1, slots), np.uint8))
+    return Samples(events, probabilities, effects[:, :slots], sampler.flipped(effects) ^ certain)
+
+
+def _numbers(shots: object, bytes_a_shot: int) -> Indices:
+    most = limits.DRAWN_BYTES // bytes_a_shot
+    if isinstance(shots, numbers.Number):
+        return np.arange(whole_number("shots", shots, 0, most))
+    chosen = [whole_number("a shot", shot, 0, limits.SHOTS) for shot in listed("shots", shots)]
+    whole_number("the number of shots", len(chosen), 0, most)
+    return np.array(chosen, np.int64)
+
+
 def _draw(
     patch: Patch,
     errors: str | None,
@@ -178,14 +250,7 @@ def _draw(
     code, size = instance("patch", patch, Patch).code, patch.lattice
     faults = FaultModel.from_code(code, p=p, errors=errors, noise=noise, size=size)
     sampler = Sampler(faults.on(patch, rounds=rounds), checked_seed(seed))
-    most = limits.DRAWN_BYTES // sampler.bytes_a_shot
-    if isinstance(shots, numbers.Number):
-        wanted = np.arange(whole_number("shots", shots, 0, most))
-    else:
-        chosen = [whole_number("a shot", shot, 0, limits.SHOTS) for shot in listed("shots", shots)]
-        whole_number("the number of shots", len(chosen), 0, most)
-        wanted = np.array(chosen, np.int64)
-    effects, events = sampler.drawn(wanted)
+    effects, events = sampler.drawn(_numbers(shots, sampler.bytes_a_shot))
     errors_and_more = np.split(effects, [patch.n * len(faults.sector.errors)], axis=1)
     return _with_logicals(patch, faults.sector.errors, *errors_and_more), events
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 
 from polycodes.codes.code import least_side, sides_within
 from polycodes.errors import PolycodesError
-from polycodes.faults import documents
 from polycodes.faults.model import FaultModel, without_rates
 from polycodes.studies import scaling
 from polycodes.studies.crossings import Point
@@ -52,13 +51,16 @@ def usual_sizes(faults: FaultModel) -> list[int]:
     return sizes
 
 
-def explore(measure: Measure, count: int, seconds: float, faults: FaultModel) -> None:
+def explore(
+    measure: Measure, count: int, seconds: float, faults: FaultModel, rates: tuple[float, float]
+) -> None:
     """Samples around the crossing for about `seconds`. Sizes are numbered from the smallest.
 
     It finds where the largest size fails half the time, walks from there until the smallest and the
-    largest change places, and spends the rest on a grid around that place.
+    largest change places, and spends the rest on a grid around that place. `rates` are one
+    below the usual thresholds, and the highest allowed.
     """
-    usual, most = documents.rate_range(faults)
+    usual, most = rates
     began, highest = time.monotonic(), min(_HIGHEST_RATE, most)
     first_shots = _FIRST_SHOTS_WITH_GATES if is_costly(faults) else _FIRST_SHOTS
     seen: dict[tuple[int, float], Point] = {}

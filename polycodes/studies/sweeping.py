@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from polycodes import files, limits
 from polycodes.algebra.torus import SizeLike
 from polycodes.compiler import DecoderLike
@@ -45,6 +47,9 @@ def sweep(
     workers: int | None = None,
     client: "Client | str | None" = None,
     progress: bool = False,
+    erasure: float | Sequence[float] | None = None,
+    soft_readout: bool = False,
+    discard_below: float | None = None,
 ) -> list[Result]:
     """Samples at every size and error rate. With a file, it can be interrupted and resumed.
 
@@ -66,6 +71,10 @@ def sweep(
         workers: The number of threads, by default one for each core.
         client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
         progress: Whether to show a progress bar.
+        erasure: The rate of erasure as for `sample`, or a list of rates, which is one more axis.
+        soft_readout: Whether outcomes are Gaussian, and the decoder is told how sure each is.
+        discard_below: Discards the shots whose confidence is lower, and counts all shots by their
+            confidence for `plot_discards`. With `-math.inf` it only counts.
 
     Returns:
         The counts at each point, ready for `fit_thresholds`.
@@ -83,9 +92,13 @@ def sweep(
     """
     lengths = [None] if sizes is None else listed("sizes", sizes)
     rates = [None] if ps is None else listed("ps", ps)
-    model = as_noise(noise, p_measure, bias)
-    series = Series.of(code, decoder, errors, model, rounds, sizes=lengths)
-    tasks = [series.at(size, p) for size in lengths for p in rates]
+    shares = listed("erasure", erasure) if np.ndim(erasure) else [erasure]  # type: ignore[arg-type]
+    whole_number("the number of rates of erasure", len(shares), 1)
+    model = as_noise(noise, p_measure, bias, shares[-1], soft_readout)
+    series = Series.of(code, decoder, errors, model, rounds, sizes=lengths).discarding(
+        discard_below
+    )
+    tasks = [series.at(size, p, share) for size in lengths for share in shares for p in rates]
     goal = Goal.parse(shots, max_failures)
     with (
         open_sweep(out, seed, workers, client) as study,
@@ -106,7 +119,9 @@ class Goal:
         return cls(count, most)
 
     def progress(self, result: Result) -> float:
-        return min(1, max(result.stats.shots / self.shots, result.stats.failures / self.failures))
+        return min(
+            1, max(result.stats.attempts / self.shots, result.stats.failures / self.failures)
+        )
 
 
 @dataclass(frozen=True)
@@ -158,7 +173,7 @@ class Sweep:
         known = self.store.result(task, self.seed)
         stops = (stop for seed, _, stop in known.drawn if seed == self.seed)
         start = max([unlisted_shots(known), *stops])
-        for batch in task.batches(start, start + goal.shots - known.stats.shots):
+        for batch in task.batches(start, start + goal.shots - known.stats.attempts):
             if goal.progress(self.store.result(task, self.seed)) == 1:
                 return
             yield batch

@@ -1,8 +1,10 @@
 """One point of a study, and the identity under which its results are stored."""
 
+import dataclasses
 import functools
 import hashlib
 import json
+import numbers
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -32,20 +34,21 @@ from polycodes.decoding.decoder import (
 from polycodes.decoding.experiment import MANY_SHOTS, Experiment
 from polycodes.decoding.judging import FaultList
 from polycodes.decoding.placement import NOT_STREAMING, Placement
-from polycodes.errors import PolycodesError, PolycodesWarning, probability, whole_number
+from polycodes.errors import PolycodesError, PolycodesWarning, brief, probability, whole_number
 from polycodes.faults import documents
 from polycodes.faults.both_sectors import identity_of_the_rest
 from polycodes.faults.finite import FiniteModel
-from polycodes.faults.model import FaultModel, FaultsLike
+from polycodes.faults.model import FaultModel, FaultsLike, at_erasure
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, default_rate, fixed_erasure
 from polycodes.rules.core.family import is_built_in
 from polycodes.rules.core.parameters import identifying, recorded
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
 _OWN = "a circuit has its own size and error rates, and its own rounds, so give none"
+_UNTOLD = "takes no priors for each shot, so it meets the erasures or soft outcomes untold"
 _NO_ROUNDS = "rounds needs phenomenological or circuit noise"
 
 
@@ -62,6 +65,7 @@ class Series:
         is_told: Whether the decoder of each point takes its priors from the faults there.
         untold: Compiles the decoder that release 0.2 used for the same request, if that differs.
         given: The parameters that the user has set.
+        discard_below: The confidence below which a shot is discarded, if shots are ranked at all.
         is_unmerged: Whether it goes on with a `pymatching` sweep of release 0.2, which kept only
             the likeliest of parallel edges. It must then have none.
     """
@@ -75,6 +79,7 @@ class Series:
     untold: Callable[[], Decoder] | None = field(default=None, compare=False)
     given: Mapping[str, Any] = field(default_factory=dict, compare=False)
     is_unmerged: bool = False
+    discard_below: float | None = None
 
     @classmethod
     def of(
@@ -87,7 +92,7 @@ class Series:
         parameters: Mapping[str, Any] | None = None,
         sizes: Sequence[SizeLike | None] = (),
     ) -> "Series":
-        subject = subject_for(subject, decoder)
+        subject = subject_for(subject, decoder, None, parameters)
         code, given = subject if isinstance(subject, Code) else subject.code, dict(parameters or {})
         own = sector_of(subject, errors, noise) if isinstance(subject, FaultModel) else None
         chosen: Decoder | str
@@ -108,11 +113,13 @@ class Series:
         else:
             errors = code.sector(errors).errors if isinstance(chosen, str) else chosen.errors
             patches = [code.on(size) for size in sizes if size is not None]
-            faults, p = of_noise(code, errors, noise, patches), noise.own_p
+            faults, p = of_noise(code, errors, noise, patches), default_rate(noise)
         untold = None
         if isinstance(chosen, Decoder):
             _require_same_time(chosen, faults)
-            if is_told and code is subject:
+            if (noise.has_heralds or faults.heralds) and not chosen.is_soft and "soft" not in given:
+                warnings.warn(f"{chosen.name!r} {_UNTOLD}", PolycodesWarning, stacklevel=3)
+            if is_told and code is subject and not noise.has_heralds:
                 had_faults = noise.has_gates or chosen.time.is_history
                 earlier = (chosen, None, given) if had_faults else (decoder, errors, given)
                 plain = NoiseModel("" if had_faults else noise.name)
@@ -122,6 +129,18 @@ class Series:
         count = None if rounds is None else whole_number("rounds", rounds, 1, limits.STEPS)
         size = faults.lattice if code is not subject or faults.is_of_one_size else None
         return cls(faults, chosen, count, p, size, is_told, untold, given)
+
+    def discarding(self, level: object) -> "Series":
+        """The same with postselection, unless the level is None."""
+        if level is None:
+            return self
+        if isinstance(self.decoder, str):
+            raise PolycodesError(f"the baseline {self.decoder!r} gives no confidence to discard by")
+        if isinstance(level, bool) or not isinstance(level, numbers.Real) or not float(level) <= 0:
+            raise PolycodesError(
+                f"discard_below must be a confidence, from -inf to 0, got {brief(level)}"
+            )
+        return dataclasses.replace(self, discard_below=float(level))
 
     @property
     def code(self) -> Code:
@@ -155,7 +174,8 @@ class Series:
         elif self._merges_edges:
             decoder = [decoder, "independent"]
         noise = documents.identity(self.faults, self.rounds)
-        return _digest([code, self.errors, decoder, *noise])[:13]
+        discarding = [] if self.discard_below is None else [str(self.discard_below)]
+        return _digest([code, self.errors, decoder, *noise, *discarding])[:13]
 
     @functools.cached_property
     def provenance(self) -> dict[str, Any]:
@@ -173,6 +193,7 @@ class Series:
             or len(documents.labels(self.faults)) > 1
         ):
             found["priors"] = "of this point" if self.is_told else "fixed"
+        found |= {} if self.discard_below is None else {"discard_below": f"{self.discard_below:g}"}
         family = self.decoder.recipe.family
         return found | {"family": family.name, "parameters": recorded(family)}
 
@@ -180,7 +201,7 @@ class Series:
     def _merges_edges(self) -> bool:
         return self.decoder == "pymatching" and not self.is_unmerged
 
-    def at(self, size: SizeLike | None, p: object) -> "Task":
+    def at(self, size: SizeLike | None, p: object, erasure: object = None) -> "Task":
         patch = self.code.on(self.size if size is None else size)
         if self.faults.detectors is not None:
             if p is not None or patch.lattice != self.faults.lattice:
@@ -195,6 +216,7 @@ class Series:
                 stacklevel=3,
             )
         faults = self.faults.at(patch.lattice, self.p if p is None else probability("p", p))
+        faults = faults if erasure is None else at_erasure(faults, erasure)
         return Task(self, patch, faults, with_shortest_vectors(patch.lattice).length)
 
 
@@ -224,7 +246,12 @@ class Task:
     def label(self) -> str:
         if self.faults.detectors is not None:
             return self.series.code.name
-        return f"{self.patch.lattice}, p = {self.faults.p:g}"
+        erased = "" if self.erasure is None else f", erasure {self.erasure:g}"
+        return f"{self.patch.lattice}, p = {self.faults.p:g}{erased}"
+
+    @property
+    def erasure(self) -> float | None:
+        return fixed_erasure(self.faults.noise_model)
 
     @property
     def finite(self) -> FiniteModel:
@@ -273,7 +300,10 @@ class Task:
         decoder, patch = self.series.decoder, self.patch
         assert isinstance(decoder, Decoder)
         if self.series.is_told and any(fault.probability for fault in self.faults.faults):
-            decoder = with_faults(decoder, decoder.faults.at(patch.lattice, self.faults.p))
+            told = decoder.faults.at(patch.lattice, self.faults.p)
+            decoder = with_faults(
+                decoder, told if self.erasure is None else at_erasure(told, self.erasure)
+            )
         if self.length != patch.lattice.length:
             patch = patch.code.on(with_shortest_vectors(patch.lattice))
         return place(decoder, patch, backend, self.finite.layers)
@@ -284,7 +314,14 @@ class Task:
         decoder, sampler = self.series.decoder, Sampler(self.finite, seed)
         if isinstance(decoder, str):
             return BaselineExperiment(decoder, self.faults, sampler)
-        return Experiment(self.placement(backend), sampler, shots)
+        return Experiment(self.placement(backend), sampler, shots, self.series.discard_below)
+
+    def require_no_heralds(self) -> None:
+        if self.faults.heralds:
+            raise PolycodesError(
+                "rare failures are found among sets of faults, which say nothing of erasures or "
+                "soft outcomes; use sample or sweep for this noise"
+            )
 
     def fault_list(self) -> FaultList:
         """That of its experiment, without the cost of setting the decoder up."""

@@ -10,17 +10,18 @@ from polycodes import files
 from polycodes.algebra.torus import SizeLike, Torus
 from polycodes.compiler import DecoderLike
 from polycodes.decoding.decoder import Decoder, check_choice
-from polycodes.errors import PolycodesError, brief, instance, listed, positive_number
+from polycodes.errors import PolycodesError, brief, chosen, instance, listed, positive_number
+from polycodes.faults import documents
 from polycodes.faults.model import FaultsLike
-from polycodes.noise.model import NoiseLike, as_noise
+from polycodes.noise.model import NoiseLike, NoiseModel, as_noise, usual_rate, with_erasure
 from polycodes.progress import progress_bar
 from polycodes.studies import scaling, search
-from polycodes.studies.axes import Axes, selected
+from polycodes.studies.axes import ERASURE, Axes, selected
 from polycodes.studies.crossings import Crossing, Point, percent
 from polycodes.studies.grouping import families
 from polycodes.studies.results import Result, read_results
 from polycodes.studies.sweeping import Goal, Sweep, open_sweep
-from polycodes.studies.task import Series
+from polycodes.studies.task import Series, Task
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -56,6 +57,11 @@ class Threshold:
     crossings: tuple[Crossing, ...] = ()
     grouping: str = ""
     _axes: Axes = dataclasses.field(default_factory=Axes, repr=False)
+
+    @property
+    def axis(self) -> str:
+        """The key of the rate that the curves run along, such as "p" or "erasure"."""
+        return self._axes.rate
 
     @property
     def points(self) -> dict[Point, Result]:
@@ -172,6 +178,10 @@ def threshold(
     workers: int | None = None,
     client: "Client | str | None" = None,
     progress: bool = False,
+    erasure: float | None = None,
+    soft_readout: bool = False,
+    axis: str = "p",
+    p: float | None = None,
 ) -> Threshold:
     """Finds the error rates at which the curves of several sizes cross, samples there, and fits.
 
@@ -193,6 +203,10 @@ def threshold(
         workers: The number of threads, by default one for each core.
         client: A `dask.distributed.Client` or a scheduler's address, to use in place of threads.
         progress: Whether to show a progress bar.
+        erasure: The rate at which qubits are erased at every p, as for `sample`.
+        soft_readout: Whether outcomes are Gaussian, and the decoder is told how sure each is.
+        axis: The rate that is varied: "p" or "erasure".
+        p: If the axis is the erasure, the rate of the other errors. By default it is 0.
 
     Returns:
         The crossing with its interval, or the reason why the data give none.
@@ -201,39 +215,59 @@ def threshold(
         PolycodesError: If an argument is out of range, or no size nearby encodes anything.
     """
     sizes = None if sizes is None else listed("sizes", sizes)
-    model = as_noise(noise, p_measure, bias)
+    model = noise_for_axis(as_noise(noise, p_measure, bias, erasure, soft_readout), axis, p)
     series = Series.of(code, decoder, errors, model, rounds, sizes=sizes or ())
     with open_sweep(out, seed, workers, client) as study:
-        return search_series(study, series, sizes, seconds, progress)
+        return search_series(study, series, sizes, seconds, progress, axis, p)
+
+
+def noise_for_axis(noise: NoiseModel, axis: str, p: float | None) -> NoiseModel:
+    """It refuses a value for the rate that is to be varied."""
+    is_erasure = chosen("axis", axis, ("p", ERASURE)) == ERASURE
+    if (noise.erasure if is_erasure else p) is not None:
+        raise PolycodesError(f"{axis} is the axis, so it takes no value; see the option axis")
+    return with_erasure(noise, usual_rate(noise)) if is_erasure else noise
 
 
 def search_series(
-    study: Sweep, series: Series, sizes: Sequence[SizeLike] | None, seconds: float, progress: bool
+    study: Sweep,
+    series: Series,
+    sizes: Sequence[SizeLike] | None,
+    seconds: float,
+    progress: bool,
+    axis: str = "p",
+    p: float | None = None,
 ) -> Threshold:
     seconds = positive_number("seconds", seconds)
     if series.faults.is_of_one_size:
         raise PolycodesError("a threshold needs several sizes, and this noise is of one; use sweep")
-    chosen = search.usual_sizes(series.faults) if sizes is None else sizes
-    patches = sorted({series.code.on(size) for size in chosen}, key=lambda patch: patch.n)
+    wanted = search.usual_sizes(series.faults) if sizes is None else sizes
+    patches = sorted({series.code.on(size) for size in wanted}, key=lambda patch: patch.n)
     if len({patch.n for patch in patches}) < max(2, len(patches)):
         raise PolycodesError(
-            f"a threshold needs at least two sizes, of different n; got {brief(chosen)}"
+            f"a threshold needs at least two sizes, of different n; got {brief(wanted)}"
         )
     for patch in patches if sizes is None else ():
         if isinstance(series.decoder, Decoder):
             check_choice(series.decoder, patch)
     found: dict[str, Result] = {}
+    axes, rates = Axes(rate=axis.lower()), documents.rate_range(series.faults)
+
+    rates = (rates[0], 1.0) if axes.rate == ERASURE else rates
+
+    def task_at(size: int, rate: float) -> Task:
+        return series.at(patches[size].size, *((p, rate) if axes.rate == ERASURE else (rate, None)))
 
     with progress_bar(series.decoder_name, seconds, progress) as show:
 
         def measure(places: Sequence[tuple[int, float]], shots: int, spent: float) -> list[Point]:
-            show(spent, f"p = {places[0][1]:g}, {shots} shots")
-            tasks = study.resumed([series.at(patches[size].size, p) for size, p in places])
+            show(spent, f"{axis} = {places[0][1]:g}, {shots} shots")
+            tasks = study.resumed([task_at(*place) for place in places])
             found.update((result.strong_id, result) for result in study.run(tasks, Goal(shots)))
-            return [Axes().point(found[task.strong_id]) for task in tasks]
+            return [axes.point(found[task.strong_id]) for task in tasks]
 
-        search.explore(measure, len(patches), seconds, series.faults)
-    return fit_thresholds(found.values())[0]
+        search.explore(measure, len(patches), seconds, series.faults, rates)
+    return fit_thresholds(found.values(), rate_key=axes.rate)[0]
 
 
 def _added_up(results: Iterable[Result], axes: Axes) -> dict[Point, Result]:

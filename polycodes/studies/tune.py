@@ -179,6 +179,7 @@ def tune(
         task = dataclasses.replace(series, is_told=start.faults.has_probabilities).at(
             size or series.size or code.usual_size or lattice, None if is_own else p
         )
+        task.require_no_heralds()
         return _tuned_for(
             task, start, seconds - (time.monotonic() - began), seed, workers, progress
         )

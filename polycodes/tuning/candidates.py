@@ -78,6 +78,14 @@ COUPLED_GRAPHS: Parameters = {
     "rise": 500,
     "late_memory": (7, -2, 7, 6, 4, 5, 6, 7),
 }
+# A first explanation may pass over an erased path, so the corrections wait for a few iterations.
+_SOFT: Parameters = {"soft": True, "prior": 7, "scaling": 4, "hold": 3, "rise": 0}
+_PEELING: Parameters = {"iterations": 3000, "peeling": 6, "path": 128}
+SOFT_FILTERS: dict[bool, Parameters] = {False: _SOFT, True: {**_SOFT, **_PEELING}}
+"""With priors for each shot. The key says whether each fault lights at most two checks."""
+SOFT_CODES: Parameters = {"memory": (1, -2, 4), "layered": True}
+"""On top of those, for one perfect syndrome."""
+SOFT_WINDOWS: Parameters = {"soft": True, "prior": 7, "measurement_prior": 7}
 VARIATIONS: list[Parameters] = [{"memory": (3, -2, 0, 2, 4, 5, 6, 7), "rise": 0}, {"prior": 6}]
 """What is tried on a small fault model, beside the usual settings."""
 

@@ -51,6 +51,10 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
         if streaming and code.has_boundaries and torus.cells <= _FEW_CELLS:
             # At distance 3, a window that rests can keep the wrong one of two near-equal answers.
             prelude = {**prelude, "attention": 0}
+    if overrides.get("soft"):
+        soft = candidates.SOFT_WINDOWS if streaming else candidates.SOFT_FILTERS[is_graph]
+        is_plain = not (streaming or model.has_rounds or any(coupling.partners))
+        prelude = {**prelude, **soft, **(candidates.SOFT_CODES if is_plain else {})}
     division = candidates.OPEN_SLICES if streaming else candidates.TIMINGS[1]
     try:
         behind = family_named("division-streaming" if streaming else "division")
@@ -63,7 +67,7 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
     usual = family.with_parameters(prelude)
     # A mistake is reported before the trials. They need one size, and a user's choices stand.
     chosen = usual.with_parameters(overrides)
-    if streaming or overrides or not model.is_of_one_size or not model.layers:
+    if streaming or overrides or not model.is_of_one_size or not model.layers or model.heralds:
         return chosen
     wires = max(_wires(coupling), 4 * len(model.faults))
     return (

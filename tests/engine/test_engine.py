@@ -14,7 +14,6 @@ from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel, rewrite, sel
 from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
-from polycodes.decoding.batch import decode_into
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.native import driver, executable
 from polycodes.machine_code import jit
@@ -94,9 +93,9 @@ def test_stragglers_that_are_carried_over_end_as_they_would_have(name, recipe, s
     compiled, patch = pc.compile(name, recipe), pc.Code.load(name).on(size)
     syndromes = parities(patch.check_matrix(), pc.sample_errors(patch, p=p, shots=1100, seed=1))
     decoder, expected = compiled.on(patch), compiled.on(patch, backend="native-shots")
-    placement, result = decoder._placement, pc.DecodeResult.empty(1100, decoder._placement.slots)
+    placement = decoder._placement
     machine = placement.engines.sampling.new_machine()
-    decode_into(result, placement, machine, syndromes[:, np.newaxis].copy())
+    result = decoded(placement, machine, syndromes[:, np.newaxis].copy())
     assert machine._carrier.machine._time[0] > 0
     assert same_results(result, expected.decode_batch(syndromes))
     assert same_results(result, decoder.decode_batch(syndromes))

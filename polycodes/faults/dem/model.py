@@ -21,6 +21,7 @@ from polycodes.codes.code import Code
 from polycodes.codes.stabilizers import Stabilizers
 from polycodes.collector import collector_paused
 from polycodes.errors import LimitError, PolycodesError, chosen, listed, whole_number
+from polycodes.faults.dem import erasures
 from polycodes.faults.dem.folding import Folded, Folder, fold, without_faults
 from polycodes.faults.dem.heralds import with_heralds
 from polycodes.faults.dem.listing import Contents, DemLike, Listing, as_dem
@@ -62,6 +63,8 @@ class DetectorModel:
         inverted_observables: The same for the observables.
         dem: What was read, as Stim's detector error model.
         sectors: The sector of each detector in use. All heralds are in one.
+        heralds: The numbers of the heralds that set priors. They are not among those in use.
+        heralded: The lines of the flattened model in which one of them fires.
     """
 
     name: str
@@ -75,26 +78,36 @@ class DetectorModel:
     inverted_observables: tuple[int, ...] = ()
     dem: Any = None
     sectors: Numbers | None = None
+    heralds: tuple[int, ...] = ()
+    heralded: str = ""
     _stretch: tuple[Numbers, Numbers] | None = None
     _is_stored: bool = False
     _keeps_apart: bool = False
 
     @classmethod
-    def read(cls, source: DemLike, sectors: str = "one") -> "DetectorModel":
+    def read(
+        cls, source: DemLike, sectors: str = "one", heralds: str = "checks"
+    ) -> "DetectorModel":
         sectors = chosen("sectors", sectors, ("one", "coupled", "both"))
+        as_priors = chosen("heralds", heralds, ("priors", "checks")) == "priors"
         if not isinstance(source, str | os.PathLike):
-            return cls._found("circuit", source, sectors)
+            return cls._found("circuit", source, sectors, as_priors)
         with files.blaming(source):
-            return cls._found(files.one_line(Path(source).stem), source, sectors)
+            return cls._found(files.one_line(Path(source).stem), source, sectors, as_priors)
 
     @classmethod
     @working("reading the circuit, and looking for its lattice")
     @collector_paused()
-    def _found(cls, name: str, source: DemLike, wanted: str) -> "DetectorModel":
+    def _found(cls, name: str, source: DemLike, wanted: str, as_priors: bool) -> "DetectorModel":
         dem = as_dem(source)
         for step in (*_STEPS, 0):
             copy = Copy.of(dem, step)
             contents = Contents.of(copy.dem)
+            is_herald = np.zeros(len(contents.coordinates), np.bool)
+            # Each herald is listed, so those of a very long experiment stay checks.
+            if as_priors and dem.num_detectors <= limits.DETECTORS and not contents.inverted[0]:
+                is_herald = erasures.find_erasures(contents.listing)
+            contents = erasures.without(contents, is_herald) if is_herald.any() else contents
             short = cls._placed(name, contents, wanted)
             if stretch := stretched(copy.like, short.used, short.lattice, short.folded):
                 break
@@ -104,8 +117,11 @@ class DetectorModel:
             whole = Contents.of(copy.dem, copy.counts).listing.seen_by(short.used)
             strengths = np.where(is_dark, whole.strengths, listing.strengths)
             listing = dataclasses.replace(listing, strengths=strengths)
+        is_herald = is_herald[copy.like]
         found = dataclasses.replace(
             short,
+            heralds=tuple(np.flatnonzero(is_herald).tolist()),
+            heralded=erasures.errors_of(dem, is_herald) if is_herald.any() else "",
             detectors=dem.num_detectors,
             listing=listing,
             measured_rounds=short.measured_rounds + short.period * (len(stretch[0]) - short.rounds),

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, brief
+from polycodes.faults.fault import Fault
 from polycodes.rules.core.parameters import Parameterized, declarations, declare, held, whole
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import Hypothesis, RuleStage, Turn, hypothesis
@@ -161,6 +162,9 @@ class _WholeFamily(RuleStage):
 
     def rule(self, problem: Problem) -> Rule:
         return self.family.rule(problem)
+
+    def variables(self, problem: Problem) -> list[Fault]:
+        return list(problem.faults.faults)
 
     def usual_steps(self, length: int) -> int:
         return self.family.usual_steps(length)

@@ -10,6 +10,7 @@ from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder
 from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
+from polycodes.faults.fault import Fault
 from polycodes.rules.core.parameters import Parameterized, held
 from polycodes.rules.core.problem import Problem
 
@@ -139,6 +140,11 @@ class RuleStage(Stage, abc.ABC):
 
     @abc.abstractmethod
     def rule(self, problem: Problem) -> Rule: ...
+
+    def variables(self, problem: Problem) -> list[Fault]:
+        """The kinds of fault whose priors the port "priors" takes, in its order."""
+        following = getattr(self, "next", None)
+        return following.variables(problem) if isinstance(following, RuleStage) else []
 
     def nominal_side(self) -> int:
         """The size at which the Rule is described when none is given."""

@@ -23,6 +23,10 @@ given w:
 
 That is the reweighting of correlated matching (Fowler, arXiv:1310.0863), made in every iteration.
 
+With `soft`, a shot may give a fault another prior. An erased fault has the prior 0, with which
+min-sum peels: a check with one such fault left settles it. Loops of erased faults would stay
+undecided, so each takes the prior 0 or 1 by a pseudorandom bit, anew in every leg.
+
 On a patch with boundaries, a fault that is missing tells its checks that it has certainly not
 occurred, and a check that is missing replies 0.
 """
@@ -37,11 +41,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.automaton.bits import ONE, Bit, Constant, parity
+from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, parity
 from polycodes.automaton.words import Word, held_by, hull
 from polycodes.rules.core.moves import Updates
 from polycodes.rules.core.parameters import Parameterized, added, declare, list_of, parameter, whole
-from polycodes.rules.minsum.priors import Prior, in_each_cell
+from polycodes.rules.minsum.priors import ERASED, IMPOSSIBLE, Prior, in_each_cell
 
 Edge = tuple[Exponents, Hashable]
 """A check that a fault lights, and its cell counted from the fault's."""
@@ -52,7 +56,7 @@ _EIGHTHS = {1: (3, 0), 2: (2, 0), 3: (1, -3), 4: (1, 0), 5: (1, 3), 6: (0, -2), 
 # A check works out so many replies one by one. For more, it sends its two least sizes to all.
 _FEW_REPLIES = 4
 
-PRIORS = (3, 4, 5, 6, 7, 8, 10, 12, 14, 16)
+PRIOR_LADDER = (3, 4, 5, 6, 7, 8, 10, 12, 14, 16)
 
 
 def _other_memory(value: Sequence[int], generator: random.Random, _: Sequence[str]) -> list[int]:
@@ -82,9 +86,11 @@ class MinSum(Parameterized):
             do its messages. With 8, all the arithmetic fits in bytes.
         bits_at_checks: Whether any pseudorandom bits are held by the checks, and not by the faults.
         coupled: Whether a fault that lights two sectors is a pair of partners, and not a variable.
+        soft: Whether each shot can bring its own priors, through the port "priors".
+            Every prior that comes from a probability is then twice its log-odds.
     """
 
-    prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
+    prior: int = parameter(5, least=1, most=255, tuning=PRIOR_LADDER)
     prior_step: int = parameter(0, most=16, tuning=(0, 1, 2))
     message_bits: int = parameter(4, least=1, most=8, tuning=(3, 4, 5))
     scaling: int = parameter(0, most=7, tuning=(2, 3, 4, 0))
@@ -96,6 +102,12 @@ class MinSum(Parameterized):
     belief_bits: int = added(0, most=16)
     bits_at_checks: bool = added(False)
     coupled: bool = added(False)
+    soft: bool = added(False)
+
+    @property
+    def least(self) -> int | None:
+        """The prior of the likeliest kind of fault, if that sets the scale of all."""
+        return None if self.soft else self.prior
 
     @property
     def cap(self) -> int:
@@ -133,6 +145,11 @@ class Variable:
 
     Args:
         degree: The most edges that it ever has, which sets the width of the belief.
+
+    Attributes:
+        code: What the shot says of its prior, as in the port "priors". Without `soft` it is 0.
+        prior: Its prior in this shot.
+        tie_break: The prior that it has for now if it is erased.
     """
 
     def __init__(
@@ -144,16 +161,25 @@ class Variable:
         self._settings = settings
         cap, kept = settings.cap, max(map(abs, settings.memory))
         # Rounding adds at most 2 to an iteration's sum, and the memory sums a geometric series.
-        largest = (degree * cap + 2) * 8 // (8 - kept) + int(prior.table.max()) + cap
+        most = max(int(prior.table.max()), IMPOSSIBLE * settings.soft)
+        largest = (degree * cap + 2) * 8 // (8 - kept) + most + cap
         self._saturates = 0 < settings.belief_bits <= largest.bit_length()
         self._width = settings.belief_bits if self._saturates else largest.bit_length() + 1
         self._range = low, high = held_by(self._width, is_signed=True)
         self._sent = self._range if self._saturates else (-cap, cap)
         first = np.minimum(settings.unshrunk(prior.table), high)
-        self._prior, self._first_message = (
+        self.prior, self._first_message = (
             in_each_cell(prior.table),
             in_each_cell(first) & prior.cells,
         )
+        self.code = Word.register(f"{name}.prior", 0, IMPOSSIBLE * settings.soft)
+        self.tie_break: Bit = ONE
+        self._usual = prior.table
+        if settings.soft:
+            is_given, given = self.code > 0, (self.code - 1).clipped(0, high)
+            self.prior = self.prior.replaced(is_given, given)
+            heard = given.minimum(self._sent[1]) & prior.cells
+            self._first_message = self._first_message.replaced(is_given, heard)
         is_held = bool(kept or prior.partners)
         self.excess = Word.register(f"{name}.excess", low * is_held, high * is_held)
         self.messages = [
@@ -169,7 +195,9 @@ class Variable:
 
     def copied_from(self, other: "Variable") -> Updates:
         """Takes over the state of `other`. An edge that it lacks starts afresh."""
-        updates = self.reset() | self.excess.assigned(other.excess)
+        updates = self.excess.assigned(other.excess)
+        for message in self.messages:
+            updates |= message.assigned(other._first_message)
         for mine, theirs in zip(self.messages, other.messages, strict=False):
             updates |= mine.assigned(theirs)
         return updates
@@ -184,17 +212,30 @@ class Variable:
             updates |= register.assigned(register.replaced(runs, value & self._cells))
         return updates, belief.is_negative & self.exists
 
+    @property
+    def is_erased(self) -> Bit:
+        return self.code.equals(ERASED) if self._settings.soft else ZERO
+
+    @property
+    def is_possible(self) -> Bit:
+        return self.code < IMPOSSIBLE
+
     def _lowered_prior(self) -> Word:
-        prior = self._prior
+        prior = self.prior
         for partner, cell, table in self.partners:
             together = in_each_cell(np.minimum(table, self._range[1]))
+            if self._settings.soft:
+                # The pair keeps its share of this fault's probability, whatever that is now.
+                share = in_each_cell(np.clip(table - self._usual, 0, self._range[1]))
+                together = (share + self.prior).clipped(*self._range)
             prior = prior.minimum((together + partner.evidence.at(*cell)).clipped(*self._range))
-        return prior.maximum(1) if self.partners else prior
+        prior = prior.maximum(1) if self.partners else prior
+        return prior.replaced(self.is_erased, self.tie_break)
 
     @functools.cached_property
     def evidence(self) -> Word:
         """What its checks say against it. Once it is believed in, more makes no difference."""
-        return self.excess.maximum(-self._prior) & self.exists
+        return self.excess.maximum(-self.prior) & self.exists
 
     def _total(self, *terms: Word) -> Word:
         if self._saturates:

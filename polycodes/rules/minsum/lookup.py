@@ -20,6 +20,7 @@ from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.automaton.signals import during, in_cells
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.stabilizers import Sector
+from polycodes.errors import PolycodesError
 from polycodes.rules.core import obligations
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import added
@@ -42,6 +43,8 @@ class PairTable(RuleStage):
     next: RuleStage
 
     def fitted(self, sector: Sector) -> Self:
+        if self.lookup and sector.is_open and self.parameters().get("soft"):
+            raise PolycodesError("the lookup would pass over the priors that soft = true takes")
         return dataclasses.replace(super().fitted(sector), lookup=self.lookup * sector.is_open)
 
     def rule(self, problem: Problem) -> Rule:

@@ -19,6 +19,14 @@ from polycodes.faults.splitting import has_sectors
 from polycodes.rules.core.masks import Masks
 from polycodes.rules.core.problem import Problem
 
+CODE_BITS, ERASED, IMPOSSIBLE = 5, 1, 31
+"""The least and the greatest code in the port "priors". A code is one more than the prior that it
+gives, and 0 leaves a fault its usual prior.
+"""
+
+RESOLUTION, USUAL_PRIOR = 2, 7
+"""With priors for each shot, a prior is so many times the log-odds. The usual one is that of 3%."""
+
 _MOST_TIMES = 4
 _LIKELIEST, _USUAL_RATE = 0.4, 0.03
 
@@ -40,6 +48,10 @@ class Prior:
     partners: tuple[tuple[Partner, NDArray[np.int64]], ...] = ()
 
 
+def _odds(p: ArrayLike) -> NDArray[np.float64]:
+    return np.asarray(np.log(1 / np.clip(p, 1e-30, _LIKELIEST) - 1))
+
+
 def in_each_cell(table: NDArray[np.int64]) -> Word:
     """The word that has these values, which masks supply."""
     places = range(int(table.max()).bit_length())
@@ -47,12 +59,13 @@ def in_each_cell(table: NDArray[np.int64]) -> Word:
 
 
 def known_faults(
-    problem: Problem, least: int, plain: Callable[[int, Fault], int], is_coupled: bool
+    problem: Problem, least: int | None, plain: Callable[[int, Fault], int], is_coupled: bool
 ) -> tuple[list[Fault], list[Prior]]:
     """The kinds of fault that are min-sum's variables, and their priors.
 
-    These are in proportion to the log-odds, with `least` for the likeliest kind. Faults that come
-    without probabilities get the priors `plain`, or are taken as equally likely if coupled.
+    These are in proportion to the log-odds, with `least` for the likeliest kind, or else by
+    `RESOLUTION`. Faults that come without probabilities get the priors `plain`, or are taken as
+    equally likely if coupled.
     """
     model, masks = problem.faults, problem.masks
     if is_coupled and has_sectors(model.sector):
@@ -69,22 +82,22 @@ def known_faults(
 
 
 def _priors(
-    faults: Sequence[Fault], partners: Sequence[Sequence[Partner]], masks: Masks, least: int
+    faults: Sequence[Fault], partners: Sequence[Sequence[Partner]], masks: Masks, least: int | None
 ) -> list[Prior]:
-    def odds(p: ArrayLike) -> NDArray[np.float64]:
-        return np.asarray(np.log(1 / np.clip(p, 1e-30, _LIKELIEST) - 1))
-
     def rounded(p: ArrayLike) -> NDArray[np.int64]:
-        return np.asarray(np.clip(np.rint(odds(p) / unit), 1, _MOST_TIMES * least), np.int64)
+        return np.asarray(np.clip(np.rint(_odds(p) / unit), 1, largest), np.int64)
 
     def paired(partner: Partner, occurs: NDArray[np.bool]) -> NDArray[np.int64]:
         """It is heard only where both exist. Elsewhere, the usual value keeps the masks few."""
         rates, other = partner.probabilities, faults[partner.kind].probabilities[..., 0]
         is_heard = occurs & (shifted(other, partner.cell, masks.torus) > 0)
-        values = np.where(rates > 0, rounded(rates), 2 * _MOST_TIMES * least)
+        values = np.where(rates > 0, rounded(rates), 2 * largest)
         return np.where(is_heard, values, int(np.median(values[rates > 0])))
 
-    unit, found = odds(max(fault.probability or 0 for fault in faults)) / least, []
+    unit, largest, found = 1 / RESOLUTION, IMPOSSIBLE - 2, []
+    if least:
+        unit = _odds(max(fault.probability or 0 for fault in faults)).item() / least
+        largest = _MOST_TIMES * least
     for fault, own in zip(faults, partners, strict=True):
         occurs = (rate := fault.probabilities[..., 0]) > 0
         exists, pairs = in_cells(occurs), tuple((each, paired(each, occurs)) for each in own)

@@ -52,6 +52,9 @@ class Picks:
         ends = (self._of_check[check].at(*cell).bits for cell, check in edges[:2])
         return Integer(tuple(map(parity, zip(*ends, strict=True))))
 
+    def at_check(self, check: Hashable) -> Integer:
+        return self._of_check[check]
+
     def mixed(self, syndromes: Sequence[Bit], masks: Masks) -> Updates:
         updates = _mixed(list(self._held), syndromes, masks) if self._held else {}
         return {channel: value & self._held[channel] for channel, value in updates.items()}

@@ -5,10 +5,11 @@ import itertools
 from dataclasses import dataclass
 from typing import Self
 
-from polycodes.automaton.ports import EVENTS, Ports
+from polycodes.automaton.ports import EVENTS, PRIORS, Ports, with_words
 from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError
+from polycodes.faults.fault import Fault
 from polycodes.rules.core import obligations
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.core.stage import (
@@ -40,15 +41,16 @@ class Window(WindowSettings, RuleStage):
 
     def rule(self, problem: Problem) -> Rule:
         rest, rows = self.next.rule(problem), WindowRows(self, problem)
-        waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1]))
+        waiting = tuple(itertools.chain(*rows.owed, *rows.past, *rows.events[:-1], rows.believed))
         each = [*rows.min_sum(), rows.commit_and_slide(rest.inputs[EVENTS])]
         distinct = {id(updates): updates for updates in each}
         phases = {key: Phase(u, part=PART, serves=waiting) for key, u in distinct.items()}
         own = (phases[id(updates)] for updates in each)
+        inputs = Ports(rest.inputs.by_name | {EVENTS: rows.events[-1]})
         return dataclasses.replace(
             rest,
             phases=(*own, *rest.phases),
-            inputs=Ports(rest.inputs.by_name | {EVENTS: rows.events[-1]}),
+            inputs=with_words(inputs, PRIORS, rows.codes[-1]),
             pending=(*waiting, *rest.pending),
             defects=tuple(
                 (*held, *(row[a] for row in (*rows.owed, *rows.events)))
@@ -56,6 +58,9 @@ class Window(WindowSettings, RuleStage):
                 for a, held in enumerate(rest.defects)
             ),
         )
+
+    def variables(self, problem: Problem) -> list[Fault]:
+        return WindowRows(self, problem).faults
 
     def usual_steps(self, length: int) -> int:
         return self.depth + self.patience + 1 + self.next.usual_steps(length)

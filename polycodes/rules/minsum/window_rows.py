@@ -8,7 +8,7 @@ from typing import Any
 
 from polycodes.algebra.monomials import negate
 from polycodes.automaton import properties
-from polycodes.automaton.bits import ZERO, Bit, Channel, Role, any_of, select
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Constant, Role, any_of, select
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
@@ -18,7 +18,7 @@ from polycodes.faults.fault import MEASUREMENTS, Fault
 from polycodes.rules.core.moves import Updates, toggled
 from polycodes.rules.core.parameters import Parameterized, added, iteration_count, parameter
 from polycodes.rules.core.problem import Problem
-from polycodes.rules.minsum.arithmetic import PRIORS, Edge, MinSum, Variable, one_iteration
+from polycodes.rules.minsum.arithmetic import PRIOR_LADDER, Edge, MinSum, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
 from polycodes.rules.minsum.priors import known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
@@ -50,7 +50,7 @@ class WindowSettings(Parameterized):
     iterations: int = iteration_count(
         4, least=1, most=1024, tuning=(2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128)
     )
-    measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIORS)
+    measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIOR_LADDER)
     leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
     latching: bool = added(False, tuning=(False, True))
     patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
@@ -67,6 +67,9 @@ class WindowRows:
         owed: For the oldest rows, what the faults already committed to add to their events.
         passed: For a check that guards nothing, the sum of the events that were left unexplained.
             They go to no later stage.
+        codes: What each row is told of the prior of each kind of fault.
+        believed: The verdicts that a shot has to wait for. Those on erased faults can be committed
+            to far from any event.
     """
 
     def __init__(self, settings: WindowSettings, problem: Problem) -> None:
@@ -77,8 +80,8 @@ class WindowRows:
             is_outcome = fault.group == MEASUREMENTS
             return settings.measurement_prior if is_outcome else arithmetic.prior_of(kind)
 
-        faults, self._priors = known_faults(problem, arithmetic.prior, plain, arithmetic.coupled)
-        self._faults = faults
+        faults, self._priors = known_faults(problem, arithmetic.least, plain, arithmetic.coupled)
+        self.faults = faults
         watching = problem.spectators if arithmetic.coupled else ()
         self.passed = {a: Channel(f"passed{a}") for a in sorted(watching)}
         checks, kinds = range(len(problem.sector.checks)), range(len(faults))
@@ -101,6 +104,8 @@ class WindowRows:
             [Channel(f"believed{j}/{t}") for j in kinds]
             for t in (rows if settings.latching else [0])
         ]
+        self.codes = [[variable.code for variable in row] for row in self._variables]
+        self.believed = list(itertools.chain(*self._verdicts)) if self._commits_erased else []
         self._attention = Attention(settings.attention, faults, self._masks)
         self._check_masks: dict[Hashable, Bit] = {
             (t, a): mask for t in rows for a, mask in enumerate(self._masks.check_masks)
@@ -114,10 +119,12 @@ class WindowRows:
             for t in rows[:-1]
             for j in kinds
         }
+        for (j, t), pick in self._picks.items():
+            self._variables[t][j].tie_break = pick.bits[0] if pick.bits else ONE
 
     def min_sum(self) -> list[Updates]:
         """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
-        settings, kinds = self._settings, range(len(self._faults))
+        settings, kinds = self._settings, range(len(self.faults))
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
         bits = self._pseudorandom.mixed(list(itertools.chain(*self.events)), self._masks)
         mixing = [self._attention.gated(bits)] * MIXING_STEPS if bits else []
@@ -126,18 +133,24 @@ class WindowRows:
             for number in range(settings.iterations)
             for updates in (one if number % (settings.leg or 1) else mixing + one)
         ]
-        return [self._attention.woken(self._any_unexplained), *legs] if settings.attention else legs
+        first = self._attention.woken(self._any_unexplained) if settings.attention else {}
+        for variable in self._variables[-1] if settings.arithmetic.soft else ():
+            first |= variable.reset()
+        return [first, *legs] if first else legs
 
     def commit_and_slide(self, inboxes: Sequence[Channel]) -> Updates:
         near, masks = self._near_an_event(), self._masks
         updates = _moved_up(self.owed)
         for inbox, event, owed in zip(inboxes, self.events[0], self.owed[0], strict=True):
             updates[inbox] = event ^ owed
-        for fault, prior, verdict in zip(
-            self._faults, self._priors, self._verdicts[0], strict=True
-        ):
+        oldest = zip(self.faults, self._variables[0], self._verdicts[0], strict=True)
+        for fault, variable, verdict in oldest:
             is_near = any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
-            flips = verdict & prior.exists & is_near
+            flips = (
+                verdict
+                & variable.exists
+                & (is_near | variable.is_erased & Constant(self._commits_erased))
+            )
             updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
             for channels, syndrome in zip((inboxes, *self.owed), fault.syndromes, strict=False):
                 updates |= toggled(updates, channels, syndrome.terms, flips)
@@ -229,7 +242,7 @@ class WindowRows:
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
 
     def _variable(self, kind: int, t: int) -> Variable:
-        settings, fault = self._settings, self._faults[kind]
+        settings, fault = self._settings, self.faults[kind]
         edges: list[Edge] = [
             (cell, (later, a))
             for later, syndrome in enumerate(fault.syndromes[: settings.depth - t], t)
@@ -238,8 +251,13 @@ class WindowRows:
         degree = sum(len(syndrome.terms) for syndrome in fault.syndromes)
         return Variable(f"fault{kind}/{t}", edges, self._priors[kind], settings.arithmetic, degree)
 
+    @property
+    def _commits_erased(self) -> bool:
+        return self._settings.arithmetic.soft and self._settings.latching
+
     def _slid(self) -> Updates:
-        return _moved_up([*self.past, *self.events])
+        codes = [[channel for code in row for channel in code.assigned(0)] for row in self.codes]
+        return _moved_up([*self.past, *self.events]) | _moved_up(codes)
 
     def _near_an_event(self) -> list[Bit]:
         """Whether a check shares a fault with an event of the oldest rounds, or of the past.
@@ -249,7 +267,7 @@ class WindowRows:
         """
         recent = [any_of(events) for events in zip(*self.past, *self.events[:2], strict=True)]
         near = list(recent)
-        for fault, prior in zip(self._faults, self._priors, strict=True):
+        for fault, prior in zip(self.faults, self._priors, strict=True):
             checks = sorted({term for syndrome in fault.syndromes for term in syndrome.terms})
             touched = any_of(recent[a].at(*cell) for cell, a in checks) & prior.exists
             for cell, a in checks if len(checks) > 1 else ():

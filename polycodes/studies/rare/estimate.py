@@ -146,6 +146,8 @@ def estimate_tasks(
     progress: bool,
     labels: object = None,
 ) -> list[Estimate]:
+    for task in tasks:
+        task.require_no_heralds()
     own = None if labels is None else _checked_labels(labels, tasks)
     seed = checked_seed(file.last_seed if seed is None else seed)
     points = {task: Estimation(task, seed, goal.method, goal.span, file.entries) for task in tasks}

@@ -169,7 +169,7 @@ class Descent:
         may_be_slow = self._generator.random(len(sets)) < 1 / _SLOW_WORTH
         is_taken, is_slow = np.zeros((2, len(sets)), np.bool)
         for own, limit in (may_be_slow, None), (~may_be_slow, self._quick):
-            is_taken[own], converged, steps = self._trial.judged(sets[own], limit)
+            is_taken[own], converged, steps, _ = self._trial.judged(sets[own], limit)
             is_slow[own] = ~converged | (steps > self._quick)
         return is_taken, is_slow
 

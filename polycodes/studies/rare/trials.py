@@ -48,7 +48,7 @@ class Trial:
 
     def judged(self, sets: Indices, limit: int | None = None) -> Verdicts:
         """A shot that is given up at the `limit` does not count as a failure."""
-        failed, converged, steps = self._judge(sets, limit)
+        failed, converged, steps, _ = self._judge(sets, limit)
         failed = failed & converged if limit else failed
         self.shots += len(sets)
         self.work += int(steps.sum()) * self.odds.faults.lights.shape[1]

@@ -1,0 +1,46 @@
+"""How sure a decoder is of a shot, from quantities in the cells that are added up at readout.
+
+A heavy correction is more often wrong than a light one, and so is one that took long to find. The
+weight of a correction varies by about its square root, and the time by a factor. So
+
+    confidence = −√weight − ln(1 + effort)
+
+gives both about the same say at any size. It ranks the shots of one experiment, and is no
+probability.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polycodes.automaton.ports import EFFORTS, WEIGHTS
+from polycodes.automaton.rule import Rule
+from polycodes.engine.machine import Bits, Indices
+from polycodes.noise.channels import Floats
+from polycodes.rules.minsum.priors import USUAL_PRIOR
+
+TALLIES = WEIGHTS, EFFORTS
+
+
+def confidence(
+    weights: NDArray[np.number], efforts: NDArray[np.number], converged: NDArray[np.bool]
+) -> Floats:
+    return np.where(converged, 0.0 - np.sqrt(weights) - np.log1p(efforts), -np.inf)
+
+
+def tallied(
+    rule: Rule, ports: Mapping[str, Bits], flips: Bits, steps: Indices
+) -> tuple[NDArray[np.number], Indices]:
+    """The weight and the effort of each shot.
+
+    Where a Rule does not count them in ports of these names, they are its `flips` and its steps.
+    """
+
+    def total(name: str) -> Indices:
+        width = len(rule.outputs[name])
+        bits = ports[name].reshape(len(steps), width, ports[name].shape[1] // width)
+        return np.asarray(bits.sum(axis=2, dtype=np.int64) @ 2 ** np.arange(width))
+
+    weights = total(WEIGHTS) / USUAL_PRIOR if WEIGHTS in ports else flips.sum(1, np.int32)
+    return weights, steps + total(EFFORTS) if EFFORTS in ports else steps
