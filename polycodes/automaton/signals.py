@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.automaton.bits import ONE, ZERO, Bit, Depends
+from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, Depends, apply, walk
 from polycodes.errors import whole_number
 
 FOREVER = 2**62
@@ -147,6 +147,19 @@ class Cells(Mask):
         bits = np.unpackbits(np.frombuffer(self.packed, np.uint8))
         numbers = np.ravel_multi_index(tuple(coordinates.T), self.shape, "wrap")
         return np.asarray(bits[numbers], np.bool)
+
+
+def where_set(mask: Bit, coordinates: NDArray[np.int64]) -> NDArray[np.bool]:
+    """The value in these cells of an expression of masks alone."""
+    values: dict[Bit, NDArray[np.bool]] = {}
+    for node in walk([mask]):
+        if isinstance(node, Mask):
+            values[node] = node.holds(coordinates)
+        elif isinstance(node, Constant):
+            values[node] = np.full(len(coordinates), node.value)
+        else:
+            values[node] = apply(node, [values[each] for each in node.operands])
+    return values[mask]
 
 
 def in_cells(plane: NDArray[np.bool]) -> Bit:

@@ -32,6 +32,8 @@ def compile_command(
     noise: options.NoiseName = CODE_CAPACITY,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
+    erasure: options.Erasure = None,
+    soft_readout: options.SoftReadout = False,
     sectors: options.Sectors = None,
     json: options.Json = False,
 ) -> None:
@@ -39,13 +41,13 @@ def compile_command(
     options.require_outputs([out], code)
     parameters = options.read_parameters(settings, weights, reflect)
     compiled = compile_with(
-        options.read_subject(
-            code, with_boundaries, decoder, sectors, options.read_parameters(settings)
-        ),
+        options.read_subject(code, with_boundaries, decoder, sectors, parameters),
         options.recipe_for(code, decoder),
         errors,
         parameters,
-        options.read_noise(noise, p_measure, bias),
+        options.read_noise(
+            noise, p_measure, bias, options.read_rate(erasure, "--erasure"), soft_readout
+        ),
         [size],
     )
     if out is not None:

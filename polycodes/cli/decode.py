@@ -51,7 +51,8 @@ def decode_command(
         if form and not path:
             raise PolycodesError(f"{name}-format needs {name}")
     form, written = format_of(detections, in_format), out and format_of(out, out_format)
-    model = options.read_subject(circuit, False, decoder, sectors)
+    parameters = options.read_parameters(settings)
+    model = options.read_subject(circuit, False, decoder, sectors, parameters)
     if not isinstance(model, FaultModel) or model.detectors is None:
         raise PolycodesError(f"{circuit} is no Stim circuit or detector error model")
     count = model.on().parities.shape[0]
@@ -72,7 +73,7 @@ def decode_command(
         raise PolycodesError("give --out for the predictions, or the true flips, or both")
 
     recipe = options.recipe_for(circuit, decoder)
-    compiled = compile_with(model, recipe, None, options.read_parameters(settings))
+    compiled = compile_with(model, recipe, None, parameters)
     predicted = compiled.on().decode_detectors(lit, workers=workers, bit_packed=True)
     if out and written:
         write_predictions(out, written, predicted, count)

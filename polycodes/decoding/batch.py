@@ -1,16 +1,16 @@
 """Runs one machine on a batch of syndromes or histories that are given as arrays."""
 
-from collections.abc import Iterable, Mapping
+import dataclasses
+from collections.abc import Mapping
 
 import numpy as np
 
-from polycodes.automaton.ports import PRIORS
-from polycodes.decoding.confidence import TALLIES, tallied
+from polycodes.decoding.confidence import tallied
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.priors import in_bits
 from polycodes.decoding.result import DecodeResult
 from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Indices, Machine, Operation
+from polycodes.engine.numbers import Summing, Writing
 
 
 def decoded(
@@ -20,7 +20,7 @@ def decoded(
     *,
     codes: Bits | None = None,
     ports: Mapping[str, Bits] | None = None,
-    read: Iterable[str] = (),
+    is_tallied: bool = False,
     limit: int | None = None,
     corrections: Bits | None = None,
 ) -> DecodeResult:
@@ -30,7 +30,7 @@ def decoded(
         events: With shape (shots, rounds, checks), and as many rounds as the rule takes.
         codes: The priors of each shot, for the port "priors".
         ports: The first values of other input ports.
-        read: The output ports to read beside the corrections, if the rule has them.
+        is_tallied: Whether the result's confidence is wanted.
         limit: The most steps, beside the decoder's own limit.
         corrections: The array to put the corrections in.
     """
@@ -40,31 +40,30 @@ def decoded(
         events = events.reshape(shots, 1, rounds * checks)
     if corrections is None:
         corrections = np.empty((shots, placement.outputs.width(torus)), np.uint8)
-    outputs = {name: port for name, port in placement.further_outputs.items() if name in read}
+    outputs, tallies = placement.further_outputs, placement.tallies if is_tallied else {}
+    sums = {name: Summing(machine, port, shots) for name, port in tallies.items()}
     values = {
         name: np.empty((shots, port.width(torus)), np.uint8) for name, port in outputs.items()
     }
     writes = [machine.write(placement.further_inputs[k], bits) for k, bits in (ports or {}).items()]
     reads = [machine.read(outputs[name], bits) for name, bits in values.items()]
+    reads += [each.operation for each in sums.values()]
     arrays = events, corrections, endings, steps
     clear, *rest = one_history(placement, machine, *arrays, limit, codes)
     batches.run_to_the_end(machine, [clear, *writes, *rest, *reads], endings)
-    return DecodeResult(corrections, endings == Ending.FINISHED, steps, values)
+    totals = {name: each.totals() for name, each in sums.items()}
+    # Otherwise the result can work its confidence out from what it holds, if it is ever asked.
+    is_needed = is_tallied and bool(totals or placement.time.is_history)
+    found = tallied(totals, corrections, steps) if is_needed else None
+    return DecodeResult(corrections, endings == Ending.FINISHED, steps, values, found)
 
 
-def summarised(placement: Placement, layered: DecodeResult, *, is_tallied: bool) -> DecodeResult:
-    """The result with one correction for all layers and, if wanted, with its confidence."""
-    flips, steps, ports = layered.corrections, layered.steps, layered.ports
-    tallies = np.column_stack(tallied(placement.rule, ports, flips, steps)) if is_tallied else None
-    if placement.time.is_history:
-        layers = flips.reshape(len(flips), placement.time.layers, placement.slots)
-        flips = np.bitwise_xor.reduce(layers, axis=1)
-    return DecodeResult(flips, layered.converged, steps, ports, tallies)
-
-
-def needs_tallies(placement: Placement) -> bool:
-    """Whether the confidence takes more than a result's corrections and steps."""
-    return placement.time.is_history or any(name in placement.further_outputs for name in TALLIES)
+def flattened(placement: Placement, layered: DecodeResult) -> DecodeResult:
+    """The result with one correction for all layers of a history."""
+    if not placement.time.is_history:
+        return layered
+    layers = layered.corrections.reshape(len(layered.steps), placement.time.layers, placement.slots)
+    return dataclasses.replace(layered, corrections=np.bitwise_xor.reduce(layers, axis=1))
 
 
 def one_history(
@@ -82,8 +81,9 @@ def one_history(
     A `limit` on the steps holds beside the decoder's own.
     """
     intake = [machine.write(placement.inputs, events)]
-    if codes is not None:
-        intake.append(machine.write(placement.further_inputs[PRIORS], in_bits(codes, placement)))
+    if codes is not None and (port := placement.priors):
+        rows = codes.reshape(len(codes), events.shape[1], port.width)
+        intake.append(Writing(machine, port, rows).operation)
     intake += [machine.advance(1)] if placement.rule.is_streaming else []
     return [
         machine.clear(),

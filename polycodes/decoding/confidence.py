@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.automaton.ports import EFFORTS, WEIGHTS
-from polycodes.automaton.rule import Rule
 from polycodes.engine.machine import Bits, Indices
 from polycodes.noise.channels import Floats
 from polycodes.rules.minsum.priors import USUAL_PRIOR
@@ -29,18 +28,10 @@ def confidence(
     return np.where(converged, 0.0 - np.sqrt(weights) - np.log1p(efforts), -np.inf)
 
 
-def tallied(
-    rule: Rule, ports: Mapping[str, Bits], flips: Bits, steps: Indices
-) -> tuple[NDArray[np.number], Indices]:
-    """The weight and the effort of each shot.
+def tallied(totals: Mapping[str, Indices], flips: Bits, steps: Indices) -> Floats:
+    """The weight and the effort of each shot, with shape (shots, 2).
 
     Where a Rule does not count them in ports of these names, they are its `flips` and its steps.
     """
-
-    def total(name: str) -> Indices:
-        width = len(rule.outputs[name])
-        bits = ports[name].reshape(len(steps), width, ports[name].shape[1] // width)
-        return np.asarray(bits.sum(axis=2, dtype=np.int64) @ 2 ** np.arange(width))
-
-    weights = total(WEIGHTS) / USUAL_PRIOR if WEIGHTS in ports else flips.sum(1, np.int32)
-    return weights, steps + total(EFFORTS) if EFFORTS in ports else steps
+    weights = totals[WEIGHTS] / USUAL_PRIOR if WEIGHTS in totals else flips.sum(1, np.int32)
+    return np.column_stack([weights, steps + totals.get(EFFORTS, 0)]).astype(np.float64)

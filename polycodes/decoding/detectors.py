@@ -3,8 +3,7 @@
 import numpy as np
 
 from polycodes.algebra import sparse
-from polycodes.decoding.batch import decoded, summarised
-from polycodes.decoding.confidence import TALLIES
+from polycodes.decoding.batch import decoded
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import PriorMap
 from polycodes.decoding.result import Prediction
@@ -38,7 +37,7 @@ class Predictor:
         self._certain_flips = packed(finite.predicted(np.zeros((1, placement.slots), np.uint8)))
         self._part = _PART_BYTES // (len(finite.numbers) + flipping.shape[0])
         self._priors = None
-        if finite.heralds and placement.takes_priors:
+        if finite.heralds and placement.priors:
             self._priors, numbers = PriorMap(placement, finite), finite.heralds.detectors
             assert numbers is not None
             shape = finite.detectors, len(numbers)
@@ -60,11 +59,11 @@ class Predictor:
                 events = self._events(detections[part]).reshape(-1, *self._shape)
                 if self._certain_events.any():
                     events ^= self._certain_events
-                codes, read = self._codes(detections[part]), TALLIES * with_confidence
-                found = decoded(placement, machine, events, codes=codes, read=read)
+                codes = self._codes(detections[part])
+                found = decoded(placement, machine, events, codes=codes, is_tallied=with_confidence)
                 flips[part], converged[part] = self._flips(found.corrections), found.converged
                 if with_confidence:
-                    confidence[part] = summarised(placement, found, is_tallied=True).confidence
+                    confidence[part] = found.confidence
 
         engine = placement.engines.for_shots(shots)
         with working(f"decoding {shots:,} shots"):

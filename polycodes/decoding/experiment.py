@@ -10,9 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from polycodes.algebra.sparse import Sparse
-from polycodes.decoding.batch import decoded, summarised
+from polycodes.decoding.batch import decoded, flattened
 from polycodes.decoding.chosen_faults import with_checks
-from polycodes.decoding.confidence import TALLIES
 from polycodes.decoding.judging import FaultList, Judge, Verdicts, in_parts, summed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import PriorMap
@@ -46,9 +45,7 @@ class Experiment:
             decoder.require_rounds()
         self._decoder = decoder = decoder.for_layers(finite.layers)
         self._sampler, self._discard_below = sampler, discard_below
-        self._priors = (
-            PriorMap(decoder, finite) if finite.heralds and decoder.takes_priors else None
-        )
+        self._priors = PriorMap(decoder, finite) if finite.heralds and decoder.priors else None
         engine = decoder.engines.for_shots(max(shots, _ONE_BATCH))
         can_fuse = sampler.is_by_layer and not decoder.time.is_history and discard_below is None
         if can_fuse and sampler.bytes_a_shot > _MOST_DRAWN_BYTES:
@@ -144,10 +141,8 @@ class Experiment:
     ) -> Verdicts:
         decoder, is_ranked = self._decoder, self._discard_below is not None
         codes = self._priors.of_levels(levels) if self._priors and levels is not None else None
-        layered = decoded(
-            decoder, machine, events, codes=codes, read=TALLIES * is_ranked, limit=limit
-        )
-        result = summarised(decoder, layered, is_tallied=is_ranked)
+        layered = decoded(decoder, machine, events, codes=codes, is_tallied=is_ranked, limit=limit)
+        result = flattened(decoder, layered)
         failed = ~result.converged | self._sampler.failed(effects, result.corrections)
         if not decoder.is_trusted:
             explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1

@@ -13,7 +13,7 @@ from polycodes.automaton.ports import PRIORS
 from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
-from polycodes.decoding.batch import decoded, needs_tallies, summarised
+from polycodes.decoding.batch import decoded, flattened
 from polycodes.decoding.detectors import Predictor, packed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import prior_map
@@ -307,10 +307,7 @@ class PatchDecoder:
             soft = SoftInput.checked(
                 self._prior_maps(events.shape[1]), shots, probabilities, erased
             )
-        corrections, is_tallied = (
-            np.empty((shots, placement.slots), np.uint8),
-            needs_tallies(placement),
-        )
+        corrections = np.empty((shots, placement.slots), np.uint8)
 
         def decode_part(machine: Machine, part: slice) -> DecodeResult:
             bits, told = arrays.as_bytes(events[part]), soft.told(part) if soft else None
@@ -321,12 +318,12 @@ class PatchDecoder:
                     bits if told is None or told.events is None else bits ^ told.events,
                     codes=told and told.codes,
                     ports={key: each[part] for key, each in values.items()},
-                    read=placement.further_outputs,
+                    is_tallied=True,
                     corrections=None if placement.time.is_history else corrections[part],
                 )
             except StrayValue:
                 arrays.refuse_values(name, given[part], part.start)
-            found = summarised(placement, layered, is_tallied=is_tallied)
+            found = flattened(placement, layered)
             if placement.time.is_history:
                 corrections[part] = found.corrections
             if told and told.corrections is not None:

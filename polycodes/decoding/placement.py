@@ -5,15 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus, with_axis
+from polycodes.automaton.bits import Bit
 from polycodes.automaton.ports import CORRECTIONS, EVENTS, PRIORS
 from polycodes.automaton.rule import Rule
+from polycodes.automaton.signals import where_set
 from polycodes.codes.boundaries import boundary
 from polycodes.codes.boundaries.boundary import Faces
 from polycodes.codes.patch import Patch
+from polycodes.decoding.confidence import TALLIES
 from polycodes.engine import backends
 from polycodes.engine.machine import Indices, Port, Use
+from polycodes.engine.numbers import NumberPort
 from polycodes.errors import PolycodesError
 from polycodes.faults.fault import Fault
 from polycodes.faults.model import FaultModel
@@ -37,7 +42,8 @@ class Placement:
         faults: Those that the rule was compiled for.
         is_trusted: Whether the rule is known to finish only once its correction has the syndrome.
         relaid: For a whole history, makes the placement for another number of layers.
-        list_variables: Gives the kinds of fault whose priors the port "priors" is for.
+        list_variables: Gives the kinds of fault whose priors the port "priors" is for, and the
+            cells that have each.
     """
 
     patch: Patch
@@ -48,7 +54,7 @@ class Placement:
     backend: str = "native"
     is_trusted: bool = True
     relaid: Callable[[int], "Placement"] | None = None
-    list_variables: Callable[[], list[Fault]] = list
+    list_variables: Callable[[], list[tuple[Fault, Bit]]] = list
 
     @property
     def errors(self) -> str:
@@ -79,29 +85,49 @@ class Placement:
 
     @functools.cached_property
     def engines(self) -> backends.Engines:
-        further = *self.further_inputs.values(), *self.further_outputs.values()
+        tallies = (port.bits for port in self.tallies.values())
+        further = *self.further_inputs.values(), *self.further_outputs.values(), *tallies
         use = Use(ports=(self.inputs, self.outputs, *further))
         return backends.prepare(self.rule, self.torus, self.backend, use)
 
     @functools.cached_property
     def further_inputs(self) -> dict[str, Port]:
-        return {k: Port(each) for k, each in self.rule.inputs.by_name.items() if k != EVENTS}
+        found = {k: Port(each) for k, each in self.rule.inputs.by_name.items() if k != EVENTS}
+        return found | ({PRIORS: self.priors.bits} if self.priors else {})
 
     @functools.cached_property
     def further_outputs(self) -> dict[str, Port]:
-        return {k: Port(each) for k, each in self.rule.outputs.by_name.items() if k != CORRECTIONS}
+        ports = self.rule.outputs.by_name.items()
+        return {k: Port(each) for k, each in ports if k != CORRECTIONS and k not in self.tallies}
 
     @functools.cached_property
-    def variables(self) -> list[Fault]:
+    def tallies(self) -> dict[str, NumberPort]:
+        """The ports of a built-in rule that are added up for the confidence."""
+        ports = self.rule.outputs.by_name
+        if not (names := [name for name in TALLIES if name in ports and self.is_trusted]):
+            return {}
+        cells = np.atleast_2d(self._variable_cells.any(axis=0))
+        return {name: NumberPort(ports[name], len(ports[name]), cells) for name in names}
+
+    @functools.cached_property
+    def variables(self) -> list[tuple[Fault, Bit]]:
         return self.list_variables()
 
-    @property
-    def takes_priors(self) -> bool:
+    @functools.cached_property
+    def priors(self) -> NumberPort | None:
+        """The port for the priors of each shot, if the rule has it."""
         port = self.rule.inputs.by_name.get(PRIORS)
-        return port is not None and len(port) == CODE_BITS * len(self.variables)
+        if port is None or len(port) != CODE_BITS * len(self.variables):
+            return None
+        return NumberPort(port, CODE_BITS, self._variable_cells)
+
+    @functools.cached_property
+    def _variable_cells(self) -> NDArray[np.bool]:
+        cells = [where_set(exists, self.torus.coordinates) for _, exists in self.variables]
+        return np.reshape(cells, (len(cells), self.torus.cells)).astype(np.bool)
 
     def require_priors(self) -> None:
-        if not self.takes_priors:
+        if not self.priors:
             raise PolycodesError(
                 "this decoder takes no priors for each shot; compile 'auto' or 'auto-streaming' "
                 "with soft=True"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polycodes.decoding.batch import decoded, summarised
+from polycodes.decoding.batch import decoded, flattened
 from polycodes.decoding.judging import summed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import PriorMap
@@ -37,7 +37,7 @@ class Shots:
 def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
     errors, events, levels = sampler.with_levels(numbers)
-    if levels is None or not placement.takes_priors:
+    if levels is None or not placement.priors:
         return _decoded(placement, errors, events)
     priors = PriorMap(placement.for_layers(sampler.finite.layers), sampler.finite)
     return _decoded(placement, errors, events, priors.of_levels(levels))
@@ -59,7 +59,7 @@ def _decoded(placement: Placement, errors: Bits, events: Bits, codes: Bits | Non
         found = decoded(
             placement, machine, events[part], codes=None if codes is None else codes[part]
         )
-        return summarised(placement, found, is_tallied=False)
+        return flattened(placement, found)
 
     parts = list(placement.engines.for_shots(len(events)).share(range(len(events)), None, decode))
     result = joined(parts, np.concatenate([each.corrections for each in parts]))

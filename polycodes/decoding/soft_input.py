@@ -98,8 +98,8 @@ class SoftRounds:
         self._finite = laid_out(faults, placement.patch, 2 * _MIDDLE + 1)
         self._priors = PriorMap(placement, self._finite)
         self._columns = np.flatnonzero(self._finite.places[:, 0] == _MIDDLE)
-        self._width = len(placement.variables) * placement.torus.cells
-        self._later = np.zeros((shots, _MIDDLE + 1, self._width), np.float32)
+        self._width = placement.priors.width if placement.priors else 0
+        self._later = np.zeros((shots, _MIDDLE + 1, self._width))
         self._owed = np.zeros((shots, _MIDDLE + 1, placement.checks), np.uint8)
         self.corrections = np.zeros((shots, placement.slots), np.uint8)
 
@@ -125,7 +125,7 @@ class SoftRounds:
                 self._owed ^= lit[:, _MIDDLE * finite.checks :].reshape(self._owed.shape)
                 effects = finite.effects[: self.corrections.shape[1], self._columns]
                 self.corrections ^= is_likely.view(np.uint8) @ effects.T & 1
-            own = np.minimum(given, 1.0 - given).astype(np.float32)
+            own = np.minimum(given, 1.0 - given)
             self._later += (own @ self._shares).reshape(self._later.shape)
             codes = codes_of(np.ascontiguousarray(self._later[:, 0]))
         if mask is not None:

@@ -1,6 +1,7 @@
 """Decoding round by round."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,15 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from polycodes import limits
 from polycodes.automaton.bits import Channel
-from polycodes.automaton.ports import PRIORS, channels_in
+from polycodes.automaton.ports import channels_in
 from polycodes.decoding import arrays
-from polycodes.decoding.batch import summarised
+from polycodes.decoding.confidence import tallied
 from polycodes.decoding.placement import Placement
-from polycodes.decoding.priors import in_bits
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.soft_input import SoftRounds
 from polycodes.engine import batches
-from polycodes.engine.machine import Bits, Ending, Port
+from polycodes.engine.machine import Bits, Ending, Indices, Port
+from polycodes.engine.numbers import NumberPort, Writing
 from polycodes.errors import LimitError, PolycodesError, whole_number
 from polycodes.progress import working
 
@@ -75,20 +76,18 @@ class Stream:
         self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
         self._soft: SoftRounds | None = None
-        self._prior_bits = None
-        if placement.takes_priors:
-            width = placement.further_inputs[PRIORS].width(placement.torus)
-            self._prior_bits = np.zeros((shots, width), np.uint8)
+        self._codes = np.zeros((shots, placement.priors.width if placement.priors else 0), np.uint8)
+        self._writings: list[tuple[Writing, Indices]] = []
         self._batches = []
         for start in range(0, shots, engine.lanes):
             machine = engine.new_machine()
             batch = np.arange(start, min(shots, start + engine.lanes))
             machine.run([machine.clear()], batch)
             one_round = [machine.write(placement.inputs, self._events), machine.advance(1)]
-            if self._prior_bits is not None:
-                one_round.insert(
-                    0, machine.write(placement.further_inputs[PRIORS], self._prior_bits)
-                )
+            if placement.priors:
+                writing = Writing(machine, placement.priors, self._codes)
+                self._writings.append((writing, batch))
+                one_round.insert(0, writing.operation)
             self._batches.append((machine, batch, machine.prepared(one_round, batch)))
 
     def push(
@@ -200,6 +199,9 @@ class Stream:
         self._require_whole()
         return self._fetched(port)
 
+    def _total(self, port: NumberPort) -> Indices:
+        return port.totals(self._fetched(port.bits))
+
     def _fetched(self, port: Port) -> Bits:
         bits = np.empty((len(self._events), port.width(self.placement.torus)), np.uint8)
         for machine, batch, _ in self._batches:
@@ -220,9 +222,10 @@ class Stream:
     ) -> None:
         self._events[:] = events
         self._syndromes ^= self._events
-        if self._soft and self._prior_bits is not None:
-            codes, expected = self._soft.told(probabilities, erased)
-            self._prior_bits[:] = in_bits(codes, self.placement)[:, 0]
+        if self._soft:
+            self._codes[:], expected = self._soft.told(probabilities, erased)
+            for writing, batch in self._writings:
+                writing.refresh(batch)
             self._events ^= expected
         for _, _, one_round in self._batches:
             one_round()
@@ -251,7 +254,10 @@ class Stream:
         result.converged[:] = endings == Ending.FINISHED
         for name, port in self.placement.further_outputs.items():
             result.ports[name] = self._fetched(port)
-        result = summarised(self.placement, result, is_tallied=True)
+        totals = {name: self._total(port) for name, port in self.placement.tallies.items()}
+        result = dataclasses.replace(
+            result, _tallies=tallied(totals, result.corrections, result.steps)
+        )
         if self._soft:
             result.corrections[:] ^= self._soft.corrections
         return result

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from polycodes.algebra.torus import Torus
 from polycodes.automaton.rule import Rule, in_gates
@@ -61,6 +61,13 @@ def product(
     from polycodes.engine.native.products import Product
 
     return Product(matrix, takes_packed=takes_packed, gives_packed=gives_packed)
+
+
+def quantiser(matrix: "csr_matrix", table: Bits, dropped: int) -> Callable[[Any], Bits]:
+    """What adds up entries of each row as the matrix says, and looks the sums up in the table."""
+    from polycodes.engine.native.quantising import Quantiser
+
+    return Quantiser(matrix, table, dropped)
 
 
 def instruction_set() -> str:

@@ -63,6 +63,9 @@ class Interpreter:
 
         return operation
 
+    def move_bytes(self, way: str, channels: Sequence[Channel], lowest: Port, rows: Bits) -> None:
+        return None
+
     def write(self, port: Port, bits: Bits) -> PlainOperation:
         def operation(shots: Indices) -> None:
             rows = (bits[shots] if bits.ndim == 2 else bits[shots, self.time]).T

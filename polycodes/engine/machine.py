@@ -38,7 +38,8 @@ class Port:
         return sum(self.sizes(torus)) if self.kept is None else len(self.kept)
 
     def sizes(self, torus: Torus) -> list[int]:
-        return [torus.coarsened(channel.spacing).cells for channel in self.channels]
+        spacings = [channel.spacing for channel in self.channels]
+        return [torus.cells if each == 1 else torus.coarsened(each).cells for each in spacings]
 
     def spread(self, rows: Bits, cells: int) -> Bits:
         """Rows of the port as (…, channels, cells), with zeros for the indices left out."""
@@ -126,6 +127,14 @@ class Machine(Protocol):
 
     def read(self, port: Port, bits: Bits) -> Operation:
         """Sets `bits[shot]` to the port."""
+
+    def move_bytes(
+        self, way: str, channels: Sequence[Channel], lowest: Port, rows: Bits
+    ) -> Operation | None:
+        """A "write" or a "read" of whole registers, or None unless it holds each in one byte.
+
+        `channels` are the bits of one register after another, and `lowest` has the first of each.
+        """
 
     def advance(self, steps: int) -> Operation:
         """Runs this many steps."""

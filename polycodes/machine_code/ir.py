@@ -126,6 +126,11 @@ class Value:
         """The same bits as another type of the same width."""
         return Value(self.builder, self.builder.bitcast(self.raw, kind))
 
+    def plus_as_float(self, other: "Value") -> "Value":
+        """The bits of the sum of the two float64 that have these bits."""
+        left, right = (each.as_type(ir.DoubleType()) for each in (self, other))
+        return left._apply("fadd", right).as_type(self.raw.type)
+
     def is_any(self) -> "Value":
         """Whether a vector has some bit set."""
         flags = self.compare("!=", 0)

@@ -77,12 +77,14 @@ class Curve:
         family: The parts of the family's label.
         size: The size as a label.
         length: The size as a number.
+        axis: The key of the rate that it runs along.
     """
 
     family: tuple[str, ...]
     size: str
     length: float
     marks: tuple[Mark, ...]
+    axis: str = "p"
 
 
 def per_piece(rate: float, rounds: float, qubits: float, is_for_one: bool = False) -> float:
@@ -139,7 +141,9 @@ def curves_of(
             size = f"{family.axes.size} = {length:g}"
             if "series" in (table := marks[0].table):
                 size = _size_text(table)
-            found.append(Curve(tuple(family.label.split(", ")), size, length, marks))
+            found.append(
+                Curve(tuple(family.label.split(", ")), size, length, marks, family.axes.rate)
+            )
     return found
 
 
@@ -166,7 +170,7 @@ def with_bases_added(curves: Sequence[Curve]) -> list[Curve]:
                 f"rates; it has {brief(dict(zip(both, rates, strict=True)))}"
             )
         marks = tuple(map(_either, both["X"].marks, both["Z"].marks))
-        found.append(Curve((*family, "both bases"), size, both["X"].length, marks))
+        found.append(Curve((*family, "both bases"), size, both["X"].length, marks, both["X"].axis))
     return found
 
 

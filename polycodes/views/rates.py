@@ -11,6 +11,7 @@ import numpy as np
 from polycodes import files
 from polycodes.errors import PolycodesError, brief, chosen, truth, whole_number
 from polycodes.studies import curves as sorting
+from polycodes.studies.axes import ERASURE
 from polycodes.studies.crossings import percent
 from polycodes.studies.curves import Curve, Mark
 from polycodes.studies.rare.estimates import Estimate
@@ -113,7 +114,8 @@ def plot_rates(
     keyed = [(handle, label) for handle, label in zip(handles, labels, strict=True) if label]
     axes.set(yscale="log", ylabel=f"Failure rate per {unit}" + " and logical qubit" * per_qubit)
     if is_against_p:
-        axes.set(xscale="log", xlabel="Physical error rate p")
+        names = ("Erasure rate" if c.axis == ERASURE else "Physical error rate p" for c in curves)
+        axes.set(xscale="log", xlabel=", or ".join(dict.fromkeys(names)))
         _label_rates(axes)
         keyed += _break_even(axes, curves, unit, per_qubit, rounds_key)
     else:

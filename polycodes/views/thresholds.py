@@ -10,6 +10,7 @@ import numpy as np
 from polycodes import files
 from polycodes.decoding.stats import Stats
 from polycodes.errors import instance, listed, whole_number
+from polycodes.studies.axes import ERASURE
 from polycodes.studies.crossings import Point, percent
 from polycodes.studies.results import has_all_its_steps
 from polycodes.studies.thresholds import Threshold, size_names, verdict
@@ -95,7 +96,7 @@ def _several(families: list[Threshold]) -> "Figure":
         largest = [point for point in _shown(family) if point.length == family.sizes[-1]]
         _error_bars(first, largest, lambda point: 100 * point.p, style)
         handles += first.plot([], [], **style)
-    first.set(title="Each at its largest size", xlabel=_RATE, ylabel=_FAILURES)
+    first.set(title="Each at its largest size", xlabel=_rate_name(*families), ylabel=_FAILURES)
     _scale(first)
     labels = [
         f"{name} ({size_names(f)[f.sizes[-1]]})" for name, f in zip(names, families, strict=True)
@@ -113,6 +114,11 @@ def _several(families: list[Threshold]) -> "Figure":
     return figure
 
 
+def _rate_name(*families: Threshold) -> str:
+    names = ("erasure rate (%)" if each.axis == ERASURE else _RATE for each in families)
+    return ", or ".join(dict.fromkeys(names))
+
+
 def _draw_curves(axes: Any, family: Threshold) -> None:
     for length, points, colour in _grouped(_shown(family), lambda q: q.length, "viridis"):
         style = {"color": colour, "label": size_names(family)[length], **_STYLE}
@@ -120,7 +126,7 @@ def _draw_curves(axes: Any, family: Threshold) -> None:
     if family.threshold and family.low and family.high:
         axes.axvspan(100 * family.low, 100 * family.high, color="0.5", alpha=0.25, linewidth=0)
         axes.axvline(100 * family.threshold, color="0.3", linewidth=0.7)
-    axes.set(title="Failure curves", xlabel=_RATE, ylabel=_FAILURES)
+    axes.set(title="Failure curves", xlabel=_rate_name(family), ylabel=_FAILURES)
     _scale(axes)
 
 
@@ -142,7 +148,11 @@ def _draw_collapse(axes: Any, family: Threshold) -> None:
 
 def _draw_against_size(axes: Any, family: Threshold) -> None:
     for p, points, colour in _grouped(_for_sizes(family), lambda point: point.p, "plasma"):
-        style = {"color": colour, "label": f"p = {percent(p)}", **_STYLE}
+        style = {
+            "color": colour,
+            "label": f"{ERASURE if family.axis == ERASURE else 'p'} = {percent(p)}",
+            **_STYLE,
+        }
         _error_bars(axes, points, lambda point: point.length, style)
     title = "Below threshold" if family.threshold else "Against size"
     axes.set(title=title, xlabel="size L", ylabel=_FAILURES, yscale="log")
@@ -164,7 +174,7 @@ def _draw_timing(axes: Any, family: Threshold) -> None:
     for length, points, colour in _grouped(timed, lambda point: point.length, "viridis"):
         rates, steps = [100 * q.p for q in points], [timed[q].mean_steps for q in points]
         axes.plot(rates, steps, color=colour, label=size_names(family)[length], **_STYLE)
-    axes.set(title="Decoding time", xlabel=_RATE, ylabel="mean steps, if converged")
+    axes.set(title="Decoding time", xlabel=_rate_name(family), ylabel="mean steps, if converged")
     _scale(axes, has_failures=False)
 
 

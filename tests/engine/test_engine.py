@@ -14,6 +14,7 @@ from polycodes.automaton.bits import ONE, OPERATORS, ZERO, Channel, rewrite, sel
 from polycodes.automaton.probing import probe
 from polycodes.automaton.rule import Phase, Rule
 from polycodes.automaton.signals import Clock, Slab, during, epoch_ends, periodic
+from polycodes.decoding.batch import decoded
 from polycodes.engine.interpreter import evaluate
 from polycodes.engine.native import driver, executable
 from polycodes.machine_code import jit

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polycodes.engine.machine import Indices
+from polycodes.automaton.bits import Channel
+from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native import operations
 from polycodes.engine.native.executable import Executable
 from polycodes.engine.native.operations import NativeOperation
@@ -19,6 +20,11 @@ class Chaining:
 
     lanes: int
     _target: Target
+
+    def move_bytes(
+        self, way: str, channels: Sequence[Channel], lowest: Port, rows: Bits
+    ) -> NativeOperation | None:
+        return None
 
     def repeat(self, each: Sequence[Any], times: int) -> NativeOperation:
         return operations.repeat(each, times, self._target)

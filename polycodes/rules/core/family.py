@@ -5,6 +5,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from polycodes.automaton.bits import ONE, Bit
 from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.errors import PolycodesError, brief
@@ -163,8 +164,8 @@ class _WholeFamily(RuleStage):
     def rule(self, problem: Problem) -> Rule:
         return self.family.rule(problem)
 
-    def variables(self, problem: Problem) -> list[Fault]:
-        return list(problem.faults.faults)
+    def variables(self, problem: Problem) -> list[tuple[Fault, Bit]]:
+        return [(fault, ONE) for fault in problem.faults.faults]
 
     def usual_steps(self, length: int) -> int:
         return self.family.usual_steps(length)

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, Self
 
 from polycodes.algebra.module import Matrix
 from polycodes.algebra.order import WeightOrder
+from polycodes.automaton.bits import Bit
 from polycodes.automaton.rule import Rule
 from polycodes.codes.stabilizers import Sector
 from polycodes.faults.fault import Fault
@@ -141,8 +142,8 @@ class RuleStage(Stage, abc.ABC):
     @abc.abstractmethod
     def rule(self, problem: Problem) -> Rule: ...
 
-    def variables(self, problem: Problem) -> list[Fault]:
-        """The kinds of fault whose priors the port "priors" takes, in its order."""
+    def variables(self, problem: Problem) -> list[tuple[Fault, Bit]]:
+        """The kinds of fault whose priors the port "priors" takes, and where each exists."""
         following = getattr(self, "next", None)
         return following.variables(problem) if isinstance(following, RuleStage) else []
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from polycodes.automaton import properties
-from polycodes.automaton.bits import Role
+from polycodes.automaton.bits import Bit, Role
 from polycodes.automaton.ports import CORRECTIONS, EVENTS, PRIORS, WEIGHTS, with_words
 from polycodes.automaton.rule import Rule, changes, delayed, without_part
 from polycodes.codes.stabilizers import Sector
@@ -65,8 +65,8 @@ class Filter(FilterSettings, RuleStage):
             defects=tuple(held),
         )
 
-    def variables(self, problem: Problem) -> list[Fault]:
-        return self.known(problem)[0]
+    def variables(self, problem: Problem) -> list[tuple[Fault, Bit]]:
+        return [(fault, prior.exists) for fault, prior in zip(*self.known(problem), strict=True)]
 
     def usual_steps(self, length: int) -> int:
         return self.length + self.next.usual_steps(length)

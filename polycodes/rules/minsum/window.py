@@ -5,6 +5,7 @@ import itertools
 from dataclasses import dataclass
 from typing import Self
 
+from polycodes.automaton.bits import Bit
 from polycodes.automaton.ports import EVENTS, PRIORS, Ports, with_words
 from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.codes.stabilizers import Sector
@@ -59,8 +60,8 @@ class Window(WindowSettings, RuleStage):
             ),
         )
 
-    def variables(self, problem: Problem) -> list[Fault]:
-        return WindowRows(self, problem).faults
+    def variables(self, problem: Problem) -> list[tuple[Fault, Bit]]:
+        return [(fault, prior.exists) for fault, prior in zip(*self.known(problem), strict=True)]
 
     def usual_steps(self, length: int) -> int:
         return self.depth + self.patience + 1 + self.next.usual_steps(length)

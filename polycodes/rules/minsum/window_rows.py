@@ -20,7 +20,7 @@ from polycodes.rules.core.parameters import Parameterized, added, iteration_coun
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import PRIOR_LADDER, Edge, MinSum, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
-from polycodes.rules.minsum.priors import known_faults
+from polycodes.rules.minsum.priors import Prior, known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "window"
@@ -57,6 +57,14 @@ class WindowSettings(Parameterized):
     attention: int = added(0, most=127, tuning=(0, 3, 7, 15))
     arithmetic: MinSum = field(default_factory=MinSum)
 
+    def known(self, problem: Problem) -> tuple[list[Fault], list[Prior]]:
+        own = self.arithmetic
+
+        def plain(kind: int, fault: Fault) -> int:
+            return self.measurement_prior if fault.group == MEASUREMENTS else own.prior_of(kind)
+
+        return known_faults(problem, own.least, plain, own.coupled)
+
 
 class WindowRows:
     """Check (t, a) is the event of check a in row t. Row 0 is the oldest.
@@ -75,13 +83,8 @@ class WindowRows:
     def __init__(self, settings: WindowSettings, problem: Problem) -> None:
         self._settings, self._problem, self._masks = settings, problem, problem.masks
         arithmetic, rows = settings.arithmetic, range(settings.depth)
-
-        def plain(kind: int, fault: Fault) -> int:
-            is_outcome = fault.group == MEASUREMENTS
-            return settings.measurement_prior if is_outcome else arithmetic.prior_of(kind)
-
-        faults, self._priors = known_faults(problem, arithmetic.least, plain, arithmetic.coupled)
-        self.faults = faults
+        faults, self._priors = settings.known(problem)
+        self._faults = faults
         watching = problem.spectators if arithmetic.coupled else ()
         self.passed = {a: Channel(f"passed{a}") for a in sorted(watching)}
         checks, kinds = range(len(problem.sector.checks)), range(len(faults))
@@ -124,7 +127,7 @@ class WindowRows:
 
     def min_sum(self) -> list[Updates]:
         """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
-        settings, kinds = self._settings, range(len(self.faults))
+        settings, kinds = self._settings, range(len(self._faults))
         one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
         bits = self._pseudorandom.mixed(list(itertools.chain(*self.events)), self._masks)
         mixing = [self._attention.gated(bits)] * MIXING_STEPS if bits else []
@@ -143,7 +146,7 @@ class WindowRows:
         updates = _moved_up(self.owed)
         for inbox, event, owed in zip(inboxes, self.events[0], self.owed[0], strict=True):
             updates[inbox] = event ^ owed
-        oldest = zip(self.faults, self._variables[0], self._verdicts[0], strict=True)
+        oldest = zip(self._faults, self._variables[0], self._verdicts[0], strict=True)
         for fault, variable, verdict in oldest:
             is_near = any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
             flips = (
@@ -242,7 +245,7 @@ class WindowRows:
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
 
     def _variable(self, kind: int, t: int) -> Variable:
-        settings, fault = self._settings, self.faults[kind]
+        settings, fault = self._settings, self._faults[kind]
         edges: list[Edge] = [
             (cell, (later, a))
             for later, syndrome in enumerate(fault.syndromes[: settings.depth - t], t)
@@ -267,7 +270,7 @@ class WindowRows:
         """
         recent = [any_of(events) for events in zip(*self.past, *self.events[:2], strict=True)]
         near = list(recent)
-        for fault, prior in zip(self.faults, self._priors, strict=True):
+        for fault, prior in zip(self._faults, self._priors, strict=True):
             checks = sorted({term for syndrome in fault.syndromes for term in syndrome.terms})
             touched = any_of(recent[a].at(*cell) for cell, a in checks) & prior.exists
             for cell, a in checks if len(checks) > 1 else ():

@@ -142,23 +142,29 @@ def _emit_ports(module: ir.Module, run: Routine) -> None:
             with routine.loop(wire[Wire.END], first) as number:
                 yield number, memory + places[number].to(I64), bits
 
-    write, values = declare(module, "write", *port, I64, I64, I64)
-    shots, _, machine, array, pitch, wires, count, time_pitch, halos, halo_count = values
-    row = array + shots[0] * pitch + machine[Words.TIME] * time_pitch
-    seen = write.variable(write.constant(0, I8))
-    with each_bit(write, machine, wires, count) as (number, byte, bits):
-        given = row[number]
-        seen.value |= given
-        byte[0] = byte[0] & ~bits | given * bits
-    write.call(run, machine[Words.MEMORY], halos, halo_count)
-    machine[Words.CHANGES] += 1
-    write.finish((seen.value < 2).choose(write.constant(Status.DONE), Status.STRAY_VALUE))
+    for name in "write", "write_bytes":
+        write, values = declare(module, name, *port, I64, I64, I64, *[I64] * (name != "write"))
+        shots, _, machine, array, pitch, wires, count, time_pitch, halos, halo_count, *mask = values
+        row = array + shots[0] * pitch + machine[Words.TIME] * time_pitch
+        seen = write.variable(write.constant(0, I8))
+        with each_bit(write, machine, wires, count) as (number, byte, bits):
+            given = row[number]
+            if mask:
+                byte[0] = byte[0] & ~mask[0].to(I8) | given
+            else:
+                seen.value |= given
+                byte[0] = byte[0] & ~bits | given * bits
+        write.call(run, machine[Words.MEMORY], halos, halo_count)
+        machine[Words.CHANGES] += 1
+        write.finish((seen.value < 2).choose(write.constant(Status.DONE), Status.STRAY_VALUE))
 
-    read, (shots, _, machine, array, pitch, wires, count) = declare(module, "read", *port)
-    row = array + shots[0] * pitch
-    with each_bit(read, machine, wires, count) as (number, byte, bits):
-        row[number] = (byte[0] & bits).is_set().to(I8)
-    read.finish()
+    for name in "read", "read_bytes":
+        read, values = declare(module, name, *port, *[I64] * (name != "read"))
+        shots, _, machine, array, pitch, wires, count, *mask = values
+        row = array + shots[0] * pitch
+        with each_bit(read, machine, wires, count) as (number, byte, bits):
+            row[number] = byte[0] & mask[0].to(I8) if mask else (byte[0] & bits).is_set().to(I8)
+        read.finish()
 
 
 def _emit_relay(module: ir.Module) -> None:

@@ -1,9 +1,11 @@
 """The memory in which a Rule runs in words, on one shot at a time."""
 
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
+from polycodes.automaton.bits import Channel
 from polycodes.engine.draws import FaultTable
 from polycodes.engine.machine import Bits, Indices, Port
 from polycodes.engine.native.base import Chaining
@@ -40,6 +42,16 @@ class WordMachine(Chaining):
 
     def read(self, port: Port, bits: Bits) -> NativeOperation:
         return self._transfer("read", port, bits, *self._program.wires(port)[0])
+
+    def move_bytes(
+        self, way: str, channels: Sequence[Channel], lowest: Port, rows: Bits
+    ) -> NativeOperation | None:
+        if not self._program.are_bytes(channels, digits := len(channels) // len(lowest.channels)):
+            return None
+        (reading, writing, halos), mask = self._program.wires(lowest), 2**digits - 1
+        time_pitch = rows.strides[1] if rows.ndim == 3 else 0
+        more = (*writing, time_pitch, *halos) if way == "write" else reading
+        return self._transfer(f"{way}_bytes", lowest, rows, *more, mask)
 
     def advance(self, steps: int) -> NativeOperation:
         return self._operation("advance", steps)

@@ -1,6 +1,8 @@
 """Which channels share a plane, and a phase's updates as expressions over planes."""
 
+import itertools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +81,8 @@ class Registers:
     def __init__(self, rule: Rule) -> None:
         self.homes: dict[Channel, tuple[Held, int]] = {}
         self._packs: dict[Held, Pack] = {}
-        packs = [n for n in rule.nodes if isinstance(n, Pack) and 1 < len(n.members) <= _WIDEST]
+        nodes = *rule.nodes, *_counters(rule)
+        packs = [n for n in nodes if isinstance(n, Pack) and 1 < len(n.members) <= _WIDEST]
         for pack in sorted(packs, key=lambda pack: -len(pack.members)):
             free = {c: None for c in pack.members if isinstance(c, Channel) and c not in self.homes}
             if len(free) == len(pack.members):
@@ -118,6 +121,14 @@ class Registers:
             else:
                 new[node] = node.rebuilt(*map(new.__getitem__, node.operands))
         return {plane: new[value] for plane, value in values.items()}
+
+
+def _counters(rule: Rule) -> Iterator[Word]:
+    """The output ports that a phase writes a number to, which the Rule itself may never read."""
+    for port, phase in itertools.product(rule.outputs.by_name.values(), dict.fromkeys(rule.phases)):
+        values = [phase.updates.get(channel, channel) for channel in port]
+        if isinstance(words.packed(values), words.Wrapped):
+            yield words.packed(port)
 
 
 def _is_plane(node: Expression) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polycodes.algebra.torus import Torus
+from polycodes.automaton.bits import Channel
 from polycodes.automaton.rule import Rule, digest
 from polycodes.caches import cached_bytes
 from polycodes.collector import collector_paused
@@ -76,6 +77,14 @@ class Program:
         if (key := self._identity(port)) not in self._wires:
             self._wires[key] = self._new_wires(port)
         return self._wires[key]
+
+    def are_bytes(self, channels: Sequence[Channel], digits: int) -> bool:
+        """Whether each run of so many channels lies in the lowest bits of one byte, in order."""
+        homes = [self.image.homes[self._numbers[channel]][1] for channel in channels]
+        return all(
+            list(map(tuple, own)) == [(homes[i - i % digits][0][0], 1 << i % digits)]
+            for i, own in enumerate(homes)
+        )
 
     def _new_wires(self, port: Port) -> tuple[_List, _List, _List]:
         """A cell that was left out is read from a byte that stays zero, and written to another."""
