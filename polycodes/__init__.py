@@ -45,8 +45,10 @@ from polycodes.faults.fault import Fault
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.time import Time
+from polycodes.hardware.latency import Latency
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import Resources, resources
+from polycodes.hardware.synthesis import Synthesis
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import to_verilog
 from polycodes.interop.registry import sinter_decoders
@@ -106,6 +108,7 @@ __all__ = [
     "GroebnerBasis",
     "Hypothesis",
     "Integer",
+    "Latency",
     "Layout",
     "LimitError",
     "LowWeight",
@@ -137,6 +140,7 @@ __all__ = [
     "Stats",
     "Stream",
     "SyndromeCycle",
+    "Synthesis",
     "TerminationBound",
     "Threshold",
     "Time",

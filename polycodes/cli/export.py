@@ -1,8 +1,9 @@
 """`polycodes export`."""
 
+import dataclasses
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,14 +11,18 @@ from polycodes import files
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.compiler import compile_with, live_recipe
+from polycodes.decoding.decoder import nominal_size, place
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import resources
+from polycodes.hardware.synthesis import has_yosys
 from polycodes.hardware.testbench import to_testbench
-from polycodes.hardware.verilog import to_verilog
+from polycodes.hardware.verilog import has_verilog, to_verilog
 from polycodes.interop.stim_circuit import stim_circuit
 from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL
+
+_SHOTS = 1000
 
 
 def export_command(
@@ -33,12 +38,20 @@ def export_command(
     ] = None,
     stim: Annotated[Path | None, typer.Option(help="Write a Stim memory circuit here.")] = None,
     p: Annotated[
-        str | None, typer.Option("--p", help="The error rate of the circuit or the test bench.")
+        str | None,
+        typer.Option("--p", help="The error rate of the circuit, the test bench and the latency."),
     ] = None,
     rounds: options.Rounds = None,
     errors: options.Errors = None,
     noise: Annotated[
         str | None, typer.Option(help="The noise of the decoder and the circuit.")
+    ] = None,
+    stages: Annotated[int, typer.Option(help="Pipeline stages in the deepest phase.")] = 1,
+    shots: Annotated[
+        int | None, typer.Option(help="Shots on which to measure the latency. 0 skips it.")
+    ] = None,
+    synthesis: Annotated[
+        bool | None, typer.Option(help="Run Yosys on a cell. By default, if it is installed.")
     ] = None,
     settings: options.Settings = None,
     with_boundaries: options.WithBoundaries = False,
@@ -52,8 +65,10 @@ def export_command(
     )
     loaded = subject if isinstance(subject, Code) else subject.code
     options.require_outputs([verilog, testbench, layout, stim], code, decoder)
-    if (rounds is not None and not stim) or (rate is not None and not (stim or testbench)):
-        raise PolycodesError("--rounds goes with --stim, and --p with --stim or --testbench")
+    if rounds is not None and not stim:
+        raise PolycodesError("--rounds goes with --stim")
+    if rate is not None and shots == 0 and not (stim or testbench):
+        raise PolycodesError("--p needs shots, --stim or --testbench")
     model = options.read_noise(noise)
     if stim and noise == CODE_CAPACITY:
         raise PolycodesError("a Stim circuit has rounds, so its noise cannot be code-capacity")
@@ -66,17 +81,22 @@ def export_command(
         circuit = stim_circuit(loaded.on(size), p=rate, errors=errors, rounds=rounds, noise=name)
         written[stim] = f"{circuit}\n"
 
-    report: dict[str, object] = {}
-    if not stim or verilog or testbench or layout or decoder or settings:
+    report, more = None, dict[str, float]()
+    is_asked = verilog or testbench or layout or decoder or settings or shots or synthesis
+    if not stim or is_asked or stages != 1:
         parameters = options.read_parameters(settings)
         has_rounds = model.has_rounds or (not isinstance(subject, Code) and subject.has_rounds)
         recipe = options.recipe_for(code, decoder) or live_recipe(has_rounds)
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])
         if has_rounds and not (compiled.is_streaming or compiled.time.is_history):
             raise PolycodesError(NOT_STREAMING)
-        report = dict(vars(resources(compiled, size or loaded.usual_size)))
+        lattice = size or loaded.usual_size
+        if synthesis is None:
+            synthesis = has_yosys() and has_verilog(
+                place(compiled, lattice or nominal_size(compiled))
+            )
         if verilog:
-            written[verilog] = to_verilog(compiled, size)
+            written[verilog] = to_verilog(compiled, size, stages=stages)
         if testbench:
             written[testbench] = (
                 to_testbench(compiled, size)
@@ -87,17 +107,15 @@ def export_command(
             chip = Layout(compiled, size)
             chip.plot(layout)
             figures = chip.site_density, chip.wire_length, chip.most_wires
-            report |= zip(
-                ("site_density", "layout_wire_length", "most_wires"), figures, strict=True
-            )
+            more |= zip(("site_density", "layout_wire_length", "most_wires"), figures, strict=True)
+        asked: dict[str, Any] = {"p": None if shots == 0 else rate, "shots": shots}
+        asked |= {"shots": _SHOTS} if shots is None and not layout else {}
+        report = resources(compiled, lattice, stages=stages, synthesise=synthesis, **asked)
     for path, text in written.items():
         files.write_file(path, text)
         print(f"Saved to {path}", file=sys.stderr)
     if json:
-        output.print_json(report)
-    else:
-        note = str(report.pop("range_note", ""))
-        facts = {name.replace("_", " "): f"{value:g}" for name, value in report.items()}
-        output.print_facts(
-            facts | ({"range": output.with_note(facts["range"], note)} if note else {})
-        )
+        output.print_json((dataclasses.asdict(report) if report else {}) | more)
+    elif report:
+        print(report, end="\n\n" if more else "\n")
+        output.print_facts({name.replace("_", " "): f"{value:g}" for name, value in more.items()})

@@ -41,6 +41,8 @@ def show_command(
     rounds: options.Rounds = None,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
+    erasure: options.Erasure = None,
+    soft_readout: options.SoftReadout = False,
     settings: options.Settings = None,
     with_boundaries: options.WithBoundaries = False,
 ) -> None:
@@ -50,7 +52,20 @@ def show_command(
         raise PolycodesError(f"show writes a web page, not a picture; name it {out.stem}.html")
     rate, parameters = options.read_rate(p), options.read_parameters(settings)
     if os.path.isfile(code) and is_program_file(code):
-        if any([decoder, shot, faults, errors, noise, rounds, bias, with_boundaries]):
+        if any(
+            [
+                decoder,
+                shot,
+                faults,
+                errors,
+                noise,
+                rounds,
+                bias,
+                with_boundaries,
+                erasure,
+                soft_readout,
+            ]
+        ):
             raise PolycodesError("a program takes only --p, --p-measure, --seed, --size and --set")
         distance = None if size is None else options.read_count("--size", size)
         program = Program.load(code, distance, **Timing.checked(parameters))
@@ -62,11 +77,12 @@ def show_command(
         print(f"Saved to {out}")
         return
     subject, recipe = (
-        options.read_subject(code, with_boundaries, decoder),
+        options.read_subject(code, with_boundaries, decoder, None, parameters),
         options.recipe_for(code, decoder),
     )
     given = errors, noise, rounds, options.read_rate(p_measure, "--p-measure"), bias
     chosen = None if faults is None else options.read_counts("--faults", faults)
-    series = series_to_show(subject, recipe, *given, parameters, size, chosen is not None)
+    heralds = options.read_rate(erasure, "--erasure"), soft_readout
+    series = series_to_show(subject, recipe, *given, parameters, size, chosen is not None, *heralds)
     page_of(series, size, rate, seed, shot, chosen).save(out)
     print(f"Saved to {out}")

@@ -53,7 +53,7 @@ def decoded(
     batches.run_to_the_end(machine, [clear, *writes, *rest, *reads], endings)
     totals = {name: each.totals() for name, each in sums.items()}
     # Otherwise the result can work its confidence out from what it holds, if it is ever asked.
-    is_needed = is_tallied and bool(totals or placement.time.is_history)
+    is_needed = is_tallied and bool(totals or placement.time.is_history or placement.priors)
     found = tallied(totals, corrections, steps) if is_needed else None
     return DecodeResult(corrections, endings == Ending.FINISHED, steps, values, found)
 

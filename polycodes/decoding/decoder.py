@@ -239,6 +239,10 @@ def nominal_torus(decoder: Decoder) -> Torus:
     return boundary.torus_at(torus) if (boundary := code.stabilizers.boundary) else torus
 
 
+def nominal_size(decoder: Decoder) -> Torus:
+    return size_within(decoder.code, nominal_torus(decoder))
+
+
 def _time(decoder: Decoder, torus: Torus, layers: int | None) -> Time:
     faults = decoder.faults
     if decoder.is_streaming or not faults.has_rounds:

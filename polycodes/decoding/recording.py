@@ -48,10 +48,12 @@ def record(
     history: Bits,
     steps: int,
     channels: tuple[Channel, ...] = (),
+    priors: tuple[Port, Bits] | None = None,
 ) -> Recording:
     """Runs a Rule for `steps`. Row t of `history` is written to its inputs before step t.
 
-    By default the channels kept are the defects, messages and corrections.
+    By default the channels kept are the defects, messages and corrections. `priors` is one more
+    port, with a row for each of `history`.
     """
     shown = (c for c in rule.channels if c.role is Role.MESSAGE)
     channels = channels or tuple(
@@ -79,7 +81,8 @@ def record(
     for time in range(steps + 1):
         if time < len(history):
             row[0] = history[time]
-            machine.run([write], shot)
+            more = [machine.write(priors[0], priors[1][time : time + 1])] if priors else []
+            machine.run([write, *more], shot)
         machine.run([read, advance], shot)
         frames[time, exists] = frame[0]
     return Recording(rule, torus, channels, frames)

@@ -9,7 +9,7 @@ from polycodes.decoding.judging import summed
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import PriorMap
 from polycodes.decoding.result import DecodeResult, joined
-from polycodes.engine.machine import Bits, Indices, Machine
+from polycodes.engine.machine import Bits, Indices, Machine, Port
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel
 from polycodes.faults.sampler import Sampler
@@ -33,6 +33,14 @@ class Shots:
     intake: int
     codes: Bits | None = None
 
+    def priors(self, placement: Placement, shot: int) -> tuple[Port, Bits] | None:
+        """The port that takes a shot's priors, and its bits in each step in which it is written."""
+        if self.codes is None or (port := placement.priors) is None:
+            return None
+        return port.bits, np.ascontiguousarray(
+            port.in_bits(self.codes[shot].reshape(-1, port.width))
+        )
+
 
 def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
     """The shots with these numbers, as `sample` draws and decodes them."""
@@ -41,6 +49,16 @@ def replay(placement: Placement, sampler: Sampler, numbers: Indices) -> Shots:
         return _decoded(placement, errors, events)
     priors = PriorMap(placement.for_layers(sampler.finite.layers), sampler.finite)
     return _decoded(placement, errors, events, priors.of_levels(levels))
+
+
+def with_random_priors(placement: Placement, shots: Shots, seed: int) -> Shots:
+    """The same shots, decoded with priors that put every code of the port to use."""
+    assert placement.priors
+    shape = len(shots.events), shots.events.shape[1] * placement.priors.width
+    codes = np.random.default_rng(seed).integers(
+        2**placement.priors.digits, size=shape, dtype=np.uint8
+    )
+    return _decoded(placement, shots.errors, shots.events, codes)
 
 
 def of_faults(placement: Placement, finite: FiniteModel, faults: Indices) -> Shots:

@@ -1,19 +1,28 @@
-"""What a cell of a decoder costs, counted on its Rule before any synthesis."""
+"""What a decoder costs as hardware: counted on its Rule, measured on shots, and synthesised."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from polycodes.algebra import monomials
 from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
-from polycodes.automaton.rule import in_gates
-from polycodes.decoding.decoder import Decoder, rule_for
+from polycodes.automaton.rule import Rule, in_gates
+from polycodes.decoding.decoder import Decoder, nominal_size, place
 from polycodes.errors import instance
+from polycodes.hardware.latency import Latency, latency
+from polycodes.hardware.sequencer import clocks_in_a_step
+from polycodes.hardware.synthesis import Synthesis, synthesised
+from polycodes.hardware.verilog import buses, has_verilog, netlist_of, placed
 from polycodes.progress import working
+
+_SHOTS = 1000
 
 
 @dataclass(frozen=True)
 class Resources:
-    """Figures for one cell. Where slices are coarse, they are averages over the cells.
+    """A report on a decoder as hardware, which `print` lays out.
+
+    The counts are for one cell. Where slices are coarse, they are averages over the cells.
 
     Attributes:
         bits: Its memory.
@@ -22,8 +31,15 @@ class Resources:
         wires: The bits that it reads from other cells.
         wire_length: The sum of their ℓ₁ lengths, in cells.
         range: The distance of the farthest cell that enters one phase.
-        phases: The phases in a step, each of which takes one clock cycle.
+        phases: The phases in a step.
         range_note: How the range depends on the size, or no text if it is bounded.
+        decoder: Which decoder it is, in words.
+        cells: The cells of the array.
+        is_streaming: Whether a step takes in one round.
+        stages: The pipeline stages of the deepest phase.
+        clocks: The clock cycles in a step. It is None for a decoder that has no Verilog.
+        latency: The steps until the correction is final, if shots were run.
+        synthesis: What Yosys makes of a cell, if it was run.
     """
 
     bits: float
@@ -34,18 +50,82 @@ class Resources:
     range: int
     phases: int
     range_note: str = ""
+    decoder: str = ""
+    cells: int = 1
+    is_streaming: bool = False
+    stages: int = 1
+    clocks: int | None = None
+    latency: Latency | None = None
+    synthesis: Synthesis | None = None
+
+    def __str__(self) -> str:
+        step, steps = ("round", "rounds") if self.is_streaming else ("step", "steps")
+        lines = [self.decoder, "", "Counted on the Rule, before synthesis"]
+        lines += self._table({"bits": self.bits, "gates": self.gates, "wires": self.wires})
+        facts = {
+            "wire length": f"{self.wire_length:,.10g} cells in all, from one cell",
+            "range": f"{self.range}{f' ({self.range_note})' * bool(self.range_note)}",
+            "depth": f"{self.depth} gates of two inputs, before any pipelining",
+            "phases": f"{self.phases} in a {step}",
+        }
+        if self.clocks:
+            facts["pipeline stages"] = f"{self.stages} in the deepest phase"
+            facts["clocks"] = f"{self.clocks:,} in a {step}"
+        lines += _rows(facts)
+        if own := self.latency:
+            lines += ["", f"Measured in simulation, on {own.shots:,} shots at p = {own.p:.3g}"]
+            start = "the last round" if self.is_streaming else "the syndrome"
+            lines.append(f"  The {steps} from {start} until the correction is final:")
+            facts = {
+                "median": str(own.median),
+                "99 in 100": str(own.tail),
+                "longest": str(own.longest),
+            }
+            lines += _rows(facts | {"not converged": f"{own.unconverged} shots"})
+        if made := self.synthesis:
+            lines += ["", f"Measured by {made.tool} (synth_xilinx) on one cell"]
+            lines += self._table({"LUTs": made.luts, "flip-flops": made.flip_flops})
+            lines += _rows({"logic levels": f"{made.levels} between two registers"})
+            lines.append("  The array's figures are estimates: those of a cell, times the cells.")
+        return "\n".join([*lines, "", "Nothing was placed or routed, so no clock rate is known."])
+
+    def _table(self, counts: dict[str, float]) -> list[str]:
+        rows = {name: f"{n:>10,.10g}{round(n * self.cells):>16,}" for name, n in counts.items()}
+        return _rows({"": f"{'a cell':>10}{f'{self.cells:,} cells':>16}"} | rows)
 
 
-@working("counting the gates of a cell")
-def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
-    """Counts the memory, gates and wires of one cell of a decoder.
+def _rows(facts: dict[str, str]) -> list[str]:
+    return [f"  {name:<17}{value}" for name, value in facts.items()]
+
+
+def resources(
+    decoder: Decoder,
+    size: SizeLike | None = None,
+    *,
+    stages: int = 1,
+    p: float | None = None,
+    shots: int | None = None,
+    seed: int = 0,
+    synthesise: bool = False,
+) -> Resources:
+    """Reports what a decoder costs as hardware, and how soon its corrections are final.
 
     Args:
         decoder: A compiled decoder.
         size: The size, which matters where the memory grows with it. By default L is 16.
+        stages: The pipeline stages, as for `to_verilog`.
+        p: The error rate at which to measure the latency, under the noise that the decoder is for.
+        shots: The shots for that. By default there are 1,000 if `p` is given, and none if not.
+            Without `p`, they have the rates that the decoder was compiled for.
+        seed: The seed of those shots.
+        synthesise: Whether to run Yosys on one cell, which takes from seconds to minutes.
 
     Returns:
-        The counts, taken from the Rule before any synthesis.
+        The report.
+
+    Raises:
+        PolycodesError: If synthesis or stages are asked of a decoder that has no Verilog, or Yosys
+            is not installed.
 
     Examples:
         >>> import polycodes as pc
@@ -53,8 +133,35 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
         >>> cell.bits, cell.range
         (6, 2)
     """
-    instance("decoder", decoder, Decoder)
-    rule = in_gates(rule_for(decoder, None if size is None else decoder.code.on(size).torus))
+    code = instance("decoder", decoder, Decoder).code
+    patch = code.on(nominal_size(decoder) if size is None else size)
+    placement, family = place(decoder, patch), decoder.recipe.family
+    subject = f"{decoder.errors} errors of {code.name} on {patch.lattice}"
+    subject = subject if decoder.faults.detectors is None else f"the circuit {code.name}"
+    found = dataclasses.replace(
+        _counted(placement.rule),
+        range_note=decoder.range_note,
+        decoder=f"{decoder.name} for {subject}: {', then '.join(family.first_stage.summary())}",
+        cells=placement.torus.cells,
+        is_streaming=decoder.is_streaming,
+    )
+    if shots or p is not None:
+        measured = latency(decoder, patch.lattice, p, _SHOTS if shots is None else shots, seed)
+        found = dataclasses.replace(found, latency=measured)
+    if not (has_verilog(placement) or synthesise or stages != 1):
+        return found
+    netlist = netlist_of(placement.rule, *buses(placed(decoder, patch.lattice)), stages)
+    return dataclasses.replace(
+        found,
+        stages=max(netlist.clocks_of),
+        clocks=clocks_in_a_step(netlist, found.cells),
+        synthesis=synthesised(netlist) if instance("synthesise", synthesise, bool) else None,
+    )
+
+
+@working("counting the gates of a cell")
+def _counted(in_words: Rule) -> Resources:
+    rule = in_gates(in_words)
     share: dict[Bit, float] = {}
     depth: dict[Bit, int] = {}
     for phase in dict.fromkeys(rule.phases):
@@ -80,5 +187,4 @@ def resources(decoder: Decoder, size: SizeLike | None = None) -> Resources:
         length,
         rule.range,
         len(rule.phases),
-        decoder.range_note,
     )

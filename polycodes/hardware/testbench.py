@@ -4,16 +4,60 @@ import numpy as np
 
 from polycodes import limits
 from polycodes.algebra.torus import SizeLike
-from polycodes.automaton.ports import CORRECTIONS
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
-from polycodes.decoding.shots import replay, usual_faults
+from polycodes.decoding.shots import replay, usual_faults, with_random_priors
 from polycodes.engine.machine import Bits
 from polycodes.errors import checked_seed, whole_number
 from polycodes.faults.sampler import Sampler
-from polycodes.hardware.netlist import width
-from polycodes.hardware.verilog import ARRAY, placed
+from polycodes.hardware.expressions import width
+from polycodes.hardware.netlist import channels_of
+from polycodes.hardware.verilog import ARRAY, buses, for_each_cell, netlist_of, path_of_cell, placed
 from polycodes.progress import working
+
+_BENCH = """module polycodes_testbench;
+  reg clk = 0, reset = 0, load = 0, run = 0;
+  reg {given} given = 0;
+  reg {expected} expected = 0;
+  wire ready, pending;
+{buses}
+  assign {{{inputs}}} = given;
+  integer compared = 0, failed = 0;
+  {array} array (
+    .clk(clk), .reset(reset), .load(load), .run(run), .ready(ready), .pending(pending),
+    {links}
+  );
+
+  event look;
+{probes}
+
+  task cycle; begin #1 clk = 1; #1 clk = 0; end endtask
+  task restart; begin reset = 1; cycle; reset = 0; end endtask
+  task store; begin load = 1; cycle; load = 0; end endtask
+  task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
+  task compare; begin
+      #1 -> look;
+      #1;
+      if ({{{found}}} !== expected && failed == 0) begin
+        $display("FAIL: state %0d differs from the engine's", compared);
+        failed = 1;
+`ifdef __ICARUS__
+        $finish_and_return(1);
+`else
+        $stop;
+`endif
+      end
+      compared = compared + 1;
+    end
+  endtask
+
+  initial begin
+    {script}
+    if (failed == 0) $display("PASS: %0d states match the engine", compared);
+    $finish;
+  end
+endmodule
+"""
 
 
 @working("recording a test bench")
@@ -25,10 +69,12 @@ def to_testbench(
     shots: int = 4,
     steps: int = 100,
     seed: int = 0,
+    registers: bool = True,
 ) -> str:
     """Writes a test bench that compares the Verilog of `to_verilog` with the engine.
 
-    It compares every register after every step, and prints PASS or stops at the first difference.
+    It compares every register after every step, and prints PASS or stops at the first difference,
+    with FAIL. It is Verilog-2005.
 
     Args:
         decoder: A compiled decoder.
@@ -38,6 +84,8 @@ def to_testbench(
         shots: The number of shots.
         steps: The most steps for which each is run.
         seed: The seed of the shots.
+        registers: Whether to compare the registers too, or only the pins. For a large array, the
+            pins alone make a far smaller file.
 
     Returns:
         The text of the module `polycodes_testbench`.
@@ -48,70 +96,51 @@ def to_testbench(
     faults = usual_faults(placement.faults)
     faults = faults.at(p=p) if faults.detectors is None else faults
     drawn = replay(placement, Sampler(faults.on(patch), checked_seed(seed)), numbers)
-    histories, lengths = drawn.events, np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
-    registers = len(rule.channels)
-    whole_number(
-        "the bits of the test bench", sum(lengths) * registers * cells, 0, limits.RECORDED_BITS
-    )
+    if placement.priors and drawn.codes is None:
+        drawn = with_random_priors(placement, drawn, checked_seed(seed))
+    lengths = np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
+    (inputs, outputs), torus = buses(placement), patch.torus
+    memory = netlist_of(rule, inputs, outputs, 1).registers if registers else []
+    held = [channel for register in memory for channel in channels_of(register)]
+    pins = [channel for port in outputs.values() for channel in port.channels]
+    channels = tuple(dict.fromkeys([*held, *pins, *rule.pending]))
+    bits = sum(lengths) * len(channels) * cells
+    whole_number("the bits of the test bench", bits, 0, limits.RECORDED_BITS)
 
     script = []
-    for history, length in zip(histories, lengths, strict=True):
-        recording = record(rule, patch.torus, placement.inputs, history, length, rule.channels)
-        corrections = recording.of(rule.outputs[CORRECTIONS]).reshape(length + 1, -1)[
-            :, placement.outputs.selection
-        ]
-        pending = recording.of(rule.pending).max(axis=(1, 2))
+    for shot, (history, length) in enumerate(zip(drawn.events, lengths, strict=True)):
+        priors = drawn.priors(placement, shot)
+        recording = record(rule, torus, placement.inputs, history, length, channels, priors)
+        given = np.hstack([history, priors[1]]) if priors else history
+        seen = (
+            recording.of(p.channels).reshape(length + 1, -1)[:, p.selection]
+            for p in outputs.values()
+        )
+        state = recording.of(held).swapaxes(1, 2).reshape(length + 1, -1)
+        expected = np.column_stack([recording.of(rule.pending).max(axis=(1, 2)), *seen, state])
         script.append("restart;")
-        for time, frame in enumerate(recording.frames):
+        for time, row in enumerate(expected):
             script += ["one_step;"] if time else []
-            script += [f"store({_literal(history[time])});"] if time < len(history) else []
-            script.append(
-                f"compare({_literal(frame.T.ravel())}, {_literal(corrections[time])}, "
-                f"{int(pending[time])});"
-            )
-    body = "\n    ".join(script)
-    probes = ",\n      ".join(f"array.cells[i].unit.r{i}" for i in reversed(range(registers)))
-    return f"""module polycodes_testbench;
-  reg clk = 0, reset = 0, load = 0, run = 0;
-  reg {width(placement.checks)} checks = 0;
-  wire {width(placement.slots)} corrections;
-  wire ready, pending;
-  integer compared = 0;
-  {ARRAY} array (
-    .clk(clk), .reset(reset), .load(load), .run(run), .checks(checks),
-    .corrections(corrections), .ready(ready), .pending(pending)
-  );
+            script += [f"given = {_literal(given[time])}; store;"] if time < len(given) else []
+            script.append(f"expected = {_literal(row)}; compare;")
 
-  reg {width(registers * cells)} state;
-  event look;
-  genvar i;
-  generate for (i = 0; i < {cells}; i = i + 1) begin : probes
-    always @(look) state[i * {registers} +: {registers}] = {{{probes}}};
-  end endgenerate
-
-  task cycle; begin #1 clk = 1; #1 clk = 0; end endtask
-  task restart; begin reset = 1; cycle; reset = 0; end endtask
-  task store(input {width(placement.checks)} bits);
-    begin checks = bits; load = 1; cycle; load = 0; end
-  endtask
-  task one_step; begin run = 1; cycle; while (!ready) cycle; run = 0; end endtask
-  task compare(input {width(registers * cells)} registers, input {width(placement.slots)} outputs,
-    input left); begin
-      #1 -> look;
-      #1;
-      if (state !== registers || corrections !== outputs || pending !== left)
-        $fatal(1, "FAIL: state %0d differs from the engine's", compared);
-      compared = compared + 1;
-    end
-  endtask
-
-  initial begin
-    {body}
-    $display("PASS: %0d states match the engine", compared);
-    $finish;
-  end
-endmodule
-"""
+    sizes = [sum(port.width(torus) for port in each.values()) for each in (inputs, outputs)]
+    probes = ", ".join(f"array.{path_of_cell(cells)}.r{i}" for i in reversed(range(len(memory))))
+    probing = [f"    always @(look) state[i * {len(held)} +: {len(held)}] = {{{probes}}};"]
+    watched = [f"  reg {width(len(held) * cells)} state;", *for_each_cell(cells, "probes", probing)]
+    return _BENCH.format(
+        array=ARRAY,
+        given=width(sizes[0]),
+        expected=width(1 + sizes[1] + len(held) * cells),
+        buses="\n".join(
+            f"  wire {width(p.width(torus))} {n};" for n, p in {**inputs, **outputs}.items()
+        ),
+        inputs=", ".join(reversed(list(inputs))),
+        links=", ".join(f".{name}({name})" for name in (*inputs, *outputs)),
+        probes="\n".join(watched if held else []),
+        found=", ".join([*["state"] * bool(held), *reversed(list(outputs)), "pending"]),
+        script="\n    ".join(script),
+    )
 
 
 def _literal(bits: Bits) -> str:

@@ -6,7 +6,7 @@ import html
 import json
 import string
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from polycodes.automaton.bits import Role
 from polycodes.decoding.recording import Recording, defects_of
 from polycodes.engine.machine import Bits
 from polycodes.views.pictures import Picture
+from polycodes.views.true_faults import Link
 
 _ASSETS = Path(__file__).parent
 
@@ -54,11 +55,15 @@ class Scene:
     Attributes:
         excitation_map: It places each error slot among the checks that it lights.
         corrections: Shape (times, slots, cells), if the decoder keeps them.
-        errors: The true errors, with shape (slots, cells), if they are to be shown.
+        errors: The true errors, with shape (times, slots, cells), if they are to be shown. The
+            last time stands for all later ones.
         sites: Which cells belong to the patch, with shape (cells,) or (times, cells).
         captions: What is going on from each of some times on.
         start: The time at which the page opens.
         labels: Names to write at points of a flat lattice.
+        qubits: Which error slots exist, with shape (slots, cells), if they are to be drawn.
+        erased: Which of them are erased, in the same shape.
+        links: Under "faults" or "erased", those that are drawn between the checks they light.
     """
 
     title: str
@@ -71,6 +76,9 @@ class Scene:
     captions: Mapping[int, str]
     start: int = 0
     labels: Sequence[tuple[str, Iterable[float]]] = ()
+    qubits: Bits | None = None
+    erased: Bits | None = None
+    links: Mapping[str, Sequence[Link]] = field(default_factory=dict)
 
 
 def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
@@ -100,6 +108,9 @@ def render(scene: Scene, pictures: Sequence[tuple[str, Picture]] = ()) -> Page:
         "panels": panels,
         "corrections": _packed(scene.corrections),
         "errors": _packed(scene.errors),
+        "qubits": _packed(scene.qubits),
+        "erased": _packed(scene.erased),
+        "links": scene.links,
         "sites": _packed(scene.sites),
         "captions": sorted(scene.captions.items()),
         "start": scene.start,
@@ -128,12 +139,17 @@ def _packed(counts: Any) -> str | None:
 
 
 def _slots(excitation_map: Matrix) -> list[dict[str, Any]]:
-    """An error between two neighbouring checks is drawn as an edge, and others as squares."""
+    """An error between two neighbouring checks is drawn as an edge, and others as squares.
+
+    A square among neighbouring checks lies in their middle, with a spoke to each.
+    """
     slots, count = [], len(excitation_map.columns)
     for j, column in enumerate(excitation_map.columns):
         cells = np.array(sorted({u for u, _ in column.terms}) or [column.corner()])
         if len(cells) == 2 and np.ptp(cells, axis=0).max() == 1:
             slots.append({"ends": cells.tolist()})
+        elif len(cells) > 2 and np.ptp(cells, axis=0).max() == 1 and cells.shape[1] == 2:
+            slots.append({"place": cells.mean(axis=0).round(3).tolist(), "spokes": cells.tolist()})
         else:
             aside = 0.3 * np.cos(
                 2 * np.pi * (j + 0.125) / count + np.pi / 2 * np.arange(cells.shape[1])

@@ -1,4 +1,7 @@
-const COLOURS = { defects: "#dc2626", messages: "#38bdf8", corrections: "#15803d", errors: "#f59e0b" };
+const COLOURS = {
+  defects: "#dc2626", messages: "#38bdf8", corrections: "#15803d", errors: "#f59e0b",
+  faults: "#7c3aed", erased: "#d8b4fe", qubits: "#d1d5db",
+};
 const STEPS_A_SECOND = 8;
 
 const element = (id) => document.getElementById(id);
@@ -9,9 +12,10 @@ async function unpack(text) {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-// Arrays are [time][cell] for a panel, [time][slot][cell] for corrections and [slot][cell] for errors.
+// Arrays are [time][cell] for a panel, [time][slot][cell] for corrections and errors, and
+// [slot][cell] for the qubits and those that are erased. Errors stop at the last round.
 const run = JSON.parse(element("data").textContent);
-for (const key of ["corrections", "errors", "sites"]) run[key] &&= await unpack(run[key]);
+for (const key of ["corrections", "errors", "sites", "qubits", "erased"]) run[key] &&= await unpack(run[key]);
 for (const panel of run.panels) {
   for (const key of ["defects", "messages"]) panel[key] = await unpack(panel[key]);
 }
@@ -81,23 +85,60 @@ function drawQubits(context, { unit, place }, values, start, colour, thickness) 
   });
 }
 
+// Every qubit of the patch, joined to the neighbouring checks that it lights.
+function drawPatch(context, projection) {
+  const { unit, place } = projection;
+  const isSite = (point) => run.sites[point.reduce((index, value, axis) => index * shape[axis] + ((value + shape[axis]) % shape[axis]), 0)];
+  drawQubits(context, projection, run.qubits, 0, COLOURS.qubits, 0.05);
+  run.slots.forEach((slot, j) => {
+    coordinates.forEach((cell, index) => {
+      if (!run.qubits[j * cells + index]) return;
+      const at = (offset) => cell.map((value, axis) => value + offset[axis]);
+      const own = place(at(slot.place ?? slot.ends[0].map((value, axis) => (value + slot.ends[1][axis]) / 2)));
+      for (const end of (slot.spokes ?? []).map(at).filter(isSite)) line(context, own, place(end), COLOURS.qubits, 0.03 * unit);
+      square(context, own, Math.min(7, 0.14 * unit), COLOURS.qubits);
+    });
+  });
+}
+
+// Where the errors of this time start in their array.
+const errorsAt = (time) => Math.min(time * run.slots.length * cells, run.errors.length - run.slots.length * cells);
+
+// A fault joins the cells in which it lights checks. One that stays in a cell is a ring.
+function drawLinks(context, { unit, place }, kind, thickness) {
+  for (const [first, end, points] of (view.shown[kind] && run.links[kind]) || []) {
+    if (view.time < first || view.time >= end) continue;
+    const middle = points[0].map((_, axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length);
+    const width = Math.max(1.5, thickness * unit);
+    for (const point of points) line(context, place(middle), place(point), COLOURS[kind], width);
+    if (points.length > 1) continue;
+    context.beginPath();
+    context.arc(...place(middle), 0.36 * unit, 0, 2 * Math.PI);
+    context.stroke();
+  }
+}
+
 function drawLattice(context, panel, width, height) {
   const isSolid = shape.length === 3;
   const projection = (isSolid ? solidProjection : flatProjection)(width, height);
   const { unit, place } = projection;
   const now = view.time * cells;
   if (isSolid) drawFrame(context, projection);
+  else if (view.shown.qubits) drawPatch(context, projection);
   coordinates.forEach((cell, index) => {
     const share = view.shown.messages ? panel.messages[now + index] / (panel.kinds || 1) : 0;
     const opacity = isSolid ? 0.05 + 0.2 * share : 0.15 + 0.45 * share;
     if (share) square(context, place(cell), unit * (isSolid ? 0.5 : 0.94), COLOURS.messages, opacity);
-    if (!isSolid && run.sites[(now + index) % run.sites.length]) square(context, place(cell), Math.min(3, unit / 4), "#9ca3af");
+    if (!isSolid && run.sites[(now + index) % run.sites.length]) square(context, place(cell), Math.min(6, unit / 5), "#6b7280");
   });
   if (panel === run.panels[0]) {
-    if (view.shown.errors) drawQubits(context, projection, run.errors, 0, COLOURS.errors, 0.3);
+    if (view.shown.erased && run.erased) drawQubits(context, projection, run.erased, 0, COLOURS.erased, 0.42);
+    drawLinks(context, projection, "erased", isSolid ? 0.06 : 0.18);
+    if (view.shown.errors) drawQubits(context, projection, run.errors, errorsAt(view.time), COLOURS.errors, 0.26);
     if (view.shown.corrections) {
-      drawQubits(context, projection, run.corrections, now * run.slots.length, COLOURS.corrections, 0.15);
+      drawQubits(context, projection, run.corrections, now * run.slots.length, COLOURS.corrections, 0.13);
     }
+    drawLinks(context, projection, "faults", 0.06);
   }
   context.fillStyle = COLOURS.defects;
   coordinates.forEach((cell, index) => {
@@ -129,11 +170,19 @@ function drawSpacetime(context, panel, width, height) {
       if (panel.messages[time * cells + x]) fill("messages", x, 1, time, 0.4);
       run.slots.forEach((slot, j) => {
         const middle = x + (slot.ends ? (slot.ends[0][0] + slot.ends[1][0]) / 2 : slot.place[0]);
-        if (isFirst && run.errors?.[j * cells + x]) fill("errors", middle, 0.4, time);
+        if (isFirst && run.erased?.[j * cells + x]) fill("erased", middle, 0.8, time);
+        if (isFirst && run.errors?.[errorsAt(time) + j * cells + x]) fill("errors", middle, 0.4, time);
         const corrected = run.corrections?.[(time * run.slots.length + j) * cells + x];
         if (isFirst && corrected) fill("corrections", middle, 0.2, time);
       });
       if (panel.defects[time * cells + x]) fill("defects", x, 0.6, time);
+    }
+  }
+  for (const kind of isFirst ? ["erased", "faults"] : []) {
+    for (const [first, , points] of run.links[kind] ?? []) {
+      const xs = points.map(([x]) => x);
+      const [low, high] = [Math.min(...xs), Math.max(...xs)];
+      if (first <= view.time) fill(kind, (low + high) / 2, 0.25, first);
     }
   }
   context.globalAlpha = 1;
@@ -209,11 +258,17 @@ function addSwitch(kind) {
   };
 }
 
+function isPresent(kind) {
+  if (kind === "qubits") return shape.length === 2 && run.qubits !== null;
+  return kind in run.panels[0] || kind in run.links || Boolean(run[kind]);
+}
+
 run.panels.forEach(addPanel);
-Object.keys(COLOURS).filter((kind) => run[kind] !== null).forEach(addSwitch);
+Object.keys(COLOURS).filter(isPresent).forEach(addSwitch);
 element("hint").textContent = [
   [`${run.axes[0]} runs across, and time runs down.`, `${run.axes[0]} runs across, and ${run.axes[1]} up.`, "Drag to rotate."][shape.length - 1],
   shape.length > 1 ? "Darker cells hold more kinds of message." : "",
+  run.links.faults ? "A fault joins the cells whose detectors it lights, and is a ring if that is one cell." : "",
   run.panels.length > 1 && run.corrections ? "The first panel shows the corrections of all." : "",
 ].join(" ");
 element("time").max = run.times - 1;

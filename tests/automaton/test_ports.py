@@ -101,11 +101,14 @@ def test_the_checks_read_events_and_corrections_by_name():
 
 
 def test_only_the_chosen_ports_have_pins():
-    ports = Port(NAMED.inputs["events"]), Port(NAMED.outputs["corrections"])
+    ports = (
+        {"checks": Port(NAMED.inputs["events"])},
+        {"corrections": Port(NAMED.outputs["corrections"])},
+    )
     text = design(NAMED, pc.Torus.parse(4, 1), *ports, "")
     event = NAMED.channels.index(A)
-    assert f"next_r{event} = reset ? 1'b0 : load ? checks[0]" in text
-    assert (text.count("load ? checks["), text.count("  assign corrections[")) == (1, 2)
+    assert f"next_r{event} = reset ? 1'd0 : load ? {{checks[0]}}" in text
+    assert (text.count("load ? {checks["), text.count("  assign corrections[")) == (1, 2)
 
 
 def test_a_stream_reads_a_port():

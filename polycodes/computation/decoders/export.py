@@ -45,7 +45,8 @@ def as_verilog(decoder: RecordDecoder, sector: int, reported: Sequence[Sequence[
         return Port(ports, np.flatnonzero(cells))
 
     inputs, outputs = with_pins(rule.inputs), with_pins(rule.outputs)
-    text = design(rule, torus, inputs, outputs, f"the hierarchy of patches of distance {side}")
+    subject = f"the hierarchy of patches of distance {side}"
+    text = design(rule, torus, {"checks": inputs}, {"corrections": outputs}, subject)
     comments = *_sent(frame, automaton.sectors), *_read(frame, reported)
     return text + "".join(f"\n// {line}" for line in comments) + "\n"
 
