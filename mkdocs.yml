@@ -31,6 +31,7 @@ nav:
       - Experiments:
           - Sampling: sampling.md
           - Sweeps and fits: studies.md
+          - Erasure and confidence: erasure.md
           - Rare failures: estimates.md
           - Circuit-level noise: circuits.md
           - Stim and sinter: stim.md

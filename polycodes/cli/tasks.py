@@ -7,7 +7,7 @@ from polycodes.algebra.torus import Torus
 from polycodes.cli import options, output
 from polycodes.codes.code import Code
 from polycodes.errors import PolycodesError
-from polycodes.faults.documents import noise_name
+from polycodes.faults.documents import labels, noise_name
 from polycodes.noise.model import NoiseModel, default_rate
 from polycodes.studies.task import Series, Task
 
@@ -49,8 +49,8 @@ def read_tasks(
 
 def heading(series: Series) -> str:
     if series.faults.detectors is None:
-        noise, model = noise_name(series.faults), series.faults.noise_model
-        soft = " with soft readout" * bool(model and model.soft_readout)
+        noise = noise_name(series.faults)
+        soft = " with soft readout" * ("readout" in labels(series.faults))
         subject = f"{series.errors} errors of {series.code.name}"
         return f"{series.decoder_name} for {subject}, {noise} noise{soft}"
     # Each kind of matching takes from the circuit the detectors that it needs.

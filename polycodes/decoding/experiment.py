@@ -147,5 +147,5 @@ class Experiment:
         if not decoder.is_trusted:
             explained = result.corrections @ decoder.patch.check_matrix(decoder.errors).T & 1
             failed |= (explained != np.bitwise_xor.reduce(events, axis=1)).any(axis=1)
-        verdicts = Verdicts(failed, result.converged, result.steps)
-        return verdicts._replace(confidence=result.confidence) if is_ranked else verdicts
+        confidence = result.confidence if is_ranked else np.zeros(0)
+        return Verdicts(failed, result.converged, result.steps, confidence)

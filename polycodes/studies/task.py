@@ -41,7 +41,7 @@ from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import FaultModel, FaultsLike, at_erasure
 from polycodes.faults.sampler import Sampler
 from polycodes.interop.baselines import BASELINES, BaselineExperiment
-from polycodes.noise.model import CODE_CAPACITY, NoiseModel, default_rate, fixed_erasure
+from polycodes.noise.model import CODE_CAPACITY, NoiseModel, default_rate
 from polycodes.rules.core.family import is_built_in
 from polycodes.rules.core.parameters import identifying, recorded
 
@@ -251,7 +251,7 @@ class Task:
 
     @property
     def erasure(self) -> float | None:
-        return fixed_erasure(self.faults.noise_model)
+        return documents.labels(self.faults).get("erasure")
 
     @property
     def finite(self) -> FiniteModel:

@@ -19,7 +19,7 @@ from polycodes.decoding.recording import record
 from polycodes.decoding.shots import of_faults, replay, usual_faults
 from polycodes.engine.machine import Indices
 from polycodes.errors import PolycodesError, checked_seed, listed, whole_number
-from polycodes.faults.documents import LISTED, noise_name
+from polycodes.faults.documents import LISTED, labels, noise_name
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.history import with_time
 from polycodes.faults.model import FaultModel, FaultsLike
@@ -240,9 +240,9 @@ def _setting(task: Task) -> str:
     faults = task.faults
     if faults.detectors is not None:
         return f"A circuit of {task.rounds + 1} rounds, on the lattice {task.patch.lattice}"
-    subject, noise = f"{task.series.errors} errors on {task.patch.lattice}", faults.noise_model
+    subject = f"{task.series.errors} errors on {task.patch.lattice}"
     rates = [f"p = {faults.p:g}", *([f"erasure {task.erasure:g}"] if task.erasure else [])]
-    rates += ["soft readout"] if noise and noise.soft_readout else []
+    rates += ["soft readout"] if "readout" in labels(faults) else []
     return f"{subject}, {noise_name(faults)} noise with {' and '.join(rates)}"
 
 

@@ -74,7 +74,7 @@ def read(source, **options):
     assert inverted == {f"D{each}" for each in model.inverted_detectors} | {
         f"L{each}" for each in model.inverted_observables
     }
-    whole = pc.FaultModel.from_dem(source, **options)
+    whole = pc.FaultModel.from_dem(source, heralds="checks", **options)
     if whole.detectors < 2000:
         exported, flipped = as_stim_lists(whole.on().to_dem(), frozenset(range(whole.detectors)))
         assert (exported, flipped) == (pytest.approx(given), inverted)

@@ -104,7 +104,7 @@ def test_resources_by_hand():
     found = pc.resources(pc.compile("repetition", "corner"))
     assert (found.bits, found.wires, found.range, found.phases) == (3, 2, 1, 1)
     cell = pc.to_verilog(pc.compile("repetition", "corner"), 5).split("endmodule")[0]
-    assert found.gates == len(re.findall(r"wire w\d+ =", cell))
+    assert found.gates == len(re.findall(r"wire w\d+ = \S+ [&|^] ", cell))
 
 
 def test_a_name_stays_in_its_comment():
