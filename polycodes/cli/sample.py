@@ -10,6 +10,7 @@ import typer
 from polycodes.cli import options, output
 from polycodes.cli.tasks import heading, read_tasks
 from polycodes.engine.backends import instruction_set
+from polycodes.errors import PolycodesError
 from polycodes.noise.model import CODE_CAPACITY
 from polycodes.progress import progress_bar
 from polycodes.studies.results import Result, has_all_its_steps
@@ -63,7 +64,9 @@ def sample_command(
     model = options.read_noise(noise, p_measure, bias, shares[-1], soft_readout)
     if plot:
         plots.format_of(plot)
-        options.require_outputs([plot, out], code)
+        options.require_outputs([plot], code)
+        if out and options.real_path(out) == options.real_path(plot):
+            raise PolycodesError(f"{plot} cannot hold both the results and the figure")
         discard_below = -math.inf if discard_below is None else discard_below
     parameters = options.read_parameters(settings, weights, reflect)
     groups = read_tasks(

@@ -50,7 +50,11 @@ def read_tasks(
 def heading(series: Series) -> str:
     if series.faults.detectors is None:
         noise = noise_name(series.faults)
-        soft = " with soft readout" * ("readout" in labels(series.faults))
+        own = labels(series.faults)
+        told = ["erasure"] * ("erasure" in own.get("rates", ())) + ["soft readout"] * (
+            "readout" in own
+        )
+        soft = f" with {' and '.join(told)}" if told else ""
         subject = f"{series.errors} errors of {series.code.name}"
         return f"{series.decoder_name} for {subject}, {noise} noise{soft}"
     # Each kind of matching takes from the circuit the detectors that it needs.

@@ -57,6 +57,8 @@ def shape_of(values: ArrayLike) -> tuple[int, ...]:
 
 def largest_probability(name: str, array: NDArray[Any]) -> float:
     """It names the first entry that is no probability."""
+    if array.dtype == np.bool:
+        raise PolycodesError(f"{name} must be numbers; give a mask of erased qubits as erased")
     if not 0 <= array.min(initial=0) <= (largest := array.max(initial=0)) <= 1:
         place = np.unravel_index(np.argmin((array >= 0) & (array <= 1)), array.shape)
         index = ", ".join(map(str, place))

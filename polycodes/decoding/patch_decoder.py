@@ -104,7 +104,15 @@ class PatchDecoder:
         """
         if probabilities is not None or erased is not None:
             row = arrays.checked_bits("syndrome", syndrome, checks=self._placement.checks)
-            given: Any = [None if each is None else [each] for each in (probabilities, erased)]
+            self._placement.require_priors()
+            finite = self._prior_maps(1).finite
+            given: Any = [
+                None if each is None else arrays.checked(name, each, entries=size)[np.newaxis]
+                for name, each, size in (
+                    ("probabilities", probabilities, len(finite.places)),
+                    ("erased", erased, finite.patch.n),
+                )
+            ]
             result = self._decode("syndrome", row[np.newaxis], workers, None, *given)
             return np.asarray(result.corrections[0])
         idle = self._singles[workers]
@@ -124,6 +132,7 @@ class PatchDecoder:
         ports: Mapping[str, ArrayLike] | None = None,
         probabilities: ArrayLike | None = None,
         erased: ArrayLike | None = None,
+        faults: FiniteModel | None = None,
     ) -> DecodeResult:
         """Decodes many syndromes. A streaming decoder takes each as one perfect round.
 
@@ -136,6 +145,8 @@ class PatchDecoder:
                 fault in each shot, with shape (shots, faults). The faults are the columns of
                 `decoder.faults.on(patch)`. For X or Z errors of a code, they are its qubits.
             erased: For such a decoder, which data qubits are erased, with shape (shots, qubits).
+            faults: The finite model whose columns `probabilities` are for, if it is not the
+                decoder's own. Under circuit noise their order depends on the rates.
 
         Returns:
             The correction of each shot, whether it converged, its steps and its confidence.
@@ -145,7 +156,7 @@ class PatchDecoder:
                 decoder is given priors and takes none.
         """
         given = arrays.checked("syndromes", syndromes, shots=None, checks=self._placement.checks)
-        return self._decode("syndromes", given, workers, ports, probabilities, erased)
+        return self._decode("syndromes", given, workers, ports, probabilities, erased, faults)
 
     def decode_history(
         self,
@@ -155,6 +166,7 @@ class PatchDecoder:
         ports: Mapping[str, ArrayLike] | None = None,
         probabilities: ArrayLike | None = None,
         erased: ArrayLike | None = None,
+        faults: FiniteModel | None = None,
     ) -> DecodeResult:
         """Decodes rounds of detector events, and runs until no defect is left.
 
@@ -174,6 +186,8 @@ class PatchDecoder:
                 `decoder.faults.on(patch, rounds=…)`, or as `FiniteModel.by_round` arranges them.
             erased: For such a decoder, which data qubits are erased, with shape (shots, rounds,
                 qubits).
+            faults: The finite model whose columns `probabilities` are for, if it is not the
+                decoder's own. Under circuit noise their order depends on the rates.
 
         Returns:
             The correction of each shot, whether it converged, and its steps after the last round.
@@ -185,7 +199,7 @@ class PatchDecoder:
         self._placement.require_rounds()
         checks = self._placement.checks
         given = arrays.checked("events", events, shots=None, rounds=None, checks=checks)
-        return self._decode("events", given, workers, ports, probabilities, erased)
+        return self._decode("events", given, workers, ports, probabilities, erased, faults)
 
     @overload
     def decode_detectors(
@@ -254,11 +268,13 @@ class PatchDecoder:
             flips = np.unpackbits(flips, axis=1, count=predictor.observables, bitorder="little")
         return Prediction(flips, confidence, converged) if is_wanted else flips
 
-    def stream(self, shots: int) -> Stream:
+    def stream(self, shots: int, *, faults: FiniteModel | None = None) -> Stream:
         """Starts decoding round by round, in memory that does not grow with the rounds.
 
         Args:
             shots: The number of shots that are decoded side by side.
+            faults: The finite model whose `by_round` arranges any probabilities that are pushed,
+                if it is not the decoder's own.
 
         Returns:
             The stream, which has had no round yet.
@@ -267,7 +283,7 @@ class PatchDecoder:
             PolycodesError: If the decoder is not a streaming one.
         """
         self._placement.require_streaming()
-        return Stream(self._placement, shots)
+        return Stream(self._placement, shots, faults)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Machine code belongs to one process, so a pickle says how to make it again."""
@@ -289,6 +305,7 @@ class PatchDecoder:
         ports: Mapping[str, ArrayLike] | None = None,
         probabilities: ArrayLike | None = None,
         erased: ArrayLike | None = None,
+        faults: FiniteModel | None = None,
     ) -> DecodeResult:
         events = given if given.ndim == 3 else given[:, np.newaxis]
         if self._placement.time.is_history:
@@ -300,12 +317,14 @@ class PatchDecoder:
             for key, bits in files.fields(ports or {}, (), list(inputs), "input port").items()
         }
         soft = None
+        if faults is not None and probabilities is None:
+            raise PolycodesError("faults says what the probabilities are for, so give those too")
         if probabilities is not None or erased is not None:
             placement.require_priors()
             if PRIORS in values:
                 raise PolycodesError("the port 'priors' is given, so give no other priors")
             soft = SoftInput.checked(
-                self._prior_maps(events.shape[1]), shots, probabilities, erased
+                self._prior_maps(events.shape[1], faults), shots, probabilities, erased
             )
         corrections = np.empty((shots, placement.slots), np.uint8)
 

@@ -14,6 +14,7 @@ from polycodes.codes.boundaries import boundary
 from polycodes.decoding.placement import Placement
 from polycodes.engine import backends
 from polycodes.engine.machine import Bits
+from polycodes.errors import PolycodesError, instance
 from polycodes.faults import digests
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.model import laid_out
@@ -121,7 +122,17 @@ class PriorMap:
         return np.asarray(words[exists].T.ravel())
 
 
-def prior_map(placement: Placement, layers: int) -> PriorMap:
-    """For the faults that the decoder was compiled for."""
-    finite = laid_out(placement.faults, placement.patch, layers)
+def prior_map(placement: Placement, layers: int, finite: FiniteModel | None = None) -> PriorMap:
+    """By default it is for the faults that the decoder was compiled for."""
+    if finite is None:
+        finite = laid_out(placement.faults, placement.patch, layers)
+    require_same_checks(placement, finite)
+    if finite.layers != layers:
+        raise PolycodesError(f"faults has {finite.layers} layers, and the events have {layers}")
     return PriorMap(placement.for_layers(layers), finite)
+
+
+def require_same_checks(placement: Placement, finite: FiniteModel) -> None:
+    own = placement.patch, placement.errors
+    if (instance("faults", finite, FiniteModel).patch, finite.sector.errors) != own:
+        raise PolycodesError("faults must be on the decoder's patch, and of its sector")

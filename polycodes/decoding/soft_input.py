@@ -93,9 +93,13 @@ class SoftInput:
 class SoftRounds:
     """The same for a stream. A fault of one round may count towards variables of the next."""
 
-    def __init__(self, placement: Placement, shots: int) -> None:
-        faults, self._shots = placement.faults, shots
-        self._finite = laid_out(faults, placement.patch, 2 * _MIDDLE + 1)
+    def __init__(self, placement: Placement, shots: int, like: FiniteModel | None = None) -> None:
+        self._shots, long = shots, (placement.patch, 2 * _MIDDLE + 1)
+        self._finite = (
+            FiniteModel(like.sector, like.faults, *long)
+            if like
+            else laid_out(placement.faults, *long)
+        )
         self._priors = PriorMap(placement, self._finite)
         self._columns = np.flatnonzero(self._finite.places[:, 0] == _MIDDLE)
         self._width = placement.priors.width if placement.priors else 0

@@ -13,12 +13,14 @@ from polycodes.automaton.ports import channels_in
 from polycodes.decoding import arrays
 from polycodes.decoding.confidence import tallied
 from polycodes.decoding.placement import Placement
+from polycodes.decoding.priors import require_same_checks
 from polycodes.decoding.result import DecodeResult
 from polycodes.decoding.soft_input import SoftRounds
 from polycodes.engine import batches
 from polycodes.engine.machine import Bits, Ending, Indices, Port
 from polycodes.engine.numbers import NumberPort, Writing
 from polycodes.errors import LimitError, PolycodesError, whole_number
+from polycodes.faults.finite import FiniteModel
 from polycodes.progress import working
 
 # Each takes a machine and a call from Python.
@@ -38,6 +40,7 @@ class Stream:
     Args:
         placement: The decoder's rule laid out on a patch, which `PatchDecoder.stream` supplies.
         shots: The number of shots that are decoded side by side.
+        faults: As for `PatchDecoder.stream`.
 
     Attributes:
         rounds: The number of rounds so far.
@@ -60,7 +63,10 @@ class Stream:
         ([True], [7])
     """
 
-    def __init__(self, placement: Placement, shots: int) -> None:
+    def __init__(self, placement: Placement, shots: int, faults: FiniteModel | None = None) -> None:
+        if faults is not None:
+            placement.require_priors()
+            require_same_checks(placement, faults)
         engine = placement.engines.for_shots(shots := whole_number("shots", shots, 0))
         is_wasteful = shots > _MOST_SINGLES and engine.step_cost < _COSTLY_STEP
         if engine.lanes == 1 and (is_wasteful or shots > engine.most_machines):
@@ -75,7 +81,7 @@ class Stream:
         self.placement = placement
         self._finished = self._is_torn = False
         self._events, self._syndromes = np.zeros((2, shots, placement.checks), np.uint8)
-        self._soft: SoftRounds | None = None
+        self._soft = SoftRounds(placement, shots, faults) if faults else None
         self._codes = np.zeros((shots, placement.priors.width if placement.priors else 0), np.uint8)
         self._writings: list[tuple[Writing, Indices]] = []
         self._batches = []

@@ -5,6 +5,7 @@ Each sector gets its own faults, with the probability of all that they are part 
 parts of one fault are *partners*.
 """
 
+import dataclasses
 import functools
 import itertools
 from collections import Counter, defaultdict
@@ -22,10 +23,14 @@ from polycodes.faults import digests, kinds
 from polycodes.faults.fault import Fault, of_strengths, strengths
 from polycodes.faults.history import distinguishable
 from polycodes.faults.model import FaultModel
+from polycodes.faults.readout import SectorWithReadout
 from polycodes.faults.splitting import Labels, labels_of
 from polycodes.noise.channels import Floats, probability_of
 
 _KEPT_SHARE = 0.92
+
+_Part = tuple[Fault, int]
+"""A part of a fault, and the rounds after which it starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +68,16 @@ def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
         tables = (np.broadcast_to(fault.probabilities, (*torus.shape, 1)) for fault in faults)
         faults = list(map(Fault.with_probabilities, faults, tables))
     split = [list(_parts(fault, sector, labels)) for fault in faults]
+    if is_of_one_size := isinstance(sector, SectorWithReadout) and not sector.is_open:
+        split = _in_one_form(split, torus)
     own = kinds.named(kinds.distinct([part for each in split for part, _ in each], sector, torus))
     places = _Places(own, sector, torus)
     together: list[defaultdict[tuple[int, Exponents, int], Any]] = [defaultdict(float) for _ in own]
+    ways: dict[object, tuple[int, Exponents, int]] = {}
+
+    def place_of(offset: Exponents) -> object:
+        return torus.index(np.array([offset])).item() if is_of_one_size else offset
+
     for parts in (each for each in split if len(each) > 1):
         found = [(list(places.of(part)), delay) for part, delay in parts]
         table = strengths(parts[0][0])[..., 0]
@@ -73,6 +85,7 @@ def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
             for (j, u, here), (k, v, there) in itertools.product(firsts, seconds):
                 if (both := table * (here & there)).any():
                     key = k, subtract(v, u), late - early
+                    key = ways.setdefault((j, k, late - early, place_of(key[1])), key)
                     together[j][key] = together[j][key] + shifted(both, negate(u), torus)
     # Near a boundary there are many rare kinds of pair, each of which would cost the same wires.
     weights = np.sort([np.mean(table) for each in together for table in each.values()] or [0])
@@ -88,8 +101,30 @@ def coupling_of(model: FaultModel, torus: Torus) -> Coupling:
     return Coupling(own, partners)
 
 
-def _parts(fault: Fault, sector: Sector, labels: Labels) -> Iterator[tuple[Fault, int]]:
-    """Its part in each sector that it lights, and the rounds after which that part starts."""
+def _in_one_form(split: list[list[_Part]], torus: Torus) -> list[list[_Part]]:
+    """A model of one size may write a part in several ways, which go round its torus differently.
+
+    They would be twins, so each is written as the first was.
+    """
+    firsts: dict[tuple[tuple[int, int, int], ...], tuple[Fault, Exponents]] = {}
+
+    def as_seen_from(origin: Exponents, part: Fault) -> tuple[tuple[int, int, int], ...]:
+        terms = [(t, a, u) for t, each in enumerate(part.syndromes) for u, a in each.terms]
+        cells = torus.index(np.array([subtract(u, origin) for *_, u in terms])).tolist()
+        return tuple(sorted((t, a, cell) for (t, a, _), cell in zip(terms, cells, strict=True)))
+
+    def rewritten(part: Fault) -> Fault:
+        form, origin = min((as_seen_from(u, part), u) for u, _ in part.syndromes[0].terms)
+        first, its_origin = firsts.setdefault(form, (part, origin))
+        offset = subtract(origin, its_origin)
+        syndromes = tuple(each.shifted(offset) for each in first.syndromes)
+        return dataclasses.replace(part, syndromes=syndromes, effect=first.effect.shifted(offset))
+
+    return [[(rewritten(part), delay) for part, delay in parts] for parts in split]
+
+
+def _parts(fault: Fault, sector: Sector, labels: Labels) -> Iterator[_Part]:
+    """Its part in each sector that it lights."""
     columns = sector.excitation_map.columns
 
     def of_slot(cell: Exponents, slot: int) -> int | None:

@@ -317,6 +317,7 @@ class FiniteModel:
         Warns:
             PolycodesWarning: If a herald has fired, which `as_soft_events` would keep.
         """
+        detections = self._checked(detections)
         if self.heralds and self._fired(detections).any():
             message = "as_events leaves the heralds out; as_soft_events makes priors of them"
             warnings.warn(message, PolycodesWarning, stacklevel=2)
@@ -335,6 +336,7 @@ class FiniteModel:
         """
         from scipy.sparse import csr_matrix
 
+        detections = self._checked(detections)
         rates = np.tile(self.probabilities, (len(detections), 1))
         if heralds := self.heralds:
             raised = csr_matrix(self._fired(detections)) @ heralds.raised[~heralds.is_soft]
@@ -352,12 +354,28 @@ class FiniteModel:
                 group, kind and cell, and one that a layer lacks has 0 there. A fault that no middle
                 layer has is left out, since a stream treats all rounds alike.
         """
-        width, places = places_in_a_round(self)
+        probabilities, (width, places) = np.asarray(probabilities), places_in_a_round(self)
+        if probabilities.shape[1:] != (len(places),):
+            raise PolycodesError(
+                f"probabilities must have the shape (shots, {len(places)}), "
+ f"got {probabilities.shape}"
+            )
         arranged = np.zeros((len(probabilities), self.layers, width))
         arranged[:, self.places[places >= 0, 0], places[places >= 0]] = probabilities[
             :, places >= 0
         ]
         return arranged
+
+    def _checked(self, detections: object) -> Bits:
+        """The erasures of a code have the detectors that `to_dem` gives them."""
+        given, heralds, width = np.asarray(detections), self.heralds, self.detectors
+        width += int(np.sum(~heralds.is_soft)) if heralds and heralds.detectors is None else 0
+        if given.shape[1:] != (width,) or not np.isin(given, (0, 1)).all():
+            raise PolycodesError(
+                f"detections must be zeros and ones with the shape (shots, {width}), got the shape "
+                f"{given.shape}"
+            )
+        return given.astype(np.uint8)
 
     def _arranged(self, detections: Bits) -> Bits:
         padded = np.pad(detections, [(0, 0), (0, 1)])

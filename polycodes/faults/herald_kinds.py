@@ -1,5 +1,6 @@
 """The heralds of a fault model: kinds that repeat in every cell, or those that a circuit lists."""
 
+from polycodes.noise.channels import probability_of, strength_of
 import dataclasses
 import itertools
 import re
@@ -107,6 +108,13 @@ class ListedHeralds:
         firing = np.bincount(fired.indices, joint, len(self.detectors)).clip(0, 1)
         laid = _heralds(finite, firing, fired.indices, columns, joint, np.zeros(len(firing), bool))
         return dataclasses.replace(laid, detectors=np.array(self.detectors))
+
+    def scaled(self, factor: float) -> "ListedHeralds":
+        """With the strength of each fault multiplied by this."""
+        rates, texts = error_lines(self.errors)
+        rates = probability_of(strength_of(rates) * factor)
+        lines = (f"error({p!r}){text}" for p, text in zip(rates.tolist(), texts, strict=True))
+        return dataclasses.replace(self, errors="\n".join(lines))
 
     def __str__(self) -> str:
         return (

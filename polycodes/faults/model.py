@@ -37,13 +37,14 @@ from polycodes.errors import (
 from polycodes.faults import printing, validity
 from polycodes.faults.dem.listing import DemLike, is_dem
 from polycodes.faults.dem.model import DetectorModel
-from polycodes.faults.fault import Fault
+from polycodes.faults.fault import Fault, strengths
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.herald_kinds import HeraldSource, ListedHeralds
 from polycodes.faults.of_code import of_noise, plain_faults
 from polycodes.faults.of_dem import of_detector_model
 from polycodes.faults.readout import Readout, SectorWithReadout
 from polycodes.faults.time import aligned
+from polycodes.noise.channels import probability_of, strength_of
 from polycodes.noise.cycle import lists_qubits
 from polycodes.noise.model import NoiseLike, NoiseModel, as_noise, default_rate, with_erasure
 from polycodes.noise.scheduling import schedule_for
@@ -345,12 +346,20 @@ class FaultModel:
             raise PolycodesError(
                 "these faults have no probabilities above 0, so none can be scaled"
             )
-        tables = [fault.probabilities * (rate / self.p) for fault in self.faults]
-        if self.heralds:
+        if not self.heralds:
+            tables = (fault.probabilities * (rate / self.p) for fault in self.faults)
+            return self.with_probabilities([t if t.size > 1 else t.item() for t in tables])
+        if not isinstance(self.heralds, ListedHeralds) or not 0 < rate <= 0.5:
             raise PolycodesError(
-                "the faults of a model with heralds cannot be scaled; make it at the rate wanted"
+                f"these faults cannot be scaled to p = {rate:g} along with their heralds; make the "
+                "model at that rate, from its noise"
             )
-        return self.with_probabilities([t if t.size > 1 else t.item() for t in tables])
+        # Strengths add, so scaling those keeps each fault at least as likely as its heralds say.
+        factor = strength_of(rate) / strength_of(self.p)
+        scaled = self.with_probabilities(
+            [probability_of(strengths(f) * factor) for f in self.faults]
+        )
+        return dataclasses.replace(scaled, heralds=self.heralds.scaled(factor))
 
     def on(self, size: Patch | SizeLike | None = None, *, rounds: int | None = None) -> FiniteModel:
         """Lays the faults out on a patch, as sparse matrices and probabilities.

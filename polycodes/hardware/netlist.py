@@ -1,6 +1,7 @@
 """The logic of one cell as a Verilog module."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -105,12 +106,13 @@ class Netlist:
             if any(channel in pins for channel in members):
                 loaded = (pins.get(each) or wires.read(each) for each in reversed(members))
                 choices.append(f"load ? {{{', '.join(loaded)}}}")
+            phases = defaultdict[Expression, list[str]](list)
             for k, updates in enumerate(self._updates):
                 if register in updates:
-                    value = wires.read(
-                        updates[register], len(members), self._stages[updates[register]]
-                    )
-                    choices.append(f"{wires.bit('enable', k)} ? {value}")
+                    phases[updates[register]].append(wires.bit("enable", k))
+            for node, enables in phases.items():
+                value = wires.read(node, len(members), self._stages[node])
+                choices.append(f"{' | '.join(enables)} ? {value}")
             kept = wires.read(register, len(members))
             value = " : ".join([f"reset ? {number(0, len(members))}", *choices, kept])
             # Icarus finds what a process names by going through all signals in alphabetical order.

@@ -17,7 +17,7 @@ from polycodes.progress import working
 
 # Paths run from cell to cell. So a mapped cell's own outputs stand for its neighbours'.
 _SCRIPT = f"""read_verilog cell.v
-synth_xilinx -top {CELL} -noiopad -noclkbuf -nowidelut
+synth_xilinx -top {CELL} -noiopad -noclkbuf
 tee -q -o counts.txt stat
 read_verilog looped.v
 hierarchy -top looped

@@ -106,7 +106,10 @@ class NoiseModel:
                 raise PolycodesError(f"{name} noise has no rate {key!r}; it has {known}")
             checked[key] = _rate(key, getattr(self, key))
         if is_soft and name == CODE_CAPACITY:
-            raise PolycodesError(f"soft readout needs {PHENOMENOLOGICAL} or {CIRCUIT} noise")
+            raise PolycodesError(
+                f"soft readout needs a code under {PHENOMENOLOGICAL} or {CIRCUIT} noise; a Stim "
+                "circuit or a fault model has its own noise"
+            )
         checked["soft_readout"] = is_soft or None
         if self.erasure is not None:
             checked["erasure"] = _rate("erasure", self.erasure)

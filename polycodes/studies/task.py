@@ -48,7 +48,10 @@ from polycodes.rules.core.parameters import identifying, recorded
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**9, 2**16
 _BATCH_QUBITS = 2**26
 _OWN = "a circuit has its own size and error rates, and its own rounds, so give none"
-_UNTOLD = "takes no priors for each shot, so it meets the erasures or soft outcomes untold"
+_UNTOLD = (
+    "takes no priors for each shot, so it meets the erasures or soft outcomes untold; 'auto' takes "
+    "them if it is compiled with soft=True"
+)
 _NO_ROUNDS = "rounds needs phenomenological or circuit noise"
 
 

@@ -156,7 +156,10 @@ def fit_thresholds(
     found = []
     for curves in families(kept, size_key, rate_key, keys):
         fit = scaling.fit(list(_added_up(curves.results, curves.axes)))
-        figures = fit.threshold, fit.low, fit.high, fit.nu, fit.misfit, fit.reason
+        reason = fit.reason
+        if reason and curves.axes.rate == ERASURE:
+            reason = reason.replace(" p = ", " erasure = ")
+        figures = fit.threshold, fit.low, fit.high, fit.nu, fit.misfit, reason
         details = fit.used, fit.crossings, curves.grouping, curves.axes
         found.append(Threshold(curves.label, *figures, curves.results, *details))
     return found

@@ -1,5 +1,7 @@
 """Runs the whole Rule on random errors, and checks what every decoder owes its user."""
 
+import dataclasses
+
 import numpy as np
 
 from polycodes.decoding.placement import Placement
@@ -25,6 +27,8 @@ class Runs:
     def __init__(self, placement: Placement, problem: Problem) -> None:
         patch, scale = placement.patch, _RATES[-1]
         faults = usual_faults(placement.faults)
+        # These runs are told no priors, so the errors that heralds would announce come unannounced.
+        faults = dataclasses.replace(faults, heralds=None) if faults.heralds else faults
         rates = (p * min(1, documents.rate_range(faults)[1] / 4 / scale) for p in _RATES)
         rounds = _ROUNDS if faults.has_rounds and not faults.layers else None
         samplers = (Sampler(faults.at(p=p).on(patch, rounds=rounds), 0) for p in rates)

@@ -16,8 +16,9 @@ from polycodes.views import plots
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NAMING = ("code", "errors", "noise", "size", "p", "erasure", "readout")
+_NAMING = ("code", "errors", "noise", "size", "p", "erasure", "readout", "discard_below")
 _MOST_DISCARDED = 0.6
+_MARKED_SHARES, _MOST_MARKED = (0.02, 0.1, 0.2, 0.3, 0.45), 4
 
 
 def plot_discards(
@@ -62,9 +63,16 @@ def plot_discards(
         axes.fill_between(xs, *ends.T, color=line.get_color(), alpha=0.15, linewidth=0)
         for each in counts[len(failing) :][:1]:
             plots.upper_limit(axes, shares[len(failing)], each.interval()[1], line.get_color())
+        levels = [level for level, *_ in stats.by_confidence]
+        places = np.searchsorted(xs, _MARKED_SHARES) if len(curves) <= _MOST_MARKED else ()
+        for i in {int(place) for place in places if place < len(xs)}:
+            style = {"xytext": (3, 3), "textcoords": "offset points", "color": line.get_color()}
+            axes.annotate(f"{levels[i]:.1f}", (xs[i], rates[i]), fontsize=7, **style)
         handles.append(line)
     axes.set(xlabel="Share of shots discarded", ylabel="Failure rate of the shots kept")
     axes.set(yscale="log", xlim=(-0.01, _MOST_DISCARDED))
+    if len(curves) <= _MOST_MARKED:
+        axes.set_title("A number is the value of discard_below there.", fontsize=7, color="0.35")
     axes.xaxis.set_major_formatter("{x:.0%}")
     if any(labels := [label for label, _ in curves]):
         plots.legend_below(figure, handles, labels)

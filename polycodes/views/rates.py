@@ -111,7 +111,8 @@ def plot_rates(
     figure.set_size_inches(6.5, 4.8)
     handles = [_draw(axes, line, lines) for line in lines]
     labels = [", ".join(part for part in line.label if part not in shared) for line in lines]
-    keyed = [(handle, label) for handle, label in zip(handles, labels, strict=True) if label]
+    pairs = zip(handles, labels, strict=True)
+    keyed = [(handle, label or "the plain series") for handle, label in pairs if any(labels)]
     axes.set(yscale="log", ylabel=f"Failure rate per {unit}" + " and logical qubit" * per_qubit)
     if is_against_p:
         names = ("Erasure rate" if c.axis == ERASURE else "Physical error rate p" for c in curves)
@@ -206,8 +207,13 @@ def _key(axes: Any, marks: Sequence[Mark]) -> list[tuple[Any, str]]:
 def _break_even(
     axes: Any, curves: Sequence[Curve], unit: str, per_qubit: bool, rounds_key: str | None
 ) -> list[tuple[Any, str]]:
-    """Bare qubits that are each flipped with the probability p in every round."""
+    """Bare qubits that are each flipped with the probability p in every round.
+
+    With erasure there is no one rate that they would have.
+    """
     marks = [mark for curve in curves for mark in curve.marks]
+    if any(ERASURE in key for mark in marks for key in mark.table):
+        return []
     qubits = 1 if per_qubit else min(mark.qubits() or 1 for mark in marks)
     rounds = 1 if unit == "round" else min(mark.rounds(rounds_key) or 1 for mark in marks)
     limits = axes.get_xlim()

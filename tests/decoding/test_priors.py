@@ -103,6 +103,19 @@ def test_a_stream_takes_round_by_round_what_a_history_takes_at_once(name, errors
     assert same(whole, stream.finish())
 
 
+def test_probabilities_may_be_those_of_another_model_whose_columns_have_another_order():
+    finite, drawn = shots_of("toric", 3, 500, 3, p=0.002, noise="circuit", erasure=0.02)
+    decoder = soft("toric", 3, noise="circuit")
+    told = {"probabilities": drawn.probabilities, "faults": finite}
+    options = {"size": 3, "p": 0.002, "noise": "circuit", "erasure": 0.02, "shots": 500, "seed": 1}
+    found = failures(finite, drawn, decoder.decode_history(drawn.events, **told))
+    assert found == pytest.approx(pc.sample("toric", **options).failures, abs=3)
+    with pytest.raises(pc.PolycodesError, match="has 4 layers"):
+        decoder.decode_history(drawn.events[:, :3], **told)
+    with pytest.raises(pc.PolycodesError, match="as erased"):
+        decoder.decode_history(drawn.events, probabilities=drawn.probabilities > 0.4, faults=finite)
+
+
 def test_a_stream_takes_a_mask():
     finite, drawn = shots_of("toric", 5, 100, 4, p=0.002, noise="phenomenological", erasure=0.12)
     decoder = soft("toric", 5, "auto-streaming", "phenomenological")

@@ -63,7 +63,7 @@ def test_stim_draws_the_same_from_the_exported_circuit(code, name, errors):
     theirs, flips = circuit.compile_detector_sampler(seed=1).sample(
         30_000, separate_observables=True
     )
-    events, told = read.as_soft_events(theirs.astype(np.uint8))
+    events, told = read.as_soft_events(theirs)
     for finite in pc.FaultModel.from_code(code, size=3, **options).on(3, rounds=2), read:
         ours = pc.sample_shots(finite, shots=30_000, seed=2)
         assert ours.observables.mean() == pytest.approx(flips.mean(), abs=0.008)
@@ -112,6 +112,19 @@ def test_a_herald_of_two_qubits_is_found():
     lines += [f"DETECTOR rec[{-i}] rec[{-i - 1}]" for i in range(1, 8)]
     heralds = pc.FaultModel.from_dem(stim.Circuit("\n".join(lines))).on().heralds
     assert (heralds.detectors.tolist(), heralds.rates) == ([0], pytest.approx([0.08]))
+
+
+def test_heralds_are_found_where_erasure_is_the_only_noise():
+    lines = ["HERALDED_ERASE(0.6) 0 1 2 3 4", *(f"DETECTOR rec[{-i}]" for i in range(1, 6))]
+    lines += ["M 0 1 2 3 4", *(f"DETECTOR rec[{-i}] rec[{-i - 1}]" for i in range(1, 5))]
+    circuit = stim.Circuit("\n".join([*lines, "OBSERVABLE_INCLUDE(0) rec[-1]"]))
+    rate = pc.sample(circuit, shots=10_000, seed=1).failure_rate
+    assert rate == pytest.approx(0.6**5 / 2, rel=0.15)
+    assert pc.verify(pc.compile(circuit)).passed
+    model = pc.FaultModel.from_dem(circuit)
+    assert not model.at(p=model.p / 3).on().heralds.quiet.any()
+    with pytest.raises(pc.PolycodesError, match=r"shape \(shots, 9\)"):
+        model.on().as_soft_events(np.zeros((1, 10), bool))
 
 
 def test_the_error_model_has_heralds_and_reads_back():

@@ -333,3 +333,10 @@ def test_refusals(tmp_path, suffix, text, message):
     (path := tmp_path / f"model.{suffix}").write_text(text)
     with pytest.raises(pc.PolycodesError, match=message):
         DetectorModel.read(path)
+
+
+def test_rounds_that_only_rare_wrong_outcomes_join_are_one_sector():
+    """Half of those edges are sums of two faults at the boundary, by chance."""
+    noise = {"before_round_data_depolarization": 0.15, "before_measure_flip_probability": 0.01}
+    circuit = stim.Circuit.generated(ROTATED, distance=5, rounds=3, **noise)
+    assert len(pc.FaultModel.from_dem(circuit, sectors="coupled").sector.checks) == 2

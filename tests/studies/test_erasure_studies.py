@@ -81,6 +81,9 @@ def test_the_commands(cli, tmp_path):
         (0.3, 500),
     ]
     assert (tmp_path / "d.png").stat().st_size > 5000
+    for _ in range(2):
+        stored = "-o", tmp_path / "r.csv", "--plot", tmp_path / "d.png"
+        assert cli("sample", "toric", *options, *stored).status == 0
     assert "erasure  discarded" in cli("sample", "toric", *options, "--discard-below", -4).out
     assert (
         cli("show", "toric", "--size", 6, "--erasure", "20%", "-o", tmp_path / "p.html").status == 0

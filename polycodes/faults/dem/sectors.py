@@ -178,14 +178,19 @@ class _Merger:
         """On a narrow patch, most edges between two rows of checks are sums by chance.
 
         But no Y error has two parts that are faults and that flip other observables than it does.
+        Nor does one light two checks that guard one observable and have no fault of their own.
         """
-        guards = {self._sector[each] for each in self._guards(edges)}
+        guards = defaultdict[int, frozenset[int]](frozenset)
+        for lit, flipped in (e for e in edges if e[1] and len(self._pieces(e)) == 1):
+            guards[self._sector[min(lit)]] |= flipped
         for edge in edges:
             pieces = self._pieces(edge)
-            has_parts = all(frozenset([each]) in self._flips for each in edge[0])
+            parts = sum(frozenset([each]) in self._flips for each in edge[0])
             is_strong = self._faults[edge] > _STRAY_STRENGTH * self._lit_by[list(edge[0])].sum()
-            is_between = len(pieces) == 2 and guards >= pieces.keys()
-            if is_between and has_parts and is_strong and not self._is_sum(edge, pieces):
+            if len(pieces) != 2 or not guards.keys() >= pieces.keys() or not is_strong:
+                continue
+            first, second = map(guards.__getitem__, pieces)
+            if not self._is_sum(edge, pieces) if parts == 2 else not parts and first & second:
                 self._join(pieces)
 
     def _guards(self, faults: list[Symptoms]) -> list[int]:

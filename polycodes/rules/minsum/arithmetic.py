@@ -41,8 +41,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from polycodes.algebra.monomials import Exponents, negate
-from polycodes.automaton.bits import ONE, ZERO, Bit, Constant, parity
-from polycodes.automaton.words import Word, held_by, hull
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Constant, parity
+from polycodes.automaton.words import Word, held_by, hull, packed
 from polycodes.rules.core.moves import Updates
 from polycodes.rules.core.parameters import Parameterized, added, declare, list_of, parameter, whole
 from polycodes.rules.minsum.priors import ERASED, IMPOSSIBLE, Prior, in_each_cell
@@ -88,6 +88,8 @@ class MinSum(Parameterized):
         coupled: Whether a fault that lights two sectors is a pair of partners, and not a variable.
         soft: Whether each shot can bring its own priors, through the port "priors".
             Every prior that comes from a probability is then twice its log-odds.
+        compact: Whether to save logic at some cost in software. A sum then saturates only once it
+            is complete, and a message is capped before it travels.
     """
 
     prior: int = parameter(5, least=1, most=255, tuning=PRIOR_LADDER)
@@ -103,6 +105,7 @@ class MinSum(Parameterized):
     bits_at_checks: bool = added(False)
     coupled: bool = added(False)
     soft: bool = added(False)
+    compact: bool = added(False)
 
     @property
     def least(self) -> int | None:
@@ -150,6 +153,7 @@ class Variable:
         code: What the shot says of its prior, as in the port "priors". Without `soft` it is 0.
         prior: Its prior in this shot.
         tie_break: The prior that it has for now if it is erased.
+        is_there: Whether it takes part for now. This must be the same in all cells.
     """
 
     def __init__(
@@ -167,6 +171,8 @@ class Variable:
         self._width = settings.belief_bits if self._saturates else largest.bit_length() + 1
         self._range = low, high = held_by(self._width, is_signed=True)
         self._sent = self._range if self._saturates else (-cap, cap)
+        if settings.compact:
+            self._sent = -cap - 1, (high := min(high, cap))
         first = np.minimum(settings.unshrunk(prior.table), high)
         self.prior, self._first_message = (
             in_each_cell(prior.table),
@@ -174,6 +180,7 @@ class Variable:
         )
         self.code = Word.register(f"{name}.prior", 0, IMPOSSIBLE * settings.soft)
         self.tie_break: Bit = ONE
+        self.is_there: Bit = ONE
         self._usual = prior.table
         if settings.soft:
             is_given, given = self.code > 0, (self.code - 1).clipped(0, high)
@@ -186,6 +193,10 @@ class Variable:
             Word.register(f"{name}.to{i}", *hull(self._sent, (0, int(first.max()))))
             for i in range(len(edges))
         ]
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [c for each in (self.code, self.excess, *self.messages) for c in each.assigned(0)]
 
     def reset(self) -> Updates:
         updates = self.excess.assigned(0)
@@ -222,22 +233,30 @@ class Variable:
 
     def _lowered_prior(self) -> Word:
         prior = self.prior
+        alike = defaultdict[Word, list[Word]](list)
         for partner, cell, table in self.partners:
             together = in_each_cell(np.minimum(table, self._range[1]))
             if self._settings.soft:
                 # The pair keeps its share of this fault's probability, whatever that is now.
                 share = in_each_cell(np.clip(table - self._usual, 0, self._range[1]))
                 together = (share + self.prior).clipped(*self._range)
-            prior = prior.minimum((together + partner.evidence.at(*cell)).clipped(*self._range))
+            alike[together].append(partner.evidence.at(*cell))
+        for together, evidence in alike.items():
+            prior = prior.minimum((together + _least(evidence)).clipped(*self._range))
         prior = prior.maximum(1) if self.partners else prior
         return prior.replaced(self.is_erased, self.tie_break)
 
     @functools.cached_property
     def evidence(self) -> Word:
         """What its checks say against it. Once it is believed in, more makes no difference."""
-        return self.excess.maximum(-self.prior) & self.exists
+        against = self.excess.maximum(-self.prior)
+        return (against.minimum(0) if self._settings.compact else against) & (
+            self.exists & self.is_there & self.is_possible
+        )
 
     def _total(self, *terms: Word) -> Word:
+        if self._saturates and self._settings.compact:
+            return sum(terms, Word.of(0)).clipped(*self._range)
         if self._saturates:
             return functools.reduce(lambda a, b: (a + b).clipped(*self._range), terms)
         return sum(terms, Word.of(0)).wrapped(self._width)
@@ -257,32 +276,39 @@ class _Check:
 
     Args:
         asking: The messages of the variables that are to get a reply.
-        resting: Those of the others.
+        resting: Those of the others, under the condition that they are there.
     """
 
     def __init__(
-        self, asking: list[Word], resting: list[Word], syndrome: Bit, exists: Bit, settings: MinSum
+        self,
+        asking: list[Word],
+        resting: Mapping[Bit, list[Word]],
+        syndrome: Bit,
+        exists: Bit,
+        settings: MinSum,
     ) -> None:
         self._asking, self._exists, self._settings = asking, exists, settings
-        self._odd = parity([syndrome, *(message.is_negative for message in (*resting, *asking))])
-        self._resting = [_least(map(abs, resting))] if resting else []
+        signs = (parity(m.is_negative for m in own) & there for there, own in resting.items())
+        self._odd = parity([syndrome, *signs, *(message.is_negative for message in asking)])
+        self._size = functools.partial(_size, settings)
+        self._resting = [
+            _least(map(self._size, own)).replaced(~there, _certain(settings))
+            for there, own in resting.items()
+        ]
 
     def reply(self, number: int, own: Word, cell: Exponents) -> Word:
         """The reply to one of those that ask. It has sent `own`, and has the check in `cell`."""
         if len(self._asking) <= _FEW_REPLIES:
-            others = [abs(message) for i, message in enumerate(self._asking) if i != number]
+            others = [self._size(message) for i, message in enumerate(self._asking) if i != number]
             size = _least([*self._resting, *others] or [_certain(self._settings)])
             return self._signed(size, self._odd ^ self._asking[number].is_negative).at(*cell)
         least, to_most, to_least = (each.at(*cell) for each in self._summary)
-        return to_most.replaced(abs(own).equals(least), to_least).negated(own.is_negative)
+        return to_most.replaced(self._size(own).equals(least), to_least).negated(own.is_negative)
 
     @functools.cached_property
     def _summary(self) -> tuple[Word, Word, Word]:
         """The least size, and the replies from it and from the second least, with all signs."""
-        first, second, *rest = *self._resting, *map(abs, self._asking)
-        least, second = first.minimum(second), first.maximum(second)
-        for size in rest:
-            least, second = least.minimum(size), second.minimum(least.maximum(size))
+        least, second = _two_least([*self._resting, *map(self._size, self._asking)])
         return least & self._exists, self._signed(least, self._odd), self._signed(second, self._odd)
 
     def _signed(self, size: Word, is_negative: Bit) -> Word:
@@ -298,13 +324,16 @@ def one_iteration(
     runs: Bit = ONE,
 ) -> tuple[Updates, dict[Variable, Bit]]:
     """Updates the variables that are given a memory, and says whether each then believes."""
-    asking, resting = (defaultdict[Hashable, list[Word]](list) for _ in range(2))
+    asking = defaultdict[Hashable, list[Word]](list)
+    resting = defaultdict[Hashable, defaultdict[Bit, list[Word]]](lambda: defaultdict(list))
     numbers = {}
     for variable in variables:
         for message, (cell, check) in zip(variable.messages, variable.edges, strict=True):
             sent = message.replaced(~variable.exists, _certain(settings))
-            numbers[message] = len(asking[check])
-            (asking if variable in memories else resting)[check].append(sent.at(*negate(cell)))
+            if variable in memories:
+                numbers[message] = len(asking[check])
+            heard = asking[check] if variable in memories else resting[check][variable.is_there]
+            heard.append(sent.at(*negate(cell)))
     checks = {
         check: _Check(messages, resting[check], syndromes[check], checks_exist[check], settings)
         for check, messages in asking.items()
@@ -320,10 +349,33 @@ def one_iteration(
     return updates, believes
 
 
+def _size(settings: MinSum, message: Word) -> Word:
+    """In the compact form a negative message is one smaller, which takes no adder."""
+    if not settings.compact or message.bounds[0] >= 0:
+        return abs(message)
+    *bits, sign = message.bits
+    return packed([bit ^ sign for bit in bits])
+
+
 def _least(sizes: Iterable[Word]) -> Word:
-    return functools.reduce(Word.minimum, sizes)
+    """In a tree, so that the path through it is short."""
+    left = list(sizes)
+    return left[0] if len(left) == 1 else _least(left[::2]).minimum(_least(left[1::2]))
+
+
+def _two_least(sizes: Sequence[Word]) -> tuple[Word, Word]:
+    """Of two or more, in a tree."""
+    if len(sizes) < 4:
+        first, other, *rest = sizes
+        least, second = first.minimum(other), first.maximum(other)
+        for size in rest:
+            least, second = least.minimum(size), second.minimum(least.maximum(size))
+        return least, second
+    middle = len(sizes) // 4 * 2
+    (a, after_a), (b, after_b) = _two_least(sizes[:middle]), _two_least(sizes[middle:])
+    return a.minimum(b), after_a.minimum(after_b).minimum(a.maximum(b))
 
 
 def _certain(settings: MinSum) -> Word:
     """The message that is heard as the largest."""
-    return Word.of(int(settings.unshrunk(settings.cap)))
+    return Word.of(settings.cap if settings.compact else int(settings.unshrunk(settings.cap)))

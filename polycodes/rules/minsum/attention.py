@@ -19,9 +19,9 @@ from polycodes.rules.core.moves import Updates
 class Attention:
     """The count of each cell. With a `span` of 0 there is none, and all cells are always awake."""
 
-    def __init__(self, span: int, faults: Sequence[Fault], masks: Masks) -> None:
+    def __init__(self, span: int, faults: Sequence[Fault], masks: Masks, prefix: str) -> None:
         self._span, self._read = span, masks.read
-        self._count = Word.register("attention", 0, span)
+        self._count = Word.register(f"{prefix}attention", 0, span)
         self._checks = sorted({u for f in faults for each in f.syndromes for u, _ in each.terms})
         self.is_awake = self._count > 0 if span else ONE
 

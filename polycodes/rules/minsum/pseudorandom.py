@@ -35,10 +35,13 @@ class Picks:
         checks: If given, the bits lie at the checks, and this has the cells in which each exists.
             A fault then takes the sum of those of its first two checks, which takes far less
             memory. Otherwise each fault has bits of its own.
+        prefix: It goes before the names of the channels.
     """
 
-    def __init__(self, entries: int, checks: Mapping[Hashable, Bit] | None) -> None:
-        self._largest, self._checks = entries - 1, checks
+    def __init__(
+        self, entries: int, checks: Mapping[Hashable, Bit] | None, prefix: str = ""
+    ) -> None:
+        self._largest, self._checks, self._prefix = entries - 1, checks, prefix
         self._held: dict[Channel, Bit] = {}
         self._of_check = {
             check: self._register(f"check{number}", exists)
@@ -60,7 +63,7 @@ class Picks:
         return {channel: value & self._held[channel] for channel, value in updates.items()}
 
     def _register(self, name: str, exists: Bit) -> Integer:
-        register = Integer.register(f"{name}.pick", self._largest)
+        register = Integer.register(f"{self._prefix}{name}.pick", self._largest)
         self._held |= dict.fromkeys(register.assigned(0), exists)
         return register
 

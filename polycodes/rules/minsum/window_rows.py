@@ -1,5 +1,6 @@
 """The window's parameters, its channels and their updates. It has a row for each round it holds."""
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
@@ -16,7 +17,15 @@ from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
 from polycodes.faults.fault import MEASUREMENTS, Fault
 from polycodes.rules.core.moves import Updates, toggled
-from polycodes.rules.core.parameters import Parameterized, added, iteration_count, parameter
+from polycodes.rules.core.parameters import (
+    Parameterized,
+    added,
+    declare,
+    iteration_count,
+    ladder,
+    parameter,
+    whole,
+)
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import PRIOR_LADDER, Edge, MinSum, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
@@ -24,7 +33,7 @@ from polycodes.rules.minsum.priors import Prior, known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
 
 PART = "window"
-_LAYER = -1
+_LAYER, _MOST_COUNTED = -1, 2**14 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +53,14 @@ class WindowSettings(Parameterized):
         attention: If not 0, min-sum runs only near unexplained events: a cell stays awake for so
             many iterations after the last, less one for each fault in between. Elsewhere the
             beliefs rest, so a quiet window costs next to nothing. It needs `latching`.
+        settling: If not 0, a fault of the oldest round is committed to only if it has settled: all
+            its checks are explained, or its belief is at least so far below 0.
+        slow_depth: If not 0, what is left goes to a slower window of so many rows.
+        stride: The rounds that are added up in each row of that window. It slides once in so many
+            steps, and knows only errors on single qubits and wrong outcomes.
+        slow_iterations: Its iterations in each step.
+        confidence: Whether each cell counts the weight of the faults that it commits to, and the
+            rounds that end with an unexplained event in it.
     """
 
     depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
@@ -55,6 +72,16 @@ class WindowSettings(Parameterized):
     latching: bool = added(False, tuning=(False, True))
     patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
     attention: int = added(0, most=127, tuning=(0, 3, 7, 15))
+    settling: int = added(0, most=255, tuning=(0, 1, 4, 8, 16, 32))
+    serial: bool = added(False)
+    partner_share: int = added(0)
+    slow_m: int = added(0)
+    slow_depth: int = added(0, most=32, tuning=(0, 2, 3, 4, 6))
+    stride: int = declare(4, whole(2, 64), ladder(2, 3, 4, 6, 8), is_new=True)
+    slow_iterations: int = declare(8, whole(1, 1024), ladder(2, 4, 8, 16, 32), is_new=True)
+    slow_patience: int = added(0)
+    slow_prior: int = added(0)
+    confidence: bool = added(False)
     arithmetic: MinSum = field(default_factory=MinSum)
 
     def known(self, problem: Problem) -> tuple[list[Fault], list[Prior]]:
@@ -64,6 +91,27 @@ class WindowSettings(Parameterized):
             return self.measurement_prior if fault.group == MEASUREMENTS else own.prior_of(kind)
 
         return known_faults(problem, own.least, plain, own.coupled)
+
+    @property
+    def slower(self) -> "WindowSettings":
+        """The settings of the slower window."""
+        arithmetic = dataclasses.replace(
+            self.arithmetic,
+            coupled=False,
+            soft=False,
+            prior_step=0,
+            prior=self.slow_prior or self.arithmetic.prior,
+        )
+        return WindowSettings(
+            depth=self.slow_depth,
+            iterations=self.slow_iterations,
+            measurement_prior=self.slow_m or arithmetic.prior,
+            leg=self.leg,
+            latching=self.latching,
+            attention=self.attention,
+            patience=self.slow_patience,
+            arithmetic=arithmetic,
+        )
 
 
 class WindowRows:
@@ -80,8 +128,10 @@ class WindowRows:
             to far from any event.
     """
 
-    def __init__(self, settings: WindowSettings, problem: Problem) -> None:
+    def __init__(self, settings: WindowSettings, problem: Problem, part: str = PART) -> None:
         self._settings, self._problem, self._masks = settings, problem, problem.masks
+        self.part, self._prefix = part, (prefix := part.removesuffix(PART))
+        layer = _LAYER if prefix else _LAYER - bool(settings.slow_depth)
         arithmetic, rows = settings.arithmetic, range(settings.depth)
         faults, self._priors = settings.known(problem)
         self._faults = faults
@@ -90,13 +140,14 @@ class WindowRows:
         checks, kinds = range(len(problem.sector.checks)), range(len(faults))
         delays = range(max(2, *(len(fault.syndromes) for fault in faults)) - 1)
         self.events = [
-            [Channel(f"event{a}/{t}", Role.DEFECT, _LAYER) for a in checks] for t in rows
+            [Channel(f"{prefix}event{a}/{t}", Role.DEFECT, layer) for a in checks] for t in rows
         ]
         self.past = [
-            [Channel(f"event{a}/{t}") for a in checks] for t in range(-1 - settings.patience, 0)
+            [Channel(f"{prefix}event{a}/{t}") for a in checks]
+            for t in range(-1 - settings.patience, 0)
         ]
-        self.owed = [[Channel(f"owed{a}/{t}") for a in checks] for t in delays]
-        self._variables = [[self._variable(j, t) for j in kinds] for t in rows]
+        self.owed = [[Channel(f"{prefix}owed{a}/{t}") for a in checks] for t in delays]
+        self._variables = [[self._variable(j, t, self._edges(j, t)) for j in kinds] for t in rows]
         for t, j in itertools.product(rows, kinds):
             self._variables[t][j].partners = [
                 (self._variables[t + partner.delay][partner.kind], partner.cell, table)
@@ -104,21 +155,26 @@ class WindowRows:
                 if t + partner.delay in rows
             ]
         self._verdicts = [
-            [Channel(f"believed{j}/{t}") for j in kinds]
+            [Channel(f"{prefix}believed{j}/{t}") for j in kinds]
             for t in (rows if settings.latching else [0])
         ]
         self.codes = [[variable.code for variable in row] for row in self._variables]
         self.believed = list(itertools.chain(*self._verdicts)) if self._commits_erased else []
-        self._attention = Attention(settings.attention, faults, self._masks)
+        self.weight, self.effort = (
+            Word.register(name, 0, _MOST_COUNTED * settings.confidence)
+            for name in ("weight", "effort")
+        )
+        self._attention = Attention(settings.attention, faults, self._masks, prefix)
         self._check_masks: dict[Hashable, Bit] = {
             (t, a): mask for t in rows for a, mask in enumerate(self._masks.check_masks)
         }
         self._pseudorandom = Picks(
             len(arithmetic.memory) if settings.leg else 1,
             self._check_masks if arithmetic.bits_at_checks else None,
+            prefix,
         )
         self._picks = {
-            (j, t): self._pseudorandom.of(f"fault{j}/{t}", self._variables[t][j].edges)
+            (j, t): self._pseudorandom.of(f"fault{j}/{t}", self._inside(self._variables[t][j]))
             for t in rows[:-1]
             for j in kinds
         }
@@ -127,8 +183,8 @@ class WindowRows:
 
     def min_sum(self) -> list[Updates]:
         """The iterations of min-sum in one step, with new pseudorandom bits before each leg."""
-        settings, kinds = self._settings, range(len(self._faults))
-        one = list(map(self._layer, settings.arithmetic.layers(len(kinds))))
+        settings = self._settings
+        one = self._iteration()
         bits = self._pseudorandom.mixed(list(itertools.chain(*self.events)), self._masks)
         mixing = [self._attention.gated(bits)] * MIXING_STEPS if bits else []
         legs = [
@@ -146,6 +202,7 @@ class WindowRows:
         updates = _moved_up(self.owed)
         for inbox, event, owed in zip(inboxes, self.events[0], self.owed[0], strict=True):
             updates[inbox] = event ^ owed
+        weight = Word.of(0)
         oldest = zip(self._faults, self._variables[0], self._verdicts[0], strict=True)
         for fault, variable, verdict in oldest:
             is_near = any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
@@ -154,6 +211,8 @@ class WindowRows:
                 & variable.exists
                 & (is_near | variable.is_erased & Constant(self._commits_erased))
             )
+            flips &= self._has_settled(variable)
+            weight += variable.prior & flips
             updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
             for channels, syndrome in zip((inboxes, *self.owed), fault.syndromes, strict=False):
                 updates |= toggled(updates, channels, syndrome.terms, flips)
@@ -163,6 +222,7 @@ class WindowRows:
         for a, passed in self.passed.items():
             updates[passed] = (passed ^ inboxes[a] ^ updates.pop(inboxes[a])) & masks.check_masks[a]
         updates = masks.on_checks(updates, inboxes, *self.owed)
+        updates |= self._counted(weight) if self._settings.confidence else {}
         for older, newer in itertools.pairwise(self._variables):
             for variable, successor in zip(older, newer, strict=True):
                 updates |= variable.copied_from(successor)
@@ -170,23 +230,46 @@ class WindowRows:
             updates |= variable.reset()
         return updates | self._slid() | (_moved_up(self._verdicts) if self._verdicts[1:] else {})
 
-    def check_sliding(self, rule: Rule) -> None:
-        *earlier, last = rule.parts[PART]
-        slid = self._slid()
-        properties.check_leaves_alone([*earlier, *(p for p in rule.phases if p.part != PART)], slid)
-        properties.check_goes_on([last], 0)
+    def check_sliding(self, rule: Rule, when: Bit) -> None:
+        """The newest row of a slower window is written by the one below."""
+        *earlier, last = rule.parts[self.part]
+        slid, others = self._slid(), (p for p in rule.phases if p.part not in (PART, self.part))
+        properties.check_leaves_alone([*earlier, *others], slid)
+        if self.part != PART:
+            properties.check_leaves_alone(rule.parts[PART], slid.keys() - self.events[-1])
+        if last.when is not when:
+            properties.check_goes_on([last], 0)
         for channel in (c for c, value in slid.items() if last.updates.get(c) is not value):
             raise Refuted(f"{channel.name} is not the event of the next round")
 
     def check_gated(self, rule: Rule) -> None:
         """Away from the events, corrections stay and nothing new is owed, whatever is believed."""
-        *earlier, last = rule.parts[PART]
+        *earlier, last = rule.parts[self.part]
         events, debts = self._slid().keys(), _moved_up(self.owed)
-        properties.check_gated(rule.parts[PART], events, rule.outputs[CORRECTIONS])
+        properties.check_gated(rule.parts[self.part], events, rule.outputs[CORRECTIONS])
         properties.check_leaves_alone(earlier, debts)
         found = properties.without([last.updates.get(c, c) for c in debts], events)
         if found != list(self._masks.on_checks(debts, *self.owed).values()):
             raise Refuted("a wrong outcome can be committed to where no event came in")
+
+    def _has_settled(self, variable: Variable) -> Bit:
+        if not (margin := self._settings.settling):
+            return ONE
+        is_open = any_of(
+            self._unexplained[check].at(*cell) for cell, check in self._inside(variable)
+        )
+        return ~is_open | (variable.excess + variable.prior <= -margin)
+
+    def _counted(self, weight: Word) -> Updates:
+        """A finished shot has no events, so its counts stay as they are."""
+        has_events = any_of(itertools.chain(*self.events))
+        is_hard = has_events & self._any_unexplained if self._settings.latching else ZERO
+        return self.weight.assigned(
+            (self.weight + weight).minimum(_MOST_COUNTED)
+        ) | self.effort.assigned((self.effort + is_hard).minimum(_MOST_COUNTED))
+
+    def _iteration(self) -> list[Updates]:
+        return list(map(self._layer, self._settings.arithmetic.layers(len(self._faults))))
 
     def _layer(self, kinds: Sequence[int]) -> Updates:
         """One update of these kinds of fault, in every row."""
@@ -233,7 +316,7 @@ class WindowRows:
             itertools.chain(*self._variables), itertools.chain(*self._verdicts), strict=True
         )
         for variable, verdict in pairs:
-            for cell, check in variable.edges:
+            for cell, check in self._inside(variable):
                 left[check] ^= verdict.at(*negate(cell))
         return {check: left[check] & mask for check, mask in self._check_masks.items()}
 
@@ -244,15 +327,17 @@ class WindowRows:
             return picked(choices, self._picks.get((kind, t), Integer(())))
         return choices[(self._settings.depth - 1 - t + kind) % len(choices)]
 
-    def _variable(self, kind: int, t: int) -> Variable:
-        settings, fault = self._settings, self._faults[kind]
-        edges: list[Edge] = [
-            (cell, (later, a))
-            for later, syndrome in enumerate(fault.syndromes[: settings.depth - t], t)
-            for cell, a in sorted(syndrome.terms)
-        ]
-        degree = sum(len(syndrome.terms) for syndrome in fault.syndromes)
-        return Variable(f"fault{kind}/{t}", edges, self._priors[kind], settings.arithmetic, degree)
+    def _inside(self, variable: Variable) -> list[Edge]:
+        return [edge for edge in variable.edges if edge[1] in self._check_masks]
+
+    def _edges(self, kind: int, t: int) -> list[Edge]:
+        lit = enumerate(self._faults[kind].syndromes[: self._settings.depth - t], t)
+        return [(cell, (later, a)) for later, each in lit for cell, a in sorted(each.terms)]
+
+    def _variable(self, kind: int, t: int, edges: Sequence[Edge]) -> Variable:
+        degree = sum(len(syndrome.terms) for syndrome in self._faults[kind].syndromes)
+        name = f"{self._prefix}fault{kind}/{t}"
+        return Variable(name, edges, self._priors[kind], self._settings.arithmetic, degree)
 
     @property
     def _commits_erased(self) -> bool:
