@@ -189,11 +189,14 @@ def compile_with(
         usual = family_named(candidates.FAMILIES[source.is_streaming])
         given = resolved(usual, source.parameters) | resolved(usual, parameters)
         given = {"soft": True} | given if has_heralds else given
-        if usual.with_parameters(given).parameters()["soft"]:
+        is_soft = usual.with_parameters(given).parameters()["soft"]
+        # Windows for circuits also suit any code whose errors form strings.
+        is_like_a_circuit = (
+            is_soft or source.is_small or (source.is_streaming and auto.has_strings(code, errors))
+        )
+        if is_like_a_circuit or (faults and (faults.has_rounds or faults.detectors is not None)):
             plain = usual_faults(without_rates(code.sector(errors), source.is_streaming))
-            family = for_faults.choose(faults or plain, source.is_streaming, given)
-        elif faults and (faults.has_rounds or faults.detectors is not None):
-            family = for_faults.choose(faults, source.is_streaming, given)
+            family = for_faults.choose(faults or plain, source.is_streaming, given, source.is_small)
         else:
             family = auto.choose(code, errors, source.is_streaming, given, patches)
         source, parameters = Recipe(source.name, source.description, family, is_chosen=True), {}

@@ -24,6 +24,12 @@ def tune_command(
     p: Annotated[
         str | None, typer.Option("--p", help="Aim at this error rate, which may be small.")
     ] = None,
+    max_iterations: Annotated[
+        int | None, typer.Option(help="The most iterations. For a window, those in a round.")
+    ] = None,
+    max_gates: Annotated[
+        int | None, typer.Option(help="The most gates in a cell, as `export` counts them.")
+    ] = None,
     p_measure: options.PMeasure = None,
     bias: options.Bias = None,
     settings: options.Settings = None,
@@ -40,6 +46,8 @@ def tune_command(
         "--errors": errors,
         "--size": size,
         "--p": p,
+        "--max-iterations": max_iterations,
+        "--max-gates": max_gates,
         "--workers": workers,
         "--noise": None if noise == CODE_CAPACITY else noise,
         "--p-measure": p_measure,
@@ -65,6 +73,8 @@ def tune_command(
         workers=workers,
         progress=True,
         p=options.read_rate(p),
+        max_iterations=max_iterations,
+        max_gates=max_gates,
     )
     result.save(out, command=shlex.join(["polycodes", "tune", code, *words, "-o", out.name]))
     if json:

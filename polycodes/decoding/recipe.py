@@ -13,7 +13,7 @@ from polycodes.rules.core.family import Family
 from polycodes.rules.core.parameters import overridden
 from polycodes.rules.families import family_named
 
-_AUTOMATIC = {"auto": False, "auto-streaming": True}
+_AUTOMATIC = {"auto": False, "auto-streaming": True, "auto-small": True}
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,7 @@ class AutoRecipe:
     description: str
     is_streaming: bool
     parameters: dict[str, Any] = field(default_factory=dict)
+    is_small: bool = False
 
 
 def read_recipe(document: object, default_name: str) -> Recipe | AutoRecipe:
@@ -127,6 +128,7 @@ def read_recipe(document: object, default_name: str) -> Recipe | AutoRecipe:
         files.text_field(table, "description"),
         _AUTOMATIC[family],
         files.fields(given, (), list(given) if isinstance(given, dict) else ()),
+        family == "auto-small",
     )
 
 

@@ -358,7 +358,7 @@ class FiniteModel:
         if probabilities.shape[1:] != (len(places),):
             raise PolycodesError(
                 f"probabilities must have the shape (shots, {len(places)}), "
- f"got {probabilities.shape}"
+                f"got {probabilities.shape}"
             )
         arranged = np.zeros((len(probabilities), self.layers, width))
         arranged[:, self.places[places >= 0, 0], places[places >= 0]] = probabilities[

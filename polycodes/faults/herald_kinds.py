@@ -1,6 +1,5 @@
 """The heralds of a fault model: kinds that repeat in every cell, or those that a circuit lists."""
 
-from polycodes.noise.channels import probability_of, strength_of
 import dataclasses
 import itertools
 import re
@@ -18,6 +17,7 @@ from polycodes.faults.dem.listing import error_lines, targets_of
 from polycodes.faults.fault import Fault
 from polycodes.faults.finite import FiniteModel
 from polycodes.faults.heralds import Heralds
+from polycodes.noise.channels import probability_of, strength_of
 
 _ERROR = re.compile(r"error\((?:0\.[0-9]+|[0-9](?:\.[0-9]+)?e-[0-9]+)\)(?: [DL][0-9]{1,8})+")
 

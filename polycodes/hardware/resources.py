@@ -3,10 +3,9 @@
 import dataclasses
 from dataclasses import dataclass
 
-from polycodes.algebra import monomials
 from polycodes.algebra.torus import SizeLike
-from polycodes.automaton.bits import Bit, Depends, Gate, Shift, walk
-from polycodes.automaton.rule import Rule, in_gates
+from polycodes.automaton.counts import counts_of
+from polycodes.automaton.rule import Rule
 from polycodes.decoding.decoder import Decoder, nominal_size, place
 from polycodes.errors import instance
 from polycodes.hardware.latency import Latency, latency
@@ -160,31 +159,5 @@ def resources(
 
 
 @working("counting the gates of a cell")
-def _counted(in_words: Rule) -> Resources:
-    rule = in_gates(in_words)
-    share: dict[Bit, float] = {}
-    depth: dict[Bit, int] = {}
-    for phase in dict.fromkeys(rule.phases):
-        for node in walk(phase.updates.values(), lambda node: Depends.STATE not in node.depends):
-            if Depends.STATE in node.depends:
-                # A wire from a coarse channel exists only where that channel does.
-                spacing = max(phase.spacing, getattr(getattr(node, "operand", None), "spacing", 1))
-                share[node] = max(share.get(node, 0), spacing**-rule.dimension)
-                below = max((depth.get(operand, 0) for operand in node.operands), default=0)
-                depth[node] = below + isinstance(node, Gate)
-    wires = {node: weight for node, weight in share.items() if isinstance(node, Shift)}
-    figures = (
-        sum(weight for node, weight in share.items() if isinstance(node, Gate)),
-        sum(wires.values()),
-        sum(weight * monomials.length(node.offset) for node, weight in wires.items()),
-    )
-    gates, count, length = (round(figure, 3) if figure % 1 else int(figure) for figure in figures)
-    return Resources(
-        rule.bits_per_cell,
-        gates,
-        max(depth.values(), default=0),
-        count,
-        length,
-        rule.range,
-        len(rule.phases),
-    )
+def _counted(rule: Rule) -> Resources:
+    return Resources(rule.bits_per_cell, *counts_of(rule), rule.range, len(rule.phases))

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 _RECIPES = (
     "auto",
     "auto-one-sector",
+    "auto-small",
     "auto-streaming",
     "auto-streaming-one-sector",
     "corner-streaming",
@@ -24,6 +25,7 @@ def sinter_decoders() -> dict[str, "sinter.Decoder"]:
     "auto" takes the whole history at once, and "auto-streaming" takes it round by round. Both are
     generated from the circuit's own faults, and couple its sectors. With "-one-sector" after
     its name, each reads only the detectors that guard an observable: quicker, but less accurate.
+    "auto-small" is the streaming decoder for hardware.
 
     On sinter's command line, pass `--custom_decoders_module_function polycodes:sinter_decoders`.
 

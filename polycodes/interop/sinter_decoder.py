@@ -15,7 +15,7 @@ from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.faults.screening import screen
 from polycodes.interop.recognition import Memory, recognise, tag_of
 
-_FROM_FAULTS, _ONE_SECTOR = ("auto", "auto-streaming"), "-one-sector"
+_FROM_FAULTS, _ONE_SECTOR = ("auto", "auto-streaming", "auto-small"), "-one-sector"
 
 
 class SinterDecoder(sinter.Decoder):  # type: ignore[misc]

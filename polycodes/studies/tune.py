@@ -25,12 +25,11 @@ from polycodes.faults.documents import noise_name
 from polycodes.faults.model import FaultsLike
 from polycodes.noise.model import NoiseLike, as_noise
 from polycodes.progress import progress_bar
-from polycodes.rules.core.family import Family
-from polycodes.rules.core.parameters import declarations, overridden
 from polycodes.studies.rare.estimate import Target, estimate_tasks
 from polycodes.studies.rare.estimates import Estimate, EstimateFile
 from polycodes.studies.search import is_costly
 from polycodes.studies.task import Series, Task
+from polycodes.studies.variations import Allowance, varied
 from polycodes.tuning.evaluator import Evaluator, Parameters
 
 _SIDES = {1: 96, 2: 30, 3: 11}
@@ -38,7 +37,7 @@ _SIDES_WITH_ROUNDS = {1: 24, 2: 14, 3: 5}
 _SIDES_WITH_GATES = {1: 15, 2: 6, 3: 3}
 _LEVEL = 0.15
 _SEARCH_SHARE = 0.8
-_CHANGES = [1, 1, 2, 2, 3]
+_SHRINKING_SHARE = 0.4
 # The span of an estimate, and its share of the time.
 _ROUGH, _CLOSE = (30, 0.04), (2.5, 0.1)
 
@@ -128,6 +127,8 @@ def tune(
     workers: int | None = None,
     progress: bool = False,
     p: float | None = None,
+    max_iterations: int | None = None,
+    max_gates: float | None = None,
 ) -> Tuning:
     """Searches for better parameters, within the ranges that the decoder's stages declare.
 
@@ -149,6 +150,9 @@ def tune(
         progress: Whether to show a progress bar.
         p: The error rate to aim at, which may be small. The default size is then the code's usual
             one, if it has one. A circuit is aimed at by its own `FaultModel.p`.
+        max_iterations: The most iterations of min-sum, which for a window are those in a round.
+        max_gates: The most gates in a cell, as `resources` counts them. A start that is past either
+            limit is first cut down, and is then the start that the result is compared with.
 
     Returns:
         The best decoder, and its failures beside the start's on fresh errors at a larger size,
@@ -161,6 +165,8 @@ def tune(
     began, seconds, seed = time.monotonic(), positive_number("seconds", seconds), checked_seed(seed)
     subject, model = subject_for(code, decoder), as_noise(noise, p_measure, bias)
     start = compile_with(subject, decoder, errors, {}, model, [size])
+    allowance = Allowance.checked(start, max_iterations, max_gates)
+    start = allowance.shrunk(start, random.Random(seed), _SHRINKING_SHARE * seconds)
     series = Series.of(subject, start, errors, model, sizes=[size])
     code, faults = start.code, series.faults
     if start.time.has_rounds != faults.has_rounds:
@@ -181,13 +187,13 @@ def tune(
         )
         task.require_no_heralds()
         return _tuned_for(
-            task, start, seconds - (time.monotonic() - began), seed, workers, progress
+            task, start, seconds - (time.monotonic() - began), seed, workers, progress, allowance
         )
     patch, is_told = code.on(lattice), start.faults.has_probabilities
     evaluator = Evaluator(code, start.errors, patch, start.recipe.family, workers, faults, is_told)
 
     with progress_bar("tuning", seconds, progress) as show:
-        search = _Search(evaluator, start.parameters, random.Random(seed))
+        search = _Search(evaluator, start.parameters, random.Random(seed), allowance)
         while (spent := time.monotonic() - began) < _SEARCH_SHARE * seconds:
             show(spent, f"{search.tried} tried; {search.best_rate:.3f} fail at p = {search.p:g}")
             with contextlib.suppress(LimitError):
@@ -211,7 +217,13 @@ def tune(
 
 
 def _tuned_for(
-    task: Task, start: Decoder, seconds: float, seed: int, workers: int | None, progress: bool
+    task: Task,
+    start: Decoder,
+    seconds: float,
+    seed: int,
+    workers: int | None,
+    progress: bool,
+    allowance: Allowance,
 ) -> Tuning:
     """A candidate must have the lower estimate, and then clearly so in a closer one."""
     began, generator, tried = time.monotonic(), random.Random(seed), 0
@@ -227,7 +239,8 @@ def _tuned_for(
         while (spent := time.monotonic() - began) < (1 - 2 * _CLOSE[1]) * seconds:
             show(spent, f"{tried} tried; {to_beat.rate:.2g} fail at {task.label}")
             with contextlib.suppress(LimitError):
-                if (candidate := _varied(best, generator)).parameters == best.parameters:
+                candidate = varied(best, generator)
+                if candidate.parameters == best.parameters or not allowance.admits(candidate):
                     continue
                 tried += 1
                 if 0 < estimated(candidate, *_ROUGH).rate < to_beat.rate:
@@ -243,17 +256,15 @@ def _tuned_for(
     return Tuning(best, size, task.faults.p, none, none, tried, (before, after))
 
 
-def _varied(decoder: Decoder, generator: random.Random) -> Decoder:
-    for _ in range(generator.choice(_CHANGES)):
-        decoder = compile_with(
-            decoder.code, decoder, None, _mutated(decoder, generator).parameters()
-        )
-    return decoder
-
-
 class _Search:
-    def __init__(self, evaluator: Evaluator, start: Parameters, generator: random.Random) -> None:
-        self._evaluator = evaluator
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        start: Parameters,
+        generator: random.Random,
+        allowance: Allowance,
+    ) -> None:
+        self._evaluator, self._allowance = evaluator, allowance
         self.generator = generator
         self.best = start
         self.tried = 0
@@ -264,11 +275,8 @@ class _Search:
         self._seed = generator.getrandbits(32)
 
     def try_one(self) -> None:
-        candidate = dict(self.best)
-        for _ in range(self.generator.choice(_CHANGES)):
-            candidate = _mutated(self._evaluator.decoder(candidate), self.generator).parameters()
-        candidate = self._evaluator.decoder(candidate).parameters
-        if candidate == self.best:
+        decoder = varied(self._evaluator.decoder(self.best), self.generator)
+        if (candidate := decoder.parameters) == self.best or not self._allowance.admits(decoder):
             return
         self.tried += 1
         # It meets the errors that the best one met, and must then win again on fresh ones.
@@ -284,16 +292,3 @@ class _Search:
     @property
     def best_rate(self) -> float:
         return self._evaluator.failures(self.best, self.p, self.shots, self._seed) / self.shots
-
-
-def _mutated(decoder: Decoder, generator: random.Random) -> Family:
-    """The decoder's family, with one parameter moved within the range that its stage declares."""
-    family = decoder.recipe.family
-    tunable = {name: each for name, each in declarations(family).items() if each.mutation}
-    if not tunable:
-        raise PolycodesError(f"{decoder.name!r} declares no parameter with values for tuning")
-    (name,) = generator.choices(list(tunable), [each.weight for each in tunable.values()])
-    mutation = tunable[name].mutation
-    assert mutation is not None
-    value = mutation(decoder.parameters[name], generator, decoder.code.variables)
-    return overridden(family, {name: value})

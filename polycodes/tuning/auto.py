@@ -55,6 +55,7 @@ def choose(
         chosen = _searched(code, errors, streaming, _trial_patch(code, patches))
         if chosen.first_stage.basis_problem(code.sector(errors)) is None:
             warnings.warn(candidates.past_the_limits(code), PolycodesWarning, stacklevel=4)
+    chosen = chosen.with_parameters(candidates.COUNTING) if streaming else chosen
     if streaming and code.has_boundaries and chosen.name == candidates.FAMILIES[streaming]:
         drift = candidates.OPEN_DRIFT if code.sector(errors).is_open else {}
         chosen = chosen.with_parameters({**candidates.OPEN_STREAMING, **drift})
@@ -149,7 +150,7 @@ def _search(
         show(0.9, "trying every pair of errors on small patches")
         sound = (each for each in ranked if not evaluator.low_weight_failure(each))
         best = correcting_pairs(evaluator, list(sound))
-        if _has_no_strings(code, errors):
+        if not has_strings(code, errors):
             best = {**best, "iterations": max(best["iterations"], candidates.PATIENT_ITERATIONS)}
     return family.with_parameters(best)
 
@@ -158,11 +159,12 @@ def _filter_decides(code: Code, errors: str) -> bool:
     """Whether errors form no strings and meet no boundary. What the filter then leaves is so dense
     that the choice of division has not been seen to matter.
     """
-    return not code.has_boundaries and _has_no_strings(code, errors)
+    return not code.has_boundaries and not has_strings(code, errors)
 
 
-def _has_no_strings(code: Code, errors: str) -> bool:
-    return any(len(column.terms) > 2 for column in code.sector(errors).bulk.excitation_map.columns)
+def has_strings(code: Code, errors: str) -> bool:
+    """Whether no error lights more than two checks."""
+    return all(len(column.terms) <= 2 for column in code.sector(errors).bulk.excitation_map.columns)
 
 
 def _first_sound(evaluator: Evaluator, options: Sequence[Parameters]) -> Parameters | None:

@@ -54,17 +54,38 @@ _RELAY: Parameters = {
     **IN_BYTES,
     "bits_at_checks": True,
 }
-_SLIDING: Parameters = {"depth": 8, "leg": 8, "latching": True, "attention": 7}
+COUNTING: Parameters = {"confidence": True}
+_SLIDING: Parameters = {"depth": 12, "leg": 8, "latching": True, "attention": 7, **COUNTING}
 # On a graph most iterations go to shots that nearly converge, and larger memories end those.
 _RISING: Parameters = {"prior": 16, "scaling": 4, "rise": 60}
 FOR_HYPERGRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, "iterations": 12000, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "iterations": 128, "patience": 4},
+    True: {**_RELAY, **_SLIDING, "iterations": 96, "patience": 4, "settling": 16, "slow_depth": 3},
 }
 FOR_GRAPHS: dict[bool, Parameters] = {
     False: {**_RELAY, **_RISING, "iterations": 1500, "leg": 10, "shuffled": True},
-    True: {**_RELAY, **_SLIDING, "iterations": 64},
+    True: {**_RELAY, **_SLIDING, "iterations": 64, "measurement_prior": 10},
 }
+PLAIN_WINDOWS: Parameters = {"layered": True}
+"""On top of those, where there are only a few kinds of fault."""
+SMALL: Parameters = {
+    "serial": True,
+    "compact": True,
+    "latching": True,
+    "layered": False,
+    "depth": 12,
+    "iterations": 12,
+    "leg": 4,
+    "memory": (1, -2, 4, 2),
+    "prior": 4,
+    "measurement_prior": 4,
+    "message_bits": 3,
+    "belief_bits": 5,
+    "offset": 0,
+}
+"""For `auto-small`. Where errors form no strings, `patience` stands in for the slices."""
+SMALL_FOR_HYPERGRAPHS: Parameters = {**SMALL, "patience": 4}
+SMALL_AND_SOFT: Parameters = {"message_bits": 4, "belief_bits": 6}
 # Near a boundary, two explanations often differ by little. So the priors are finer, and it waits.
 FINER: Parameters = {"prior": 16, "hold": 2}
 COUPLED: Parameters = {"coupled": True}

@@ -1,4 +1,4 @@
-"""The choices of `auto` and `auto-streaming` for faults that come with probabilities.
+"""The choices of `auto`, `auto-streaming` and `auto-small` for faults that come with probabilities.
 
 The priors follow from those. The usual settings depend on whether the sectors can be coupled, and
 on whether some fault of a sector lights more than two detectors. On a small model a few others are
@@ -29,32 +29,22 @@ from polycodes.tuning.evaluator import Parameters
 
 # The most wires in a cell, and in the whole history, of a model on which settings are tried.
 _MOST_WIRES, _MOST_WORK = 60, 8_000
-_FEW_CELLS = 36
+_FEW_KINDS = 3
 _LEVEL, _PROBING_SHOTS, _SHOTS, _STEP, _MARGIN = 0.05, 256, 2048, 1.4, 2
 
 
-def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
+def choose(
+    model: FaultModel, streaming: bool, overrides: Parameters, is_small: bool = False
+) -> Family:
     alone, code, errors = family_named(candidates.ALONE[streaming]), model.code, model.sector.errors
     torus = nominal_torus(
         build(code, errors, Recipe("", "", alone), candidates.COUPLED, faults=model)
     )
     coupling = coupling_of(steady(model.at(size_within(code, torus)), torus), torus)
     is_graph = all(sum(len(each.terms) for each in f.syndromes) <= 2 for f in coupling.faults)
-    prelude = (candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]
-    if code.has_boundaries and not (is_graph or streaming):
-        prelude = {**prelude, **candidates.FINER}
-    if any(coupling.partners):
-        prelude = {
-            **prelude,
-            **(candidates.COUPLED_GRAPHS if is_graph and not streaming else candidates.COUPLED),
-        }
-        if streaming and code.has_boundaries and torus.cells <= _FEW_CELLS:
-            # At distance 3, a window that rests can keep the wrong one of two near-equal answers.
-            prelude = {**prelude, "attention": 0}
-    if overrides.get("soft"):
-        soft = candidates.SOFT_WINDOWS if streaming else candidates.SOFT_FILTERS[is_graph]
-        is_plain = not (streaming or model.has_rounds or any(coupling.partners))
-        prelude = {**prelude, **soft, **(candidates.SOFT_CODES if is_plain else {})}
+    prelude = _prelude(model, coupling, is_graph, streaming, is_small, bool(overrides.get("soft")))
+    if is_small and not is_graph:
+        return alone.with_parameters(prelude).with_parameters(overrides)
     division = candidates.OPEN_SLICES if streaming else candidates.TIMINGS[1]
     try:
         behind = family_named("division-streaming" if streaming else "division")
@@ -75,6 +65,34 @@ def choose(model: FaultModel, streaming: bool, overrides: Parameters) -> Family:
         if wires <= min(_MOST_WIRES, _MOST_WORK / torus.cells / model.layers)
         else usual
     )
+
+
+def _prelude(
+    model: FaultModel,
+    coupling: Coupling,
+    is_graph: bool,
+    streaming: bool,
+    is_small: bool,
+    is_soft: bool,
+) -> Parameters:
+    """The settings of the filter or the window. Later ones go on top."""
+    found = [(candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]]
+    is_coupled = any(coupling.partners)
+    if is_small:
+        found = [candidates.SMALL if is_graph else candidates.SMALL_FOR_HYPERGRAPHS]
+        found += [candidates.SMALL_AND_SOFT] * is_soft
+    elif streaming and len(coupling.faults) <= _FEW_KINDS:
+        found.append(candidates.PLAIN_WINDOWS)
+    if model.code.has_boundaries and not (is_graph or streaming):
+        found.append(candidates.FINER)
+    if is_coupled:
+        found.append(
+            candidates.COUPLED_GRAPHS if is_graph and not streaming else candidates.COUPLED
+        )
+    if is_soft:
+        found.append(candidates.SOFT_WINDOWS if streaming else candidates.SOFT_FILTERS[is_graph])
+        found += [candidates.SOFT_CODES] * (not (streaming or model.has_rounds or is_coupled))
+    return {name: value for each in found for name, value in each.items()}
 
 
 def _wires(coupling: Coupling) -> int:

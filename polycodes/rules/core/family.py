@@ -28,7 +28,7 @@ BASELINES = (
 )
 """Other people's decoders, whose names no family may take."""
 
-_RESERVED = ("auto", "auto-streaming", *BASELINES)
+_RESERVED = ("auto", "auto-streaming", "auto-small", *BASELINES)
 
 
 @dataclass(frozen=True, kw_only=True)

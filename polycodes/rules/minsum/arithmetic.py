@@ -89,7 +89,7 @@ class MinSum(Parameterized):
         soft: Whether each shot can bring its own priors, through the port "priors".
             Every prior that comes from a probability is then twice its log-odds.
         compact: Whether to save logic at some cost in software. A sum then saturates only once it
-            is complete, and a message is capped before it travels.
+            is complete, a message is capped before it travels, and its size takes no adder.
     """
 
     prior: int = parameter(5, least=1, most=255, tuning=PRIOR_LADDER)

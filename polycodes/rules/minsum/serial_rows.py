@@ -17,7 +17,8 @@ from polycodes.rules.core.moves import Updates
 from polycodes.rules.core.problem import Problem
 from polycodes.rules.minsum.arithmetic import Edge, Variable, one_iteration
 from polycodes.rules.minsum.pseudorandom import Picks, picked
-from polycodes.rules.minsum.window_rows import WindowRows, WindowSettings
+from polycodes.rules.minsum.window_rows import WindowRows
+from polycodes.rules.minsum.window_settings import WindowSettings
 
 
 class SerialRows(WindowRows):
@@ -25,17 +26,19 @@ class SerialRows(WindowRows):
 
     def __init__(self, settings: WindowSettings, problem: Problem) -> None:
         super().__init__(settings, problem)
-        later = [Channel(f"turn{t}") for t in range(1, settings.depth)]
+        self._later_turns = later = [Channel(f"turn{t}") for t in range(1, settings.depth)]
         self._turns: list[Bit] = [~any_of(later), *later]
         reach = min(len(self.owed), settings.depth - 1)
         kinds, masks = range(len(self._faults)), self._masks.check_masks
         self._near = {k: [self._seen(j, k) for j in kinds] for k in range(-reach, reach + 1)}
+        checks = list(itertools.product(range(len(self.owed) + 1), range(len(masks))))
         self._near_checks: dict[Hashable, Bit] = {
-            (k, a): mask & self._has_row(k)
-            for k in range(len(self.owed) + 1)
-            for a, mask in enumerate(masks)
+            (k, a): masks[a] & self._has_row(k) for k, a in checks
         }
-        own = {(k, a): mask for k in range(len(self.owed) + 1) for a, mask in enumerate(masks)}
+        self._near_syndromes: dict[Hashable, Bit] = {
+            check: self._syndrome(*check) for check in checks
+        }
+        own: dict[Hashable, Bit] = {(k, a): masks[a] for k, a in checks}
         self._pseudorandom = Picks(len(settings.arithmetic.memory) if settings.leg else 1, own)
         self._own_picks = [self._pseudorandom.of("", each.edges) for each in self._near[0]]
         for variable, prior, pick in zip(self._near[0], self._priors, self._own_picks, strict=True):
@@ -44,20 +47,11 @@ class SerialRows(WindowRows):
                 (self._near[partner.delay][partner.kind], partner.cell, table)
                 for partner, table in prior.partners
                 if partner.delay in self._near
-                and (
-                    not settings.partner_share
-                    or table.min() - prior.table.min() <= settings.partner_share
-                )
             ]
 
     def _iteration(self) -> list[Updates]:
         settings, own = self._settings, self._near[0]
-        syndromes: dict[Hashable, Bit] = {
-            (k, a): any_of(
-                turn & self._syndromes.get((t + k, a), ZERO) for t, turn in enumerate(self._turns)
-            )
-            for k, a in self._near_checks  # type: ignore[misc]
-        }
+        syndromes = self._near_syndromes
         memories = {v: functools.partial(self._own_memory, j) for j, v in enumerate(own)}
         variables = list(itertools.chain(*self._near.values()))
         changed, believes = one_iteration(
@@ -81,8 +75,12 @@ class SerialRows(WindowRows):
         }
         for older, newer in itertools.pairwise(rows):
             updates |= dict(zip(older, newer, strict=True))
-        updates |= dict(zip(self._turns[1:], self._turns, strict=False))  # type: ignore[arg-type]
+        updates |= dict(zip(self._later_turns, self._turns, strict=False))
         return [updates] * settings.depth
+
+    def _syndrome(self, k: int, check: int) -> Bit:
+        turns = enumerate(self._turns)
+        return any_of(turn & self._syndromes.get((t + k, check), ZERO) for t, turn in turns)
 
     def _own_memory(self, kind: int, product: Callable[[int], Word]) -> Word:
         return picked(list(map(product, self._settings.arithmetic.memory)), self._own_picks[kind])

@@ -10,7 +10,6 @@ from polycodes.automaton.ports import EFFORTS, EVENTS, PRIORS, WEIGHTS, Ports, w
 from polycodes.automaton.rule import Phase, Rule, without_part
 from polycodes.automaton.signals import periodic
 from polycodes.codes.stabilizers import Sector
-from polycodes.errors import PolycodesError
 from polycodes.faults.fault import Fault
 from polycodes.faults.model import FaultModel, without_rates
 from polycodes.rules.core import obligations
@@ -25,7 +24,8 @@ from polycodes.rules.core.stage import (
     hypothesis,
 )
 from polycodes.rules.minsum.serial_rows import SerialRows
-from polycodes.rules.minsum.window_rows import PART, WindowRows, WindowSettings
+from polycodes.rules.minsum.window_rows import PART, WindowRows
+from polycodes.rules.minsum.window_settings import WindowSettings
 
 SLOW_PART = f"slow {PART}"
 
@@ -35,18 +35,14 @@ class Window(WindowSettings, RuleStage):
     """The window holds the last few rounds of events, oldest first.
 
     In each step it runs some iterations of min-sum, commits to its beliefs about the oldest round,
-    hands the events that these leave unexplained to the next stage, and slides on.
+    hands on the events that these leave unexplained, and slides on with its other beliefs. Those
+    events go to the next stage, or first to a slower window.
     """
 
     next: RuleStage
 
     def fitted(self, sector: Sector) -> Self:
-        if self.attention and not self.latching:
-            raise PolycodesError(f"attention = {self.attention} needs latching = true as well")
-        if self.settling and not self.latching:
-            raise PolycodesError(f"settling = {self.settling} needs latching = true as well")
-        if self.slow_depth == 1:
-            raise PolycodesError("slow_depth must be 0, for no slower window, or at least 2")
+        self.require_consistent()
         return super().fitted(sector)
 
     def rule(self, problem: Problem) -> Rule:
@@ -88,7 +84,7 @@ class Window(WindowSettings, RuleStage):
     @property
     def _delay(self) -> int:
         """The most rounds for which it holds an event."""
-        return self.depth + self.patience + self.stride * (self.slow_depth + self.slow_patience)
+        return self.depth + self.patience + self.stride * self.slow_depth
 
     def _levels(self, problem: Problem) -> list[tuple[WindowRows, Bit]]:
         """Each window, and when it slides."""

@@ -1,10 +1,8 @@
-"""The window's parameters, its channels and their updates. It has a row for each round it holds."""
+"""The window's channels and their updates. It has a row for each round it holds."""
 
-import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from polycodes.algebra.monomials import negate
@@ -15,103 +13,15 @@ from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
 from polycodes.automaton.words import Word
 from polycodes.errors import Refuted
-from polycodes.faults.fault import MEASUREMENTS, Fault
 from polycodes.rules.core.moves import Updates, toggled
-from polycodes.rules.core.parameters import (
-    Parameterized,
-    added,
-    declare,
-    iteration_count,
-    ladder,
-    parameter,
-    whole,
-)
 from polycodes.rules.core.problem import Problem
-from polycodes.rules.minsum.arithmetic import PRIOR_LADDER, Edge, MinSum, Variable, one_iteration
+from polycodes.rules.minsum.arithmetic import Edge, Variable, one_iteration
 from polycodes.rules.minsum.attention import Attention
-from polycodes.rules.minsum.priors import Prior, known_faults
 from polycodes.rules.minsum.pseudorandom import MIXING_STEPS, Picks, picked
+from polycodes.rules.minsum.window_settings import WindowSettings
 
 PART = "window"
 _LAYER, _MOST_COUNTED = -1, 2**14 - 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class WindowSettings(Parameterized):
-    """The parameters of a window.
-
-    Attributes:
-        depth: The rounds of events in the window.
-        iterations: The iterations of min-sum in each step.
-        measurement_prior: The prior of a wrong outcome, unless the faults come with probabilities.
-        leg: If not 0, each fault in each cell picks an entry of `memory` by pseudorandom bits
-            after so many iterations. The newest row keeps the first entry.
-        latching: Whether a verdict on a fault changes only while one of its checks is unexplained.
-            An explanation then stays, however the beliefs go on to swing.
-        patience: If not 0, an event that leaves unexplained is added to the next round, until no
-            event has come in near it for so many rounds. Only then does the next stage get it.
-        attention: If not 0, min-sum runs only near unexplained events: a cell stays awake for so
-            many iterations after the last, less one for each fault in between. Elsewhere the
-            beliefs rest, so a quiet window costs next to nothing. It needs `latching`.
-        settling: If not 0, a fault of the oldest round is committed to only if it has settled: all
-            its checks are explained, or its belief is at least so far below 0.
-        slow_depth: If not 0, what is left goes to a slower window of so many rows.
-        stride: The rounds that are added up in each row of that window. It slides once in so many
-            steps, and knows only errors on single qubits and wrong outcomes.
-        slow_iterations: Its iterations in each step.
-        confidence: Whether each cell counts the weight of the faults that it commits to, and the
-            rounds that end with an unexplained event in it.
-    """
-
-    depth: int = parameter(6, least=2, most=32, tuning=(3, 4, 6, 8))
-    iterations: int = iteration_count(
-        4, least=1, most=1024, tuning=(2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128)
-    )
-    measurement_prior: int = parameter(5, least=1, most=255, tuning=PRIOR_LADDER)
-    leg: int = added(0, most=1024, tuning=(0, 4, 6, 8, 12))
-    latching: bool = added(False, tuning=(False, True))
-    patience: int = added(0, most=32, tuning=(0, 1, 2, 4, 8))
-    attention: int = added(0, most=127, tuning=(0, 3, 7, 15))
-    settling: int = added(0, most=255, tuning=(0, 1, 4, 8, 16, 32))
-    serial: bool = added(False)
-    partner_share: int = added(0)
-    slow_m: int = added(0)
-    slow_depth: int = added(0, most=32, tuning=(0, 2, 3, 4, 6))
-    stride: int = declare(4, whole(2, 64), ladder(2, 3, 4, 6, 8), is_new=True)
-    slow_iterations: int = declare(8, whole(1, 1024), ladder(2, 4, 8, 16, 32), is_new=True)
-    slow_patience: int = added(0)
-    slow_prior: int = added(0)
-    confidence: bool = added(False)
-    arithmetic: MinSum = field(default_factory=MinSum)
-
-    def known(self, problem: Problem) -> tuple[list[Fault], list[Prior]]:
-        own = self.arithmetic
-
-        def plain(kind: int, fault: Fault) -> int:
-            return self.measurement_prior if fault.group == MEASUREMENTS else own.prior_of(kind)
-
-        return known_faults(problem, own.least, plain, own.coupled)
-
-    @property
-    def slower(self) -> "WindowSettings":
-        """The settings of the slower window."""
-        arithmetic = dataclasses.replace(
-            self.arithmetic,
-            coupled=False,
-            soft=False,
-            prior_step=0,
-            prior=self.slow_prior or self.arithmetic.prior,
-        )
-        return WindowSettings(
-            depth=self.slow_depth,
-            iterations=self.slow_iterations,
-            measurement_prior=self.slow_m or arithmetic.prior,
-            leg=self.leg,
-            latching=self.latching,
-            attention=self.attention,
-            patience=self.slow_patience,
-            arithmetic=arithmetic,
-        )
 
 
 class WindowRows:
@@ -123,6 +33,9 @@ class WindowRows:
         owed: For the oldest rows, what the faults already committed to add to their events.
         passed: For a check that guards nothing, the sum of the events that were left unexplained.
             They go to no later stage.
+        part: The name of its part of the Rule, from which those of its channels are made.
+        weight: What the cell adds to the weight of the correction, if that is counted.
+        effort: The same for the effort.
         codes: What each row is told of the prior of each kind of fault.
         believed: The verdicts that a shot has to wait for. Those on erased faults can be committed
             to far from any event.
