@@ -35,7 +35,6 @@ DIVISION = [
     ("haah", "X", (7, 11, 17), (0.11, 0.13, 0.15, 0.17), 16384),
 ]
 STREAMING = [
-    ("toric", "X", (8, 14, 24), (1.7, 1.9, 2.1, 2.3), 4096),
     ("haah", "X", (5, 9, 17), (2.5, 2.62, 2.74, 2.86), 2048),
 ]
 # The code, the rate in percent, the sizes, and the shots at each.

@@ -17,8 +17,8 @@ CROSSINGS = [
     ("surface", "code-capacity", (7, 13, 21), (8.6, 9.4, 10.2, 11.0), 4096),
     ("rotated-surface", "code-capacity", (7, 13, 21), (8.4, 9.0, 9.6, 10.2), 8192),
     ("color-triangle", "code-capacity", (7, 13, 21), (7.2, 8.0, 8.8, 9.6), 8192),
-    ("surface", "phenomenological", (5, 9, 15), (1.9, 2.15, 2.4, 2.65), 4096),
-    ("rotated-surface", "phenomenological", (5, 9, 15), (1.9, 2.15, 2.4, 2.65), 4096),
+    ("surface", "phenomenological", (5, 9, 15), (2.2, 2.45, 2.7, 2.95), 4096),
+    ("rotated-surface", "phenomenological", (5, 9, 15), (2.2, 2.45, 2.7, 2.95), 4096),
 ]
 
 

@@ -1,16 +1,12 @@
-"""Circuit-level noise: failures, crossings and hardware.
+"""Circuit-level noise: failures and crossings, from one sector.
 
-Give the parts to run: any of gross, rotated, crossings, hardware and fit.
+Give the parts to run: any of gross, rotated, crossings and fit.
 """
 
 import functools
-import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
-import stim
-from measure import STIM_NOISE, fitted, percent, print_machine, print_table
+from measure import fitted, percent, print_machine, print_table, rotated_circuit
 
 import polycodes as pc
 from polycodes.studies.crossings import Point, neighbouring
@@ -20,12 +16,11 @@ GROSS = [
     ("auto", 0.003, 60_000),
     ("auto", 0.004, 20_000),
     ("auto", 0.005, 4096),
-    ("auto-streaming", 0.003, 20_000),
 ]
 # The rates at which each decoder is tried on Stim's surface code, in percent.
 ROTATED = {
     "pymatching-correlated": (0.7, 0.8, 0.9, 1.0),
-    **dict.fromkeys(["pymatching", "auto", "auto-streaming"], (0.4, 0.5, 0.6, 0.7, 0.8)),
+    **dict.fromkeys(["pymatching", "auto"], (0.4, 0.5, 0.6, 0.7, 0.8)),
 }
 # The code, the rounds of the filter, the sizes, the rates in percent, and the shots at each point.
 CROSSINGS = [
@@ -63,10 +58,7 @@ def gross():
 def rotated(distances=(5, 9, 15), shots=8192):
     @functools.cache
     def model(d, p):
-        options = {"distance": d, "rounds": d, **dict.fromkeys(STIM_NOISE, p)}
-        return pc.FaultModel.from_dem(
-            stim.Circuit.generated("surface_code:rotated_memory_z", **options)
-        )
+        return pc.FaultModel.from_dem(rotated_circuit(d, p))
 
     def rows():
         for name, rates in ROTATED.items():
@@ -92,20 +84,6 @@ def crossings():
     print_table(["Code", "Depth", "Crossings"], rows())
 
 
-def hardware(size="2x1", steps=10):
-    """The cell is the same at every size, and a small array keeps the simulation short."""
-    decoder = pc.compile("gross", "auto-streaming", noise="circuit", K=4)
-    cell = pc.resources(decoder, "12x6")
-    figures = cell.bits, cell.gates, cell.depth, cell.wires, cell.phases
-    print_table(["Bits", "Gates", "Depth", "Wires", "Cycles a round"], [figures])
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "design.v").write_text(pc.to_verilog(decoder, size))
-        bench = pc.to_testbench(decoder, size, p=0.01, shots=1, steps=steps)
-        Path(folder, "bench.v").write_text(bench)
-        subprocess.run(["iverilog", "-o", "run", "design.v", "bench.v"], cwd=folder, check=True)
-        subprocess.run(["vvp", "run"], cwd=folder, check=True)
-
-
 def fit():
     """The fit, on a threshold that is known."""
     ps = [0.095, 0.1, 0.105, 0.11]
@@ -115,6 +93,6 @@ def fit():
 
 if __name__ == "__main__":
     print_machine()
-    parts = gross, rotated, crossings, hardware, fit
+    parts = gross, rotated, crossings, fit
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

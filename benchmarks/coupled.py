@@ -10,8 +10,7 @@ import time
 import chromobius
 import numpy as np
 import pymatching
-import stim
-from measure import STIM_NOISE, duration, print_machine, print_table
+from measure import duration, print_machine, print_table, rotated_circuit
 from other_circuits import honeycomb, middle_out, superdense
 
 import polycodes as pc
@@ -19,13 +18,6 @@ from polycodes.studies.crossings import Point, neighbouring
 
 HEADER = ["Case", "Shots", "Decoder", "Failures", "Failure rate per shot", "Time per shot"]
 MATCHING = "auto", "pymatching", "pymatching-correlated"
-
-
-def rotated_circuit(distance, p):
-    noise = dict.fromkeys(STIM_NOISE, p)
-    return stim.Circuit.generated(
-        "surface_code:rotated_memory_z", distance=distance, rounds=distance, **noise
-    )
 
 
 def predictor(name, circuit):

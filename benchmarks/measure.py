@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import stim
 
 import polycodes as pc
 from polycodes.studies.crossings import Point
@@ -18,6 +19,12 @@ STIM_NOISE = (
     "before_measure_flip_probability",
     "before_round_data_depolarization",
 )
+
+
+def rotated_circuit(distance, p, rounds=None):
+    """Stim's rotated surface code, with all four of its noise parameters at p."""
+    options = {"distance": distance, "rounds": rounds or distance, **dict.fromkeys(STIM_NOISE, p)}
+    return stim.Circuit.generated("surface_code:rotated_memory_z", **options)
 
 
 def timed(*tasks, repeats=7, runs=2):

@@ -8,8 +8,7 @@ import math
 import sys
 import warnings
 
-import stim
-from measure import STIM_NOISE, print_machine, print_table
+from measure import print_machine, print_table, rotated_circuit
 from scipy.stats import binom
 
 import polycodes as pc
@@ -38,13 +37,6 @@ class Planted(pc.Family):
         """Two neighbouring checks share a qubit, and each has three of its own."""
         odd = (1 - (1 - 2 * p) ** 3) / 2
         return cells * (p * (1 - odd) ** 2 + (1 - p) * odd**2) ** 3
-
-
-def rotated_circuit(distance, p):
-    noise = dict.fromkeys(STIM_NOISE, p)
-    return stim.Circuit.generated(
-        "surface_code:rotated_memory_z", distance=distance, rounds=distance, **noise
-    )
 
 
 def known_cases():

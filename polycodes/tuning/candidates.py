@@ -68,24 +68,15 @@ FOR_GRAPHS: dict[bool, Parameters] = {
 }
 PLAIN_WINDOWS: Parameters = {"layered": True}
 """On top of those, where there are only a few kinds of fault."""
-SMALL: Parameters = {
-    "serial": True,
-    "compact": True,
-    "latching": True,
-    "layered": False,
-    "depth": 12,
-    "iterations": 12,
-    "leg": 4,
-    "memory": (1, -2, 4, 2),
-    "prior": 4,
-    "measurement_prior": 4,
-    "message_bits": 3,
-    "belief_bits": 5,
-    "offset": 0,
+_SERIAL: Parameters = {"serial": True, "compact": True, "latching": True, "layered": False}
+_FEW: Parameters = {**_SERIAL, "iterations": 12, "leg": 4, "memory": (1, -2, 4, 2), "offset": 0}
+FOUR_BITS: Parameters = {"prior": 8, "measurement_prior": 8, "message_bits": 4, "belief_bits": 6}
+_THREE_BITS: Parameters = {"prior": 4, "measurement_prior": 4, "message_bits": 3, "belief_bits": 5}
+SMALL: dict[bool, Parameters] = {
+    True: {**_FEW, **FOUR_BITS, "depth": 12},
+    False: {**_FEW, **_THREE_BITS, "depth": 16, "patience": 4},
 }
-"""For `auto-small`. Where errors form no strings, `patience` stands in for the slices."""
-SMALL_FOR_HYPERGRAPHS: Parameters = {**SMALL, "patience": 4}
-SMALL_AND_SOFT: Parameters = {"message_bits": 4, "belief_bits": 6}
+"""For `auto-small`, by whether each fault lights at most two checks. If not, it has no slices."""
 # Near a boundary, two explanations often differ by little. So the priors are finer, and it waits.
 FINER: Parameters = {"prior": 16, "hold": 2}
 COUPLED: Parameters = {"coupled": True}

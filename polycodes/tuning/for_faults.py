@@ -79,8 +79,7 @@ def _prelude(
     found = [(candidates.FOR_GRAPHS if is_graph else candidates.FOR_HYPERGRAPHS)[streaming]]
     is_coupled = any(coupling.partners)
     if is_small:
-        found = [candidates.SMALL if is_graph else candidates.SMALL_FOR_HYPERGRAPHS]
-        found += [candidates.SMALL_AND_SOFT] * is_soft
+        found = [candidates.SMALL[is_graph], *[candidates.FOUR_BITS] * is_soft]
     elif streaming and len(coupling.faults) <= _FEW_KINDS:
         found.append(candidates.PLAIN_WINDOWS)
     if model.code.has_boundaries and not (is_graph or streaming):

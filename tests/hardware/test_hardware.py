@@ -57,11 +57,89 @@ def test_icarus_matches_the_engine(tmp_path, code, recipe, parameters, size, p):
 @needs("iverilog")
 @pytest.mark.slow
 def test_icarus_matches_the_window_of_the_gross_circuit(tmp_path):
-    """It is cut down to compile quickly. benchmarks/circuits.py simulates the whole one."""
+    """It is cut down to compile quickly. benchmarks/streaming.py simulates a whole array."""
     short = {"depth": 2, "iterations": 3, "leg": 2, "message_bits": 2, "prior": 2, "K": 1}
     decoder = pc.compile("gross", "auto-streaming", noise="circuit", **short)
     bench = pc.to_testbench(decoder, 3, p=0.02, shots=1, steps=6)
     assert "PASS: 7 states" in simulate(tmp_path, pc.to_verilog(decoder, 3), bench).stdout
+
+
+SMALL = {"depth": 3, "iterations": 2, "K": 1, "noise": "phenomenological"}
+IN_WORDS = pytest.mark.parametrize(
+    ("code", "recipe", "parameters", "size", "stages"),
+    [
+        ("toric", "auto", {"soft": True, "iterations": 3, "peeling": 1, "path": 2}, 4, 2),
+        ("rotated-surface", "auto-small", {**SMALL, "soft": True}, 3, 4),
+        ("toric", "auto-streaming", {**SMALL, "slow_depth": 2, "stride": 2, "errors": "XZ"}, 3, 1),
+        ("surface", "corner-async", {}, 4, 2),
+    ],
+)
+
+
+@needs("iverilog")
+@IN_WORDS
+@pytest.mark.slow
+def test_priors_counts_and_pipelines_match_the_engine(
+    tmp_path, code, recipe, parameters, size, stages
+):
+    decoder = pc.compile(code, recipe, **parameters)
+    design = pc.to_verilog(decoder, size, stages=stages)
+    bench = pc.to_testbench(decoder, size, p=0.08, shots=2, steps=24)
+    assert "PASS" in simulate(tmp_path, design, bench).stdout
+    assert f"Pipeline stages: {stages}. " in design
+    if decoder.is_soft:
+        deaf = design.replace(".priors({", ".priors(0 & {")
+        assert "FAIL" in simulate(tmp_path, deaf, bench).stdout
+
+
+@needs("verilator")
+@IN_WORDS
+@pytest.mark.slow
+def test_verilator_s_lint_has_no_warning(tmp_path, code, recipe, parameters, size, stages):
+    design = pc.to_verilog(pc.compile(code, recipe, **parameters), size, stages=stages)
+    lint = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005", "design.v"]
+    for text, is_clean in (
+        (design, True),
+        (design.replace("  genvar", "  wire spare;\n  genvar"), False),
+    ):
+        (tmp_path / "design.v").write_text(text)
+        run = subprocess.run(lint, cwd=tmp_path, capture_output=True, text=True)
+        assert ("%Warning" not in run.stderr, run.returncode == 0) == (is_clean, is_clean), (
+            run.stderr
+        )
+
+
+@needs("iverilog")
+def test_a_large_array_has_no_long_generate_loop(tmp_path):
+    decoder = pc.compile("repetition", "corner")
+    design, bench = pc.to_verilog(decoder, 1100), pc.to_testbench(decoder, 1100, shots=1, steps=2)
+    assert "i < (b + 1) * 1024 && i < 1100" in design
+    assert "PASS: 3 states" in simulate(tmp_path, design, bench).stdout
+
+
+def test_the_report():
+    decoder = pc.compile("toric", "corner-streaming", K=2)
+    report, deeper = (pc.resources(decoder, 6, p=0.02, shots=300, stages=s) for s in (1, 3))
+    stats = pc.sample("toric", decoder, size=6, p=0.02, shots=300, seed=0, noise="phenomenological")
+    assert (report.cells, report.clocks, report.synthesis) == (36, report.phases, None)
+    assert report.phases < deeper.clocks <= 3 * report.phases
+    assert report.latency.unconverged == stats.unconverged
+    assert report.latency.median <= stats.mean_steps < report.latency.tail <= report.latency.longest
+    for words in "corner-streaming for X errors of toric", f"{36 * report.bits:,}", "no clock rate":
+        assert words in str(report)
+    with pytest.raises(pc.PolycodesError, match="coarse slices"):
+        pc.resources(pc.compile("toric", "corner-hierarchical"), stages=2)
+
+
+@needs("yosys")
+@pytest.mark.slow
+def test_stages_shorten_the_path_that_yosys_finds_and_add_flip_flops():
+    decoder = pc.compile("toric", "auto", iterations=4, layered=False)
+    one, four = (pc.resources(decoder, 4, stages=s, synthesise=True) for s in (1, 4))
+    assert one.synthesis.flip_flops == pytest.approx(one.bits, rel=0.1)
+    assert one.gates / 8 < one.synthesis.luts < one.gates
+    assert four.synthesis.levels < 0.6 * one.synthesis.levels
+    assert four.synthesis.flip_flops > one.synthesis.flip_flops
 
 
 @needs("iverilog")
@@ -125,6 +203,7 @@ def test_the_command(cli, tmp_path):
         "--verilog",
         tmp_path / "a.v",
         "--json",
+        "--no-synthesis",
     )
     assert (outcome.json["bits"], "module polycodes_array" in (tmp_path / "a.v").read_text()) == (
         6,

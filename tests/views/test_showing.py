@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from heralded import rotated, with_erasures
 
 import polycodes as pc
 
@@ -97,6 +98,20 @@ def test_the_page_plays_the_shot_that_sample_draws(visit):
     page = visit(pc.show("toric", "corner", size=8, p=0.06, seed=2, shot=shot).html)
     assert status(page).endswith(f" {(patch.check_matrix() @ error % 2).sum()} defects")
     assert "success" not in page.inner_text("body")
+
+
+@pytest.mark.slow
+def test_a_circuit_opens_on_its_events_and_shows_its_faults_and_erasures(visit):
+    page = visit(pc.show(with_erasures(rotated(3, 0.0005), 0.004)).html)
+    assert " 0 defects" not in status(page)
+    for kind in "faults", "qubits":
+        shown = pixels(page)
+        page.uncheck(f"#{kind}")
+        assert pixels(page) != shown
+    page = visit(pc.show("color-triangle", size=5, erasure=0.3, seed=1).html)
+    shown = pixels(page)
+    page.uncheck("#erased")
+    assert pixels(page) != shown
 
 
 def test_dragging_rotates(visit):

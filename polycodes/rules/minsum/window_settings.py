@@ -85,12 +85,11 @@ class WindowSettings(Parameterized):
     @property
     def slower(self) -> "WindowSettings":
         """Those of the slower window. A row has several rounds of errors, and one of outcomes."""
-        prior = max(1, self.arithmetic.prior // 2)
-        changes = {"coupled": False, "soft": False, "prior": prior, "prior_step": 0}
+        changes = {"coupled": False, "soft": False, "prior_step": 0}
         return WindowSettings(
             depth=self.slow_depth,
             iterations=self.slow_iterations,
-            measurement_prior=self.arithmetic.prior + prior,
+            measurement_prior=min(2 * self.arithmetic.prior, 255),
             leg=self.leg,
             latching=self.latching,
             attention=self.attention,
