@@ -1,6 +1,6 @@
 """What each operation on words means, in gates.
 
-The interpreter, the bit-sliced engine, the Verilog and every proof work on these gates.
+The interpreter, the bit-sliced engine and every proof work on these gates.
 """
 
 from collections.abc import Iterable

@@ -2,6 +2,7 @@
 
 import dataclasses
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from polycodes.codes.code import Code
 from polycodes.compiler import compile_with, live_recipe
 from polycodes.decoding.decoder import nominal_size, place
 from polycodes.decoding.placement import NOT_STREAMING
-from polycodes.errors import PolycodesError
+from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.hardware.layout import Layout
 from polycodes.hardware.resources import resources
 from polycodes.hardware.synthesis import has_yosys
@@ -90,6 +91,9 @@ def export_command(
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])
         if has_rounds and not (compiled.is_streaming or compiled.time.is_history):
             raise PolycodesError(NOT_STREAMING)
+        if stim and not (compiled.is_streaming or compiled.time.is_history):
+            advice = "the decoder is for code-capacity noise, so it cannot decode the circuit"
+            warnings.warn(f"{advice}; give --noise to use one for both", PolycodesWarning, 1)
         lattice = size or loaded.usual_size
         if synthesis is None:
             synthesis = has_yosys() and has_verilog(
@@ -106,6 +110,7 @@ def export_command(
         if layout:
             chip = Layout(compiled, size)
             chip.plot(layout)
+            print(f"Saved to {layout}", file=sys.stderr)
             figures = chip.site_density, chip.wire_length, chip.most_wires
             more |= zip(("site_density", "layout_wire_length", "most_wires"), figures, strict=True)
         asked: dict[str, Any] = {"p": None if shots == 0 else rate, "shots": shots}

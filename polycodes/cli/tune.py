@@ -86,5 +86,5 @@ def tune_command(
             figures | {"candidates": result.candidates, "parameters": result.decoder.parameters}
         )
     else:
-        print(f"Tried {result.candidates} candidates. On fresh errors: {result.summary}.")
+        print(f"Candidates tried: {result.candidates}. On fresh errors: {result.summary}.")
         print(f"Saved to {out}")

@@ -13,18 +13,16 @@ from polycodes.automaton.ports import PRIORS
 from polycodes.automaton.rule import Rule
 from polycodes.codes.patch import Patch
 from polycodes.decoding import arrays
-from polycodes.decoding.batch import decoded, flattened
 from polycodes.decoding.detectors import Predictor, packed
+from polycodes.decoding.many_shots import ManyShots
 from polycodes.decoding.placement import Placement
 from polycodes.decoding.priors import prior_map
-from polycodes.decoding.result import DecodeResult, Prediction, joined
+from polycodes.decoding.result import DecodeResult, Prediction
 from polycodes.decoding.single import Single
 from polycodes.decoding.soft_input import SoftInput
 from polycodes.decoding.stream import Stream
-from polycodes.engine.machine import Machine, StrayValue
 from polycodes.errors import PolycodesError, instance, whole_number
 from polycodes.faults.finite import FiniteModel
-from polycodes.progress import working
 from polycodes.waiting import worker_count
 
 
@@ -307,10 +305,10 @@ class PatchDecoder:
         erased: ArrayLike | None = None,
         faults: FiniteModel | None = None,
     ) -> DecodeResult:
-        events = given if given.ndim == 3 else given[:, np.newaxis]
+        layers = given.shape[1] if given.ndim == 3 else 1
         if self._placement.time.is_history:
-            whole_number("the number of rounds", events.shape[1], 1)
-        placement = self._placement.for_layers(events.shape[1])
+            whole_number("the number of rounds", layers, 1)
+        placement = self._placement.for_layers(layers)
         inputs, torus, shots = placement.further_inputs, placement.torus, len(given)
         values = {
             key: arrays.checked_bits(key, bits, shots=shots, bits=inputs[key].width(torus))
@@ -323,40 +321,5 @@ class PatchDecoder:
             placement.require_priors()
             if PRIORS in values:
                 raise PolycodesError("the port 'priors' is given, so give no other priors")
-            soft = SoftInput.checked(
-                self._prior_maps(events.shape[1], faults), shots, probabilities, erased
-            )
-        corrections = np.empty((shots, placement.slots), np.uint8)
-
-        def decode_part(machine: Machine, part: slice) -> DecodeResult:
-            bits, told = arrays.as_bytes(events[part]), soft.told(part) if soft else None
-            try:
-                layered = decoded(
-                    placement,
-                    machine,
-                    bits if told is None or told.events is None else bits ^ told.events,
-                    codes=told and told.codes,
-                    ports={key: each[part] for key, each in values.items()},
-                    is_tallied=True,
-                    corrections=None if placement.time.is_history else corrections[part],
-                )
-            except StrayValue:
-                arrays.refuse_values(name, given[part], part.start)
-            found = flattened(placement, layered)
-            if placement.time.is_history:
-                corrections[part] = found.corrections
-            if told and told.corrections is not None:
-                corrections[part] ^= told.corrections[:, : placement.slots]
-            return found
-
-        def decode(machine: Machine, batch: range) -> list[DecodeResult]:
-            size = soft.priors.shots_at_a_time(machine.lanes) if soft else len(batch)
-            parts = (slice(start, min(start + size, batch.stop)) for start in batch[::size])
-            return [decode_part(machine, part) for part in parts]
-
-        engine = placement.engines.for_shots(shots)
-        with working(f"decoding {shots:,} shots"):
-            found = [
-                each for batch in engine.share(range(shots), workers, decode) for each in batch
-            ]
-        return joined(found or [decode_part(engine.new_machine(), slice(0, 0))], corrections)
+            soft = SoftInput.checked(self._prior_maps(layers, faults), shots, probabilities, erased)
+        return ManyShots(placement, name, given, values, soft).decode(workers)

@@ -17,8 +17,7 @@ from polycodes.engine.machine import Bits
 from polycodes.errors import PolycodesError, instance
 from polycodes.faults import digests
 from polycodes.faults.finite import FiniteModel
-from polycodes.faults.model import laid_out
-from polycodes.faults.of_code import plain_faults
+from polycodes.faults.model import errors_on_qubits, laid_out
 from polycodes.faults.shares import shares
 from polycodes.noise.channels import Floats
 from polycodes.rules.minsum.priors import ERASED, IMPOSSIBLE, RESOLUTION
@@ -80,8 +79,7 @@ class PriorMap:
     def of_qubits(self) -> Sparse:
         """A row for each data qubit in each layer, with the variables that its erasure sets."""
         finite, cells = self.finite, self.finite.patch.torus.cells
-        faults = list(plain_faults(finite.sector, False))
-        plain = FiniteModel(finite.sector, faults, finite.patch, finite.layers)
+        plain, faults = errors_on_qubits(finite)
         layer, kind, cell = plain.places.T
         places = (layer * len(faults) + np.array([f.location for f in faults])[kind]) * cells + cell
         qubits = np.unique(places, return_inverse=True)[1]

@@ -440,6 +440,12 @@ def laid_out(model: FaultModel, patch: Patch, layers: int) -> FiniteModel:
     return FiniteModel(model.sector, model.faults, patch, layers, heralds)
 
 
+def errors_on_qubits(finite: FiniteModel) -> tuple[FiniteModel, list[Fault]]:
+    """The errors of single qubits in each layer of the same experiment, and their kinds."""
+    faults = list(plain_faults(finite.sector, False))
+    return FiniteModel(finite.sector, faults, finite.patch, finite.layers), faults
+
+
 def at_erasure(model: FaultModel, erasure: object) -> FaultModel:
     """The same noise at another rate of erasure."""
     assert model.noise_model

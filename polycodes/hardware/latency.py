@@ -18,7 +18,8 @@ _MOST_SHOTS, _PART_BYTES = 10**7, 2**26
 class Latency:
     """The steps from the last input until the correction is final.
 
-    A streaming decoder takes a round in each step, so for it these are rounds.
+    A streaming decoder takes a round in each step, so for it these are rounds. A figure is
+    None if it falls on a shot that never finished.
 
     Attributes:
         p: The error rate of the shots.
@@ -26,15 +27,17 @@ class Latency:
         median: The steps that half of the shots need at most.
         tail: The steps that 99 in 100 need at most.
         longest: The most that any shot needed.
-        unconverged: The shots that had not finished at the step limit. Each counts as that limit.
+        unconverged: The shots that had not finished at the step limit.
+        rounds: The rounds of events in a shot.
     """
 
     p: float
     shots: int
-    median: int
-    tail: int
-    longest: int
+    median: int | None
+    tail: int | None
+    longest: int | None
     unconverged: int
+    rounds: int
 
 
 @working("measuring how long the decoder takes")
@@ -48,13 +51,12 @@ def latency(
         raise PolycodesError("a circuit has its own error rates, so give no p")
     faults = faults if p is None else faults.at(p=probability("p", p))
     sampler = Sampler(faults.on(placement.patch), checked_seed(seed))
+    rounds = sampler.finite.layers
     parts = np.array_split(
         np.arange(count), min(count, 1 + count * sampler.bytes_a_shot // _PART_BYTES)
     )
     results = [replay(placement, sampler, part).result for part in parts]
-    steps = np.concatenate([result.steps for result in results])
-    quantiles = np.quantile(steps, [0.5, 0.99, 1], method="inverted_cdf").tolist()
-    median, tail, longest = map(int, quantiles)
-    return Latency(
-        faults.p, count, median, tail, longest, sum(int(np.sum(~r.converged)) for r in results)
-    )
+    steps = np.concatenate([np.where(each.converged, each.steps, np.inf) for each in results])
+    quantiles = np.quantile(steps, [0.5, 0.99, 1], method="inverted_cdf")
+    median, tail, longest = (int(each) if np.isfinite(each) else None for each in quantiles)
+    return Latency(faults.p, count, median, tail, longest, int(np.isinf(steps).sum()), rounds)

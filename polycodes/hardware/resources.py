@@ -7,7 +7,7 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.automaton.counts import counts_of
 from polycodes.automaton.rule import Rule
 from polycodes.decoding.decoder import Decoder, nominal_size, place
-from polycodes.errors import instance
+from polycodes.errors import PolycodesError, instance, whole_number
 from polycodes.hardware.latency import Latency, latency
 from polycodes.hardware.sequencer import clocks_in_a_step
 from polycodes.hardware.synthesis import Synthesis, synthesised
@@ -72,15 +72,13 @@ class Resources:
             facts["clocks"] = f"{self.clocks:,} in a {step}"
         lines += _rows(facts)
         if own := self.latency:
-            lines += ["", f"Measured in simulation, on {own.shots:,} shots at p = {own.p:.3g}"]
+            shots = f"shots: {own.shots:,}" + f", rounds in each: {own.rounds}" * self.is_streaming
+            lines += ["", f"Measured in simulation at p = {own.p:.3g} ({shots})"]
             start = "the last round" if self.is_streaming else "the syndrome"
             lines.append(f"  The {steps} from {start} until the correction is final:")
-            facts = {
-                "median": str(own.median),
-                "99 in 100": str(own.tail),
-                "longest": str(own.longest),
-            }
-            lines += _rows(facts | {"not converged": f"{own.unconverged} shots"})
+            figures = {"median": own.median, "99 in 100": own.tail, "longest": own.longest}
+            facts = {k: "past the step limit" if n is None else str(n) for k, n in figures.items()}
+            lines += _rows(facts | {"not converged": f"{own.unconverged:,} of {own.shots:,}"})
         if made := self.synthesis:
             lines += ["", f"Measured by {made.tool} (synth_xilinx) on one cell"]
             lines += self._table({"LUTs": made.luts, "flip-flops": made.flip_flops})
@@ -144,7 +142,9 @@ def resources(
         cells=placement.torus.cells,
         is_streaming=decoder.is_streaming,
     )
-    if shots or p is not None:
+    if shots == 0 and p is not None:
+        raise PolycodesError("p is the rate of the shots, so it does not go with shots=0")
+    if (shots is not None and whole_number("shots", shots, 0)) or p is not None:
         measured = latency(decoder, patch.lattice, p, _SHOTS if shots is None else shots, seed)
         found = dataclasses.replace(found, latency=measured)
     if not (has_verilog(placement) or synthesise or stages != 1):

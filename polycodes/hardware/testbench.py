@@ -1,5 +1,7 @@
 """A self-checking test bench, with every register's value at every step taken from the engine."""
 
+import warnings
+
 import numpy as np
 
 from polycodes import limits
@@ -7,14 +9,15 @@ from polycodes.algebra.torus import SizeLike
 from polycodes.decoding.decoder import Decoder
 from polycodes.decoding.recording import record
 from polycodes.decoding.shots import replay, usual_faults, with_random_priors
-from polycodes.engine.machine import Bits
-from polycodes.errors import checked_seed, whole_number
+from polycodes.engine.machine import Bits, Indices
+from polycodes.errors import PolycodesWarning, checked_seed, whole_number
 from polycodes.faults.sampler import Sampler
 from polycodes.hardware.expressions import width
 from polycodes.hardware.netlist import channels_of
 from polycodes.hardware.verilog import ARRAY, buses, for_each_cell, netlist_of, path_of_cell, placed
 from polycodes.progress import working
 
+_RATE, _SLICE, _BATCHES_TRIED = 0.03, 256, 200
 _BENCH = """module polycodes_testbench;
   reg clk = 0, reset = 0, load = 0, run = 0;
   reg {given} given = 0;
@@ -65,7 +68,7 @@ def to_testbench(
     decoder: Decoder,
     size: SizeLike | None = None,
     *,
-    p: float = 0.03,
+    p: float = _RATE,
     shots: int = 4,
     steps: int = 100,
     seed: int = 0,
@@ -81,7 +84,7 @@ def to_testbench(
         size: The size of the array. By default it is the code's usual size.
         p: The error rate of its random shots, under the noise that the decoder is for.
             A circuit has its own rates.
-        shots: The number of shots.
+        shots: The number of shots. Those without any event are passed over.
         steps: The most steps for which each is run.
         seed: The seed of the shots.
         registers: Whether to compare the registers too, or only the pins. For a large array, the
@@ -92,10 +95,13 @@ def to_testbench(
     """
     placement, steps = placed(decoder, size), whole_number("steps", steps, 1)
     rule, patch, cells = placement.rule, placement.patch, placement.patch.torus.cells
-    numbers = np.arange(whole_number("shots", shots, 1, 1024))
-    faults = usual_faults(placement.faults)
-    faults = faults.at(p=p) if faults.detectors is None else faults
-    drawn = replay(placement, Sampler(faults.on(patch), checked_seed(seed)), numbers)
+    count, faults = whole_number("shots", shots, 1, 1024), usual_faults(placement.faults)
+    if faults.detectors is None:
+        faults = faults.at(p=p)
+    elif p != _RATE:
+        warnings.warn("a circuit has its own rates, so p is not used", PolycodesWarning, 3)
+    sampler = Sampler(faults.on(patch), checked_seed(seed))
+    drawn = replay(placement, sampler, _with_events(sampler, count))
     if placement.priors and drawn.codes is None:
         drawn = with_random_priors(placement, drawn, checked_seed(seed))
     lengths = np.minimum(steps, drawn.intake + drawn.result.steps).tolist()
@@ -119,10 +125,11 @@ def to_testbench(
         state = recording.of(held).swapaxes(1, 2).reshape(length + 1, -1)
         expected = np.column_stack([recording.of(rule.pending).max(axis=(1, 2)), *seen, state])
         script.append("restart;")
-        for time, row in enumerate(expected):
+        stores = _assignments("given", given)
+        for time, expect in enumerate(_assignments("expected", expected)):
             script += ["one_step;"] if time else []
-            script += [f"given = {_literal(given[time])}; store;"] if time < len(given) else []
-            script.append(f"expected = {_literal(row)}; compare;")
+            script += [f"{stores[time]}store;"] if time < len(given) else []
+            script.append(f"{expect}compare;")
 
     sizes = [sum(port.width(torus) for port in each.values()) for each in (inputs, outputs)]
     probes = ", ".join(f"array.{path_of_cell(cells)}.r{i}" for i in reversed(range(len(memory))))
@@ -143,11 +150,28 @@ def to_testbench(
     )
 
 
-def _literal(bits: Bits) -> str:
-    """Bit 0 comes last. Simulators limit the length of a token, so it is cut into pieces."""
-    pieces = (bits[start : start + 1024] for start in range(0, len(bits), 1024))
-    numbers = (
-        (len(piece), int.from_bytes(np.packbits(piece, bitorder="little").tobytes(), "little"))
-        for piece in pieces
-    )
-    return "{" + ", ".join(f"{size}'h{number:x}" for size, number in reversed(list(numbers))) + "}"
+def _with_events(sampler: Sampler, count: int) -> Indices:
+    """The first shots that give the decoder work. It warns if there are none."""
+    found = np.empty(0, np.int64)
+    for numbers in np.arange(_BATCHES_TRIED * count).reshape(-1, count):
+        found = np.append(found, numbers[sampler.drawn(numbers)[1].any(axis=(1, 2))])
+        if len(found) >= count:
+            break
+    if not len(found):
+        warnings.warn("no shot of the test bench has an event; raise p", PolycodesWarning, 4)
+    return found[:count] if len(found) else np.arange(count)
+
+
+def _assignments(name: str, rows: Bits) -> list[str]:
+    """For each row, what sets the register to it after the row before.
+
+    It goes in slices, as Verilator 5.006 miscompiles a wider constant that starts with zeros.
+    """
+    lines = [""] * len(rows)
+    for start in range(0, rows.shape[1], _SLICE):
+        piece = rows[:, start : start + _SLICE]
+        size, packed = piece.shape[1], np.packbits(piece, axis=1, bitorder="little")
+        for row in np.flatnonzero(np.append(True, (piece[1:] != piece[:-1]).any(axis=1))):
+            number = int.from_bytes(packed[row].tobytes(), "little")
+            lines[row] += f"{name}[{start} +: {size}] = {size}'h{number:x};\n    "
+    return lines

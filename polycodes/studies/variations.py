@@ -62,7 +62,7 @@ class Allowance:
             if time.monotonic() > end:
                 raise PolycodesError(
                     f"no decoder with at most {self.gates:,.0f} gates in a cell was found, and the "
-                    f"smallest has {gates:,.0f}; allow more time, or start from 'auto-small'"
+                    f"smallest has {gates:,.0f}; allow more time or more gates, or start smaller"
                 )
             candidate = varied(decoder, generator)
             with contextlib.suppress(PolycodesError):

@@ -21,7 +21,7 @@ from polycodes.engine.machine import Indices
 from polycodes.errors import PolycodesError, checked_seed, listed, whole_number
 from polycodes.faults.documents import LISTED, labels, noise_name
 from polycodes.faults.finite import FiniteModel
-from polycodes.faults.history import with_time
+from polycodes.faults.history import is_steady, with_time
 from polycodes.faults.model import FaultModel, FaultsLike
 from polycodes.faults.sampler import Sampler
 from polycodes.noise.model import CODE_CAPACITY, NoiseLike, as_noise
@@ -121,6 +121,8 @@ def series_to_show(
     model = as_noise(noise or CODE_CAPACITY, p_measure, bias, erasure, soft_readout)
     has_rounds = (subject if isinstance(subject, FaultModel) else model).has_rounds
     recipe = decoder if decoder or is_as_sampled else live_recipe(has_rounds)
+    if not decoder and isinstance(subject, FaultModel) and not is_steady(subject, True):
+        recipe = None
     return Series.of(subject, recipe, errors, model, rounds, parameters, [size])
 
 
@@ -175,6 +177,7 @@ def page_of(
         own = sorted({whole_number("a fault", each, 0, last) for each in listed("faults", faults)})
         shots = of_faults(placement, finite, true := np.array(own, np.int64))
         which = f"{len(own)} chosen fault{'s' * (len(own) != 1)}"
+    which += "" if len(true) else ", in which no fault occurs"
     result, rule = shots.result, placement.rule
     is_flipped = sampler.failed(shots.errors, result.corrections)[0]
     verdict = "in a logical error" if is_flipped else "in success"
@@ -239,7 +242,8 @@ def _erased(sampler: Sampler, numbers: Indices) -> Indices | None:
 def _setting(task: Task) -> str:
     faults = task.faults
     if faults.detectors is not None:
-        return f"A circuit of {task.rounds + 1} rounds, on the lattice {task.patch.lattice}"
+        rounds = f"{task.rounds + 1} rounds of detectors"
+        return f"A circuit with {rounds}, on the lattice {task.patch.lattice}"
     subject = f"{task.series.errors} errors on {task.patch.lattice}"
     rates = [f"p = {faults.p:g}", *([f"erasure {task.erasure:g}"] if task.erasure else [])]
     rates += ["soft readout"] if "readout" in labels(faults) else []

@@ -103,7 +103,9 @@ def test_a_circuit_is_decoded_in_bytes_as_the_interpreter_does(recipe, distance,
 )
 def test_the_arithmetic_of_auto_fits_a_byte(name, recipe):
     noise = "circuit" if name == "gross" else "code-capacity"
-    rule = rule_for(pc.compile(name, recipe, noise=noise))
+    # What a window counts for the confidence takes two bytes, and is no part of min-sum.
+    uncounted = {"confidence": False} if recipe == "auto-streaming" else {}
+    rule = rule_for(pc.compile(name, recipe, noise=noise, **uncounted))
     stored = [plane for plane in plan_of(rule).planes if isinstance(plane, pc.Word)]
     assert {bytes_of(plane) for plane in stored} == {1}
 

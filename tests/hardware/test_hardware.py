@@ -124,7 +124,11 @@ def test_the_report():
     assert (report.cells, report.clocks, report.synthesis) == (36, report.phases, None)
     assert report.phases < deeper.clocks <= 3 * report.phases
     assert report.latency.unconverged == stats.unconverged
-    assert report.latency.median <= stats.mean_steps < report.latency.tail <= report.latency.longest
+    assert stats.unconverged > 3
+    assert (report.latency.median, report.latency.tail, report.latency.longest) == (1, None, None)
+    quiet = pc.resources(pc.compile("toric", "corner"), 12, p=0.02, shots=300).latency
+    mean = pc.sample("toric", "corner", size=12, p=0.02, shots=300, seed=0).mean_steps
+    assert 0 < quiet.median <= mean < quiet.tail <= quiet.longest
     for words in "corner-streaming for X errors of toric", f"{36 * report.bits:,}", "no clock rate":
         assert words in str(report)
     with pytest.raises(pc.PolycodesError, match="coarse slices"):
@@ -140,6 +144,15 @@ def test_stages_shorten_the_path_that_yosys_finds_and_add_flip_flops():
     assert one.gates / 8 < one.synthesis.luts < one.gates
     assert four.synthesis.levels < 0.6 * one.synthesis.levels
     assert four.synthesis.flip_flops > one.synthesis.flip_flops
+
+
+def test_the_bench_takes_shots_with_events_and_warns_if_there_are_none():
+    decoder = pc.compile("toric", "corner")
+    shots = pc.to_testbench(decoder, 4, p=0.003).split("    restart;")[1:]
+    assert len(shots) == 4
+    assert all("one_step;" in shot for shot in shots)
+    with pytest.warns(pc.PolycodesWarning, match="no shot of the test bench has an event"):
+        pc.to_testbench(decoder, 4, p=0)
 
 
 @needs("iverilog")

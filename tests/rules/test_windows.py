@@ -38,7 +38,7 @@ def test_the_back_ends_agree_and_the_corrections_explain_the_events(recipe, sett
 
 @BOTH
 def test_verify_holds_each_window_to_its_conditions(recipe, settings):
-    decoder = pc.compile("toric", recipe, noise=NOISE, **settings)
+    decoder = pc.compile("toric", recipe, noise=NOISE, soft=True, **settings)
     problem, rule = problem_for(decoder), rule_for(decoder)
     stage = decoder.recipe.family.first_stage
     *_, sliding = (

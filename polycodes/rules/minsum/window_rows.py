@@ -7,7 +7,7 @@ from typing import Any
 
 from polycodes.algebra.monomials import negate
 from polycodes.automaton import properties
-from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Constant, Role, any_of, select
+from polycodes.automaton.bits import ONE, ZERO, Bit, Channel, Role, any_of, select
 from polycodes.automaton.integers import Integer
 from polycodes.automaton.ports import CORRECTIONS
 from polycodes.automaton.rule import Rule
@@ -43,11 +43,11 @@ class WindowRows:
 
     def __init__(self, settings: WindowSettings, problem: Problem, part: str = PART) -> None:
         self._settings, self._problem, self._masks = settings, problem, problem.masks
-        self.part, self._prefix = part, (prefix := part.removesuffix(PART))
+        self.part = part
+        self._prefix = prefix = part.removesuffix(PART)
         layer = _LAYER if prefix else _LAYER - bool(settings.slow_depth)
         arithmetic, rows = settings.arithmetic, range(settings.depth)
-        faults, self._priors = settings.known(problem)
-        self._faults = faults
+        self._faults, self._priors = faults, _ = settings.known(problem)
         watching = problem.spectators if arithmetic.coupled else ()
         self.passed = {a: Channel(f"passed{a}") for a in sorted(watching)}
         checks, kinds = range(len(problem.sector.checks)), range(len(faults))
@@ -119,12 +119,8 @@ class WindowRows:
         oldest = zip(self._faults, self._variables[0], self._verdicts[0], strict=True)
         for fault, variable, verdict in oldest:
             is_near = any_of(near[a].at(*cell) for cell, a in sorted(fault.syndromes[0].terms))
-            flips = (
-                verdict
-                & variable.exists
-                & (is_near | variable.is_erased & Constant(self._commits_erased))
-            )
-            flips &= self._has_settled(variable)
+            is_near |= variable.is_erased if self._commits_erased else ZERO
+            flips = verdict & variable.exists & is_near & self._has_settled(variable)
             weight += variable.prior & flips
             updates |= toggled(updates, self._problem.corrections, fault.effect.terms, flips)
             for channels, syndrome in zip((inboxes, *self.owed), fault.syndromes, strict=False):
@@ -141,7 +137,8 @@ class WindowRows:
                 updates |= variable.copied_from(successor)
         for variable in self._variables[-1]:
             updates |= variable.reset()
-        return updates | self._slid() | (_moved_up(self._verdicts) if self._verdicts[1:] else {})
+        updates |= self._slid() | self._slid_codes()
+        return updates | (_moved_up(self._verdicts) if self._verdicts[1:] else {})
 
     def check_sliding(self, rule: Rule, when: Bit) -> None:
         """The newest row of a slower window is written by the one below."""
@@ -156,9 +153,9 @@ class WindowRows:
             raise Refuted(f"{channel.name} is not the event of the next round")
 
     def check_gated(self, rule: Rule) -> None:
-        """Away from the events, corrections stay and nothing new is owed, whatever is believed."""
+        """Away from events and erasures, corrections stay and nothing new is owed."""
         *earlier, last = rule.parts[self.part]
-        events, debts = self._slid().keys(), _moved_up(self.owed)
+        events, debts = (self._slid() | self._slid_codes()).keys(), _moved_up(self.owed)
         properties.check_gated(rule.parts[self.part], events, rule.outputs[CORRECTIONS])
         properties.check_leaves_alone(earlier, debts)
         found = properties.without([last.updates.get(c, c) for c in debts], events)
@@ -177,9 +174,8 @@ class WindowRows:
         """A finished shot has no events, so its counts stay as they are."""
         has_events = any_of(itertools.chain(*self.events))
         is_hard = has_events & self._any_unexplained if self._settings.latching else ZERO
-        return self.weight.assigned(
-            (self.weight + weight).minimum(_MOST_COUNTED)
-        ) | self.effort.assigned((self.effort + is_hard).minimum(_MOST_COUNTED))
+        updates = self.weight.assigned((self.weight + weight).minimum(_MOST_COUNTED))
+        return updates | self.effort.assigned((self.effort + is_hard).minimum(_MOST_COUNTED))
 
     def _iteration(self) -> list[Updates]:
         return list(map(self._layer, self._settings.arithmetic.layers(len(self._faults))))
@@ -257,8 +253,10 @@ class WindowRows:
         return self._settings.arithmetic.soft and self._settings.latching
 
     def _slid(self) -> Updates:
-        codes = [[channel for code in row for channel in code.assigned(0)] for row in self.codes]
-        return _moved_up([*self.past, *self.events]) | _moved_up(codes)
+        return _moved_up([*self.past, *self.events])
+
+    def _slid_codes(self) -> Updates:
+        return _moved_up([[c for code in row for c in code.assigned(0)] for row in self.codes])
 
     def _near_an_event(self) -> list[Bit]:
         """Whether a check shares a fault with an event of the oldest rounds, or of the past.

@@ -73,6 +73,9 @@ class WindowSettings(Parameterized):
             raise PolycodesError(f"rows that take turns cannot have {name}; turn it or serial off")
         if self.slow_depth == 1:
             raise PolycodesError("slow_depth must be 0, for no slower window, or at least 2")
+        for name in () if self.slow_depth else ("stride", "slow_iterations"):
+            if getattr(self, name) != getattr(WindowSettings, name):
+                raise PolycodesError(f"{name} is for the slower window, so it needs slow_depth")
 
     def known(self, problem: Problem) -> tuple[list[Fault], list[Prior]]:
         own = self.arithmetic
