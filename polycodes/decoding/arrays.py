@@ -59,6 +59,11 @@ def largest_probability(name: str, array: NDArray[Any]) -> float:
     """It names the first entry that is no probability."""
     if array.dtype == np.bool:
         raise PolycodesError(f"{name} must be numbers; give a mask of erased qubits as erased")
+    if array.dtype == np.float64:
+        # As an integer, a NaN or a negative number is above all others. That saves a second pass.
+        largest = array.view(np.uint64).max(initial=0).view(np.float64)
+        if 0 < largest <= 1:
+            return float(largest)
     if not 0 <= array.min(initial=0) <= (largest := array.max(initial=0)) <= 1:
         place = np.unravel_index(np.argmin((array >= 0) & (array <= 1)), array.shape)
         index = ", ".join(map(str, place))
