@@ -24,7 +24,7 @@ from polycodes.rules.minsum.priors import ERASED, IMPOSSIBLE, RESOLUTION
 
 # A code is looked up by the exponent of a float64 and the first four bits of its mantissa.
 _DROPPED_BITS = 48
-_PART_VARIABLES = 2**19
+_PART_VARIABLES = 2**21
 
 
 def codes_of(probabilities: Floats) -> Bits:
