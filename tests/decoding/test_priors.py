@@ -200,6 +200,7 @@ def test_the_guarantee_says_what_erasure_changes_and_verify_holds():
     ("recipe", "noise", "p"),
     [("auto", "code-capacity", 0.04), ("auto-streaming", "phenomenological", 0.012)],
 )
+@pytest.mark.slow
 def test_the_least_sure_shots_hold_most_failures(recipe, noise, p):
     finite, drawn = shots_of("rotated-surface", 7, 12_000, p=p, noise=noise)
     decoder = pc.compile("rotated-surface", recipe, noise=noise, size=7).on(7)

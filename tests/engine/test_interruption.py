@@ -96,6 +96,7 @@ def test_bp_osd_stops_within_a_shot_in_every_thread(monkeypatch):
 
 
 @posix
+@pytest.mark.slow
 def test_a_cluster_stops_and_warns():
     from distributed import Client, LocalCluster
 

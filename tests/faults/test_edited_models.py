@@ -89,6 +89,7 @@ def scalar_layout(model, patch, layers):
 @pytest.mark.filterwarnings("ignore:some faults that exclude each other")
 @settings(max_examples=60, phases=[Phase.generate])
 @given(edited_models())
+@pytest.mark.slow
 def test_what_is_printed_sampled_exported_and_decoded_agrees(edited):
     model, patch = edited
     finite = model.on(patch, rounds=ROUNDS if model.has_rounds and not model.layers else None)

@@ -161,6 +161,7 @@ def failures(decoder, circuit, shots=4000):
     return np.sum((decoder.on().decode_detectors(detections) != flips).any(axis=1))
 
 
+@pytest.mark.slow
 def test_a_decoder_for_one_circuit_is_compiled_again_for_another():
     circuit = generated(ROTATED, 3, 0.003)
     lines, decoder = str(circuit).splitlines(), pc.compile(circuit)

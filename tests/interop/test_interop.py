@@ -22,6 +22,7 @@ def failures(circuit, recipe, shots):
     return int((predicted != flips).any(axis=1).sum())
 
 
+@pytest.mark.slow
 def test_failures_fall_with_distance_under_sinter_collect():
     tasks = [
         sinter.Task(circuit=generated("surface_code:unrotated_memory_z", d, 0.001), json_metadata=d)

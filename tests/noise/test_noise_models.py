@@ -79,6 +79,7 @@ def test_rates_by_qubit_without_a_circuit_are_those_that_stim_finds(errors):
     assert errors == "XZ" or strengths_of(finite) == pytest.approx(strengths_of_dem(dem))
 
 
+@pytest.mark.slow
 def test_the_bias_reaches_the_decoder(cli):
     options = "--size", "9x10", "--p", 0.15, "--bias", 100, "--shots", 2000, "--seed", 1, "--json"
     (row,) = cli("sample", "wen-plaquette", *options).json

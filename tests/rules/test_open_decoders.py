@@ -47,6 +47,7 @@ def test_the_division_explains_any_syndrome_and_corrects_single_errors(code, err
 
 
 @pytest.mark.parametrize("family", ["filtered-division", "filtered-streaming"])
+@pytest.mark.slow
 def test_the_engine_agrees_with_the_interpreter_and_explains_the_syndrome(family):
     settings = (
         {"iterations": 2, "depth": 2}

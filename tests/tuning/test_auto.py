@@ -91,6 +91,7 @@ def test_the_filter_has_the_same_size_everywhere():
 @pytest.mark.parametrize(
     ("recipe", "parameters"), [("auto", {}), ("auto-streaming", {"depth": 2, "rounds": 2})]
 )
+@pytest.mark.slow
 def test_verify_checks_the_prelude(recipe, parameters):
     report = pc.verify(pc.compile("toric", recipe, **parameters), largest_box=1)
     assert report.reason is None
