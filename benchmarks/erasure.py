@@ -54,32 +54,15 @@ def crossing(code, decoder, sizes, rates, shots, axis="p", **options):
 
 def crossings():
     found = crossing("toric", "auto", (12, 24, 36), np.arange(44, 55, 2) / 100, 3000, "erasure")
-    rows = [["Toric code, erasure alone, L = 12, 24, 36", "`auto`", percent(found), ""]]
-    for decoder in "auto", "auto-streaming":
-        hard, soft = (
-            crossing(
-                "rotated-surface",
-                decoder,
-                (5, 9, 13),
-                rates,
-                4000,
-                noise="phenomenological",
-                soft_readout=is_soft,
-            )
-            for is_soft, rates in (
-                (False, np.arange(22, 33, 2) / 1000),
-                (True, np.arange(27, 38, 2) / 1000),
-            )
+    rows = [["Toric code, erasure alone, L = 12, 24, 36", percent(found)]]
+    noisy = {"noise": "phenomenological", "sizes": (5, 9, 13), "shots": 4000}
+    for label, first in ("hard", 22), ("soft", 27):
+        rates = np.arange(first, first + 11, 2) / 1000
+        found = crossing(
+            "rotated-surface", "auto", rates=rates, soft_readout=label == "soft", **noisy
         )
-        gain = (
-            f"{soft.threshold / hard.threshold - 1:.0%}"
-            if soft.threshold and hard.threshold
-            else ""
-        )
-        case = "Rotated code, phenomenological, d = 5, 9, 13"
-        rows += [[f"{case}, hard readout", f"`{decoder}`", percent(hard), ""]]
-        rows += [["The same, soft readout", f"`{decoder}`", percent(soft), gain]]
-    print_table(["Case", "Decoder", "Crossing", "Gain"], rows)
+        rows.append([f"Rotated code, d = 5, 9, 13, {label} readout", percent(found)])
+    print_table(["Case", "Crossing"], rows)
 
 
 def postselection():

@@ -1,6 +1,6 @@
 """The streaming decoders: accuracy, long memories, and the gross code's decoder as hardware.
 
-Give the parts to run: any of rotated, crossings, gross, small, level, synthesis and verilator.
+Give the parts to run: any of rotated, crossings, toric, gross, small, level, synthesis, verilator.
 """
 
 import subprocess
@@ -8,12 +8,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import duration, fitted, percent, print_machine, print_table, rotated_circuit
+from measure import duration, print_machine, print_table, rotated_circuit
 
 import polycodes as pc
 from polycodes.studies.crossings import Point, neighbouring
 
 HEADER = ["Case", "Shots", "Decoder", "Failures", "Failure rate per shot", "Time per shot"]
+NOISY = {"noise": "phenomenological", "seed": 1}
 
 
 def gross_circuit(p):
@@ -42,7 +43,7 @@ def rotated():
 def crossings():
     points = {"auto-streaming": [], "pymatching": []}
     for d, shots in (9, 6000), (15, 2500):
-        for p in 0.007, 0.0078, 0.0086:
+        for p in 0.0055, 0.0062, 0.007, 0.0078:
             model = pc.FaultModel.from_dem(rotated_circuit(d, p), sectors="coupled")
             for name, own in points.items():
                 own.append(Point(d, p, shots, pc.sample(model, name, shots=shots, seed=1).failures))
@@ -51,11 +52,23 @@ def crossings():
         for name, own in points.items()
         for c in neighbouring(own)
     ]
-    decoder, rates = pc.compile("toric", "auto-streaming"), (0.022, 0.0235, 0.025, 0.0265)
-    toric = fitted([decoder], (8, 14, 24), rates, 2000, noise="phenomenological")
-    pairs = ", ".join(map(str, toric.crossings))
-    found.append(("Toric code, L = 8, 14, 24", "`auto-streaming`", f"{percent(toric)}: {pairs}"))
     print_table(["Case", "Decoder", "Crossing"], found)
+    print_counts(points["auto-streaming"])
+
+
+def toric():
+    points = [
+        Point(size, p, shots, pc.sample("toric", size=size, p=p, shots=shots, **NOISY).failures)
+        for p, most in ((0.022, 8000), (0.024, 4000), (0.026, 2000))
+        for size, shots in ((14, most), (24, most // 2))
+    ]
+    print(*neighbouring(points))
+    print_counts(points)
+
+
+def print_counts(points):
+    cells = ([q.length, f"{q.p:.2%}", f"{q.failures} of {q.shots:,}"] for q in points)
+    print_table(["Size", "p", "Failures"], cells)
 
 
 def gross():
@@ -121,14 +134,14 @@ def synthesis():
 
 
 def verilator():
-    """The whole array, on shots of the circuit."""
+    """The whole array, on shots of the circuit. It takes about half an hour, and 8 GB."""
     decoder = pc.compile(gross_circuit(0.003), "auto-small")
     lint = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005", "design.v"]
     build = ["verilator", "--binary", "--default-language", "1364-2005", "--inline-mult", "1"]
     build += ["--top-module", "polycodes_testbench", "-MAKEFLAGS", "OPT_FAST=-O0", "-o", "run"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "design.v").write_text(pc.to_verilog(decoder, stages=2))
-        Path(folder, "bench.v").write_text(pc.to_testbench(decoder, shots=8, registers=False))
+        Path(folder, "bench.v").write_text(pc.to_testbench(decoder, shots=2, registers=False))
         subprocess.run(lint, cwd=folder, check=True)
         print("Verilator's lint has no warning.", flush=True)
         subprocess.run(
@@ -139,6 +152,6 @@ def verilator():
 
 if __name__ == "__main__":
     print_machine()
-    parts = rotated, crossings, gross, small, level, synthesis, verilator
+    parts = rotated, crossings, toric, gross, small, level, synthesis, verilator
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

@@ -3,10 +3,10 @@
 A heavy correction is more often wrong than a light one, and so is one that took long to find. The
 weight of a correction varies by about its square root, and the time by a factor. So
 
-    confidence = −√weight − ln(1 + effort)
+    confidence = −√weight − ln(1 + effort / 32)
 
-gives both about the same say at any size. It ranks the shots of one experiment, and is no
-probability.
+gives both a say at any size. The first steps say little, since easy shots take them too. It ranks
+the shots of one experiment, and is no probability.
 """
 
 from collections.abc import Mapping
@@ -20,12 +20,13 @@ from polycodes.noise.channels import Floats
 from polycodes.rules.minsum.priors import USUAL_PRIOR
 
 TALLIES = WEIGHTS, EFFORTS
+_USUAL_EFFORT = 32
 
 
 def confidence(
     weights: NDArray[np.number], efforts: NDArray[np.number], converged: NDArray[np.bool]
 ) -> Floats:
-    return np.where(converged, 0.0 - np.sqrt(weights) - np.log1p(efforts), -np.inf)
+    return np.where(converged, 0.0 - np.sqrt(weights) - np.log1p(efforts / _USUAL_EFFORT), -np.inf)
 
 
 def tallied(totals: Mapping[str, Indices], flips: Bits, steps: Indices) -> Floats:

@@ -51,7 +51,7 @@ class DecodeResult:
     def confidence(self) -> NDArray[np.float64]:
         """An array with shape (shots,), which is larger where the correction is surer.
 
-        It is −√weight − ln(1 + effort), or −inf if the shot did not converge. The weight is that of
+        It is −√weight − ln(1 + effort/32), or −inf without convergence. The weight is that of
         the correction, and the effort counts steps. It ranks shots, and is no probability.
         """
         if self._tallies is None:

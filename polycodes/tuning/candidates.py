@@ -68,6 +68,8 @@ FOR_GRAPHS: dict[bool, Parameters] = {
 }
 PLAIN_WINDOWS: Parameters = {"layered": True}
 """On top of those, where there are only a few kinds of fault."""
+PLAIN_GRAPHS: Parameters = {"prior": 16, "measurement_prior": 16, "scaling": 4, "leg": 4, "t0": 16}
+"""And on top of that for a graph, where finer priors and slower slices raise the crossing."""
 _SERIAL: Parameters = {"serial": True, "compact": True, "latching": True, "layered": False}
 _FEW: Parameters = {**_SERIAL, "iterations": 12, "leg": 4, "memory": (1, -2, 4, 2), "offset": 0}
 FOUR_BITS: Parameters = {"prior": 8, "measurement_prior": 8, "message_bits": 4, "belief_bits": 6}

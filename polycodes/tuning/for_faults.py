@@ -81,7 +81,7 @@ def _prelude(
     if is_small:
         found = [candidates.SMALL[is_graph], *[candidates.FOUR_BITS] * is_soft]
     elif streaming and len(coupling.faults) <= _FEW_KINDS:
-        found.append(candidates.PLAIN_WINDOWS)
+        found += [candidates.PLAIN_WINDOWS, *[candidates.PLAIN_GRAPHS] * (is_graph and not is_soft)]
     if model.code.has_boundaries and not (is_graph or streaming):
         found.append(candidates.FINER)
     if is_coupled:

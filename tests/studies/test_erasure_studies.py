@@ -56,7 +56,10 @@ def test_soft_readout_fails_less_than_hard():
 
 
 def test_discards_are_counted_as_sinter_counts_them_and_a_sweep_resumes(tmp_path):
-    path, options = tmp_path / "r.csv", {"sizes": [8], "ps": [0.06], "seed": 1, "discard_below": -5}
+    path, options = (
+        tmp_path / "r.csv",
+        {"sizes": [8], "ps": [0.06], "seed": 1, "discard_below": -3.2},
+    )
     pc.sweep("toric", shots=700, out=path, **options)
     (result,) = pc.sweep("toric", shots=2000, out=path, **options)
     every = pc.sample("toric", size=8, p=0.06, shots=2000, seed=1, discard_below=-math.inf)
@@ -74,7 +77,7 @@ def test_discards_are_counted_as_sinter_counts_them_and_a_sweep_resumes(tmp_path
 def test_the_commands(cli, tmp_path):
     options = "--size", 6, "--p", 0.02, "--erasure", "0.1,0.3", "--shots", 500, "--seed", 1
     rows = cli(
-        "sample", "toric", *options, "--discard-below", -4, "--plot", tmp_path / "d.png", "--json"
+        "sample", "toric", *options, "--discard-below", -2.5, "--plot", tmp_path / "d.png", "--json"
     ).json
     assert [(row["erasure"], row["shots"] + row["discards"]) for row in rows] == [
         (0.1, 500),
@@ -84,7 +87,7 @@ def test_the_commands(cli, tmp_path):
     for _ in range(2):
         stored = "-o", tmp_path / "r.csv", "--plot", tmp_path / "d.png"
         assert cli("sample", "toric", *options, *stored).status == 0
-    assert "erasure  discarded" in cli("sample", "toric", *options, "--discard-below", -4).out
+    assert "erasure  discarded" in cli("sample", "toric", *options, "--discard-below", -2.5).out
     assert (
         cli("show", "toric", "--size", 6, "--erasure", "20%", "-o", tmp_path / "p.html").status == 0
     )
