@@ -220,6 +220,6 @@ def test_the_confidence_is_as_documented():
         result.corrections, result.steps, result.converged, result.confidence, strict=True
     ):
         assert found == pytest.approx(
-            -(row.sum() ** 0.5) - np.log(1 + steps) if is_done else -np.inf
+            -(row.sum() ** 0.5) - np.log(1 + steps / 32) if is_done else -np.inf
         )
     assert set(result.converged) == {True, False}

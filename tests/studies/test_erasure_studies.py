@@ -63,7 +63,7 @@ def test_discards_are_counted_as_sinter_counts_them_and_a_sweep_resumes(tmp_path
     pc.sweep("toric", shots=700, out=path, **options)
     (result,) = pc.sweep("toric", shots=2000, out=path, **options)
     every = pc.sample("toric", size=8, p=0.06, shots=2000, seed=1, discard_below=-math.inf)
-    kept = np.sum([counts for level, *counts in every.by_confidence if level >= -5], axis=0)
+    kept = np.sum([counts for level, *counts in every.by_confidence if level >= -3.2], axis=0)
     stats, (theirs,) = result.stats, sinter.read_stats_from_csv_files(path)
     assert (stats.shots, stats.failures, stats.attempts) == (*kept, 2000)
     assert (theirs.shots, theirs.errors, theirs.discards) == (2000, kept[1], 2000 - kept[0])
