@@ -59,7 +59,7 @@ def crossings():
 def toric():
     points = [
         Point(size, p, shots, pc.sample("toric", size=size, p=p, shots=shots, **NOISY).failures)
-        for p, most in ((0.022, 8000), (0.024, 4000), (0.026, 2000))
+        for p, most in ((0.022, 8000), (0.024, 4000))
         for size, shots in ((14, most), (24, most // 2))
     ]
     print(*neighbouring(points))
@@ -91,7 +91,7 @@ def level():
             "phenomenological",
             0.012,
             "auto-streaming",
-            1_500_000,
+            750_000,
         ),
         (
             "`rotated-surface`, d = 5, circuit, 0.1%",
@@ -100,9 +100,9 @@ def level():
             "circuit",
             0.001,
             "auto-streaming",
-            6_000_000,
+            3_000_000,
         ),
-        ("The same", "rotated-surface", 5, "circuit", 0.001, "auto-small", 3_000_000),
+        ("The same", "rotated-surface", 5, "circuit", 0.001, "auto-small", 1_500_000),
         (
             "`gross`, circuit, 0.3%, one sector",
             "gross",
@@ -110,7 +110,7 @@ def level():
             "circuit",
             0.003,
             "auto-streaming",
-            450_000,
+            240_000,
         ),
     ]
 

@@ -22,7 +22,7 @@ class Latency:
     None if it falls on a shot that never finished.
 
     Attributes:
-        p: The error rate of the shots.
+        p: The error rate of the shots, or None for a circuit, which has its own rates.
         shots: Their number.
         median: The steps that half of the shots need at most.
         tail: The steps that 99 in 100 need at most.
@@ -31,7 +31,7 @@ class Latency:
         rounds: The rounds of events in a shot.
     """
 
-    p: float
+    p: float | None
     shots: int
     median: int | None
     tail: int | None
@@ -59,4 +59,5 @@ def latency(
     steps = np.concatenate([np.where(each.converged, each.steps, np.inf) for each in results])
     quantiles = np.quantile(steps, [0.5, 0.99, 1], method="inverted_cdf")
     median, tail, longest = (int(each) if np.isfinite(each) else None for each in quantiles)
-    return Latency(faults.p, count, median, tail, longest, int(np.isinf(steps).sum()), rounds)
+    rate = faults.p if faults.detectors is None else None
+    return Latency(rate, count, median, tail, longest, int(np.isinf(steps).sum()), rounds)

@@ -73,7 +73,8 @@ class Resources:
         lines += _rows(facts)
         if own := self.latency:
             shots = f"shots: {own.shots:,}" + f", rounds in each: {own.rounds}" * self.is_streaming
-            lines += ["", f"Measured in simulation at p = {own.p:.3g} ({shots})"]
+            rate = "the circuit's own rates" if own.p is None else f"p = {own.p:.3g}"
+            lines += ["", f"Measured in simulation at {rate} ({shots})"]
             start = "the last round" if self.is_streaming else "the syndrome"
             lines.append(f"  The {steps} from {start} until the correction is final:")
             figures = {"median": own.median, "99 in 100": own.tail, "longest": own.longest}
@@ -134,7 +135,7 @@ def resources(
     patch = code.on(nominal_size(decoder) if size is None else size)
     placement, family = place(decoder, patch), decoder.recipe.family
     subject = f"{decoder.errors} errors of {code.name} on {patch.lattice}"
-    subject = subject if decoder.faults.detectors is None else f"the circuit {code.name}"
+    subject = subject if decoder.faults.detectors is None else f"the detectors of {code.name!r}"
     found = dataclasses.replace(
         _counted(placement.rule),
         range_note=decoder.range_note,

@@ -212,6 +212,18 @@ def test_the_least_sure_shots_hold_most_failures(recipe, noise, p):
     assert failed[np.argsort(result.confidence)[:1200]].sum() > 0.55 * failed.sum() > 20
 
 
+def test_a_negative_zero_is_a_probability_of_zero():
+    errors = pc.sample_errors(pc.Code.load("toric").on(4), p=0.1, shots=20, seed=1)
+    decoder = soft("toric", 4)
+    syndromes = errors @ decoder.patch.check_matrix().T % 2
+    plus, minus = (
+        decoder.decode_batch(syndromes, probabilities=np.where(errors, 0.3, zero)).corrections
+        for zero in (0.0, -0.0)
+    )
+    assert np.array_equal(plus, minus)
+    assert plus.any()
+
+
 def test_the_confidence_is_as_documented():
     decoder = pc.compile("toric", "division", max_steps=3).on(8)
     errors = pc.sample_errors(decoder.patch, p=0.03, shots=50, seed=1)
