@@ -109,7 +109,7 @@ def test_a_circuit_opens_on_its_events_and_shows_its_faults_and_erasures(visit):
         page.uncheck(f"#{kind}")
         assert pixels(page) != shown
     page = visit(pc.show("color-triangle", size=5, erasure=0.3, seed=1).html)
-    shown = pixels(page)
+    shown = status(page) and pixels(page)
     page.uncheck("#erased")
     assert pixels(page) != shown
 
