@@ -165,7 +165,8 @@ def _with_events(sampler: Sampler, count: int) -> Indices:
 def _assignments(name: str, rows: Bits) -> list[str]:
     """For each row, what sets the register to it after the row before.
 
-    It goes in slices, as Verilator 5.006 miscompiles a wider constant that starts with zeros.
+    It goes in slices, as Verilator 5.006 miscompiles a wider constant that starts with zeros. The
+    delays keep it from joining them again.
     """
     lines = [""] * len(rows)
     for start in range(0, rows.shape[1], _SLICE):
@@ -173,5 +174,5 @@ def _assignments(name: str, rows: Bits) -> list[str]:
         size, packed = piece.shape[1], np.packbits(piece, axis=1, bitorder="little")
         for row in np.flatnonzero(np.append(True, (piece[1:] != piece[:-1]).any(axis=1))):
             number = int.from_bytes(packed[row].tobytes(), "little")
-            lines[row] += f"{name}[{start} +: {size}] = {size}'h{number:x};\n    "
+            lines[row] += f"#1 {name}[{start} +: {size}] = {size}'h{number:x};\n    "
     return lines
