@@ -16,14 +16,12 @@ from polycodes.decoding.decoder import nominal_size, place
 from polycodes.decoding.placement import NOT_STREAMING
 from polycodes.errors import PolycodesError, PolycodesWarning
 from polycodes.hardware.layout import Layout
-from polycodes.hardware.resources import resources
+from polycodes.hardware.resources import USUAL_SHOTS, resources
 from polycodes.hardware.synthesis import has_yosys
 from polycodes.hardware.testbench import to_testbench
 from polycodes.hardware.verilog import has_verilog, to_verilog
 from polycodes.interop.stim_circuit import stim_circuit
 from polycodes.noise.model import CODE_CAPACITY, PHENOMENOLOGICAL
-
-_SHOTS = 1000
 
 
 def export_command(
@@ -89,9 +87,10 @@ def export_command(
         has_rounds = model.has_rounds or (not isinstance(subject, Code) and subject.has_rounds)
         recipe = options.recipe_for(code, decoder) or live_recipe(has_rounds)
         compiled = compile_with(subject, recipe, errors, parameters, model, [size])
-        if has_rounds and not (compiled.is_streaming or compiled.time.is_history):
+        takes_rounds = compiled.is_streaming or compiled.time.is_history
+        if has_rounds and not takes_rounds:
             raise PolycodesError(NOT_STREAMING)
-        if stim and not (compiled.is_streaming or compiled.time.is_history):
+        if stim and not takes_rounds:
             advice = "the decoder is for code-capacity noise, so it cannot decode the circuit"
             warnings.warn(f"{advice}; give --noise to use one for both", PolycodesWarning, 1)
         lattice = size or loaded.usual_size
@@ -114,7 +113,7 @@ def export_command(
             figures = chip.site_density, chip.wire_length, chip.most_wires
             more |= zip(("site_density", "layout_wire_length", "most_wires"), figures, strict=True)
         asked: dict[str, Any] = {"p": None if shots == 0 else rate, "shots": shots}
-        asked |= {"shots": _SHOTS} if shots is None and not layout else {}
+        asked |= {"shots": USUAL_SHOTS} if shots is None and not layout else {}
         report = resources(compiled, lattice, stages=stages, synthesise=synthesis, **asked)
     for path, text in written.items():
         files.write_file(path, text)

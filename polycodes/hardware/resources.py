@@ -14,7 +14,7 @@ from polycodes.hardware.synthesis import Synthesis, synthesised
 from polycodes.hardware.verilog import buses, has_verilog, netlist_of, placed
 from polycodes.progress import working
 
-_SHOTS = 1000
+USUAL_SHOTS = 1000
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def resources(
     if shots == 0 and p is not None:
         raise PolycodesError("p is the rate of the shots, so it does not go with shots=0")
     if (shots is not None and whole_number("shots", shots, 0)) or p is not None:
-        measured = latency(decoder, patch.lattice, p, _SHOTS if shots is None else shots, seed)
+        measured = latency(decoder, patch.lattice, p, USUAL_SHOTS if shots is None else shots, seed)
         found = dataclasses.replace(found, latency=measured)
     if not (has_verilog(placement) or synthesise or stages != 1):
         return found
